@@ -1,0 +1,1 @@
+"""The built-in plugins. They use only what a stranger may: `metaknap` and its `kernels`."""

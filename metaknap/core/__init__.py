@@ -1,0 +1,1 @@
+"""The engine: hooks, the colony, recipes and the loop. It names no plugin's module."""

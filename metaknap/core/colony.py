@@ -1,0 +1,141 @@
+"""The view of a run that every hook is given."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaknap.core.budget import Budget
+from metaknap.core.run import Run
+from metaknap.kernels.compiler import Flags, Floats
+from metaknap.model.problem import Problem
+from metaknap.model.relaxation import Relaxation
+from metaknap.model.solution import Solution, Tours, Unsound
+
+
+class Colony:
+    """A read-only view of the run.
+
+    It shows the presolved problem: its item numbers index `pheromone`, and its amounts are
+    scaled integers. `instance.user_items` and `instance.user_profit` lead back to the user's.
+    """
+
+    __slots__ = ("_run",)
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    @property
+    def instance(self) -> Problem:
+        """The presolved problem."""
+        return self._run.ledger.problem
+
+    @property
+    def pheromone(self) -> Floats:
+        """Each item's τ, `(n,)`."""
+        return self._run.pheromone
+
+    @property
+    def heuristic(self) -> Floats:
+        """Each item's η, `(n,)`. For a stepwise rule, its values on the empty knapsack."""
+        return self._run.heuristic
+
+    @property
+    def heuristic_is_stepwise(self) -> bool:
+        """Whether η changes at each pick. `sample_tours` and `stepwise_selection` follow it."""
+        return self._run.stepwise is not None
+
+    @property
+    def tours(self) -> Tours:
+        """The latest tours. There are none before the first selection."""
+        return self._run.tours
+
+    @property
+    def best(self) -> Solution:
+        """The best solution so far, at first the empty one."""
+        return self._run.ledger.best
+
+    @property
+    def bound(self) -> int:
+        """No solution of `instance` has a higher profit."""
+        return self._run.ledger.bound
+
+    @property
+    def relaxation(self) -> Relaxation:
+        """The linear relaxation of `instance`."""
+        return self._run.ledger.relaxation
+
+    @property
+    def cycle(self) -> int:
+        """The cycles finished."""
+        return self._run.cycle
+
+    @property
+    def best_cycle(self) -> int:
+        """The cycle of the last improvement, counted from 1; 0 if no ant has made one."""
+        improvements = self._run.ledger.improvements
+        return improvements[-1].cycle if improvements else 0
+
+    @property
+    def budget(self) -> Budget:
+        """The ants in each cycle, and the limits of the run."""
+        return self._run.budget
+
+    @property
+    def has_ants(self) -> bool:
+        """False if the recipe is a `standalone` solver with no ant stage after it."""
+        return self._run.has_ants
+
+    @property
+    def seconds(self) -> float:
+        """The time searched so far. A rule that decides by it will not repeat exactly."""
+        return self._run.watch.seconds()
+
+    @property
+    def stop_flag(self) -> Flags:
+        """`stop_flag[0]` turns true at the deadline, the target or Ctrl-C. Poll it in long work."""
+        return self._run.watch.flag
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """The run's seeded generator. Draw from nothing else."""
+        return self._run.rng
+
+    def new_seed(self) -> int:
+        """A fresh seed from `rng` for a kernel, to which passing a generator is slow."""
+        return int(self._run.rng.bit_generator.random_raw()) >> 1
+
+    def offer(self, items: ArrayLike, *, by: str | None = None) -> None:
+        """Submit a solution. The engine checks it, and keeps it if it is the best so far.
+
+        `by` becomes `result.found_by`, and defaults to the plugin's name.
+        """
+        self._run.ledger.offer(items, by or self._run.caller)
+
+    def tighten(self, bound: float) -> None:
+        """Claim that no solution of `instance` has a profit above `bound`.
+
+        "Optimal" rests on this claim, and the engine can refute it only with a better solution.
+        """
+        whole = int(bound) if isinstance(bound, int | np.integer) else math.floor(bound)
+        self._run.ledger.tighten(whole, repr(self._run.caller))
+
+    def fix(
+        self, *, packed: Iterable[int] = (), dropped: Iterable[int] = (), proven: bool = False
+    ) -> None:
+        """Settle some items, in the start hook only. `instance` becomes the problem that is left.
+
+        Items are renumbered, and may all be gone. `best` carries over if it agrees with the
+        choice; either way the result is never worse than it. Pass `proven=True` if every better
+        solution agrees with the choice, so that bounds on what is left hold for the whole.
+        """
+        if not self._run.starting:
+            raise Unsound("items to fix, which only metaknap_start may do")
+        self._run.ledger.fix(self._mask(packed), self._mask(dropped), proven, self._run.caller)
+        self._run.clear()
+
+    def _mask(self, items: Iterable[int]) -> Flags:
+        mask = np.zeros(self.instance.n_items, bool)
+        mask[items if isinstance(items, np.ndarray) else list(items)] = True
+        return mask

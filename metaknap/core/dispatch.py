@@ -1,0 +1,123 @@
+"""Connect a recipe's plugins to pluggy, each behind a guard that checks what it answers."""
+
+import copy
+from collections.abc import Callable, Generator, Iterable
+from typing import Any, NoReturn
+
+import attrs
+import numpy as np
+import pluggy
+
+from metaknap.core.colony import Colony
+from metaknap.core.hookspecs import STAGES, hookimpl
+from metaknap.core.inspection import Implementation, new_manager
+from metaknap.core.recipe import Recipe
+from metaknap.core.registry import Plugin, describe
+from metaknap.core.rules import StepwiseHeuristic
+from metaknap.core.run import Run
+from metaknap.kernels.compiler import Floats
+from metaknap.kernels.pheromone import first_unsound
+from metaknap.model.errors import InputError, PluginError
+from metaknap.model.solution import Unsound, sound_tours
+
+
+def connect(recipe: Recipe, run: Run) -> pluggy.HookRelay:
+    """The hooks of one run, on fresh copies of the plugins."""
+    plain, wrappers = [], []
+    for plugin in recipe.plugins:
+        instance = copy.deepcopy(plugin.instance)
+        for hook in plugin.hooks:
+            guard = _Guard(plugin, hook, getattr(instance, hook.method), run)
+            if hook.is_wrapper:
+                wrappers.append((hook.hook, guard.wrapper()))
+            elif hook.hook not in STAGES or recipe.owners[hook.hook] is plugin:
+                plain.append((hook.hook, guard.plain()))
+    if "local_search" not in recipe.owners and "local_search" in dict(wrappers):
+        plain.append(("local_search", hookimpl(lambda colony: colony.tours)))
+    manager = new_manager()
+    # pluggy calls the last registered first, and makes it the outermost wrapper.
+    for name, function in [*reversed(plain), *wrappers]:
+        manager.register(_Adapter(f"metaknap_{name}", function))
+    return manager.hook
+
+
+class _Adapter:
+    """One hook implementation. pluggy registers this far faster than a whole plugin."""
+
+    def __init__(self, name: str, function: Callable[..., Any]) -> None:
+        setattr(self, name, function)
+
+    def __dir__(self) -> Iterable[str]:
+        return vars(self)
+
+
+@attrs.frozen
+class _Guard:
+    plugin: Plugin
+    hook: Implementation
+    method: Callable[..., Any]
+    run: Run
+
+    def plain(self) -> Callable[[Colony], Any]:
+        @hookimpl
+        def call(colony: Colony) -> Any:
+            try:
+                return self._checked(self._call(colony))
+            except (Exception, SystemExit) as error:
+                self._blame(error)
+
+        return call
+
+    def wrapper(self) -> Callable[[Colony], Any]:
+        @hookimpl(wrapper=True)
+        def call(colony: Colony) -> Generator[None, Any, Any]:
+            try:
+                return self._checked((yield from self._call(colony)))
+            except (Exception, SystemExit) as error:
+                self._blame(error)
+
+        return call
+
+    def _call(self, colony: Colony) -> Any:
+        self.run.caller = self.plugin.name
+        return self.method(colony) if self.hook.takes_colony else self.method()
+
+    def _checked(self, answer: Any) -> Any:
+        hook, problem = self.hook.hook, self.run.ledger.problem
+        if hook in STAGES and answer is None:
+            raise Unsound("None; is a return missing?")
+        if hook in ("selection", "local_search"):
+            return sound_tours(problem, answer)
+        if hook == "heuristic" and isinstance(answer, StepwiseHeuristic):
+            _item_values(answer.when_empty(problem), problem.n_items)
+            return answer if answer.author else attrs.evolve(answer, author=self.plugin.title)
+        if hook in STAGES:
+            return _item_values(answer, problem.n_items)
+        if hook == "observe":
+            return None
+        if not (answer is None or (isinstance(answer, str) and answer)):
+            raise Unsound(f"{answer!r:.40} instead of a reason in words, or None")
+        # Later start hooks must not meet a problem that an earlier one has settled.
+        return answer or (self.run.reason_to_stop() if hook == "start" else None)
+
+    def _blame(self, error: BaseException) -> NoReturn:
+        if isinstance(error, InputError | PluginError):
+            raise error
+        where = f"{self.plugin.title} in metaknap_{self.hook.hook}"
+        if isinstance(error, Unsound):
+            raise PluginError(f"{where} gave {error}") from None
+        raise PluginError(f"{where} raised {describe(error)}") from error
+
+
+def _item_values(answer: Any, n: int) -> Floats:
+    """A checked copy, so that the plugin cannot change it afterwards."""
+    try:
+        values = np.array(answer, float)
+    except (TypeError, ValueError):
+        raise Unsound(f"{type(answer).__name__} instead of an array of numbers") from None
+    if values.shape != (n,):
+        raise Unsound(f"an array of shape {values.shape} instead of ({n},)")
+    if (item := first_unsound(values)) >= 0:
+        value = "NaN" if np.isnan(values[item]) else values[item]
+        raise Unsound(f"{value} for item {item}, where a finite number of at least 0 belongs")
+    return values

@@ -1,0 +1,50 @@
+"""Rules that run at every pick, as jitted functions."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+from numba.extending import is_jitted
+
+from metaknap.kernels.compiler import Floats, jit
+from metaknap.kernels.stepwise import HEURISTIC_SIGNATURE, HeuristicRule
+from metaknap.model.instance import read_only
+from metaknap.model.problem import Problem
+
+
+@attrs.frozen(eq=False)
+class StepwiseHeuristic:
+    """A heuristic that is worked out afresh at each pick."""
+
+    rule: HeuristicRule
+    settings: Floats
+    author: str = ""
+
+    def when_empty(self, problem: Problem) -> Floats:
+        everything = read_only(np.arange(problem.n_items))
+        amounts = problem.profits, problem.weights, problem.capacities
+        return self.rule(everything, *amounts, self.settings)
+
+
+def stepwise_heuristic(rule: HeuristicRule, *settings: float) -> StepwiseHeuristic:
+    """Lift a per-pick rule into the answer of `metaknap_heuristic`. Tours then cost O(n²).
+
+    `rule(candidates, profits, weights, remaining, settings)` returns a float array with the
+    desirability of each candidate, the unpicked items that still fit in `remaining` `(d,)`.
+    It is compiled with `kernels.jit` if it is not yet, and gets `settings` as a float array.
+    """
+    return StepwiseHeuristic(compiled(rule, HEURISTIC_SIGNATURE), as_array(settings))
+
+
+def as_array(settings: tuple[float, ...]) -> Floats:
+    return read_only(np.array(settings, float))
+
+
+@functools.lru_cache(maxsize=64)
+def compiled(rule: Callable[..., Any], signature: Any) -> Any:
+    """Compile now, so that a mistake in the rule is reported from the hook that gave it."""
+    kernel: Any = rule if is_jitted(rule) else jit(rule)
+    kernel.compile(signature)
+    return kernel

@@ -1,0 +1,58 @@
+"""The state of one run. The engine writes it, and plugins see it through `Colony`."""
+
+import numpy as np
+
+from metaknap.core.budget import Budget
+from metaknap.core.ledger import Ledger
+from metaknap.core.rules import StepwiseHeuristic
+from metaknap.core.watch import Watch
+from metaknap.kernels.compiler import Floats
+from metaknap.model.instance import Instance, read_only
+from metaknap.model.solution import Tours, vouch_for
+
+
+class Run:
+    def __init__(self, instance: Instance, budget: Budget, has_ants: bool, seed: int) -> None:
+        self.budget, self.has_ants = budget, has_ants
+        self.rng = np.random.default_rng(seed)
+        self.watch = Watch(budget.time_limit)
+        self.cycle = 0
+        self.starting = True
+        self.caller = ""  # The plugin whose hook is running.
+        self.ledger = Ledger(instance, budget.target, self.watch, self._cycle_under_way)
+        self.stepwise: StepwiseHeuristic | None = None
+        self.clear()
+
+    def clear(self) -> None:
+        """Give the arrays neutral values that suit the present problem."""
+        problem = self.ledger.problem
+        self.pheromone: Floats = read_only(np.ones(problem.n_items))
+        self.heuristic: Floats = self.pheromone
+        nothing = np.empty(0, np.int64)
+        self.tours: Tours = vouch_for(problem, np.empty((0, 0), np.int32), nothing, nothing)
+
+    def set_heuristic(self, heuristic: Floats | StepwiseHeuristic) -> None:
+        if isinstance(heuristic, StepwiseHeuristic):
+            self.stepwise, heuristic = heuristic, heuristic.when_empty(self.ledger.problem)
+        self.heuristic = read_only(heuristic)
+
+    def keep_best(self, tours: Tours, by: str) -> None:
+        """Make `tours` the current ones, and offer the best of them to the ledger."""
+        self.tours = tours
+        leader = int(tours.profits.argmax())
+        if tours.profits[leader] > self.ledger.best.profit:
+            self.ledger.offer(tours[leader], by)
+
+    def reason_to_stop(self) -> str | None:
+        """A proven optimum, the target, Ctrl-C, the deadline, or the last cycle."""
+        if self.watch.reason == "interrupted":
+            return "interrupted"
+        if verdict := self.ledger.verdict():
+            return verdict
+        # However short the time, one cycle runs rather than none leaving the knapsack empty.
+        if self.watch.reason and (self.cycle or self.ledger.best.profit):
+            return self.watch.reason
+        return "cycles" if self.cycle == self.budget.cycles else None
+
+    def _cycle_under_way(self) -> int:
+        return 0 if self.starting else self.cycle + 1

@@ -1,0 +1,91 @@
+"""The two ways to send the ants out, for any `metaknap_selection` to call."""
+
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
+import numpy as np
+
+from metaknap.core.colony import Colony
+from metaknap.core.rules import as_array, compiled
+from metaknap.kernels import stepwise
+from metaknap.kernels.compiler import Floats, Ints, Items
+from metaknap.kernels.keys import log_attraction
+from metaknap.kernels.tours import build_tours
+from metaknap.model.errors import InputError, PluginError
+from metaknap.model.solution import Tours, Unsound, vouch_for
+
+_MOST_CELLS = 10**9  # ants × items, at 4 bytes each
+_CELLS_WORTH_THREADS = 200_000
+
+
+def sample_tours(colony: Colony, alpha: float = 1.0, beta: float = 1.0) -> Tours:
+    """Each ant picks among the items that still fit, with probability ∝ τ^α · η^β.
+
+    This costs O(n) an ant, or O(n²) under a stepwise heuristic.
+    """
+    if colony.heuristic_is_stepwise:
+        return stepwise_selection(colony, stepwise.roulette, alpha=alpha, beta=beta)
+    problem, budget = colony.instance, colony.budget
+    scores = log_attraction(colony.pheromone, colony.heuristic, float(alpha), float(beta))
+    given = scores, problem.profits, problem.weights, problem.capacities, colony.new_seed()
+    items, lengths, profits = _empty_tours(budget.ants, problem.n_items)
+
+    def build(ants: tuple[int, int]) -> None:
+        share = slice(*ants)
+        build_tours(*given, ants[0], items[share], lengths[share], profits[share], colony.stop_flag)
+
+    if budget.threads == 1 or items.size < _CELLS_WORTH_THREADS:
+        build_tours(*given, 0, items, lengths, profits, colony.stop_flag)
+    else:
+        edges = [budget.ants * thread // budget.threads for thread in range(budget.threads + 1)]
+        with ThreadPoolExecutor(budget.threads) as pool:
+            list(pool.map(build, pairwise(edges)))
+    return vouch_for(problem, items, lengths, profits)
+
+
+def stepwise_selection(
+    colony: Colony,
+    rule: stepwise.SelectionRule,
+    *settings: float,
+    alpha: float = 1.0,
+    beta: float = 1.0,
+    pheromone: Floats | None = None,
+    ants: int | None = None,
+) -> Tours:
+    """Lift a per-pick rule into the answer of `metaknap_selection`. Tours cost O(n²).
+
+    `rule(candidates, attraction, settings)` returns the item to pack next. `candidates` are the
+    unpicked items that still fit, and `attraction` their τ^α · η^β, scaled so that the greatest
+    is 1. The rule may draw from `np.random`, which is seeded for each ant. It is compiled with
+    `kernels.jit` if it is not yet, and gets `settings` as a float array.
+
+    `pheromone` and `ants` stand in for the colony's own.
+    """
+    problem, heuristic = colony.instance, colony._run.stepwise
+    trail = colony.pheromone if pheromone is None else np.ascontiguousarray(pheromone, float)
+    if trail.shape != (problem.n_items,):
+        raise Unsound(f"pheromone of shape {trail.shape} instead of ({problem.n_items},)")
+    items, lengths, profits = _empty_tours(ants or colony.budget.ants, problem.n_items)
+    outcome = stepwise.stepwise_builder()(
+        heuristic.rule if heuristic else stepwise.fixed_desirability,
+        heuristic.settings if heuristic else colony.heuristic,
+        compiled(rule, stepwise.SELECTION_SIGNATURE),
+        as_array(settings),
+        *(trail, float(alpha), float(beta)),
+        *(problem.profits, problem.weights, problem.capacities, colony.new_seed()),
+        *(items, lengths, profits, colony.stop_flag),
+    )
+    if outcome == stepwise.BAD_DESIRABILITY and heuristic:
+        raise PluginError(
+            f"{heuristic.author} in metaknap_heuristic gave a rule that does not return one "
+            "finite, non-negative number for each candidate"
+        )
+    if outcome == stepwise.BAD_PICK:
+        raise Unsound("a rule that picked an item that is not among the candidates")
+    return vouch_for(problem, items, lengths, profits)
+
+
+def _empty_tours(ants: int, n: int) -> tuple[Items, Ints, Ints]:
+    if ants * n > _MOST_CELLS:
+        raise InputError(f"{ants:,} ants on {n:,} items would take over 4 GB; use fewer ants")
+    return np.empty((ants, n), np.int32), np.zeros(ants, np.int64), np.zeros(ants, np.int64)

@@ -1,0 +1,1 @@
+"""Files in and out: a reader for each format, the writers, and the instance generator."""

@@ -1,0 +1,77 @@
+"""Random sort keys that put items in the order in which a roulette wheel would draw them.
+
+Item i, of attraction q, gets the key E / q, with E a standard exponential draw. The least
+key belongs to i with probability q / Σq, and the same holds among the rest. We take
+logarithms, so that nothing underflows, and pack each key into one integer:
+
+    | 39 bits: log E − log q, in fixed point | 24 bits: the item |
+"""
+
+import numpy as np
+
+from metaknap.kernels.arithmetic import log32, log64
+from metaknap.kernels.compiler import Floats, Ints, jit
+from metaknap.kernels.randomness import random_bits
+from metaknap.kernels.sorting import new_counts, sort_keys
+
+ITEM_BITS = 24
+ITEM_MASK = (1 << ITEM_BITS) - 1
+KEY_UNIT = 1 << 20
+_HEADROOM = 32.0  # |log E| is less, so keys stay positive.
+_DEEPEST = 2.0**19 - 2 * _HEADROOM
+
+
+@jit
+def log_attraction(pheromone: Floats, heuristic: Floats, alpha: float, beta: float) -> Floats:
+    """Each item's log(τ^α · η^β), always finite: a τ or η of 0 counts as 1e-300."""
+    scores = np.empty(len(pheromone))
+    for item in range(len(scores)):
+        scores[item] = alpha * log64(pheromone[item]) + beta * log64(heuristic[item])
+    return scores
+
+
+@jit
+def base_keys(scores: Floats) -> Ints:
+    """The part of each key that all ants share: −log q, and the item."""
+    top = -np.inf
+    for item in range(len(scores)):
+        if scores[item] > top:
+            top = scores[item]
+    keys = np.empty(len(scores), np.int64)
+    for item in range(len(scores)):
+        depth = top - scores[item]
+        depth = depth if depth < _DEEPEST else _DEEPEST  # Also catches NaN.
+        keys[item] = np.int64((depth + _HEADROOM) * KEY_UNIT) << ITEM_BITS | item
+    return keys
+
+
+@jit
+def draw_keys(base: Ints, seed: int, keys: Ints) -> None:
+    """Fill `keys` with the base keys plus log E, a fresh draw for each item."""
+    for item in range(len(base)):
+        draw = np.int32(random_bits(seed, item) >> np.uint64(41))
+        inside_unit = (np.float32(draw) + np.float32(0.5)) * np.float32(2.0**-23)
+        noise = log32(-log32(inside_unit))
+        keys[item] = base[item] + (np.int64(np.int32(noise * np.float32(KEY_UNIT))) << ITEM_BITS)
+
+
+@jit
+def _items_by_key(keys: Ints) -> Ints:
+    sort_keys(keys, np.empty_like(keys), new_counts())
+    for position in range(len(keys)):
+        keys[position] &= ITEM_MASK
+    return keys
+
+
+@jit
+def random_order(scores: Floats, seed: int) -> Ints:
+    """All items, as a roulette wheel weighted by `exp(scores)` would draw them. O(n)."""
+    keys = np.empty(len(scores), np.int64)
+    draw_keys(base_keys(scores), seed, keys)
+    return _items_by_key(keys)
+
+
+@jit
+def best_first_order(scores: Floats) -> Ints:
+    """All items by falling score, in O(n). Scores within 1e-6 may tie, and then go by number."""
+    return _items_by_key(base_keys(scores))

@@ -1,0 +1,54 @@
+"""The steps that pheromone rules share."""
+
+import numpy as np
+
+from metaknap.kernels.compiler import Floats, Ints, Items, jit
+
+# Left to decay, pheromone would turn denormal, which is slow, and then zero.
+_FLOOR = 1e-300
+
+
+@jit
+def evaporate(pheromone: Floats, persistence: float) -> Floats:
+    """A new array that keeps the share `persistence` of `pheromone`, and at least 1e-300."""
+    kept = np.empty(len(pheromone))
+    for item in range(len(kept)):
+        kept[item] = max(persistence * pheromone[item], _FLOOR)
+    return kept
+
+
+@jit
+def deposit(pheromone: Floats, items: Items, lengths: Ints, amounts: Floats) -> None:
+    """Add `amounts[ant]` to each item of each ant's tour, in place.
+
+    `items` and `lengths` are those of `colony.tours`.
+    """
+    if len(amounts) != len(lengths):
+        raise ValueError("deposit needs one amount for each ant")
+    for ant in range(len(lengths)):
+        amount = amounts[ant]
+        if amount != 0:
+            for step in range(lengths[ant]):
+                pheromone[np.uint32(items[ant, step])] += amount
+
+
+@jit
+def rank_ants(profits: Ints) -> Ints:
+    """Each ant's rank by profit, from 1 for the best. Of two equal ants the earlier leads."""
+    ranks = np.empty(len(profits), np.int64)
+    for place, ant in enumerate(np.argsort(-profits, kind="mergesort")):
+        ranks[ant] = place + 1
+    return ranks
+
+
+@jit
+def first_unsound(values: Floats) -> int:
+    """The first index whose value is negative, infinite or NaN, or −1."""
+    faults = 0
+    for index in range(len(values)):  # No early exit, so that it vectorises.
+        faults += not ((values[index] >= 0) & (values[index] < np.inf))
+    if faults:
+        for index in range(len(values)):
+            if not 0 <= values[index] < np.inf:
+                return index
+    return -1

@@ -1,0 +1,94 @@
+"""The linear relaxation, in which items may be packed in part."""
+
+import math
+
+import numpy as np
+
+from metaknap.kernels.arithmetic import product_less
+from metaknap.kernels.compiler import Flags, Floats, Ints, jit
+
+_TOLERANCE = 1e-9
+
+
+def ratio_order(profits: Ints, weights: Ints) -> Ints:
+    """The items by falling profit per weight, exactly, for one row of positive weights."""
+    order = np.argsort(-(profits / weights), kind="stable")
+    if _is_by_ratio(profits[order], weights[order]):
+        return order
+    # Ratios of 63-bit integers that differ at all differ by more than 2**-126.
+    exact = [-((p << 126) // w) for p, w in zip(profits.tolist(), weights.tolist(), strict=True)]
+    return np.array(sorted(order.tolist(), key=exact.__getitem__), np.int64)
+
+
+@jit
+def _is_by_ratio(profits: Ints, weights: Ints) -> bool:
+    for item in range(1, len(profits)):
+        if product_less(profits[item - 1], weights[item], profits[item], weights[item - 1]):
+            return False
+    return True
+
+
+def priced_bound(
+    profits: Ints, weights: Ints, capacities: Ints, prices: Floats
+) -> tuple[float, Floats]:
+    """An upper bound from any non-negative `prices` `(d,)`, and the items' reduced costs.
+
+    The bound is λ·c + Σ max(0, r), with r = p − λ·w. It is raised by more than the rounding
+    error of these sums, so it holds exactly.
+    """
+    reduced_costs = profits - _combine(prices, weights)
+    bound = (prices * capacities).sum() + np.maximum(reduced_costs, 0).sum()
+    size = (prices * np.abs(capacities)).sum() + profits.sum(dtype=float)
+    size += (prices * np.maximum(-weights, 0).sum(axis=1, dtype=float)).sum()
+    return float(bound + size * (len(prices) + 64) * 2.0**-50), reduced_costs
+
+
+def shadow_prices(profits: Ints, weights: Ints, capacities: Ints, stop_flag: Flags) -> Floats:
+    """The optimal dual values λ `(d,)` of max p·x, w·x ≤ c, 0 ≤ x ≤ 1.
+
+    This is the dual simplex method with long steps. Unlike a general solver, it heeds
+    `stop_flag` at every pivot, and its prices give a valid bound wherever it stops.
+    """
+    d, n = weights.shape
+    row_scale = np.maximum(np.abs(weights).max(axis=1), 1).astype(float)
+    columns = np.hstack([weights / row_scale[:, None], np.eye(d)])  # The items, then the slacks.
+    reduced = np.concatenate([profits / profits.max(), np.zeros(d)])
+    span = np.concatenate([np.ones(n), np.full(d, math.inf)])
+    basis, inverse = np.arange(n, n + d), np.eye(d)
+    packed = np.arange(n + d) < n  # The items outside the basis that are at 1.
+    for _ in range(50 + 20 * d):
+        room = capacities / row_scale - np.einsum("kj,j->k", columns, packed.astype(float))
+        values = np.einsum("rk,k->r", inverse, room)
+        excess = np.maximum(-values, values - span[basis])
+        row = int(np.argmax(np.maximum(excess, 0) / np.linalg.norm(inverse, axis=1)))
+        if excess[row] < _TOLERANCE:
+            break
+        slope = _combine(inverse[row], columns)
+        helps = np.where(packed == (values[row] < 0), slope, -slope) > _TOLERANCE
+        helps[basis] = False
+        movers = np.flatnonzero(helps)
+        if not len(movers):
+            break
+        # Flip the cheapest movers to their other bound until the row is mended; the last enters.
+        movers = movers[np.argsort(np.abs(reduced[movers] / slope[movers]), kind="stable")]
+        mended = np.cumsum(np.abs(slope[movers]) * span[movers])
+        flips = min(int(np.searchsorted(mended, excess[row])), len(movers) - 1)
+        entering = movers[flips]
+        packed[movers[:flips]] ^= True
+        packed[entering], packed[basis[row]] = False, values[row] > 0
+        basis[row] = entering
+        reduced -= reduced[entering] / slope[entering] * slope
+        column = np.einsum("rk,k->r", inverse, columns[:, entering])
+        pivot_row = inverse[row] / column[row]
+        inverse -= np.outer(column, pivot_row)
+        inverse[row] = pivot_row
+        if stop_flag[0]:
+            break
+    prices: Floats = np.nan_to_num(np.maximum(-reduced[n:], 0)) * profits.max() / row_scale
+    return prices
+
+
+def _combine(factors: Floats, rows: Ints | Floats) -> Floats:
+    """`factors @ rows` without BLAS, whose threads and rounding vary between machines."""
+    combined: Floats = np.einsum("k,kj->j", factors, rows)
+    return combined

@@ -1,0 +1,143 @@
+"""The O(n²) tour builder, for rules that must run at every pick."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from metaknap.kernels.compiler import Flags, Floats, Ints, Items, jit
+from metaknap.kernels.keys import log_attraction
+from metaknap.kernels.packing import fits, take
+from metaknap.kernels.randomness import substream
+
+HeuristicRule = Callable[[Ints, Ints, Ints, Ints, Floats], Floats]
+SelectionRule = Callable[[Ints, Floats, Floats], int]
+
+BUILT, BAD_DESIRABILITY, BAD_PICK = range(3)
+
+
+def _given(dtype: Any, dimensions: int = 1) -> Any:
+    return types.Array(dtype, dimensions, "C", readonly=True)
+
+
+_INTS, _FLOATS, _MATRIX = _given(types.int64), _given(types.float64), _given(types.int64, 2)
+HEURISTIC_SIGNATURE = types.float64[::1](_INTS, _INTS, _MATRIX, _INTS, _FLOATS)
+SELECTION_SIGNATURE = types.int64(_INTS, _FLOATS, _FLOATS)
+
+
+@jit
+def fixed_desirability(
+    candidates: Ints, profits: Ints, weights: Ints, remaining: Ints, desirability: Floats
+) -> Floats:
+    """The heuristic rule that stands in for a plain array."""
+    return _gather(desirability, candidates)
+
+
+@jit
+def roulette(candidates: Ints, attraction: Floats, settings: Floats) -> int:
+    """The selection rule that picks a candidate with probability in proportion to attraction."""
+    ball = np.random.random() * attraction.sum()
+    for position in range(len(candidates) - 1):
+        ball -= attraction[position]
+        if ball < 0:
+            return int(candidates[position])
+    return int(candidates[-1])
+
+
+@jit
+def _gather(values: Floats, candidates: Ints) -> Floats:
+    gathered = np.empty(len(candidates))
+    for position in range(len(candidates)):
+        gathered[position] = values[candidates[position]]
+    return gathered
+
+
+@jit
+def _is_sound(desirability: Floats, size: int) -> bool:
+    sound = len(desirability) == size
+    for value in desirability:
+        sound &= 0 <= value < np.inf
+    return sound
+
+
+@jit
+def _attraction(pheromone: Floats, desirability: Floats, alpha: float, beta: float) -> Floats:
+    """τ^α · η^β, rescaled so that the greatest is 1."""
+    attraction = log_attraction(pheromone, desirability, alpha, beta)
+    top = attraction.max()
+    for position in range(len(attraction)):
+        attraction[position] = np.exp(attraction[position] - top)
+    return attraction
+
+
+@jit
+def _still_open(candidates: Ints, picked: int, weights: Ints, remaining: Ints) -> Ints:
+    size = 0
+    for item in candidates:
+        if item != picked and fits(item, weights, remaining):
+            candidates[size] = item
+            size += 1
+    return candidates[:size]
+
+
+def _build_stepwise(
+    heuristic: HeuristicRule,
+    heuristic_settings: Floats,
+    selection: SelectionRule,
+    selection_settings: Floats,
+    pheromone: Floats,
+    alpha: float,
+    beta: float,
+    profits: Ints,
+    weights: Ints,
+    capacities: Ints,
+    seed: int,
+    items: Items,
+    lengths: Ints,
+    totals: Ints,
+    stop_flag: Flags,
+) -> int:
+    """Fill `items`, and the zeroed `lengths` and `totals`. Return `BUILT` or a rule's fault."""
+    for ant in range(len(lengths)):
+        np.random.seed(substream(seed, ant) & 0xFFFFFFFF)
+        remaining = capacities.copy()
+        candidates = np.arange(len(profits))
+        while len(candidates) and not stop_flag[0]:
+            desirability = heuristic(candidates, profits, weights, remaining, heuristic_settings)
+            if not _is_sound(desirability, len(candidates)):
+                return BAD_DESIRABILITY
+            attraction = _attraction(_gather(pheromone, candidates), desirability, alpha, beta)
+            item = selection(candidates, attraction, selection_settings)
+            if item not in candidates:
+                return BAD_PICK
+            take(item, weights, remaining)
+            items[ant, lengths[ant]] = item
+            lengths[ant] += 1
+            totals[ant] += profits[item]
+            candidates = _still_open(candidates, item, weights, remaining)
+        if stop_flag[0]:
+            break
+    return BUILT
+
+
+@functools.cache
+def stepwise_builder() -> Callable[..., int]:
+    """The compiled builder.
+
+    Its rules are typed as function pointers, so one cached copy serves all of them. Left to
+    infer the types, numba would compile a copy for each rule in each process.
+    """
+    builder: Any = jit(_build_stepwise)
+    builder.compile(
+        (
+            *(types.FunctionType(HEURISTIC_SIGNATURE), _FLOATS),
+            *(types.FunctionType(SELECTION_SIGNATURE), _FLOATS),
+            *(_FLOATS, types.float64, types.float64, _INTS, _MATRIX, _INTS, types.int64),
+            *(types.int32[:, ::1], types.int64[::1], types.int64[::1], _given(types.boolean)),
+        )
+    )
+    builder.disable_compile()
+    compiled: Callable[..., int] = builder
+    return compiled

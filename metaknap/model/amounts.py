@@ -1,0 +1,143 @@
+"""Decimal amounts as exact integers: 0.1, 0.2 and 0.3 become 1, 2 and 3 tenths."""
+
+import decimal
+import math
+import numbers
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from metaknap.model.errors import InputError, quoted
+from metaknap.model.limits import MAX_EXPONENT, MAX_NUMBER_LENGTH, MAX_TOTAL
+
+Ints = NDArray[np.int64]
+Number = int | float
+
+# Wide enough that sums, products and shifts of accepted numbers are never rounded.
+EXACT = decimal.Context(prec=4 * (MAX_EXPONENT + MAX_NUMBER_LENGTH))
+# A float stands for exactly one decimal of up to 15 digits.
+_FLOAT_DIGITS = 15
+
+
+@attrs.frozen(eq=False)
+class Amounts:
+    """A column of numbers, as whole multiples of `10**-places` whose sum fits in 64 bits."""
+
+    units: Ints
+    places: int
+    # Set only where `units` had to be rounded up: the true values.
+    unrounded: tuple[Decimal, ...] | None = None
+
+    def in_user_units(self, units: int) -> Number:
+        return units * int(10**-self.places) if self.places <= 0 else units / int(10**self.places)
+
+    def floor(self, amount: Decimal) -> int:
+        """The number of whole units in `amount`."""
+        return math.floor(amount.scaleb(self.places, EXACT))
+
+    def total(self, items: Ints) -> Decimal:
+        """The true sum over `items`."""
+        if self.unrounded is None:
+            return Decimal(int(self.units[items].sum())).scaleb(-self.places, EXACT)
+        with decimal.localcontext(EXACT):
+            return sum((self.unrounded[item] for item in items.tolist()), Decimal(0))
+
+    def rounded_down(self) -> Ints:
+        if self.unrounded is None:
+            return self.units
+        return np.array([self.floor(amount) for amount in self.unrounded], np.int64)
+
+    def values(self) -> NDArray[Any]:
+        """The numbers in the user's units: integers if all are whole, else floats."""
+        if self.unrounded is not None:
+            return np.array(self.unrounded, float)
+        return self.units if self.places == 0 else self.units / 10.0**self.places
+
+
+def to_decimal(value: object) -> Decimal:
+    """The decimal that `value` stands for. A float stands for the digits that it prints as."""
+    if isinstance(value, numbers.Integral | np.bool_):
+        value = int(value)
+        if value.bit_length() > 1000:
+            raise InputError("is too large")
+    elif isinstance(value, Fraction):
+        value = float(value)
+    text = str(value).strip()
+    if len(text) > MAX_NUMBER_LENGTH:
+        raise InputError(f"is longer than {MAX_NUMBER_LENGTH} characters")
+    try:
+        number = Decimal(text)
+    except decimal.InvalidOperation:
+        number = Decimal("nan")
+    if not number.is_finite() or "_" in text:
+        raise InputError(f"is {quoted(text)}, not a finite number")
+    if not number:
+        return Decimal(0)
+    if abs(number.adjusted()) > MAX_EXPONENT:
+        raise InputError(f"is {quoted(text)}, outside 1e-{MAX_EXPONENT} to 1e{MAX_EXPONENT}")
+    return number
+
+
+def to_number(amount: Decimal) -> Number:
+    """An int if `amount` is whole, else the nearest float."""
+    return int(amount) if amount == amount.to_integral_value() else float(amount)
+
+
+def scale(values: Any, plural: str, describe: Callable[[int], str]) -> Amounts:
+    """Scale a column. Errors call it `plural`, and call its value number i `describe(i)`."""
+    if isinstance(values, Amounts):
+        return values
+    if (amounts := _scale_machine_numbers(values)) is not None:
+        return amounts
+    decimals = []
+    for index, value in enumerate(values):
+        try:
+            decimals.append(to_decimal(value))
+        except InputError as error:
+            raise InputError(f"{describe(index)} {error}") from None
+    return _scale_decimals(decimals, plural)
+
+
+def _scale_machine_numbers(values: Any) -> Amounts | None:
+    """The quick way, for integers and short floats that are well within 64 bits."""
+    if len(values) and isinstance(next(iter(values)), str | Decimal):
+        return None
+    try:
+        array = np.asarray(values)
+    except (ValueError, OverflowError):
+        return None
+    if array.ndim != 1 or not (array.dtype.kind in "iub" or array.dtype == np.float64):
+        return None
+    sizes = np.abs(array.astype(float))
+    if not sizes.max(initial=0) < MAX_TOTAL or sizes.sum() >= MAX_TOTAL / 2:
+        return None
+    if array.dtype.kind != "f":
+        return Amounts(array.astype(np.int64), 0)
+    for places in range(_FLOAT_DIGITS + 1):
+        factor = 10.0**places
+        if sizes.max(initial=0) * factor >= 10**_FLOAT_DIGITS:
+            break
+        units = np.rint(array * factor)
+        if np.array_equal(units / factor, array) and sizes.sum() * factor < MAX_TOTAL / 2:
+            return Amounts(units.astype(np.int64), places)
+    return None
+
+
+def _scale_decimals(decimals: Sequence[Decimal], plural: str) -> Amounts:
+    with decimal.localcontext(EXACT):
+        places = max([0, *(-int(value.normalize().as_tuple().exponent) for value in decimals)])
+        size = sum(map(abs, decimals), Decimal(0))
+        if size.scaleb(places) <= MAX_TOTAL:
+            return Amounts(np.array([int(v.scaleb(places)) for v in decimals], np.int64), places)
+        if places == 0:
+            raise InputError(
+                f"the {plural} sum to {size:,f}, past the limit of {MAX_TOTAL:,}; use larger units"
+            )
+        places = ((MAX_TOTAL - len(decimals)) / size).adjusted()
+        units = np.array([math.ceil(value.scaleb(places)) for value in decimals], np.int64)
+        return Amounts(units, places, tuple(decimals))

@@ -1,0 +1,34 @@
+"""What can go wrong, and the wording that messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A file, number, plugin name or setting cannot be used. The message says which and why."""
+
+
+class PluginError(RuntimeError):
+    """A plugin failed to load, raised, or gave an answer that the engine refused."""
+
+
+class RoundingWarning(UserWarning):
+    """Amounts had too many digits for 64-bit integers, and were rounded on the safe side."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown `word`: the nearest known one, or a list."""
+    options = sorted(set(known))
+    if nearest := difflib.get_close_matches(word.lower(), options, n=1):
+        return f"did you mean {nearest[0]!r}?"
+    if not options:
+        return "there are none"
+    return "choose from " + ", ".join(options[:25]) + (", …" if len(options) > 25 else "")
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message: in quotes, on one line, and short."""
+    if isinstance(value, int) and value.bit_length() > 1000:
+        return "a number of over 300 digits"
+    text = str(value)
+    return repr(text if len(text) <= 40 else text[:39] + "…")

@@ -1,0 +1,52 @@
+"""The linear relaxation of a problem: the upper bound in every result, and a guide to search."""
+
+import math
+
+import attrs
+import numpy as np
+
+from metaknap.kernels.compiler import Flags, Floats, Ints
+from metaknap.kernels.relaxation import priced_bound, ratio_order, shadow_prices
+from metaknap.model.instance import read_only
+from metaknap.model.problem import Problem
+
+
+@attrs.frozen(eq=False)
+class Relaxation:
+    """The best that could be done if items could be packed in part.
+
+    Attributes:
+        bound: No solution's profit is higher.
+        prices: `(d,)`: the worth λ of one unit of each capacity.
+        reduced_costs: `(n,)`: p − λ·w. The relaxation packs the items where it is positive.
+        order: The items by falling p / (λ·w). With one constraint that is exactly by p / w.
+    """
+
+    bound: int
+    prices: Floats = attrs.field(converter=read_only)
+    reduced_costs: Floats = attrs.field(converter=read_only)
+    order: Ints = attrs.field(converter=read_only)
+
+
+def relax(problem: Problem, stop_flag: Flags) -> Relaxation:
+    if not problem.n_items:
+        return Relaxation(0, np.zeros(problem.n_constraints), np.empty(0), np.empty(0, np.int64))
+    if problem.n_constraints == 1:
+        return _relax_one(problem.profits, problem.weights[0], int(problem.capacities[0]))
+    amounts = problem.profits, problem.weights, problem.capacities
+    prices = shadow_prices(*amounts, stop_flag)
+    bound, reduced_costs = priced_bound(*amounts, prices)
+    order = np.argsort(-reduced_costs / problem.profits, kind="stable")
+    whole_bound = min(math.floor(bound), int(problem.profits.sum()))
+    return Relaxation(whole_bound, prices, reduced_costs, order)
+
+
+def _relax_one(profits: Ints, weights: Ints, capacity: int) -> Relaxation:
+    """Dantzig's rule: pack by falling ratio, and then the part of the break item that fits."""
+    order = ratio_order(profits, weights)
+    whole = order[: np.searchsorted(np.cumsum(weights[order]), capacity, side="right")]
+    break_profit, break_weight = int(profits[order[len(whole)]]), int(weights[order[len(whole)]])
+    room = capacity - int(weights[whole].sum())
+    bound = int(profits[whole].sum()) + room * break_profit // break_weight
+    price = break_profit / break_weight
+    return Relaxation(bound, np.array([price]), profits - price * weights, order)

@@ -1,0 +1,128 @@
+"""What ants bring back: one solution, or the tours of a whole cycle."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from metaknap.kernels import packing
+from metaknap.kernels.compiler import Ints, Items
+from metaknap.model.instance import read_only
+from metaknap.model.problem import Problem
+
+
+@attrs.frozen(eq=False)
+class Solution:
+    """A feasible choice of items.
+
+    Attributes:
+        items: The items' numbers, in the order picked.
+        profit: Their total profit.
+    """
+
+    items: Ints = attrs.field(converter=read_only)
+    profit: int
+
+
+@attrs.frozen(eq=False)
+class Tours:
+    """The ants' tours. `tours[ant]` is one ant's items, in the order picked.
+
+    Attributes:
+        items: `(ants, width)` int32. Row `ant` is filled up to `lengths[ant]`; the rest is junk.
+        lengths: `(ants,)` int64.
+        profits: `(ants,)` int64.
+    """
+
+    items: Items
+    lengths: Ints
+    profits: Ints
+    # The problem for which these tours are known to be sound, so that they are checked only once.
+    _sound_for: Problem | None = attrs.field(default=None, init=False, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    def __getitem__(self, ant: int) -> Items:
+        return self.items[ant, : self.lengths[ant]]
+
+    def __iter__(self) -> Iterator[Items]:
+        return (self[ant] for ant in range(len(self)))
+
+
+class Unsound(Exception):
+    """What a plugin handed over breaks the contract. The message reads on from "it gave"."""
+
+
+_FAULTS = {
+    packing.BAD_LENGTH: "whose length is outside its row of items",
+    packing.NO_SUCH_ITEM: "with an item that does not exist",
+    packing.REPEATED_ITEM: "that holds an item twice",
+    packing.OVERWEIGHT: "that is overweight",
+    packing.WRONG_PROFIT: "whose stated profit is not the sum of its items",
+}
+
+
+def vouch_for(problem: Problem, items: Items, lengths: Ints, profits: Ints) -> Tours:
+    """Frozen tours that need no further check."""
+    items.flags.writeable = lengths.flags.writeable = profits.flags.writeable = False
+    tours = Tours(items, lengths, profits)
+    object.__setattr__(tours, "_sound_for", problem)
+    return tours
+
+
+def sound_tours(problem: Problem, answer: object) -> Tours:
+    """Check a `Tours`, or a list of each ant's items, and return a frozen copy."""
+    if isinstance(answer, Tours):
+        if answer._sound_for is problem:
+            return answer
+        items = _narrow(_integers(answer.items, 2, "items"))
+        lengths = _integers(answer.lengths, 1, "lengths").astype(np.int64)
+        profits = _integers(answer.profits, 1, "profits").astype(np.int64)
+        if not len(items) == len(lengths) == len(profits):
+            raise Unsound("tours whose items, lengths and profits are for different numbers of ants")
+    elif isinstance(answer, Iterable) and not isinstance(answer, str):
+        items, lengths, profits = _from_lists(problem, answer)
+    else:
+        raise Unsound(f"{type(answer).__name__} instead of tours")
+    if not len(lengths):
+        raise Unsound("no tours")
+    amounts = problem.profits, problem.weights, problem.capacities
+    ant, fault = packing.audit_tours(items, lengths, profits, *amounts)
+    if fault != packing.SOUND:
+        raise Unsound(f"a tour{f' (ant {ant})' if len(lengths) > 1 else ''} {_FAULTS[fault]}")
+    return vouch_for(problem, items, lengths, profits)
+
+
+def sound_solution(problem: Problem, items: ArrayLike) -> Solution:
+    tours = sound_tours(problem, [items])
+    return Solution(tours[0].astype(np.int64), int(tours.profits[0]))
+
+
+def _integers(values: Any, dimensions: int, what: str) -> NDArray[Any]:
+    array = np.asarray(values)
+    if array.ndim != dimensions or (array.size and array.dtype.kind not in "iu"):
+        raise Unsound(
+            f"{what} of type {array.dtype} and shape {array.shape}, "
+            f"where a {dimensions}-dimensional array of integers belongs"
+        )
+    return array
+
+
+def _narrow(items: NDArray[Any]) -> Items:
+    """A copy as int32, in which no number that was out of range has wrapped into range."""
+    if items.dtype != np.int32:
+        items = np.clip(items.astype(np.int64), -1, np.iinfo(np.int32).max)
+    return np.array(items, np.int32, order="C")
+
+
+def _from_lists(problem: Problem, lists: Iterable[Any]) -> tuple[Items, Ints, Ints]:
+    rows = [_narrow(_integers(row, 1, "a tour")) for row in lists]
+    lengths = np.array([len(row) for row in rows], np.int64)
+    items = np.zeros((len(rows), lengths.max(initial=0)), np.int32)
+    for ant, row in enumerate(rows):
+        items[ant, : len(row)] = row
+    profits = [problem.profits.take(row, mode="clip").sum() for row in rows]
+    return items, lengths, np.array(profits, np.int64)
