@@ -1,0 +1,39 @@
+"""Three layouts with one item on each line: plain, kplib and Jooken."""
+
+from metaknap.formats.tokens import Tokens
+from metaknap.model.errors import InputError
+from metaknap.model.instance import Instance
+from metaknap.model.limits import check_size
+
+
+def read_plain(lines: list[str], name: str) -> list[Instance]:
+    """`n capacity`, then n lines `profit weight`. kplib puts the capacity on its own line."""
+    tokens = Tokens(lines)
+    check_size(n := tokens.count("the number of items"))
+    capacity = tokens.values(1, "capacity")
+    table = _item_lines(tokens, n, 2)
+    # Some collections end with one line that holds a solution.
+    rest = tokens.take(tokens.left, "the rest")
+    if rest and not (len(rest) == n and set(tokens.words(rest)) <= {"0", "1"}):
+        raise InputError(f"line {tokens.line(rest[0])}: there is more after the {n:,} items")
+    profits, weights = tokens.amounts(table[::2], "profit"), tokens.amounts(table[1::2], "weight")
+    return [Instance(profits, weights, capacity, name=name)]
+
+
+def read_jooken(lines: list[str], name: str) -> list[Instance]:
+    """n, then n lines `id profit weight`, then the capacity."""
+    tokens = Tokens(lines)
+    check_size(n := tokens.count("the number of items"))
+    table = _item_lines(tokens, n, 3)
+    capacity = tokens.values(1, "capacity")
+    tokens.finish("the capacity")
+    profits, weights = tokens.amounts(table[1::3], "profit"), tokens.amounts(table[2::3], "weight")
+    return [Instance(profits, weights, capacity, name=name)]
+
+
+def _item_lines(tokens: Tokens, n: int, width: int) -> range:
+    start = tokens.take(0, "nothing").start
+    tokens.check_rows(range(start, start + n * width), width)
+    if tokens.left < n * width:
+        raise InputError(f"it is truncated: it states {n:,} items and has {tokens.left // width:,}")
+    return tokens.take(n * width, "the items")

@@ -1,0 +1,176 @@
+"""Tell a file's format from its content, and read it."""
+
+import itertools
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+import attrs
+
+from metaknap.formats import orlib, pisinger, plain
+from metaknap.formats.options import Column, Options, Reading
+from metaknap.formats.source import Source, decode, load, name_of
+from metaknap.formats.tables import delimited, json_table, workbook
+from metaknap.formats.tables.table import read_table
+from metaknap.formats.tokens import split_lines
+from metaknap.model.errors import InputError, quoted, suggestion
+from metaknap.model.instance import Instance
+from metaknap.model.limits import check_size
+
+BENCHMARKS: dict[str, Callable[[list[str], str], list[Instance]]] = {
+    "pisinger": pisinger.read_pisinger,
+    "plain": plain.read_plain,
+    "kplib": plain.read_plain,
+    "jooken": plain.read_jooken,
+    "mknap1": orlib.read_mknap1,
+    "mknap2": orlib.read_mknap2,
+}
+FORMATS = (*BENCHMARKS, "orlib", "csv", "tsv", "json", "xlsx", "ods")
+
+_PREVIEW = 20_000
+_NUMBERS = re.compile(r"[-+0-9.eE\s]+")
+
+
+def read(
+    source: Source,
+    capacity: Any = None,
+    *,
+    instance: int = 1,
+    format: str | None = None,
+    encoding: str | None = None,
+    sheet: Column | None = None,
+    profit_column: Column | None = None,
+    weight_column: Column | Sequence[Column] | None = None,
+    name_column: Column | None = None,
+    profit_percent: bool = False,
+    skip_invalid: bool = False,
+    decimal: str | None = None,
+    totals_row: bool | None = None,
+) -> Instance:
+    """Read a table or a benchmark file. The format is told from the content.
+
+    Args:
+        source: A path, `"-"` for standard input, or an open file.
+        capacity: One number, one for each weight column, or `{column: capacity}`. It replaces
+            the file's own.
+        instance: Which instance of a file of many, from 1.
+        format: Overrides the detected format.
+        encoding: Overrides the detected text encoding.
+        sheet: A workbook's sheet, by name or by position from 1.
+        profit_column: By name, or by position from 1.
+        weight_column: Likewise, or a list of them for several constraints.
+        name_column: Likewise.
+        profit_percent: Profits are percentages of the (first) weight.
+        skip_invalid: Leave out rows whose weight or profit cannot be used.
+        decimal: The decimal mark, `"."` or `","`, where the file does not settle it.
+        totals_row: Whether the last row holds totals, where the file does not settle it.
+
+    Raises:
+        InputError: The file is missing, malformed or ambiguous.
+    """
+    options = Options(
+        capacity=capacity,
+        format=format,
+        encoding=encoding,
+        sheet=sheet,
+        profit_column=profit_column,
+        weight_column=weight_column,
+        name_column=name_column,
+        profit_percent=profit_percent,
+        skip_invalid=skip_invalid,
+        decimal=decimal,
+        totals_row=totals_row,
+    )
+    return choose(read_source(source, options), instance, name_of(source))
+
+
+def read_all(source: Source, capacity: Any = None, **options: Any) -> list[Instance]:
+    """Every instance in a file. The arguments are those of `read`, without `instance`."""
+    return read_source(source, Options(capacity=capacity, **options)).instances
+
+
+def choose(reading: Reading, number: int, file: str) -> Instance:
+    count = len(reading.instances)
+    if not isinstance(number, int) or not 1 <= number <= count:
+        raise InputError(f"{file}: there is no instance {number}; they run from 1 to {count}")
+    return reading.instances[number - 1]
+
+
+def read_source(source: Source, options: Options) -> Reading:
+    if options.format not in (None, *FORMATS):
+        hint = suggestion(str(options.format), FORMATS)
+        raise InputError(f"there is no format {quoted(options.format)}; {hint}")
+    file = name_of(source)
+    try:
+        return _read(load(source), PurePath(file), options)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def _read(data: bytes, path: PurePath, options: Options) -> Reading:
+    notes: list[str] = []
+    if options.format in ("xlsx", "ods") or data.startswith(workbook.SIGNATURES):
+        return read_table(workbook.read_grid(data, options, notes), path.name, options, notes)
+    if options.sheet is not None:
+        raise InputError("it is not a workbook, so --sheet has no meaning")
+    text = decode(data, options.encoding, notes)
+    formats = _likely_formats(text, path.suffix.lower(), options)
+    if formats == ["json"]:
+        return read_table(json_table.read_grid(text), path.name, options, notes)
+    if formats[0] in ("csv", "tsv"):
+        return read_table(delimited.read_grid(text, options), path.name, options, notes)
+    return _read_benchmark(text, path.name, formats, options)
+
+
+def _likely_formats(text: str, suffix: str, options: Options) -> list[str]:
+    """The formats to try, likeliest first."""
+    start = text[:_PREVIEW].replace("\r", "\n")
+    if options.format:
+        return ["mknap1", "mknap2"] if options.format == "orlib" else [options.format]
+    if json_table.SIGNATURE.match(start):
+        return ["json"]
+    if pisinger.SIGNATURE.search(start[:1000]):
+        return ["pisinger"]
+    if orlib.SIGNATURE.search(start):
+        return ["mknap2"]
+    lines = list(itertools.islice(filter(str.strip, split_lines(start)), 3))
+    if options.names_columns or not lines or not all(map(_NUMBERS.fullmatch, lines[:1])):
+        return ["json" if suffix == ".json" else "csv"]
+    widths = [len(line.split()) for line in lines]
+    if widths[0] == 2:
+        # Two columns under a name that says "table" could be either, so the user must say.
+        return ["csv"] if suffix == ".tsv" else ["plain", "mknap2"]
+    if widths[:2] == [1, 1]:
+        return ["kplib", "mknap1"]
+    if widths == [1, 3, 3] or widths == [1, 3, 1]:
+        return ["jooken", "mknap1"]
+    return ["mknap1"] if widths[0] == 1 or max(widths) > 3 else ["csv"]
+
+
+def _read_benchmark(text: str, name: str, formats: list[str], options: Options) -> Reading:
+    if formats[0] in ("plain", "kplib", "jooken") and (claim := re.match(r"\s*(\d{1,30})\s", text)):
+        check_size(int(claim[1]))
+    lines, errors = split_lines(text), []
+    for format in formats:
+        try:
+            instances = BENCHMARKS[format](lines, name)
+            break
+        except InputError as error:
+            errors.append(error)
+    else:
+        if formats[0] == "plain" and not options.format:
+            hint = "for a table with no header, give --profit-column and --weight-column"
+            raise InputError(f"{errors[0]} (read as the plain format; {hint})")
+        raise InputError(f"{errors[0]} (read as the {formats[0]} format)")
+    if not instances:
+        raise InputError("it holds no instance")
+    for_tables = attrs.evolve(options, capacity=None, format=None, encoding=None) != Options()
+    if for_tables or isinstance(options.capacity, Mapping):
+        raise InputError(f"it is in the {format} format, to which options for tables do not apply")
+    if options.capacity is not None:  # The stated optimum is for the file's own capacity.
+        instances = [
+            Instance(each._profits, each._weights, options.capacity, name=each.name)
+            for each in instances
+        ]
+    return Reading(format, instances)

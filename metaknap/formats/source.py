@@ -1,0 +1,99 @@
+"""Bytes from a file or a stream, and text from bytes."""
+
+import codecs
+import os
+import sys
+from pathlib import Path
+from typing import IO, Any
+
+from metaknap.model.errors import InputError, quoted
+
+Source = str | os.PathLike[str] | IO[Any]
+
+MAX_BYTES = 2**30
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# What spreadsheets save in. In all of them digits and delimiters are as in ASCII, so a wrong
+# guess can garble a name but never a number.
+_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949)]
+_CODE_PAGES += ["gbk", "big5", "mac_roman", "cp850"]
+
+
+def name_of(source: Source) -> str:
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else os.fspath(source)
+    return str(getattr(source, "name", "the stream"))
+
+
+def load(source: Source) -> bytes:
+    try:
+        if isinstance(source, str | os.PathLike) and source != "-":
+            with Path(source).expanduser().open("rb") as file:
+                _check_length(os.fstat(file.fileno()).st_size)
+                return _drain(file)
+        stream = sys.stdin.buffer if isinstance(source, str | os.PathLike) else source
+        if not hasattr(stream, "read"):
+            raise InputError(f"expected a path or an open file, not {type(source).__name__}")
+        return _drain(stream)
+    except OSError as error:
+        raise InputError(str(error.strerror or error).lower()) from None
+
+
+def _drain(stream: IO[Any]) -> bytes:
+    chunks, length = [], 0
+    while chunk := stream.read(2**24):
+        chunks.append(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
+        _check_length(length := length + len(chunks[-1]))
+    return b"".join(chunks)
+
+
+def _check_length(length: int) -> None:
+    if length > MAX_BYTES:
+        raise InputError("it is larger than the limit of 1 GB")
+
+
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    known = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    known = known or _unmarked_utf16(data[:4096])
+    try:
+        text = data.decode(known or "utf-8")
+    except LookupError:
+        raise InputError(f"there is no text encoding {quoted(encoding)}") from None
+    except UnicodeError as error:
+        if known:
+            place = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
+            raise InputError(f"it is not valid {known}{place}: damaged or truncated?") from None
+        text = _decode_legacy(data, notes)
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # Old Windows programs end a file with Ctrl-Z.
+    if "\0" in text:
+        raise InputError("it is neither text nor a workbook")
+    if not text.strip():
+        raise InputError("it is empty")
+    return text
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode_legacy(data: bytes, notes: list[str]) -> str:
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    matches = from_bytes(b"\n".join(lines[:2000]), cp_isolation=_CODE_PAGES)
+    best = matches.best()
+    page = best.encoding if best else "cp1252"
+    # A few accents fit many code pages equally well. The Western one is by far the commonest.
+    if best and any("cp1252" in m.could_be_from_charset and m.chaos <= best.chaos for m in matches):
+        page = "cp1252"
+    notes.append(f"It is not UTF-8, and was read as {page}; if names look wrong, use --encoding.")
+    return data.decode(page, errors="replace")

@@ -1,0 +1,108 @@
+"""Hand the chosen items back as CSV, XLSX or JSON, and write an instance in the plain format."""
+
+import io
+import json
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metaknap.formats.files import csv_bytes, write_atomically
+from metaknap.formats.options import Origin
+from metaknap.model.amounts import EXACT, to_decimal
+from metaknap.model.errors import InputError
+from metaknap.model.instance import Instance
+
+SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
+
+_XLSX_ROWS, _XLSX_COLUMNS, _XLSX_DIGITS = 1_048_576, 16_384, 15
+_WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,14}")
+
+
+def write_selection(
+    path: Path, instance: Instance, origin: Origin | None, items: Sequence[int]
+) -> None:
+    """Write the rows of `items`, with the user's own columns where the input was a table."""
+    suffix = path.suffix.lower()
+    as_typed = suffix in (".csv", ".tsv")
+    header, rows = _own_rows(origin, items, as_typed) if origin else _bare_rows(instance, items)
+    if as_typed:
+        delimiter = "\t" if suffix == ".tsv" else origin.delimiter if origin else ","
+        content = csv_bytes([header, *rows] if any(header) else rows, delimiter)
+    else:
+        content = _xlsx_bytes(header, rows) if suffix == ".xlsx" else _json_bytes(header, rows)
+    write_atomically(path, content)
+
+
+def plain_text(instance: Instance) -> str:
+    """`n capacity`, then a line `profit weight` for each item."""
+    pairs = zip(instance.profits.tolist(), instance.weights[0].tolist(), strict=True)
+    return f"{instance.n_items} {instance.capacity}\n" + "".join(f"{p} {w}\n" for p, w in pairs)
+
+
+def _own_rows(
+    origin: Origin, items: Sequence[int], as_typed: bool
+) -> tuple[list[str], list[list[Any]]]:
+    rows = [list(origin.rows[item]) for item in items]
+    width = max(map(len, [origin.header, *rows]))
+    for item, row in zip(items, rows, strict=True):
+        row += [""] * (width - len(row))
+        for column, value in enumerate(() if as_typed else row):
+            if column in origin.numbers:
+                row[column] = _tidy(to_decimal(origin.numbers[column][item]))
+            elif isinstance(value, str) and _WHOLE_NUMBER.fullmatch(value):
+                row[column] = int(value)
+    return origin.header + [""] * (width - len(origin.header)), rows
+
+
+def _bare_rows(instance: Instance, items: Sequence[int]) -> tuple[list[str], list[list[Any]]]:
+    d = instance.n_constraints
+    header = ["item", "profit", *(["weight"] if d == 1 else [f"weight {k + 1}" for k in range(d)])]
+    columns = instance._profits, *instance._weights
+    return header, [[item, *(_tidy(c.total(np.array([item]))) for c in columns)] for item in items]
+
+
+def _tidy(number: Decimal) -> Decimal:
+    return Decimal(f"{number.normalize(EXACT):f}")
+
+
+def _json_bytes(header: list[str], rows: list[list[Any]]) -> bytes:
+    keys: list[str] = []
+    for column, heading in enumerate(header, 1):
+        is_usable = heading and heading not in keys
+        keys.append(heading if is_usable else f"{heading or 'column'} {column}")
+
+    def member(key: str, value: Any) -> str:  # The json module cannot write a decimal exactly.
+        text = json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
+        return f"{json.dumps(key, ensure_ascii=False)}: {text}"
+
+    objects = ("  {" + ", ".join(map(member, keys, row)) + "}" for row in rows)
+    return ("[\n" + ",\n".join(objects) + "\n]\n").encode(errors="backslashreplace")
+
+
+def _xlsx_bytes(header: list[str], rows: list[list[Any]]) -> bytes:
+    import xlsxwriter
+
+    if len(rows) >= _XLSX_ROWS or len(header) > _XLSX_COLUMNS:
+        raise InputError(f"{len(rows):,} rows of {len(header):,} cells do not fit a sheet; use CSV")
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        sheet = book.add_worksheet("Chosen items")
+        for index, row in enumerate([header, *rows] if any(header) else rows):
+            for column, value in enumerate(row):
+                if _fits_a_float(value):
+                    sheet.write_number(index, column, float(value))
+                elif value != "":  # Written as a string, "=1+1" is never a formula.
+                    sheet.write_string(index, column, str(value).encode(errors="replace").decode())
+        sheet.autofit()
+    return content.getvalue()
+
+
+def _fits_a_float(value: Any) -> bool:
+    if isinstance(value, str):
+        return False
+    number = Decimal(value)
+    return abs(number.adjusted()) < 300 and len(number.as_tuple().digits) <= _XLSX_DIGITS
