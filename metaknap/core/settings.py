@@ -10,7 +10,7 @@ from typing import Any
 
 import attrs
 
-from metaknap.core.hookspecs import STAGES
+from metaknap.core.hookspecs import HOOKS
 from metaknap.model.errors import InputError, quoted, suggestion
 
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -36,8 +36,8 @@ def setting(
         stage: The one stage that reads it, such as `"selection"`. Setting it is then an error
             where another plugin has taken that stage.
     """
-    if stage is not None and stage not in STAGES:
-        raise ValueError(f"there is no stage {stage!r}; {suggestion(stage, STAGES)}")
+    if stage is not None and stage not in HOOKS:
+        raise ValueError(f"there is no stage {stage!r}; {suggestion(stage, HOOKS)}")
 
     def check(plugin: object, field: "attrs.Attribute[Any]", value: Any) -> None:
         if value is None:
