@@ -44,7 +44,7 @@ class Recipe:
         """False where a standalone solver is named, and no stage that only ants could use."""
         named = self.plugins[1:]
         ant_stages = set(STAGES) - {"local_search"}
-        if any(hook.hook in ant_stages for plugin in named for hook in plugin.hooks):
+        if any(h.hook in ant_stages and not h.is_wrapper for plugin in named for h in plugin.hooks):
             return True
         return not any(getattr(plugin.instance, "standalone", False) for plugin in named)
 

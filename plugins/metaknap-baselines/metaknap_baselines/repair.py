@@ -1,0 +1,46 @@
+"""The repair step that all the baselines share (Chu and Beasley, 1998)."""
+
+import numpy as np
+
+from metaknap import Colony, Tours
+from metaknap.kernels import Flags, Ints, Items, fits, jit, take
+
+
+def repair(colony: Colony, wishes: Flags) -> Tours:
+    """Make each row of `wishes` `(count, n)` feasible and full, in place, and return them as tours."""
+    problem = colony.instance
+    amounts = problem.profits, problem.weights, problem.capacities
+    return Tours(*_repair(wishes, colony.relaxation.order, *amounts))
+
+
+def random_wishes(colony: Colony, count: int) -> Flags:
+    """Random choices that weigh about the capacity."""
+    problem = colony.instance
+    share = (problem.capacities / np.maximum(problem.weights.sum(axis=1), 1)).min()
+    wishes: Flags = colony.rng.random((count, problem.n_items), np.float32) < share
+    return wishes
+
+
+@jit
+def _repair(
+    wishes: Flags, order: Ints, profits: Ints, weights: Ints, capacities: Ints
+) -> tuple[Items, Ints, Ints]:
+    """Drop the least efficient items until the rest fit, then add the most efficient that fit."""
+    items = np.empty(wishes.shape, np.int32)
+    lengths, totals = np.zeros(len(wishes), np.int64), np.zeros(len(wishes), np.int64)
+    for row, wish in enumerate(wishes):
+        room, is_full = capacities.copy(), False
+        for item in order:
+            is_full = is_full or (wish[item] and not fits(item, weights, room))
+            wish[item] &= not is_full
+            if wish[item]:
+                take(item, weights, room)
+        for item in order:
+            if not wish[item] and fits(item, weights, room):
+                take(item, weights, room)
+                wish[item] = True
+            if wish[item]:
+                items[row, lengths[row]] = item
+                lengths[row] += 1
+                totals[row] += profits[item]
+    return items, lengths, totals
