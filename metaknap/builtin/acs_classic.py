@@ -23,7 +23,9 @@ class AcsClassic:
     beta: float = setting(
         2.0, "β, the power of the heuristic.", minimum=0, maximum=100, stage="selection"
     )
-    q0: float = setting(0.9, "q₀, the share of greedy picks.", minimum=0, maximum=1, stage="selection")
+    q0: float = setting(
+        0.9, "q₀, the share of greedy picks.", minimum=0, maximum=1, stage="selection"
+    )
     persistence: float = setting(
         0.9, "ρ, the share of pheromone kept.", minimum=0, maximum=1, stage="pheromone_update"
     )
@@ -41,9 +43,19 @@ class AcsClassic:
         problem = colony.instance
         return Tours(
             *_build_tours(
-                *(colony.pheromone.copy(), colony.heuristic, self.alpha, self.beta),
-                *(self.q0, self.xi, self.tau0, colony.budget.ants, colony.new_seed()),
-                *(problem.profits, problem.weights, problem.capacities, colony.stop_flag),
+                colony.pheromone.copy(),
+                colony.heuristic,
+                self.alpha,
+                self.beta,
+                self.q0,
+                self.xi,
+                self.tau0,
+                colony.budget.ants,
+                colony.new_seed(),
+                problem.profits,
+                problem.weights,
+                problem.capacities,
+                colony.stop_flag,
             )
         )
 
@@ -101,7 +113,10 @@ def _build_tours(
     lengths, totals = np.zeros(ants, np.int64), np.zeros(ants, np.int64)
     for ant in range(ants):
         scores = k.log_attraction(trail, heuristic, alpha, beta)
-        greedy, by_chance = k.best_first_order(scores), k.random_order(scores, k.substream(seed, 2 * ant))
+        greedy, by_chance = (
+            k.best_first_order(scores),
+            k.random_order(scores, k.substream(seed, 2 * ant)),
+        )
         coins = k.substream(seed, 2 * ant + 1)
         remaining, seen = capacities.copy(), np.zeros(n, np.bool_)
         next_greedy = next_by_chance = 0

@@ -31,8 +31,13 @@ class AcsDynamic(Acs):
         tours = colony.tours
         return _update(
             colony.pheromone,
-            *(tours.items, tours.lengths, tours.profits, colony.instance.profits),
-            *(max(colony.best.profit, 1), self.persistence, self.gamma),
+            tours.items,
+            tours.lengths,
+            tours.profits,
+            colony.instance.profits,
+            max(colony.best.profit, 1),
+            self.persistence,
+            self.gamma,
         )
 
 

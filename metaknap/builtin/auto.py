@@ -6,7 +6,7 @@ import attrs
 
 from metaknap import Colony, hookimpl, setting
 from metaknap.builtin.branching import try_to_prove
-from metaknap.builtin.exact import prove
+from metaknap.builtin.exact.passes import prove
 from metaknap.builtin.greedy import offer_greedy
 from metaknap.builtin.guided import Guided
 

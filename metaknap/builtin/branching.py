@@ -8,12 +8,20 @@ from metaknap.kernels import Flags, Floats, Ints, fits, jit, priced_bound, take
 
 def try_to_prove(colony: Colony, work_limit: int) -> None:
     problem, prices = colony.instance, colony.relaxation.prices
-    reach, reduced_costs = priced_bound(problem.profits, problem.weights, problem.capacities, prices)
+    reach, reduced_costs = priced_bound(
+        problem.profits, problem.weights, problem.capacities, prices
+    )
     order = np.argsort(-np.abs(reduced_costs), kind="stable")
     packed, is_proven = _depth_first(
-        *(problem.profits[order], np.ascontiguousarray(problem.weights[:, order])),
-        *(problem.capacities, prices, reduced_costs[order]),
-        *(reach * (1 + problem.n_items * 2.0**-48), colony.best.profit, work_limit, colony.stop_flag),
+        problem.profits[order],
+        np.ascontiguousarray(problem.weights[:, order]),
+        problem.capacities,
+        prices,
+        reduced_costs[order],
+        reach * (1 + problem.n_items * 2.0**-48),
+        colony.best.profit,
+        work_limit,
+        colony.stop_flag,
     )
     colony.offer(order[packed], by="branch and bound")
     if is_proven:
@@ -74,6 +82,9 @@ def _depth_first(
         unused = 0.0
         for k in range(d):
             unused += prices[k] * max(0, room[k] - later_weights[item + 1, k])
-        if reach - regret[item + 1] - unused >= best + 1 and profit + later_profits[item + 1] > best:
+        if (
+            reach - regret[item + 1] - unused >= best + 1
+            and profit + later_profits[item + 1] > best
+        ):
             item += 1
     return best_packed, True

@@ -19,5 +19,5 @@ class Squared:
 
     @hookimpl
     def metaknap_heuristic(self, colony: Colony) -> Floats:
-        profits = colony.instance.profits.astype(float)
-        return profits**self.exponent / relative_weights(colony.instance) ** 2
+        powers: Floats = colony.instance.profits.astype(float) ** self.exponent
+        return powers / relative_weights(colony.instance) ** 2

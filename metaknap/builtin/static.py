@@ -9,8 +9,8 @@ from metaknap.kernels import Floats
 
 def relative_weights(problem: Problem) -> Floats:
     """Σₖ wₖ / capacityₖ for each item. Where a capacity is 0, so are all its weights."""
-    shares: Floats = problem.weights / np.maximum(problem.capacities, 1)[:, None]
-    return shares.sum(axis=0)
+    shares = problem.weights / np.maximum(problem.capacities, 1)[:, None]
+    return np.asarray(shares.sum(axis=0))
 
 
 @attrs.define

@@ -88,7 +88,9 @@ def _edge_cases(plugin: Any) -> None:
         "room for one item": Instance([5, 9, 4, 7], [6, 9, 7, 8], 10),
         "items that presolve removes": Instance([7, -1, 5, 4, 9, 3], [0, 1, 3, 2, 99, 2], 4),
         "decimals": Instance([0.5, 0.25, 0.4, 0.3], [0.5, 0.25, 0.5, 0.3], 0.75),
-        "totals near 64 bits": Instance([2**61 - 1, 2**61 - 5, 2**61, 3], [2**60] * 3 + [7], 2**61 + 5),
+        "totals near 64 bits": Instance(
+            [2**61 - 1, 2**61 - 5, 2**61, 3], [2**60] * 3 + [7], 2**61 + 5
+        ),
         "ratios far apart": Instance([10**15, 1, 1, 2], [1, 10**15, 10**15, 10**15], 25 * 10**14),
     }
     for name, instance in cases.items():
@@ -100,7 +102,9 @@ def _edge_cases(plugin: Any) -> None:
 
 
 def _several_constraints(plugin: Any) -> None:
-    zeros = Instance([5, 4, 3, 6, 2], [[0, 3, 2, 4, 1], [3, 0, 2, 1, 0], [0, 0, 0, 0, 0]], [5, 4, 0])
+    zeros = Instance(
+        [5, 4, 3, 6, 2], [[0, 3, 2, 4, 1], [3, 0, 2, 1, 0], [0, 0, 0, 0, 0]], [5, 4, 0]
+    )
     with contextlib.suppress(InputError):  # A plugin may decline them, as exact does.
         for instance in (_random_instance(5, 12, 3), _random_instance(6, 40, 4), zeros):
             _run(plugin, instance)
@@ -139,7 +143,7 @@ class _Witness:
             if array.tobytes() != content:
                 raise PluginError(f"it wrote to colony.{name}, which is read-only; work on a copy")
         problem, tours = colony.instance, colony.tours
-        arrays = {
+        arrays: dict[str, Any] = {
             "pheromone": colony.pheromone,
             "heuristic": colony.heuristic,
             "best.items": colony.best.items,

@@ -54,7 +54,9 @@ class Recipe:
         hooks = [hook for hook in plugin.hooks if stage in (None, hook.hook)]
         if plugin is self.plugins[0] and not self.has_ants:
             return "this recipe sends out no ants"
-        if not hooks or any(h.is_wrapper or self.owners.get(h.hook, plugin) is plugin for h in hooks):
+        if not hooks or any(
+            h.is_wrapper or self.owners.get(h.hook, plugin) is plugin for h in hooks
+        ):
             return None
         return f"{self.owners[hooks[-1].hook].name} has the {hooks[-1].hook} stage"
 
@@ -114,7 +116,9 @@ def _parts(plugin: object) -> Iterator[tuple[Plugin, dict[str, Any]]]:
         yield registry.from_object(plugin), {}
 
 
-def _route(draft: Recipe, budget: Plugin, key: str, written_on: Plugin | None) -> tuple[Plugin, str]:
+def _route(
+    draft: Recipe, budget: Plugin, key: str, written_on: Plugin | None
+) -> tuple[Plugin, str]:
     """The plugin that a setting belongs to, and the setting's bare name."""
     prefix, _, name = key.rpartition(".")
     name = name.replace("-", "_")
@@ -122,13 +126,15 @@ def _route(draft: Recipe, budget: Plugin, key: str, written_on: Plugin | None) -
     if prefix:
         names = [plugin.name for plugin in candidates]
         if prefix not in names:
-            raise InputError(f"the recipe has no plugin {quoted(prefix)}; {suggestion(prefix, names)}")
+            raise InputError(
+                f"the recipe has no plugin {quoted(prefix)}; {suggestion(prefix, names)}"
+            )
         candidates = [plugin for plugin in candidates if plugin.name == prefix]
     holders = [plugin for plugin in candidates if name in settings_of(plugin.instance)]
     if not holders and name.lower() in ("rho", "ρ", "evaporation"):
         raise InputError(
-            f"there is no setting {name!r}: papers disagree on whether it is the share of pheromone "
-            "kept or lost; set 'persistence', the share kept (1 - evaporation)"
+            f"there is no setting {name!r}: papers disagree on whether it is the share of "
+            "pheromone kept or lost; set 'persistence', the share kept (1 - evaporation)"
         )
     if not holders:
         known = [known for plugin in candidates for known in settings_of(plugin.instance)]

@@ -71,9 +71,17 @@ def stepwise_selection(
         heuristic.settings if heuristic else colony.heuristic,
         compiled(rule, stepwise.SELECTION_SIGNATURE),
         as_array(settings),
-        *(trail, float(alpha), float(beta)),
-        *(problem.profits, problem.weights, problem.capacities, colony.new_seed()),
-        *(items, lengths, profits, colony.stop_flag),
+        trail,
+        float(alpha),
+        float(beta),
+        problem.profits,
+        problem.weights,
+        problem.capacities,
+        colony.new_seed(),
+        items,
+        lengths,
+        profits,
+        colony.stop_flag,
     )
     if outcome == stepwise.BAD_DESIRABILITY and heuristic:
         raise PluginError(

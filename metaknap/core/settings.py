@@ -51,7 +51,8 @@ def setting(
         if maximum is not None and not value <= maximum:
             raise InputError(f"{field.name} must be at most {maximum:,}, not {value}")
 
-    return attrs.field(default=default, validator=check, metadata={"help": help, "stage": stage})
+    metadata = {"help": help, "stage": stage, "choices": choices}
+    return attrs.field(default=default, validator=check, metadata=metadata)
 
 
 def settings_of(plugin: object) -> dict[str, "attrs.Attribute[Any]"]:

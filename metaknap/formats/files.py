@@ -24,7 +24,9 @@ def check_destination(path: Path, suffixes: Sequence[str], inputs: Iterable[str 
         raise InputError(f"{path}: the name must end in {', '.join(suffixes)}")
     try:
         if path.is_dir() or not path.parent.is_dir():
-            raise InputError(f"{path}: " + ("it is a folder" if path.is_dir() else "no such folder"))
+            raise InputError(
+                f"{path}: " + ("it is a folder" if path.is_dir() else "no such folder")
+            )
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     if not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):

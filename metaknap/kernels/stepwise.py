@@ -132,10 +132,21 @@ def stepwise_builder() -> Callable[..., int]:
     builder: Any = jit(_build_stepwise)
     builder.compile(
         (
-            *(types.FunctionType(HEURISTIC_SIGNATURE), _FLOATS),
-            *(types.FunctionType(SELECTION_SIGNATURE), _FLOATS),
-            *(_FLOATS, types.float64, types.float64, _INTS, _MATRIX, _INTS, types.int64),
-            *(types.int32[:, ::1], types.int64[::1], types.int64[::1], _given(types.boolean)),
+            types.FunctionType(HEURISTIC_SIGNATURE),
+            _FLOATS,
+            types.FunctionType(SELECTION_SIGNATURE),
+            _FLOATS,
+            _FLOATS,
+            types.float64,
+            types.float64,
+            _INTS,
+            _MATRIX,
+            _INTS,
+            types.int64,
+            types.int32[:, ::1],
+            types.int64[::1],
+            types.int64[::1],
+            _given(types.boolean),
         )
     )
     builder.disable_compile()

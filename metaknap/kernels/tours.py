@@ -59,8 +59,8 @@ def build_tours(
 @jit
 def _next_cutoff(refusal: int, length: int) -> int:
     """A little past the first key refused, which varies by about 1/√length from ant to ant."""
-    margin = np.int64(3 * KEY_UNIT / np.sqrt(length + 1)) << ITEM_BITS
-    return int(min(refusal, _NO_CUTOFF - margin) + margin)
+    margin = int(3 * KEY_UNIT / np.sqrt(length + 1)) << ITEM_BITS
+    return min(refusal, _NO_CUTOFF - margin) + margin
 
 
 @jit

@@ -82,7 +82,9 @@ def sound_tours(problem: Problem, answer: object) -> Tours:
         lengths = _integers(answer.lengths, 1, "lengths").astype(np.int64)
         profits = _integers(answer.profits, 1, "profits").astype(np.int64)
         if not len(items) == len(lengths) == len(profits):
-            raise Unsound("tours whose items, lengths and profits are for different numbers of ants")
+            raise Unsound(
+                "tours whose items, lengths and profits are for different numbers of ants"
+            )
     elif isinstance(answer, Iterable) and not isinstance(answer, str):
         items, lengths, profits = _from_lists(problem, answer)
     else:

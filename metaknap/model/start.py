@@ -34,5 +34,7 @@ def check_start(instance: Instance, start: Iterable[int]) -> Ints:
                 f"and the capacity is {to_number(capacity)}"
             )
         if int(row.units[items].sum()) > row.floor(capacity):
-            raise InputError(f"the starting solution no longer fits{where} once weights are rounded")
+            raise InputError(
+                f"the starting solution no longer fits{where} once weights are rounded"
+            )
     return items

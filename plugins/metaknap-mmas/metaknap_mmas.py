@@ -28,13 +28,19 @@ class MaxMin:
         stage="pheromone_update",
     )
     period: int = setting(
-        5, "When scheduled, the best so far lays every so many cycles.", minimum=1, stage="pheromone_update"
+        5,
+        "When scheduled, the best so far lays every so many cycles.",
+        minimum=1,
+        stage="pheromone_update",
     )
     floor: float | None = setting(
         None, "τmin / τmax; none means 1 / 2n.", minimum=0, maximum=1, stage="pheromone_update"
     )
     restart: int | None = setting(
-        250, "Restart after this many cycles without improvement; none never does.", minimum=1, stage="pheromone_update"
+        250,
+        "Restart after this many cycles without improvement; none never does.",
+        minimum=1,
+        stage="pheromone_update",
     )
     _restart_cycle: int = attrs.field(default=0, init=False)
 
@@ -50,11 +56,15 @@ class MaxMin:
             return self.metaknap_initial_pheromone(colony)
 
         pheromone = evaporate(colony.pheromone, self.persistence)
-        if self.update == "best-so-far" or (self.update == "scheduled" and cycle % self.period == 0):
+        if self.update == "best-so-far" or (
+            self.update == "scheduled" and cycle % self.period == 0
+        ):
             pheromone[colony.best.items] += 1
         else:
             leader = int(colony.tours.profits.argmax())
-            pheromone[colony.tours[leader]] += colony.tours.profits[leader] / max(colony.best.profit, 1)
+            pheromone[colony.tours[leader]] += colony.tours.profits[leader] / max(
+                colony.best.profit, 1
+            )
         most = 1 / (1 - self.persistence)
         least = most * (1 / (2 * len(pheromone)) if self.floor is None else self.floor)
         return pheromone.clip(least, most, out=pheromone)

@@ -17,7 +17,9 @@ def like_jooken(seed):
     )
     sizes = np.concatenate([sizes, np.zeros(n - len(sizes), int)])
     profits, weights = sizes + rng.integers(1, noise + 1, (2, n))
-    return metaknap.Instance(profits, weights, capacity, name=f"n{n} c{capacity:.0e} g{groups} e{extra}")
+    return metaknap.Instance(
+        profits, weights, capacity, name=f"n{n} c{capacity:.0e} g{groups} e{extra}"
+    )
 
 
 def like_chu_beasley(constraints, seed, items=100):

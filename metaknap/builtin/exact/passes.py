@@ -76,7 +76,10 @@ class _Solver:
         profits, weights = profits // self._unit, weights // divisor
         capacity = int(colony.instance.capacities[0]) // divisor
         b = int(np.searchsorted(np.cumsum(weights), capacity, side="right"))
-        self.knapsack, self._planes = Knapsack(profits, weights, capacity, b), no_planes(len(profits))
+        self.knapsack, self._planes = (
+            Knapsack(profits, weights, capacity, b),
+            no_planes(len(profits)),
+        )
         part = (capacity - int(weights[:b].sum())) * int(profits[b]) // int(weights[b])
         colony.tighten((int(profits[:b].sum()) + part) * self._unit)
 
@@ -96,8 +99,15 @@ class _Solver:
         """One pass. Return the states that it visited."""
         colony = self._colony
         packed, profit, bound, work = search(
-            *(self.knapsack, strategy.sequence, self._planes, self.best, colony.bound // self._unit),
-            *(width, strategy.by_bound, work_limit, colony.stop_flag),
+            self.knapsack,
+            strategy.sequence,
+            self._planes,
+            self.best,
+            colony.bound // self._unit,
+            width,
+            strategy.by_bound,
+            work_limit,
+            colony.stop_flag,
         )
         if profit > self.best:
             colony.offer(self._order[packed], by="exact")

@@ -111,16 +111,29 @@ def search(
         for plane in range(len(hopes)):
             hopes[plane] -= planes.gains[plane, item]
         if planes.flipped[item] < best or product_less(
-            *(capacity - (base_weight + sign * weights[item]), profits[break_item]),
-            *(best + 1 - (base_profit + sign * profits[item]), weights[break_item]),
+            capacity - (base_weight + sign * weights[item]),
+            profits[break_item],
+            best + 1 - (base_profit + sign * profits[item]),
+            weights[break_item],
         ):
             continue  # No better solution flips this item.
 
         work += size
         fill = _refill(undecided, fill, capacity - states[0].weight + (sign < 0) * weights[item])
         size, nodes, best, node, pivot = _merge(
-            *(states[:size], merged, trail, nodes, item, sign, capacity, best),
-            *(undecided, fill, planes, hopes, stop_flag),
+            states[:size],
+            merged,
+            trail,
+            nodes,
+            item,
+            sign,
+            capacity,
+            best,
+            undecided,
+            fill,
+            planes,
+            hopes,
+            stop_flag,
         )
         states, merged = merged, states
         if pivot >= 0:
@@ -138,7 +151,7 @@ def search(
             promise, error = _promise(states[:size], capacity, best, undecided, fill, planes, hopes)
             size, lost = _thin(states, promise, width, by_bound)
             lost += 2 * error
-            lost_bound = max(lost_bound, best + np.int64(lost) if lost < bound - best else bound)
+            lost_bound = max(lost_bound, best + int(lost) if lost < bound - best else bound)
 
     packed = np.arange(n) < break_item
     for item in flips:
@@ -351,7 +364,7 @@ def _flips(
     """A state's own flips, those that fill it up to `pivot`, and `extra` unless it is −1."""
     items = [extra for _ in range(extra >= 0)]
     while node != _ROOT:
-        items.append(np.int64(trail[node, 1]))
+        items.append(trail[node, 1])
         node = trail[node, 0]
     for item in range(min(pivot, break_item), max(pivot, break_item)):
         if undecided.before[undecided.after[item]] == item:

@@ -46,7 +46,9 @@ def find_capacities(
     capacities = []
     for column, unit in zip(layout.weights, units, strict=True):
         found = {
-            _read(statement, reader, unit or vocabulary.unit(cell(layout.header, column))): statement
+            _read(
+                statement, reader, unit or vocabulary.unit(cell(layout.header, column))
+            ): statement
             for statement in statements
             if _is_about(statement, column, layout)
         }

@@ -33,7 +33,9 @@ class Numbers:
 class ColumnReader:
     """Reads the profit and weight columns of the rows `indices`."""
 
-    def __init__(self, grid: Grid, layout: Layout, indices: Sequence[int], options: Options) -> None:
+    def __init__(
+        self, grid: Grid, layout: Layout, indices: Sequence[int], options: Options
+    ) -> None:
         self._grid, self._layout, self._indices, self._options = grid, layout, indices, options
         self._cells = {column: column_of(grid, indices, column) for column in layout.amounts}
         self._floats: dict[int, Any] = {}
@@ -125,7 +127,9 @@ class ColumnReader:
         units = [unit for unit in examples if unit]
         if "%" in examples and not (column == self._layout.profit and self._options.profit_percent):
             where = self._where(column, self._cells[column].index(examples["%"]))
-            hint = "pass --profit-percent if it is that share of the weight, or else remove the sign"
+            hint = (
+                "pass --profit-percent if it is that share of the weight, or else remove the sign"
+            )
             hint = hint if column == self._layout.profit else "a weight cannot be a percentage"
             raise InputError(f"{where} is {quoted(examples['%'])}; {hint}")
         if len(units) > 1 or (units and "" in examples and not numerals.is_currency(units[0])):

@@ -53,7 +53,9 @@ def _parse(text: str) -> Any:
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(members := dict(pairs)) < len(pairs):
         keys = [key for key, _ in pairs]
-        repeated = next(key for key, unique in zip(keys, [*members, None], strict=False) if key != unique)
+        repeated = next(
+            key for key, unique in zip(keys, [*members, None], strict=False) if key != unique
+        )
         raise InputError(f"an object has the key {quoted(repeated)} twice")
     return members
 
@@ -68,14 +70,16 @@ def _from_objects(objects: list[Any]) -> tuple[list[str], list[Row]]:
     keys: dict[str, Any] = {}
     for number, entry in enumerate(objects, 1):
         if not isinstance(entry, dict):
-            raise InputError(f'entry {number} is not an object such as {{"profit": 5, "weight": 3}}')
+            raise InputError(
+                f'entry {number} is not an object such as {{"profit": 5, "weight": 3}}'
+            )
         keys.update(entry)
     check_extent(len(objects), len(objects) * len(keys))
     return list(keys), [tuple(_cell(entry.get(key)) for key in keys) for entry in objects]
 
 
 def _from_lists(lists: dict[str, list[Any]]) -> tuple[list[str], list[Row]]:
-    columns = {}
+    columns: dict[str, list[Any]] = {}
     for key, values in lists.items():
         if values and all(isinstance(row, list) for row in values):  # A row for each constraint.
             columns |= {f"{key} {k}": row for k, row in enumerate(values, 1)}

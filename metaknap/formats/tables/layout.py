@@ -66,7 +66,9 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     sample = list(filter(filled, grid.rows[first_row : first_row + 20 * _SAMPLE]))[:_SAMPLE]
     width = max(map(len, [header, *sample]))
 
-    profit = None if options.profit_column is None else _locate(options.profit_column, header, width)
+    profit = (
+        None if options.profit_column is None else _locate(options.profit_column, header, width)
+    )
     weights = [_locate(column, header, width) for column in options.weight_columns]
     if len(set(weights)) < len(weights):
         raise InputError("the same --weight-column is given twice")
@@ -105,9 +107,9 @@ def _first_numeric_row(grid: Grid) -> int:
     """The first row with a number in it, other than a title such as `Capacity, 50`."""
     for index, row in enumerate(grid.rows[:HEADER_ROWS]):
         values = filled(row)
-        if len(values) > 1 and any(map(is_numeric, values)):
-            if not vocabulary.is_capacity_label(values[0]):
-                return index
+        has_numbers = len(values) > 1 and any(map(is_numeric, values))
+        if has_numbers and not vocabulary.is_capacity_label(values[0]):
+            return index
     raise InputError("it has no rows of numbers, and is in no format that metaknap knows")
 
 
@@ -124,7 +126,9 @@ def _locate(column: Column, header: list[str], width: int) -> int:
             matches = [c for c, name in enumerate(header) if same(name) == same(column) != []]
             if len(matches) > 1:
                 positions = " or ".join(str(match + 1) for match in matches)
-                raise InputError(f"several columns are {quoted(column)}; give a position: {positions}")
+                raise InputError(
+                    f"several columns are {quoted(column)}; give a position: {positions}"
+                )
             if matches:
                 return matches[0]
         if not (column.isascii() and column.isdigit()):
@@ -161,9 +165,9 @@ def _columns_by_role(
 def _limited_by_row(grid: Grid, first_row: int, likely: list[int]) -> list[int]:
     """Several weight columns are meant where a row `Capacity` has a number under each."""
     for row in [*grid.rows[: first_row + 1], *grid.rows[-_SAMPLE:]] if len(likely) > 1 else []:
-        if (values := filled(row)) and vocabulary.is_capacity_label(values[0]):
-            if not any(is_blank(cell(row, column)) for column in likely):
-                return likely
+        is_full = not any(is_blank(cell(row, column)) for column in likely)
+        if is_full and vocabulary.is_capacity_label(filled(row)[0]):
+            return likely
     return []
 
 
@@ -172,7 +176,9 @@ def _only(columns: list[int], role: str, header: list[str]) -> int:
         return columns[0]
     if not columns:
         listed = ", ".join(quoted(heading) for heading in header[:12] if heading)
-        raise InputError(f"no column of {listed} looks like the {role}; name it with --{role}-column")
+        raise InputError(
+            f"no column of {listed} looks like the {role}; name it with --{role}-column"
+        )
     listed = " and ".join(f"{quoted(header[c])} (column {c + 1})" for c in columns[:6])
     several = ", once for each constraint" if role == "weight" else ""
     raise InputError(f"the {role} could be {listed}; choose with --{role}-column{several}")

@@ -10,7 +10,8 @@ from metaknap.model.amounts import to_decimal
 from metaknap.model.errors import InputError, quoted
 from metaknap.model.limits import MAX_NUMBER_LENGTH
 
-_CURRENCIES = "usd eur gbp chf jpy cny inr cad aud brl pln sek nok dkk czk rub kr kr. zł kč rs rs. r$ us$ c$ a$"
+_CURRENCIES = "usd eur gbp chf jpy cny inr cad aud brl pln sek nok dkk czk rub"
+_CURRENCIES += " kr kr. zł kč rs rs. r$ us$ c$ a$"
 _UNITS = "kg g mg t lb lbs oz l ml m cm km h hr hrs hour hours min s d day days kb mb gb pts points"
 CURRENCIES, UNITS = frozenset(_CURRENCIES.split()), frozenset(_UNITS.split())
 

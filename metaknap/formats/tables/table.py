@@ -93,7 +93,7 @@ def _faults(
     grid: Grid, layout: Layout, items: Sequence[int], columns: list[Numbers]
 ) -> dict[int, str]:
     """Why each unusable row is so, in words that follow its number."""
-    faults = {}
+    faults: dict[int, str] = {}
     kinds = ["profit"] + ["weight"] * len(layout.weights)
     for kind, column, numbers in zip(kinds, layout.amounts, columns, strict=True):
         found = dict(numbers.faults)

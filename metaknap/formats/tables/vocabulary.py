@@ -53,9 +53,9 @@ def role(heading: Any) -> str | None:
     roles = {_ROLE_OF.get(part) or _ROLE_OF.get(part.removesuffix("s")) for part in parts}
     if {"profit", "weight"} <= roles:  # Such as "value / weight".
         return None
-    return next((r for r in ("capacity", "profit", "weight", "price", "name") if r in roles), None) or (
-        "quantity" if "quantity" in roles else None
-    )
+    return next(
+        (r for r in ("capacity", "profit", "weight", "price", "name") if r in roles), None
+    ) or ("quantity" if "quantity" in roles else None)
 
 
 def is_capacity_label(text: Any) -> bool:

@@ -48,7 +48,11 @@ def _read_sheets(data: bytes, options: Options) -> dict[str, Grid]:
         cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         rows: list[Any] = [list(map(_cell, row)) for row in cells]
         for row, column in package.percentages(name):
-            if row < len(rows) and column < len(rows[row]) and not isinstance(rows[row][column], str):
+            if (
+                row < len(rows)
+                and column < len(rows[row])
+                and not isinstance(rows[row][column], str)
+            ):
                 rows[row][column] = _as_percentage(rows[row][column])
         if any(map(filled, rows)):
             grids[name] = Grid(package.format, rows)

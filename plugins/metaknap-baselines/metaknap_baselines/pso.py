@@ -21,7 +21,9 @@ class Particles(NamedTuple):
 
 
 @jit
-def fly(swarm: Particles, leader: int, inertia: float, pull: float, limit: float, seed: int) -> None:
+def fly(
+    swarm: Particles, leader: int, inertia: float, pull: float, limit: float, seed: int
+) -> None:
     """v ← inertia·v + pull·(r₁·(own best − x) + r₂·(leader − x)); x is 1 with chance σ(v)."""
     positions, velocities, own_bests, _ = swarm
     count, n = positions.shape
@@ -39,10 +41,15 @@ def fly(swarm: Particles, leader: int, inertia: float, pull: float, limit: float
 class Swarm(NoPheromone):
     """Binary particle swarm: each ant is a particle, drawn to its own best and the swarm's."""
 
-    inertia: float = setting(1.0, "The share of velocity kept.", minimum=0, maximum=2, stage=_SELECTION)
+    inertia: float = setting(
+        1.0, "The share of velocity kept.", minimum=0, maximum=2, stage=_SELECTION
+    )
     pull: float = setting(2.0, "The pull of each best.", minimum=0, maximum=100, stage=_SELECTION)
     flips: float = setting(
-        2.0, "Items that a settled particle still flips; it limits the velocity.", minimum=0.01, stage=_SELECTION
+        2.0,
+        "Items that a settled particle still flips; it limits the velocity.",
+        minimum=0.01,
+        stage=_SELECTION,
     )
     _swarm: Particles | None = attrs.field(default=None, init=False)
 
@@ -59,5 +66,8 @@ class Swarm(NoPheromone):
             fly(swarm, leader, self.inertia, self.pull, limit, colony.new_seed())
         tours = repair(colony, swarm.positions)
         better = tours.profits > swarm.own_profits
-        swarm.own_bests[better], swarm.own_profits[better] = swarm.positions[better], tours.profits[better]
+        swarm.own_bests[better], swarm.own_profits[better] = (
+            swarm.positions[better],
+            tours.profits[better],
+        )
         return tours

@@ -7,7 +7,7 @@ from metaknap.kernels import Flags, Ints, Items, fits, jit, take
 
 
 def repair(colony: Colony, wishes: Flags) -> Tours:
-    """Make each row of `wishes` `(count, n)` feasible and full, in place, and return them as tours."""
+    """Make each row of `wishes` `(count, n)` feasible and full, in place. Return the tours."""
     problem = colony.instance
     amounts = problem.profits, problem.weights, problem.capacities
     return Tours(*_repair(wishes, colony.relaxation.order, *amounts))

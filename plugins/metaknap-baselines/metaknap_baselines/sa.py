@@ -29,7 +29,9 @@ class Annealing(NoPheromone):
     hot: float = setting(0.1, "The first temperature.", minimum=1e-12, stage=_SELECTION)
     cold: float = setting(0.001, "The last temperature.", minimum=1e-12, stage=_SELECTION)
     steps: int = setting(2500, "Steps from hot to cold.", minimum=1, stage=_SELECTION)
-    flips: int = setting(3, "The most items flipped in a step.", minimum=1, maximum=1000, stage=_SELECTION)
+    flips: int = setting(
+        3, "The most items flipped in a step.", minimum=1, maximum=1000, stage=_SELECTION
+    )
     _current: Flags | None = attrs.field(default=None, init=False)
     _profit: int = attrs.field(default=0, init=False)
 

@@ -1,0 +1,109 @@
+"""`metaknap compare`."""
+
+import re
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from metaknap.cli.options import (
+    FILE,
+    budget_options,
+    reading_options,
+    take_settings,
+    to_options,
+    worker_options,
+)
+from metaknap.cli.report import show_report
+from metaknap.cli.terminal import note
+from metaknap.model.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from metaknap.study.comparison import Study
+    from metaknap.study.runs import Runs
+
+_SECONDS_BETWEEN_LINES = 10
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@click.option(
+    "--plugin",
+    "plugins",
+    multiple=True,
+    required=True,
+    metavar="RECIPE",
+    help="A contender; repeat it.",
+)
+@click.option(
+    "--seeds", type=int, default=5, show_default=True, metavar="N", help="Use the seeds 1 to N."
+)
+@click.option(
+    "--out", type=FILE, default="runs.jsonl", show_default=True, metavar="FILE", help="The store."
+)
+@worker_options
+@budget_options
+@click.option("--instance", "numbers", metavar="K[-L]", help="Only these, of each file of many.")
+@reading_options
+def compare(
+    files: tuple[str, ...],
+    plugins: tuple[str, ...],
+    seeds: int,
+    out: Path,
+    jobs: int,
+    scheduler: str | None,
+    retry_failed: bool,
+    numbers: str | None,
+    **arguments: Any,
+) -> int:
+    """Run plugins on the same instances, seeds and budget, and say which is better.
+
+    FILES are files, folders, or generated series: knapPI_CLASS_ITEMS_RANGE is 100 instances,
+    and knapPI_3_100_1000_1-20 the first 20 of one. Runs that the store holds are not repeated.
+    """
+    from metaknap.study.comparison import Study, seed_list
+    from metaknap.study.contender import enter
+    from metaknap.study.sources import gather
+    from metaknap.study.summary import summarise
+
+    contenders = enter(plugins, take_settings(arguments))
+    instances = gather(files, to_options(**arguments), _range(numbers), note)
+    study = Study(instances, contenders, seed_list(seeds))
+    report = summarise(run_study(study, out, jobs, scheduler, retry_failed))
+    show_report(report)
+    return 1 if any(standing.failed for standing in report.standings) else 0
+
+
+def _range(text: str | None) -> range | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)):
+        raise InputError(f"--instance takes a number or a range such as 1-10, not {quoted(text)}")
+    return range(int(match[1]), int(match[2] or match[1]) + 1)
+
+
+def run_study(study: "Study", out: Path, jobs: int, scheduler: str | None, retry: bool) -> "Runs":
+    """Run it, with a bar on a terminal and a line now and then in a log."""
+    from metaknap.cli.progress import waiting
+
+    status, said = (0.0, "starting"), 0.0
+
+    def on_progress(done: int, total: int) -> None:
+        nonlocal status, said
+        status = done / total, f"{done:,} of {total:,} runs"
+        if not said:
+            note(f"{total - done:,} runs to do; {done:,} are in {out} already.")
+        elif sys.stderr.isatty() or time.monotonic() - said < _SECONDS_BETWEEN_LINES:
+            return
+        else:
+            note(status[1])
+        said = time.monotonic()
+
+    try:
+        with waiting(lambda: status):
+            return study.run(out, jobs, scheduler, retry, on_progress)
+    except KeyboardInterrupt:
+        note(f"The finished runs are in {out}. The same command will go on from there.")
+        raise

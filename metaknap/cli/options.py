@@ -1,0 +1,83 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from metaknap.model.errors import InputError
+
+if TYPE_CHECKING:
+    from metaknap.formats.options import Options
+
+Decorator = Callable[[Any], Any]
+FILE = click.Path(path_type=Path, readable=False)
+
+
+def _stack(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+budget_options = _stack(
+    click.option("--set", "pairs", multiple=True, metavar="KEY=VALUE", help="Change a setting."),
+    click.option("--ants", metavar="N", help="Tours in each cycle."),
+    click.option("--cycles", metavar="N", help="Stop after N cycles."),
+    click.option("--time-limit", metavar="SECONDS", help="Stop after this much search."),
+    click.option("--target", metavar="PROFIT", help="Stop on reaching this profit."),
+)
+
+reading_options = _stack(
+    click.option(
+        "--capacity",
+        multiple=True,
+        metavar="C",
+        help="The capacity. For several constraints repeat it, as C or as COLUMN=C.",
+    ),
+    click.option("--profit-column", metavar="NAME", help="By name, or by position from 1."),
+    click.option("--weight-column", multiple=True, metavar="NAME", help="Likewise; repeatable."),
+    click.option("--name-column", metavar="NAME", help="Likewise."),
+    click.option("--profit-percent", is_flag=True, help="Profits are percentages of the weight."),
+    click.option("--skip-invalid", is_flag=True, help="Leave out rows that cannot be used."),
+    click.option("--decimal", metavar="MARK", help="The decimal mark: '.' or ','."),
+    click.option(
+        "--totals-row/--no-totals-row", default=None, help="Whether the last row holds totals."
+    ),
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or position."),
+    click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1251."),
+    click.option(
+        "--format",
+        metavar="NAME",
+        help="csv, tsv, json, xlsx, ods, pisinger, plain, kplib, jooken, mknap1 or mknap2.",
+    ),
+)
+
+worker_options = _stack(
+    click.option("--jobs", type=int, default=1, show_default=True, help="Local worker processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Use this Dask scheduler's workers."),
+    click.option("--retry-failed", is_flag=True, help="Do the runs again that failed before."),
+)
+
+
+def take_settings(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Remove the budget options from `arguments`, and return them as settings."""
+    from metaknap.core.recipe import parse_setting
+    from metaknap.core.solve import with_budget
+
+    keys = "ants", "cycles", "time_limit", "target", "threads"
+    limits = {key: arguments.pop(key, None) for key in keys}
+    return with_budget(dict(map(parse_setting, arguments.pop("pairs"))), **limits)
+
+
+def to_options(capacity: tuple[str, ...], **rest: Any) -> "Options":
+    from metaknap.formats.options import Options
+
+    named = dict(value.rpartition("=")[::2] for value in capacity if "=" in value)
+    if named and len(named) < len(capacity):
+        raise InputError("give every --capacity as COLUMN=C, each column once, or none so")
+    return Options(capacity=named or capacity or None, **rest)

@@ -1,0 +1,104 @@
+"""`metaknap report`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from metaknap.cli.options import FILE
+from metaknap.cli.terminal import note, say, show_table
+
+if TYPE_CHECKING:
+    from metaknap.study.summary import Report
+    from metaknap.study.tables import Table
+
+
+@click.command()
+@click.argument("store", type=FILE)
+@click.option(
+    "--metric",
+    type=click.Choice(["accuracy", "best_cycle", "seconds_to_best"]),
+    default="accuracy",
+    show_default=True,
+    help="What the tests compare.",
+)
+@click.option(
+    "--csv",
+    "csv_file",
+    type=FILE,
+    is_flag=False,
+    flag_value="-",
+    metavar="[FILE]",
+    help="Write the standings as CSV, by default to standard output.",
+)
+@click.option(
+    "--iohanalyzer",
+    type=FILE,
+    metavar="FILE",
+    help="Write each run's progress as CSV for IOHanalyzer.",
+)
+@click.option(
+    "--html", type=FILE, metavar="FILE", help="Write one self-contained page, with figures."
+)
+@click.option(
+    "--scatter",
+    nargs=2,
+    metavar="A B",
+    help="The two to plot against each other.  [default: the first two]",
+)
+def report(
+    store: Path,
+    metric: str,
+    csv_file: Path | None,
+    iohanalyzer: Path | None,
+    html: Path | None,
+    scatter: tuple[str, str] | None,
+) -> None:
+    """Sum up the runs in a STORE that compare wrote."""
+    from metaknap.formats.files import check_destination, csv_bytes, write_atomically
+    from metaknap.study import tables
+    from metaknap.study.runs import load_runs
+    from metaknap.study.summary import summarise
+
+    piped = Path("-")
+    for path in (csv_file, iohanalyzer, html):
+        if path and path != piped:
+            check_destination(path, (), [store])
+    runs = load_runs(store)
+    pair = list(map(runs.entrant, scatter)) if scatter else [e for e in runs.entrants if e.runs][:2]
+    summary = summarise(runs, metric)
+
+    def write(path: Path, content: bytes) -> None:
+        if path == piped:
+            sys.stdout.buffer.write(content)
+        else:
+            write_atomically(path, content)
+            note(f"Wrote {path}.")
+
+    if piped not in (csv_file, iohanalyzer, html):
+        show_report(summary)
+    if csv_file:
+        write(csv_file, csv_bytes(tables.standings_csv(summary)))
+    if iohanalyzer:
+        write(iohanalyzer, csv_bytes(tables.iohanalyzer_csv(runs)))
+    if html:
+        from metaknap.study.page import report_page
+
+        write(html, report_page(runs, summary, pair))
+
+
+def show_titled(table: "Table") -> None:
+    say(table.title, bold=True)
+    show_table(table.header, table.rows)
+    say()
+
+
+def show_report(summary: "Report") -> None:
+    from metaknap.study import tables
+
+    show_titled(tables.standings_table(summary))
+    if summary.pairs:
+        show_titled(tables.pairs_table(summary))
+    for line in [*tables.verdicts(summary), *summary.notes]:
+        say(line)

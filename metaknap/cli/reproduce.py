@@ -1,0 +1,64 @@
+"""`metaknap reproduce`."""
+
+from pathlib import Path
+
+import click
+
+from metaknap.cli.compare import run_study
+from metaknap.cli.options import FILE, worker_options
+from metaknap.cli.report import show_titled
+from metaknap.cli.terminal import note, say
+from metaknap.model.errors import PluginError
+
+
+@click.command()
+@click.option("--quick", is_flag=True, help="Run 5 instances of each dataset instead of 100.")
+@click.option(
+    "--seeds", type=int, default=1, show_default=True, metavar="N", help="Use the seeds 1 to N."
+)
+@click.option(
+    "--out", type=FILE, default="paper.jsonl", show_default=True, metavar="FILE", help="The store."
+)
+@click.option(
+    "--html",
+    type=FILE,
+    metavar="FILE",
+    help="The page of tables and figures.  [default: beside the store]",
+)
+@worker_options
+def reproduce(
+    quick: bool,
+    seeds: int,
+    out: Path,
+    html: Path | None,
+    jobs: int,
+    scheduler: str | None,
+    retry_failed: bool,
+) -> None:
+    """Repeat the experiment of Alzaqebah and Abu-Shareha (2019), beside its published tables."""
+    from metaknap.formats.files import check_destination, write_atomically
+    from metaknap.study import paper
+    from metaknap.study.comparison import Study, seed_list
+    from metaknap.study.contender import enter
+    from metaknap.study.summary import summarise
+
+    html = html or out.parent / f"{out.stem}.html"
+    check_destination(html, (), [out])
+    study = Study(paper.instances(quick), enter(paper.PLUGINS, {}), seed_list(seeds))
+    runs = run_study(study, out, jobs, scheduler, retry_failed)
+    by_cycles, by_accuracy = summarise(runs, "best_cycle"), summarise(runs, "accuracy")
+    if any(entrant.failures for entrant in runs.entrants):
+        raise PluginError(f"{by_cycles.notes[-1]}; --retry-failed does them again")
+
+    show_titled(paper.cycles_table(runs))
+    show_titled(paper.accuracy_table(runs))
+    for line in paper.findings(by_cycles, by_accuracy):
+        say(line)
+    if quick:
+        say("This is a sample, and the paper's figures are for all 100 instances of each dataset.")
+
+    from metaknap.study.paper_page import paper_page
+
+    check_destination(html, (), [out])  # The store exists now, and may have the same name.
+    write_atomically(html, paper_page(runs, by_cycles, by_accuracy))
+    note(f"Wrote the tables and figures to {html}.")

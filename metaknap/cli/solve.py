@@ -1,0 +1,130 @@
+"""`metaknap solve`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from metaknap.cli.options import FILE, budget_options, reading_options, take_settings, to_options
+from metaknap.cli.terminal import amount, note
+
+if TYPE_CHECKING:
+    from metaknap.core.recipe import Recipe
+    from metaknap.core.run import Run
+    from metaknap.model.instance import Instance
+    from metaknap.model.result import Result
+
+_EXAMPLE = Path(__file__).with_name("example.csv")
+
+
+@click.command()
+@click.argument("file", required=False)
+@click.option(
+    "--plugin",
+    multiple=True,
+    metavar="RECIPE",
+    help="The algorithm, such as acs-dynamic:gamma=0.3+swap or rule.py.  [default: auto]",
+)
+@click.option("--seed", type=int, metavar="N", help="Repeat a run.  [default: drawn]")
+@budget_options
+@click.option("--threads", metavar="N", help="Threads that build tours on large instances.")
+@click.option(
+    "--start",
+    metavar="ITEMS",
+    help="A solution to improve on: indices or names between commas, or a file from --json.",
+)
+@click.option(
+    "--instance", "number", type=int, default=1, metavar="K", help="Of a file of many, from 1."
+)
+@reading_options
+@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+@click.option(
+    "--output", type=FILE, metavar="FILE", help="Write the chosen rows: .csv, .xlsx or .json."
+)
+@click.option("--plot", type=FILE, metavar="FILE", help="Draw profit by cycle: .png, .svg or .pdf.")
+def solve(
+    file: str | None,
+    plugin: tuple[str, ...],
+    seed: int | None,
+    start: str | None,
+    number: int,
+    as_json: bool,
+    output: Path | None,
+    plot: Path | None,
+    **arguments: Any,
+) -> int:
+    """Choose the most profitable items that fit.
+
+    FILE is a table or a benchmark file, or - for standard input. Without one, a built-in
+    example is solved.
+    """
+    from metaknap.cli.answer import describe_answer, show_answer
+    from metaknap.cli.start import parse_start
+    from metaknap.core.recipe import build_recipe
+    from metaknap.formats import writer
+    from metaknap.formats.files import check_destination, write_atomically
+    from metaknap.formats.reader import choose, read_source
+    from metaknap.formats.source import name_of
+
+    recipe = build_recipe(list(plugin) or None, take_settings(arguments))
+    source = _EXAMPLE if file is None else file
+    if output:
+        check_destination(output, writer.SUFFIXES, [source])
+    if plot:
+        from metaknap.study import plots
+
+        check_destination(plot, plots.SUFFIXES, [source])
+    if file is None:
+        note("No file was given, so this is the built-in example: packing for a hike.")
+    reading = read_source(source, to_options(**arguments))
+    instance = choose(reading, number, name_of(source))
+    for line in reading.notes:
+        note(line)
+
+    start_items = None if start is None else parse_start(start, instance)
+    result, was_interrupted = _search(instance, recipe, seed, start_items)
+    if as_json:
+        extras = {"file": file, "start": start_items, "options": _given(arguments)}
+        click.echo(json.dumps(describe_answer(reading, number, result) | extras))
+    else:
+        show_answer(reading, number, result)
+    if output:
+        writer.write_selection(output, instance, reading.origin, result.items)
+        note(f"Wrote {len(result.items):,} rows to {output}.")
+    if plot:
+        write_atomically(plot, plots.progress(result, instance.name, plot.suffix.lower()))
+    return 130 if was_interrupted else 0
+
+
+def _given(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: value
+        for key, value in arguments.items()
+        if value or (key == "totals_row" and value is not None)
+    }
+
+
+def _search(
+    instance: "Instance", recipe: "Recipe", seed: int | None, start: list[int] | None
+) -> tuple["Result", bool]:
+    from metaknap.cli.progress import waiting
+    from metaknap.core.solve import run_recipe
+    from metaknap.model.result import Interrupted
+
+    started: list[Run] = []
+    try:
+        with waiting(lambda: _status(started[0]) if started else (0, "starting")):
+            return run_recipe(instance, recipe, seed, start, started.append), False
+    except Interrupted as interrupt:
+        return interrupt.result, True
+
+
+def _status(run: "Run") -> tuple[float, str]:
+    budget, seconds, improvements = run.budget, run.watch.seconds(), run.ledger.improvements
+    share = max(
+        run.cycle / budget.cycles if budget.cycles else 0,
+        seconds / budget.time_limit if budget.time_limit else 0,
+    )
+    best = amount(improvements[-1].profit if improvements else 0)
+    return share, f"{seconds:.1f} s, cycle {run.cycle:,}, best {best}"

@@ -1,0 +1,1 @@
+"""Comparisons: running them, storing their runs, and saying what they show."""

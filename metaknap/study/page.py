@@ -1,0 +1,111 @@
+"""The report as one self-contained HTML page."""
+
+import base64
+import html
+from collections.abc import Iterable
+from statistics import fmean
+
+from metaknap.model.text import printable
+from metaknap.study import plots
+from metaknap.study.runs import Entrant, Runs
+from metaknap.study.summary import METRICS, Report
+from metaknap.study.tables import Table, pairs_table, standings_table, verdicts
+
+_MOST_ROWS = 500
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; margin: 0 auto;
+  max-width: 68rem; padding: 1rem 1.25rem 4rem; overflow-wrap: anywhere }
+h1, h2 { line-height: 1.2 } h2 { margin-top: 2.2rem; font-size: 1.25rem }
+.verdicts { background: #eef5fa; border-left: 4px solid #0072b2; padding: .1rem 1rem }
+.scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .3rem .8rem; text-align: right; white-space: nowrap;
+  border-bottom: 1px solid #dde }
+th:first-child, td:first-child { text-align: left; padding-left: 0 }
+.figures { display: grid; gap: 1.5rem;
+  grid-template-columns: repeat(auto-fill, minmax(min(24rem, 100%), 1fr)) }
+figure { margin: 0 } img { width: 100% }
+figcaption, .method { color: #55606e; font-size: .9rem }
+"""
+_METHOD = (
+    "The instance is the unit: seeds are averaged first. Pairs are tested with Wilcoxon's "
+    "signed-rank test and Holm's correction, at the 5% level. The effect is the rank-biserial "
+    "correlation, from −1 to 1. Intervals are Student's, and are not corrected."
+)
+
+
+def text(value: object) -> str:
+    return html.escape(printable(value))
+
+
+def paragraphs(lines: Iterable[str], style: str = "") -> str:
+    inner = "".join(f"<p>{text(line)}</p>" for line in lines)
+    return f'<div class="{style}">{inner}</div>' if inner else ""
+
+
+def table(content: Table) -> str:
+    head = "".join(f"<th>{text(heading)}</th>" for heading in content.header)
+    rows = ("".join(f"<td>{text(value)}</td>" for value in row) for row in content.rows)
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    return (
+        f"<h2>{text(content.title)}</h2>"
+        f'<div class="scroll"><table><thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody></table></div>"
+    )
+
+
+def figure(svg: bytes, caption: str) -> str:
+    """As an image, in which nothing can run whatever the labels hold."""
+    source = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+    return (
+        f'<figure><img src="{source}" alt="{text(caption)}">'
+        f"<figcaption>{text(caption)}</figcaption></figure>"
+    )
+
+
+def document(title: str, parts: Iterable[str]) -> bytes:
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+        f'<link rel="icon" href="data:,"><title>{text(title)}</title><style>{_STYLE}</style></head>'
+        f"<body><h1>{text(title)}</h1>{''.join(parts)}"
+        f"{paragraphs([_METHOD], 'method')}</body></html>\n"
+    ).encode()
+
+
+def report_page(runs: Runs, report: Report, pair: list[Entrant]) -> bytes:
+    metric, figures = METRICS[report.metric], []
+    if any(entrant.runs for entrant in runs.entrants):
+        band = "The band holds the middle half of the instances."
+        figures.append(figure(plots.convergence(runs, False), f"Mean accuracy by cycle. {band}"))
+        figures.append(figure(plots.convergence(runs, True), f"Mean accuracy by time. {band}"))
+    if len(pair) == 2:
+        caption = f"Each instance's mean {metric.title}. On the line the two are equal."
+        figures.append(figure(plots.scatter(runs, pair[0], pair[1], metric), caption))
+    parts = [
+        paragraphs(verdicts(report), "verdicts"),
+        paragraphs(report.notes),
+        table(standings_table(report)),
+        table(pairs_table(report)) if report.pairs else "",
+        f'<h2>Figures</h2><div class="figures">{"".join(figures)}</div>' if figures else "",
+        table(_instances_table(runs)),
+    ]
+    return document("metaknap comparison", parts)
+
+
+def _instances_table(runs: Runs) -> Table:
+    rows = []
+    for fingerprint, case in list(runs.cases.items())[:_MOST_ROWS]:
+        by_seed = (entrant.runs.get(fingerprint, {}).values() for entrant in runs.entrants)
+        means = (
+            f"{fmean(case.accuracy(r.profit) for r in each):.3%}" if each else "–"
+            for each in by_seed
+        )
+        reference = f"{case.reference:,}" + ("" if case.is_optimum else " (best known)")
+        rows.append([case.name, f"{case.n_items:,}", reference, *means])
+    title = "Accuracy on each instance"
+    title += (
+        f" (the first {_MOST_ROWS} of {len(runs.cases):,})" if len(runs.cases) > _MOST_ROWS else ""
+    )
+    return Table(title, ["Instance", "Items", "Optimum", *(e.label for e in runs.entrants)], rows)

@@ -1,0 +1,67 @@
+"""Paired tests, with one observation for each instance."""
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+LEVEL = 0.05
+FEWEST_INSTANCES = 6  # With fewer, even a clean sweep has p > 0.05.
+
+
+@attrs.frozen
+class Difference:
+    """How one contender differs from another.
+
+    Attributes:
+        instances: The instances that both ran.
+        mean: The mean difference.
+        interval: Its 95% interval, from Student's t, or `None` for a single instance.
+        effect: The matched-pairs rank-biserial correlation: 1 if it is higher on every
+            instance where they differ, and −1 if it is lower.
+        p: The p-value of Wilcoxon's two-sided signed-rank test.
+    """
+
+    instances: int
+    mean: float
+    interval: tuple[float, float] | None
+    effect: float
+    p: float
+
+
+def paired(first: Floats, second: Floats) -> Difference:
+    from scipy import stats
+
+    # Rounding keeps the last bit of a mean from breaking a tie.
+    differences = np.round(first - second, 13)
+    n, changed = len(differences), differences[differences != 0]
+    mean = float(differences.mean()) if n else 0.0
+    interval = None
+    if n > 1:
+        reach = float(stats.t.ppf(1 - LEVEL / 2, n - 1) * differences.std(ddof=1) / np.sqrt(n))
+        interval = mean - reach, mean + reach
+    if not len(changed):
+        return Difference(n, mean, interval, 0.0, 1.0)
+    ranks = stats.rankdata(np.abs(changed))
+    effect = float((ranks * np.sign(changed)).sum() / ranks.sum())
+    return Difference(n, mean, interval, effect, float(stats.wilcoxon(changed).pvalue))
+
+
+def holm(p_values: list[float]) -> list[float]:
+    """Adjusted so that the chance of any false finding stays at the level."""
+    adjusted, highest = [1.0] * len(p_values), 0.0
+    for rank, index in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        highest = max(highest, (len(p_values) - rank) * p_values[index])
+        adjusted[index] = min(highest, 1.0)
+    return adjusted
+
+
+def friedman(table: Floats) -> float:
+    """The p-value that three or more contenders, the rows, rank alike on the instances."""
+    from scipy import stats
+
+    table = np.round(table, 13)
+    if not table.size or (table == table[0]).all():
+        return 1.0
+    return float(stats.friedmanchisquare(*table).pvalue)
