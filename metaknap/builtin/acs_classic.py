@@ -30,7 +30,7 @@ class AcsClassic:
         0.9, "ρ, the share of pheromone kept.", minimum=0, maximum=1, stage="pheromone_update"
     )
     xi: float = setting(0.1, "ξ, the share by which a pick moves τ to τ₀.", minimum=0, maximum=1)
-    tau0: float = setting(0.01, "τ₀, the first pheromone.", minimum=1e-12, maximum=1)
+    tau0: float = setting(0.1, "τ₀, the first pheromone.", minimum=1e-12, maximum=1)
 
     @hookimpl
     def metaknap_initial_pheromone(self, colony: Colony) -> Floats:

@@ -7,10 +7,13 @@ import numpy as np
 
 from metaknap import Colony, Tours, hookimpl, setting
 from metaknap.builtin.greedy import offer_greedy
+from metaknap.builtin.pairs import exchange_pairs
 from metaknap.builtin.swap import Neighbourhood
-from metaknap.kernels import Floats, evaporate
+from metaknap.builtin.tabu import MOST_ITEMS, Tabu
+from metaknap.kernels import Floats, Ints, Items, evaporate
 
 _UPDATE = "pheromone_update"
+_LARGEST_CORE = 200
 
 
 @attrs.define
@@ -19,22 +22,29 @@ class Guided:
 
     An item's reduced cost r = p − λ·w says how firmly the relaxation wants it in or out. Items
     far from 0 are fixed, and ants work on the core that is left, with η = exp(r / mean|r|).
-    Every tour is improved as by `swap`. The cycle's best lays pheromone between MAX–MIN limits,
-    and the trail is wiped when it stops leading anywhere.
+    Every tour is improved as by `swap`. The cycle's best is improved further, by exchanging
+    pairs or, with several constraints, by tabu search. It then lays pheromone, between MAX–MIN
+    limits, and the trail is wiped when it stops leading anywhere.
     """
 
-    defaults: ClassVar[dict[str, Any]] = {"beta": 4.0}
+    defaults: ClassVar[dict[str, Any]] = {"beta": 3.0}
 
-    core: int = setting(200, "The most items that ants work on.", minimum=2, stage="start")
+    core: int | None = setting(
+        None, "The most items that ants work on; none chooses up to 200.", minimum=2, stage="start"
+    )
     persistence: float = setting(
         0.9, "ρ, the share of pheromone kept.", minimum=0, maximum=1, stage=_UPDATE
     )
     floor: float = setting(
-        0.01, "The least pheromone; the most is 1.", minimum=1e-12, maximum=1, stage=_UPDATE
+        0.1, "The least pheromone; the most is 1.", minimum=1e-12, maximum=1, stage=_UPDATE
     )
     restart: int = setting(
-        50, "Wipe the trail after this many cycles without progress.", minimum=1, stage=_UPDATE
+        30, "Wipe the trail after this many cycles without progress.", minimum=1, stage=_UPDATE
     )
+    steps: int = setting(
+        200, "Steps of tabu search in a cycle.", minimum=0, maximum=10**9, stage="local_search"
+    )
+    _tabu: Tabu | None = attrs.field(default=None, init=False)
     _neighbourhood: Neighbourhood | None = attrs.field(default=None, init=False)
     _record: int = attrs.field(default=0, init=False)  # The best profit since the last restart.
     _record_cycle: int = attrs.field(default=0, init=False)
@@ -42,8 +52,11 @@ class Guided:
     @hookimpl
     def metaknap_start(self, colony: Colony) -> None:
         offer_greedy(colony)
-        if colony.instance.n_items > self.core and not colony.stop_flag[0]:
-            _keep_core(colony, self.core)
+        n, d = colony.instance.n_items, colony.instance.n_constraints
+        # With several constraints a move costs the square of the core, so it is kept smaller.
+        size = self.core or min(_LARGEST_CORE, n if d == 1 else 56 + d + n // 25)
+        if n > size and not colony.stop_flag[0]:
+            _keep_core(colony, size)
 
     @hookimpl
     def metaknap_heuristic(self, colony: Colony) -> Floats:
@@ -58,8 +71,14 @@ class Guided:
 
     @hookimpl
     def metaknap_local_search(self, colony: Colony) -> Tours:
-        self._neighbourhood = self._neighbourhood or Neighbourhood(colony.instance)
-        return self._neighbourhood.climb(colony.tours, colony.instance.n_items, colony.stop_flag)
+        problem = colony.instance
+        self._neighbourhood = self._neighbourhood or Neighbourhood(problem)
+        tours = self._neighbourhood.climb(colony.tours, problem.n_items, colony.stop_flag)
+        leader = int(tours.profits.argmax())
+        if len(items := self._search_further(colony, tours[leader])):
+            tours.items[leader, : len(items)], tours.lengths[leader] = items, len(items)
+            tours.profits[leader] = problem.profits[items].sum()
+        return tours
 
     @hookimpl
     def metaknap_pheromone_update(self, colony: Colony) -> Floats:
@@ -72,6 +91,17 @@ class Guided:
         pheromone = evaporate(colony.pheromone, self.persistence)
         pheromone[colony.tours[leader]] += 1 - self.persistence
         return np.maximum(pheromone, self.floor)
+
+    def _search_further(self, colony: Colony, tour: Items) -> Ints:
+        """A costlier search, which only the cycle's best tour is worth. It may return no items."""
+        problem, relaxation = colony.instance, colony.relaxation
+        if colony.stop_flag[0] or problem.n_items > MOST_ITEMS:
+            return np.empty(0, np.int64)
+        if problem.n_constraints == 1:
+            return exchange_pairs(problem, relaxation.reduced_costs, tour)
+        self._tabu = self._tabu or Tabu(problem, relaxation.prices)
+        grow = colony.cycle % 2 == 1
+        return self._tabu.improve(tour, grow, self.steps, colony.new_seed(), colony.stop_flag)
 
 
 def _reduced_costs(colony: Colony) -> Floats:

@@ -1,12 +1,12 @@
 """Connect a recipe's plugins to pluggy, each behind a guard that checks what it answers."""
 
 import copy
+import functools
 from collections.abc import Callable, Generator, Iterable
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import attrs
 import numpy as np
-import pluggy
 
 from metaknap.core.colony import Colony
 from metaknap.core.hookspecs import STAGES, hookimpl
@@ -18,10 +18,23 @@ from metaknap.core.run import Run
 from metaknap.kernels.compiler import Floats
 from metaknap.kernels.pheromone import first_unsound
 from metaknap.model.errors import InputError, PluginError
-from metaknap.model.solution import Unsound, sound_tours
+from metaknap.model.solution import Tours, Unsound, sound_tours
 
 
-def connect(recipe: Recipe, run: Run) -> pluggy.HookRelay:
+class Hooks(NamedTuple):
+    """Each hook, ready to call. One that no plugin implements does nothing, at no cost."""
+
+    start: Callable[[], str | None]
+    heuristic: Callable[[], Floats | StepwiseHeuristic]
+    initial_pheromone: Callable[[], Floats]
+    selection: Callable[[], Tours]
+    local_search: Callable[[], Tours | None]
+    pheromone_update: Callable[[], Floats]
+    observe: Callable[[], object]
+    stopping_criterion: Callable[[], str | None]
+
+
+def connect(recipe: Recipe, run: Run) -> Hooks:
     """The hooks of one run, on fresh copies of the plugins."""
     plain, wrappers = [], []
     for plugin in recipe.plugins:
@@ -38,7 +51,12 @@ def connect(recipe: Recipe, run: Run) -> pluggy.HookRelay:
     # pluggy calls the last registered first, and makes it the outermost wrapper.
     for name, function in [*reversed(plain), *wrappers]:
         manager.register(_Adapter(f"metaknap_{name}", function))
-    return manager.hook
+    callers = (getattr(manager.hook, f"metaknap_{name}") for name in Hooks._fields)
+    colony = Colony(run)
+    return Hooks._make(
+        functools.partial(caller, colony=colony) if caller.get_hookimpls() else lambda: None
+        for caller in callers
+    )
 
 
 class _Adapter:

@@ -1,36 +1,36 @@
 """The loop. It reads as the pseudocode of any ant-colony paper."""
 
-from pluggy import HookRelay
-
-from metaknap.core.colony import Colony
+from metaknap.core.dispatch import Hooks
 from metaknap.core.run import Run
 from metaknap.model.instance import read_only
 from metaknap.model.solution import sound_tours
 
 
-def search(run: Run, hooks: HookRelay) -> str:
+def search(run: Run, hooks: Hooks) -> str:
     """Search until there is a reason to stop, and return that reason."""
-    colony = Colony(run)
-    has_local_search = bool(hooks.metaknap_local_search.get_hookimpls())
-
-    if reason := run.reason_to_stop():
+    if reason := run.reason_to_stop() or _start(run, hooks):
         return reason
-    reason = hooks.metaknap_start(colony=colony)
-    if reason or not run.has_ants:
-        if has_local_search and not run.reason_to_stop():
-            run.tours = sound_tours(colony.instance, [colony.best.items])
-            run.keep_best(hooks.metaknap_local_search(colony=colony), "local search")
-        return run.reason_to_stop() or reason or "finished"
-    run.starting = False
-
-    run.set_heuristic(hooks.metaknap_heuristic(colony=colony))
-    run.pheromone = read_only(hooks.metaknap_initial_pheromone(colony=colony))
+    # --8<-- [start:loop]
+    run.set_heuristic(hooks.heuristic())
+    run.pheromone = read_only(hooks.initial_pheromone())
     while not reason:
-        run.keep_best(hooks.metaknap_selection(colony=colony), "ants")
-        if has_local_search:
-            run.keep_best(hooks.metaknap_local_search(colony=colony), "ants")
-        run.pheromone = read_only(hooks.metaknap_pheromone_update(colony=colony))
+        run.keep_best(hooks.selection())
+        run.keep_best(hooks.local_search())
+        run.pheromone = read_only(hooks.pheromone_update())
         run.cycle += 1
-        hooks.metaknap_observe(colony=colony)
-        reason = run.reason_to_stop() or hooks.metaknap_stopping_criterion(colony=colony)
-    return str(reason)
+        hooks.observe()
+        reason = run.reason_to_stop() or hooks.stopping_criterion()
+    # --8<-- [end:loop]
+    return reason
+
+
+def _start(run: Run, hooks: Hooks) -> str | None:
+    """Call the start hooks. If they finish the run, their answer still gets its local search."""
+    reason = hooks.start()
+    if run.has_ants and not reason:
+        run.starting = False
+        return None
+    if not run.reason_to_stop():
+        run.tours = sound_tours(run.ledger.problem, [run.ledger.best.items])
+        run.keep_best(hooks.local_search(), by="local search")
+    return run.reason_to_stop() or reason or "finished"

@@ -36,8 +36,10 @@ class Run:
             self.stepwise, heuristic = heuristic, heuristic.when_empty(self.ledger.problem)
         self.heuristic = read_only(heuristic)
 
-    def keep_best(self, tours: Tours, by: str) -> None:
-        """Make `tours` the current ones, and offer the best of them to the ledger."""
+    def keep_best(self, tours: Tours | None, by: str = "ants") -> None:
+        """Make `tours` the current ones, if there are any, and offer their best to the ledger."""
+        if tours is None:
+            return
         self.tours = tours
         leader = int(tours.profits.argmax())
         if tours.profits[leader] > self.ledger.best.profit:

@@ -30,16 +30,14 @@ def sample_tours(colony: Colony, alpha: float = 1.0, beta: float = 1.0) -> Tours
     given = scores, problem.profits, problem.weights, problem.capacities, colony.new_seed()
     items, lengths, profits = _empty_tours(budget.ants, problem.n_items)
 
-    def build(ants: tuple[int, int]) -> None:
-        share = slice(*ants)
-        build_tours(*given, ants[0], items[share], lengths[share], profits[share], colony.stop_flag)
-
     if budget.threads == 1 or items.size < _CELLS_WORTH_THREADS:
         build_tours(*given, 0, items, lengths, profits, colony.stop_flag)
     else:
         edges = [budget.ants * thread // budget.threads for thread in range(budget.threads + 1)]
+        shares = [(a, items[a:b], lengths[a:b], profits[a:b]) for a, b in pairwise(edges) if a < b]
         with ThreadPoolExecutor(budget.threads) as pool:
-            list(pool.map(build, pairwise(edges)))
+            for job in [pool.submit(build_tours, *given, *s, colony.stop_flag) for s in shares]:
+                job.result()
     return vouch_for(problem, items, lengths, profits)
 
 

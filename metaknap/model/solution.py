@@ -67,8 +67,7 @@ _FAULTS = {
 
 def vouch_for(problem: Problem, items: Items, lengths: Ints, profits: Ints) -> Tours:
     """Frozen tours that need no further check."""
-    items.flags.writeable = lengths.flags.writeable = profits.flags.writeable = False
-    tours = Tours(items, lengths, profits)
+    tours = Tours(read_only(items), read_only(lengths), read_only(profits))
     object.__setattr__(tours, "_sound_for", problem)
     return tours
 

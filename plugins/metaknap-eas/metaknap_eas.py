@@ -16,7 +16,7 @@ class ElitistAntSystem:
     adds e to its own.
     """
 
-    defaults: ClassVar[dict[str, float]] = {"beta": 2.0}
+    defaults: ClassVar[dict[str, float]] = {"beta": 5.0}
 
     persistence: float = setting(0.95, "ρ, the share of pheromone kept.", minimum=0, maximum=1)
     elite: float = setting(5.0, "e, how many ants the best counts as.", minimum=0, maximum=1e9)

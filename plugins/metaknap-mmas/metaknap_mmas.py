@@ -18,7 +18,7 @@ class MaxMin:
     there when the ants stagnate.
     """
 
-    defaults: ClassVar[dict[str, float]] = {"beta": 2.0}
+    defaults: ClassVar[dict[str, float]] = {"beta": 4.0}
 
     persistence: float = setting(0.9, "ρ, the share of pheromone kept.", minimum=0, maximum=0.9999)
     update: str = setting(

@@ -17,9 +17,9 @@ class RankBased:
     far, of profit B, adds w to its own.
     """
 
-    defaults: ClassVar[dict[str, float]] = {"beta": 2.0}
+    defaults: ClassVar[dict[str, float]] = {"beta": 5.0}
 
-    persistence: float = setting(0.9, "ρ, the share of pheromone kept.", minimum=0, maximum=1)
+    persistence: float = setting(0.99, "ρ, the share of pheromone kept.", minimum=0, maximum=1)
     ranks: int = setting(6, "w: the best w − 1 ants lay pheromone.", minimum=1, maximum=10**6)
 
     @hookimpl

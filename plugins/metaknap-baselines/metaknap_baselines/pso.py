@@ -46,7 +46,7 @@ class Swarm(NoPheromone):
     )
     pull: float = setting(2.0, "The pull of each best.", minimum=0, maximum=100, stage=_SELECTION)
     flips: float = setting(
-        2.0,
+        5.0,
         "Items that a settled particle still flips; it limits the velocity.",
         minimum=0.01,
         stage=_SELECTION,

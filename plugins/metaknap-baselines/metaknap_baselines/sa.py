@@ -26,7 +26,7 @@ class Annealing(NoPheromone):
     of an item, and then starts again.
     """
 
-    hot: float = setting(0.1, "The first temperature.", minimum=1e-12, stage=_SELECTION)
+    hot: float = setting(0.3, "The first temperature.", minimum=1e-12, stage=_SELECTION)
     cold: float = setting(0.001, "The last temperature.", minimum=1e-12, stage=_SELECTION)
     steps: int = setting(2500, "Steps from hot to cold.", minimum=1, stage=_SELECTION)
     flips: int = setting(
