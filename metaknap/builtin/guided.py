@@ -22,9 +22,9 @@ class Guided:
 
     An item's reduced cost r = p − λ·w says how firmly the relaxation wants it in or out. Items
     far from 0 are fixed, and ants work on the core that is left, with η = exp(r / mean|r|).
-    Every tour is improved as by `swap`. The cycle's best is improved further, by exchanging
-    pairs or, with several constraints, by tabu search. It then lays pheromone, between MAX–MIN
-    limits, and the trail is wiped when it stops leading anywhere.
+    Every tour is improved as by `swap`. The cycle's best is improved further, by tabu search
+    or by exchanging pairs. It then lays pheromone, between MAX–MIN limits, and the trail is
+    wiped when it stops leading anywhere.
     """
 
     defaults: ClassVar[dict[str, Any]] = {"beta": 3.0}
@@ -42,7 +42,11 @@ class Guided:
         30, "Wipe the trail after this many cycles without progress.", minimum=1, stage=_UPDATE
     )
     steps: int = setting(
-        200, "Steps of tabu search in a cycle.", minimum=0, maximum=10**9, stage="local_search"
+        200,
+        "Steps of tabu search; one constraint takes a tenth of them.",
+        minimum=0,
+        maximum=10**9,
+        stage="local_search",
     )
     _tabu: Tabu | None = attrs.field(default=None, init=False)
     _neighbourhood: Neighbourhood | None = attrs.field(default=None, init=False)
@@ -97,11 +101,13 @@ class Guided:
         problem, relaxation = colony.instance, colony.relaxation
         if colony.stop_flag[0] or problem.n_items > MOST_ITEMS:
             return np.empty(0, np.int64)
-        if problem.n_constraints == 1:
+        # Room for one more item takes many exchanges, none of which gains anything by itself.
+        grow = colony.cycle % 2 == 1
+        if problem.n_constraints == 1 and not grow:
             return exchange_pairs(problem, relaxation.reduced_costs, tour)
         self._tabu = self._tabu or Tabu(problem, relaxation.prices)
-        grow = colony.cycle % 2 == 1
-        return self._tabu.improve(tour, grow, self.steps, colony.new_seed(), colony.stop_flag)
+        steps = self.steps // (10 if problem.n_constraints == 1 else 1)
+        return self._tabu.improve(tour, grow, steps, colony.new_seed(), colony.stop_flag)
 
 
 def _reduced_costs(colony: Colony) -> Floats:

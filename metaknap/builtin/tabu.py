@@ -1,4 +1,4 @@
-"""Local search for several constraints, after the tabu search of Vasquez and Hao (2001).
+"""Tabu search, after that of Vasquez and Hao (2001).
 
 With many constraints, good solutions are islands that single exchanges cannot leave. So this
 walks among overweight ones: each step makes the exchange that leaves the least excess weight,

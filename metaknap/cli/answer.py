@@ -27,7 +27,7 @@ def describe_answer(reading: Reading, number: int, result: Result) -> dict[str, 
     instance, origin = reading.instances[number - 1], reading.origin
     return result.to_dict() | {
         "names": instance.names and [instance.names[item] for item in result.items],
-        "rows": origin and [origin.row_numbers[item] for item in result.items],
+        "rows": origin and [origin.row_number(item) for item in result.items],
         "capacities": instance.capacities,
         "optimum": instance.optimum,
         "instance": instance.name,
@@ -81,7 +81,7 @@ def _show_items(reading: Reading, instance: Instance, items: list[int], labels: 
             ("name", [n if len(n) <= _LONGEST_NAME else n[:_LONGEST_NAME] + "…" for n in names])
         )
     elif reading.origin:
-        columns.append(("row", [reading.origin.row_numbers[item] for item in shown]))
+        columns.append(("row", [reading.origin.row_number(item) for item in shown]))
     amounts = [("profit", instance.profits), *zip(labels, instance.weights, strict=True)]
     for label, values in amounts[: 1 if len(labels) > _MOST_WEIGHTS else None]:
         columns.append((label, [amount(value) for value in values[shown].tolist()]))

@@ -49,14 +49,18 @@ class Options:
 
 @attrs.frozen
 class Origin:
-    """The user's own rows, one for each item, so that the chosen ones can be handed back."""
+    """The user's own rows, so that the chosen ones can be handed back."""
 
     header: list[str]
     rows: Sequence[Row]
-    row_numbers: Sequence[int]
+    indices: Sequence[int]  # Each item's place in `rows`.
+    first_number: int  # What its owner would call `rows[0]`.
     numbers: dict[int, Sequence[Any]]  # The values read from each column that was used.
     constraints: list[str]
     delimiter: str = ","
+
+    def row_number(self, item: int) -> int:
+        return self.first_number + self.indices[item]
 
 
 @attrs.frozen

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import sys
 from pathlib import Path
 from typing import IO, Any
@@ -23,6 +24,7 @@ _MARKS = (
 # guess can garble a name but never a number.
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949)]
 _CODE_PAGES += ["gbk", "big5", "mac_roman", "cp850"]
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 def name_of(source: Source) -> str:
@@ -71,8 +73,8 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
             raise InputError(f"it is not valid {known}{place}: damaged or truncated?") from None
         text = _decode_legacy(data, notes)
     text = text.lstrip("\ufeff").rstrip("\x1a")  # Old Windows programs end a file with Ctrl-Z.
-    if "\0" in text:
-        raise InputError("it is neither text nor a workbook")
+    if text.count("\0") > len(text) // 20 or text.endswith("\0\0"):
+        raise InputError("it is damaged, or is neither text nor a workbook")
     if not text.strip():
         raise InputError("it is empty")
     return text
@@ -88,6 +90,11 @@ def _unmarked_utf16(start: bytes) -> str | None:
 def _decode_legacy(data: bytes, notes: list[str]) -> str:
     from charset_normalizer import from_bytes
 
+    mixed = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(mixed))
+    if len(mixed) - len(mixed.encode("ascii", "ignore")) > 3 * strays:
+        notes.append(f"It is UTF-8 but for {strays:,} stray bytes, which were read as cp1252.")
+        return _STRAY.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), mixed)
     lines = [line for line in data.splitlines() if not line.isascii()]
     matches = from_bytes(b"\n".join(lines[:2000]), cp_isolation=_CODE_PAGES)
     best = matches.best()

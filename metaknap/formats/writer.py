@@ -46,7 +46,7 @@ def plain_text(instance: Instance) -> str:
 def _own_rows(
     origin: Origin, items: Sequence[int], as_typed: bool
 ) -> tuple[list[str], list[list[Any]]]:
-    rows = [list(origin.rows[item]) for item in items]
+    rows = [list(origin.rows[origin.indices[item]]) for item in items]
     width = max(map(len, [origin.header, *rows]))
     for item, row in zip(items, rows, strict=True):
         row += [""] * (width - len(row))

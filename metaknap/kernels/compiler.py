@@ -17,6 +17,9 @@ Flags = NDArray[np.bool_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# numba imports more when it first sees an array. That must not fall inside a timed search.
+numba.typeof(np.empty(0))
+
 _SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 
 

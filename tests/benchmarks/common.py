@@ -40,7 +40,10 @@ def timed(function, *arguments, **options):
 
 def in_new_process(code):
     """Run code, and return the number that it prints and the process's peak memory in MB."""
-    code += "\nimport resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000)"
+    # Linux's own high-water mark: getrusage would start from that of the parent.
+    code += (
+        "\nprint(int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) * 1.024e-3)"
+    )
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
     return [float(line) for line in printed.split()[-2:]]
 

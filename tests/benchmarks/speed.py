@@ -102,6 +102,7 @@ def memory():
 
 def stopping():
     """How long after the deadline, or Ctrl-C, `solve` returns at 100,000 items."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     weights = np.random.default_rng(1).integers(10**12, 10**13, 100_000)
     one = metaknap.Instance(weights + weights % 1000, weights, weights.sum() // 2)
     several = like_chu_beasley(5, 1, items=100_000)

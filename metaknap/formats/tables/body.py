@@ -11,7 +11,7 @@ from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.columns import Numbers
 from metaknap.formats.tables.grid import Grid, cell, filled, is_blank
 from metaknap.formats.tables.layout import Layout
-from metaknap.formats.tables.numerals import is_numeric
+from metaknap.formats.tables.numerals import UNITS, is_currency, is_numeric
 from metaknap.model.errors import InputError
 
 # From this many rows on, a last row that equals their sums is no coincidence.
@@ -26,12 +26,15 @@ class Body:
 
 
 def find_body(grid: Grid, layout: Layout, options: Options, notes: list[str]) -> Body:
-    rows, profit = grid.rows, layout.profit
-    items = [
-        index
-        for index, row in enumerate(rows[layout.first_row :], layout.first_row)
-        if (len(row) > profit and not is_blank(row[profit])) or _has_content(row)
-    ]
+    rows, items = grid.rows, list(range(layout.first_row, len(grid.rows)))
+    # A row with a profit has content, so only the others need a closer look.
+    profits = list(map(str.strip, map(str, grid.column(items, layout.profit))))
+    if not all(profits):
+        items = [
+            i for i, profit in zip(items, profits, strict=True) if profit or _has_content(rows[i])
+        ]
+    if items and _gives_units(rows[items[0]], layout):
+        notes.append(f"Left out {grid.place(items.pop(0))}: units, not an item.")
     asides = list(range(layout.first_row - bool(layout.header)))
     if items and _states_capacity(rows[items[0]], layout):
         asides.append(items.pop(0))
@@ -53,6 +56,11 @@ def find_body(grid: Grid, layout: Layout, options: Options, notes: list[str]) ->
 def _has_content(row: Row) -> bool:
     values = filled(row)
     return bool(values) and not (len(values) == 1 and str(values[0]).startswith("# "))
+
+
+def _gives_units(row: Row, layout: Layout) -> bool:
+    units = {str(cell(row, column)).strip(" ([-])").lower() for column in layout.amounts} - {""}
+    return bool(units) and all(unit in UNITS or is_currency(unit) for unit in units)
 
 
 def _label(row: Row) -> str:

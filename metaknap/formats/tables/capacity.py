@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from metaknap.formats.options import Options
 from metaknap.formats.tables import numerals, vocabulary
 from metaknap.formats.tables.body import Body
-from metaknap.formats.tables.columns import ColumnReader, column_of
+from metaknap.formats.tables.columns import ColumnReader
 from metaknap.formats.tables.grid import Grid, cell, filled
 from metaknap.formats.tables.layout import Layout
 from metaknap.model.errors import InputError, quoted
@@ -131,7 +131,7 @@ def _in_text(text: str, where: str) -> Statement | None:
 
 def _in_columns(grid: Grid, layout: Layout, body: Body) -> Iterator[Statement]:
     for column in layout.capacities:
-        values = filled(list(dict.fromkeys(column_of(grid, body.items, column))))
+        values = filled(list(dict.fromkeys(grid.column(body.items, column))))
         if not values and numerals.is_numeric(beside := cell(layout.header, column + 1)):
             values = [beside]  # "Capacity | 50", typed to the right of the header.
         for value in values[:100]:

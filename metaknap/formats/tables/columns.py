@@ -37,7 +37,7 @@ class ColumnReader:
         self, grid: Grid, layout: Layout, indices: Sequence[int], options: Options
     ) -> None:
         self._grid, self._layout, self._indices, self._options = grid, layout, indices, options
-        self._cells = {column: column_of(grid, indices, column) for column in layout.amounts}
+        self._cells = {column: grid.column(indices, column) for column in layout.amounts}
         self._floats: dict[int, Any] = {}
         self._numerals: dict[int, dict[str, Numeral | None]] = {}
         self._marks: dict[int, set[str]] = {}
@@ -144,11 +144,3 @@ class ColumnReader:
         kind = "profit" if column == self._layout.profit else "weight"
         place = self._grid.place(self._indices[position])
         return f"{place}, {self._layout.title(column)}: the {kind}"
-
-
-def column_of(grid: Grid, indices: Sequence[int], column: int) -> list[Any]:
-    rows = grid.rows
-    try:
-        return [rows[index][column] for index in indices]
-    except IndexError:
-        return [rows[index][column] if column < len(rows[index]) else "" for index in indices]

@@ -1,5 +1,7 @@
 """Rows of cells, whatever file they came from."""
 
+from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 import attrs
@@ -20,6 +22,12 @@ class Grid:
     rows: list[Row]
     delimiter: str = ","
     header: int | None = None  # Set where the format marks its header, as JSON does.
+
+    def column(self, indices: Sequence[int], column: int) -> list[Any]:
+        try:
+            return list(map(itemgetter(column), map(self.rows.__getitem__, indices)))
+        except IndexError:
+            return [cell(self.rows[index], column) for index in indices]
 
     def number(self, index: int) -> int:
         """The row's number as its owner would count it."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from metaknap.formats.options import Options, Origin, Reading
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.body import ends_with_totals, find_body, subtotals
 from metaknap.formats.tables.capacity import find_capacities
-from metaknap.formats.tables.columns import ColumnReader, Numbers, column_of
+from metaknap.formats.tables.columns import ColumnReader, Numbers
 from metaknap.formats.tables.grid import Grid, cell, filled
 from metaknap.formats.tables.layout import Layout, find_layout
 from metaknap.model.amounts import EXACT, to_decimal
@@ -53,14 +54,14 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
         profits = [_percent(*pair) for pair in zip(profits, weights[0], strict=True)]
     units = [column.unit for column in columns[1:]]
     capacities = find_capacities(grid, layout, body, reader, units, options, notes)
-    kept = np.flatnonzero(keep).tolist()
-    if names and len(kept) < len(names):
-        names = [names[position] for position in kept]
-    indices = [body.items[position] for position in kept]
+    indices = body.items
+    if not keep.all():
+        indices, names = list(compress(indices, keep)), names and list(compress(names, keep))
     origin = Origin(
         header=layout.header,
-        rows=[grid.rows[index] for index in indices],
-        row_numbers=(np.array(indices) + grid.number(0)).tolist(),
+        rows=grid.rows,
+        indices=indices,
+        first_number=grid.number(0),
         numbers=numbers,
         constraints=[cell(layout.header, c) or layout.title(c) for c in layout.weights],
         delimiter=";" if "," in {options.decimal, *reader.marks} or grid.delimiter == ";" else ",",
@@ -83,7 +84,7 @@ def _describe(layout: Layout, options: Options) -> str:
 def _names(grid: Grid, layout: Layout, items: Sequence[int]) -> list[str] | None:
     if layout.name is None:
         return None
-    names = list(map(str.strip, map(str, column_of(grid, items, layout.name))))
+    names = list(map(str.strip, map(str, grid.column(items, layout.name))))
     if grid.format in ("csv", "tsv") and "'" in "".join(names):
         return [_GUARD.sub("", name) for name in names]
     return names
@@ -102,7 +103,7 @@ def _faults(
         faults |= {p: f", {layout.title(column)}: the {kind} {why}" for p, why in found.items()}
     if grid.format in ("csv", "tsv") and items:
         # A stray delimiter, as in an unquoted 1,234, shifts the cells after it.
-        widths = np.array([len(grid.rows[index]) for index in items])
+        widths = np.fromiter(map(len, map(grid.rows.__getitem__, items)), int, len(items))
         usual = int(np.bincount(widths).argmax())
         width = len(layout.header) or usual
         for position in np.flatnonzero(widths > width).tolist():

@@ -1,0 +1,26 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import metaknap
+from metaknap_as import AntSystem
+
+
+def colony():
+    """Three ants of profits 30, 50 and 40. The best so far, of 100, holds items 0 and 3."""
+    items = np.array([[0, 1], [2, 1], [3, -1]], np.int32)
+    return SimpleNamespace(
+        pheromone=np.array([1.0, 2.0, 3.0, 4.0]),
+        tours=metaknap.Tours(items, np.array([2, 2, 1]), np.array([30, 50, 40])),
+        best=metaknap.Solution(np.array([0, 3]), 100),
+    )
+
+
+def test_it_keeps_the_contract():
+    metaknap.check_plugin("as")
+
+
+def test_one_update_by_hand():
+    pheromone = AntSystem(persistence=0.5).metaknap_pheromone_update(colony())
+    assert pheromone == pytest.approx([0.5 + 0.3, 1 + 0.3 + 0.5, 1.5 + 0.5, 2 + 0.4])
