@@ -41,8 +41,8 @@ class Tabu:
             packed[extra], lead = True, int(problem.profits[extra])
         sides = np.flatnonzero(packed), np.flatnonzero(~packed)
         over = problem.weights.sum(axis=1, where=packed) - problem.capacities
-        amounts = problem.profits, problem.weights, self._small, self._scale
-        return _walk(*sides, lead, over, *amounts, steps, seed, stop_flag)
+        amounts = problem.profits, problem.weights
+        return _walk(*sides, lead, over, *amounts, self._small, self._scale, steps, seed, stop_flag)
 
 
 @jit

@@ -1,4 +1,4 @@
-"""Speed and memory of the ants: python tests/benchmarks/speed.py [tours rules threads memory stopping]"""
+"""Speed and memory: python tests/benchmarks/speed.py [tours rules threads memory stopping]"""
 
 import os
 import signal
@@ -112,7 +112,7 @@ def stopping():
         late = {}
         for plugin in f"{plugins} ga sa pso ga-acs".split():
             if plugin != "exact" or instance is one:
-                metaknap.solve(instance, plugin, time_limit=0.6)
+                metaknap.solve(like_chu_beasley(instance.n_constraints, 1), plugin, cycles=20)
                 late[plugin] = np.max([_lateness(instance, plugin, s) for s in (0.02, 0.3, 1.2)], 0)
         worst = (max((values[k], plugin) for plugin, values in late.items()) for k in (0, 1))
         row(instance.n_constraints, *(f"{seconds:.3f} s (`{plugin}`)" for seconds, plugin in worst))

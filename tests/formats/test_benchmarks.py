@@ -15,7 +15,7 @@ SAMPLES = {
     "jooken": "3\n0 5 4\n1 6 5\n2 3 2\n9\n",
     "pisinger": "x_1\nn 3\nc 9\nz 11\ntime 0.00\n1,5,4,1\n2,6,5,1\n3,3,2,0\n-----",
     "mknap1": " 1\n 3 1 11\n 5 6 3\n 4 5\n 2 9\n",
-    "mknap2": "Prose, 2 3 // an example\n +++++\n problem A.DAT\n\n +++++\n 1 3\n5 6 3 9\n4 5 2\n\n11\n",
+    "mknap2": "Prose, 2 3\n +++++\n problem A.DAT\n\n +++++\n 1 3\n5 6 3 9\n4 5 2\n\n11\n",
     "mknap2 alone": "1 3\n5 6 3\n9\n4 5 2\n11\n",
 }
 

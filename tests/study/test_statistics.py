@@ -21,7 +21,7 @@ def test_holm_by_hand():
 
 
 def test_friedman_by_hand():
-    # Rank sums 4, 9 and 11 on 4 instances: χ² = 12 / 48 · 218 − 48 = 6.5, with 2 degrees of freedom.
+    # Rank sums 4, 9 and 11 on 4 instances: χ² = 12 / 48 · 218 − 48 = 6.5, on 2 degrees of freedom.
     table = np.array([[1.0, 1, 1, 1], [2, 2, 2, 3], [3, 3, 3, 2]])
     assert friedman(table) == pytest.approx(np.exp(-6.5 / 2))
 

@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from metaknap_as import AntSystem
 
 import metaknap
-from metaknap_as import AntSystem
 
 
 def colony():

@@ -4,13 +4,13 @@ from types import SimpleNamespace
 import attrs
 import numpy as np
 import pytest
-
-import metaknap
-from metaknap.kernels import uniform
 from metaknap_baselines.ga import Population, breed
 from metaknap_baselines.pso import Particles, fly
 from metaknap_baselines.repair import repair
 from metaknap_baselines.sa import Annealing, acceptance
+
+import metaknap
+from metaknap.kernels import uniform
 
 NAMES = ["ga", "sa", "pso", "ga-acs:handover=5"]
 

@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from metaknap_eas import ElitistAntSystem
 
 import metaknap
-from metaknap_eas import ElitistAntSystem
 
 
 def colony():

@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from metaknap_mmas import MaxMin
 
 import metaknap
-from metaknap_mmas import MaxMin
 
 
 def colony(**others):

@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from metaknap_rank import RankBased
 
 import metaknap
-from metaknap_rank import RankBased
 
 
 def colony():

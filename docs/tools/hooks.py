@@ -1,0 +1,38 @@
+"""Build steps for the site: the plugin reference, and equations as static MathML."""
+
+import html
+import re
+
+from latex2mathml.converter import convert
+
+from metaknap.core import registry
+from metaknap.core.catalogue import hook_names, setting_rows
+from metaknap.core.recipe import build_recipe
+
+_EQUATION = re.compile(r'(<(span|div) class="arithmatex">)\\[(\[](.*?)\\[)\]](</\2>)', re.DOTALL)
+
+
+def on_page_markdown(markdown, **_):
+    marker = "<!-- every installed plugin -->"
+    return markdown.replace(marker, "\n".join(_plugins())) if marker in markdown else markdown
+
+
+def _plugins():
+    for name in sorted(registry.installed()):
+        recipe = build_recipe(name)
+        plugin = recipe.plugins[-1]
+        yield f"## {name}\n\nFrom `{plugin.origin}`. Hooks: {hook_names(plugin)}.\n"
+        yield plugin.description + "\n"
+        defaults = getattr(plugin.instance, "defaults", {})
+        if rows := [row for row in setting_rows(recipe) if row[2] == name or row[0] in defaults]:
+            yield "| Setting | Default | Meaning |\n| --- | --- | --- |"
+            yield from (f"| `{key}` | {value} | {meaning} |" for key, value, _, meaning in rows)
+            yield ""
+
+
+def on_page_content(content, **_):
+    def typeset(match):
+        display = "block" if match[2] == "div" else "inline"
+        return match[1] + convert(html.unescape(match[3]), display=display) + match[4]
+
+    return _EQUATION.sub(typeset, content)

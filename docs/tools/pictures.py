@@ -1,0 +1,64 @@
+"""Remake every picture of the site: python docs/tools/pictures.py"""
+
+from pathlib import Path
+
+import numpy as np
+
+import metaknap
+from metaknap.study import paper_page, plots
+
+BLUE, ORANGE = plots.COLOURS[:2]
+
+
+def loop():
+    steps = [
+        ("start", "offer a solution, tighten the bound, fix items", False),
+        ("heuristic", "how desirable is each item?", True),
+        ("initial_pheromone", "lay the first trail", True),
+        ("selection", "each ant fills a knapsack", True),
+        ("local_search", "improve the tours (optional)", True),
+        ("pheromone_update", "evaporate, and reward good tours", True),
+        ("observe", "progress and traces", False),
+        ("stopping_criterion", "is there a reason to stop?", False),
+    ]
+    arrow = {"arrowstyle": "-|>", "color": "#444444"}
+    with plots.drawing(5.4, 5.8) as figure:
+        axes = figure.subplots()
+        axes.set(xlim=(0, 10), ylim=(8.3, -0.6))
+        axes.set_axis_off()
+        for y, (hook, meaning, is_stage) in enumerate(steps):
+            axes.barh(y, 7.4, 0.72, 0.4, color="#d5e9f5" if is_stage else "white", edgecolor=BLUE)
+            axes.text(4.1, y - 0.12, f"metaknap_{hook}", ha="center", va="center", weight="bold")
+            axes.text(4.1, y + 0.18, meaning, ha="center", va="center", size=9)
+            axes.annotate("", (4.1, y + 0.68), (4.1, y + 0.33), arrowprops=arrow)
+        axes.text(4.1, 7.95, "result", ha="center", va="center", weight="bold")
+        axes.plot([7.8, 8.8, 8.8], [7, 7, 3], color=ORANGE)
+        axes.annotate("", (7.8, 3), (8.85, 3), arrowprops=arrow | {"color": ORANGE, "lw": 1.5})
+        axes.text(9.15, 5, "each cycle", rotation=90, ha="center", va="center", color=ORANGE)
+        axes.text(8.3, 1, "once", va="center", color="#444444")
+        return plots.encode(figure)
+
+
+def pheromone():
+    trail, instance = [], metaknap.generate(1, 40, instance=30)
+
+    class Recorder:
+        @metaknap.hookimpl
+        def metaknap_observe(self, colony):
+            trail.append(colony.pheromone[colony.relaxation.order])
+
+    metaknap.solve(instance, ["acs-dynamic", Recorder], seed=1, cycles=100)
+    with plots.drawing(6.4, 3.8) as figure:
+        axes = figure.subplots()
+        extent = 0.5, len(trail) + 0.5, instance.n_items + 0.5, 0.5
+        image = axes.imshow(
+            np.transpose(trail), aspect="auto", cmap="YlGnBu", extent=extent, interpolation="none"
+        )
+        axes.set(xlabel="Cycle", ylabel="Items, by falling profit per weight")
+        figure.colorbar(image, label="Pheromone")
+        return plots.encode(figure)
+
+
+if __name__ == "__main__":
+    for draw in (loop, pheromone, paper_page.classes):
+        (Path(__file__).parents[1] / "pictures" / f"{draw.__name__}.svg").write_bytes(draw())

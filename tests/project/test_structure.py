@@ -1,0 +1,83 @@
+"""The one-way imports, the public names, and what the distributions hold."""
+
+import ast
+import subprocess
+import sys
+import tarfile
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import metaknap
+from metaknap import kernels
+
+ROOT = Path(__file__).parents[2]
+LAYERS = ["cli", "study", "builtin", "formats", "core", "model", "kernels"]
+
+
+def imports_in(paths):
+    """Each file, with each dotted name that it imports from this project."""
+    for path in paths:
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), f"{path} has a relative import"
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                names = (prefix + alias.name for alias in node.names)
+                yield from ((path.name, name) for name in names if name.startswith("metaknap"))
+
+
+@pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer != "builtin"])
+def test_imports_point_one_way(layer):
+    allowed = tuple(
+        f"metaknap.{lower}" for lower in LAYERS[LAYERS.index(layer) :] if lower != "builtin"
+    )
+    found = list(imports_in((ROOT / "metaknap" / layer).rglob("*.py")))
+    assert found
+    assert [(file, name) for file, name in found if not name.startswith(allowed)] == []
+
+
+def test_plugins_use_only_what_a_stranger_can():
+    public = {"metaknap", "metaknap.kernels", *(f"metaknap.{name}" for name in metaknap.__all__)}
+    public |= {f"metaknap.kernels.{name}" for name in kernels.__all__}
+    for pattern, own in (
+        ("metaknap/builtin/**/*.py", "metaknap.builtin"),
+        ("plugins/**/*.py", "metaknap_"),
+        ("examples/*.py", "metaknap_"),
+    ):
+        found = imports_in(ROOT.glob(pattern))
+        assert [
+            (f, name) for f, name in found if name not in public and not name.startswith(own)
+        ] == []
+
+
+def test_the_public_names():
+    """Programs rely on these. Add to them with care, and never take one away."""
+    promised = """Colony InputError Instance Interrupted PluginError Problem Result RoundingWarning
+        Solution Tours check_plugin compare generate hookimpl read read_all report sample_tours
+        setting solve stepwise_heuristic stepwise_selection"""
+    assert metaknap.__all__ == promised.split()
+    assert all(callable(getattr(metaknap, name)) for name in metaknap.__all__)
+    promised = """Flags Floats Ints Items best_first_order deposit evaporate fits jit log_attraction
+        pack priced_bound product_less random_order rank_ants roulette shadow_prices substream take
+        uniform"""
+    assert kernels.__all__ == promised.split()
+
+
+@pytest.mark.parametrize(
+    "project",
+    [ROOT, *sorted(ROOT.glob("plugins/metaknap-*"))],
+    ids=lambda p: "core" if p == ROOT else p.name,
+)
+def test_a_distribution_holds_its_source_and_nothing_else(project, tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-d", tmp_path], cwd=project, check=True
+    )
+    top = "metaknap" if project == ROOT else project.name.replace("-", "_")
+    files = [*project.glob(f"{top}.py"), *project.glob(f"{top}/**/*.*")]
+    source = {f.relative_to(project).as_posix() for f in files if "__pycache__" not in f.parts}
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == source
+    with tarfile.open(next(tmp_path.glob("*.tar.gz"))) as archive:
+        held = {name.split("/", 1)[1] for name in archive.getnames()} - {".gitignore"}
+    assert held == source | {"LICENSE", "PKG-INFO", "README.md", "pyproject.toml"}
