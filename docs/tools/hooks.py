@@ -4,6 +4,7 @@ import html
 import re
 
 from latex2mathml.converter import convert
+from mkdocs.exceptions import PluginError
 
 from metaknap.core import registry
 from metaknap.core.catalogue import hook_names, setting_rows
@@ -30,7 +31,10 @@ def _plugins():
             yield ""
 
 
-def on_page_content(content, **_):
+def on_page_content(content, page, **_):
+    if re.search(r"--8 ?&lt;", re.sub("<[^>]*>", "", content)):
+        raise PluginError(f"{page.file.src_uri} shows an include line instead of the file")
+
     def typeset(match):
         display = "block" if match[2] == "div" else "inline"
         return match[1] + convert(html.unescape(match[3]), display=display) + match[4]

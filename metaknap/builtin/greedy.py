@@ -12,7 +12,7 @@ def offer_greedy(colony: Colony) -> None:
     problem = colony.instance
     colony.offer(pack(colony.relaxation.order, problem.weights, problem.capacities), by="greedy")
     # One valuable item alone can beat any number of dense small ones.
-    colony.offer([problem.profits.argmax()], by="greedy")
+    colony.offer([int(problem.profits.argmax())], by="greedy")
 
 
 @attrs.define

@@ -69,7 +69,10 @@ def show_answer(reading: Reading, number: int, result: Result) -> None:
     found = f" in cycle {result.best_cycle:,}" if result.best_cycle else ""
     say(f"Plugin   {result.plugin}, seed {result.seed}; found by {result.found_by}{found}")
     cycles = f"{result.cycles:,} cycle{'s' * (result.cycles > 1)} and " if result.cycles else ""
-    say(f"Stopped  after {cycles}{result.seconds:.2f} s: {_STOPS.get(result.stop, result.stop)}")
+    reason = _STOPS.get(result.stop, result.stop)
+    if result.stop == "optimal" and not result.optimal:
+        reason = "a plugin's stopping rule"
+    say(f"Stopped  after {cycles}{result.seconds:.2f} s: {reason}")
 
 
 def _show_items(reading: Reading, instance: Instance, items: list[int], labels: list[str]) -> None:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from metaknap.core.budget import Budget
 from metaknap.core.run import Run
@@ -106,20 +105,22 @@ class Colony:
         """A fresh seed from `rng` for a kernel, to which passing a generator is slow."""
         return int(self._run.rng.bit_generator.random_raw()) >> 1
 
-    def offer(self, items: ArrayLike, *, by: str | None = None) -> None:
+    def offer(self, items: Iterable[int], *, by: str | None = None) -> None:
         """Submit a solution. The engine checks it, and keeps it if it is the best so far.
 
         `by` becomes `result.found_by`, and defaults to the plugin's name.
         """
-        self._run.ledger.offer(items, by or self._run.caller)
+        listed = items if isinstance(items, np.ndarray) else list(items)
+        self._run.ledger.offer(listed, by or self._run.caller[0])
 
     def tighten(self, bound: float) -> None:
         """Claim that no solution of `instance` has a profit above `bound`.
 
         "Optimal" rests on this claim, and the engine can refute it only with a better solution.
         """
-        whole = int(bound) if isinstance(bound, int | np.integer) else math.floor(bound)
-        self._run.ledger.tighten(whole, repr(self._run.caller))
+        if bound != math.inf:
+            whole = int(bound) if isinstance(bound, int | np.integer) else math.floor(bound)
+            self._run.ledger.tighten(whole, self._run.caller[1])
 
     def fix(
         self, *, packed: Iterable[int] = (), dropped: Iterable[int] = (), proven: bool = False
@@ -132,10 +133,14 @@ class Colony:
         """
         if not self._run.starting:
             raise Unsound("items to fix, which only metaknap_start may do")
-        self._run.ledger.fix(self._mask(packed), self._mask(dropped), proven, self._run.caller)
+        self._run.ledger.fix(self._mask(packed), self._mask(dropped), proven, *self._run.caller)
         self._run.clear()
 
     def _mask(self, items: Iterable[int]) -> Flags:
         mask = np.zeros(self.instance.n_items, bool)
-        mask[items if isinstance(items, np.ndarray) else list(items)] = True
+        numbers = items if isinstance(items, np.ndarray) else np.array(list(items))
+        if len(numbers):
+            if numbers.min() < 0 or numbers.max() >= len(mask):
+                raise Unsound("an item to fix that does not exist")
+            mask[numbers] = True
         return mask

@@ -76,6 +76,10 @@ class _Guard:
     method: Callable[..., Any]
     run: Run
 
+    @functools.cached_property
+    def where(self) -> str:
+        return f"{self.plugin.title} in metaknap_{self.hook.hook}"
+
     def plain(self) -> Callable[[Colony], Any]:
         @hookimpl
         def call(colony: Colony) -> Any:
@@ -97,7 +101,7 @@ class _Guard:
         return call
 
     def _call(self, colony: Colony) -> Any:
-        self.run.caller = self.plugin.name
+        self.run.caller = self.plugin.name, self.where
         return self.method(colony) if self.hook.takes_colony else self.method()
 
     def _checked(self, answer: Any) -> Any:
@@ -108,7 +112,7 @@ class _Guard:
             return sound_tours(problem, answer)
         if hook == "heuristic" and isinstance(answer, StepwiseHeuristic):
             _item_values(answer.when_empty(problem), problem.n_items)
-            return answer if answer.author else attrs.evolve(answer, author=self.plugin.title)
+            return answer if answer.author else attrs.evolve(answer, author=self.where)
         if hook in STAGES:
             return _item_values(answer, problem.n_items)
         if hook == "observe":
@@ -121,10 +125,9 @@ class _Guard:
     def _blame(self, error: BaseException) -> NoReturn:
         if isinstance(error, InputError | PluginError):
             raise error
-        where = f"{self.plugin.title} in metaknap_{self.hook.hook}"
         if isinstance(error, Unsound):
-            raise PluginError(f"{where} gave {error}") from None
-        raise PluginError(f"{where} raised {describe(error)}") from error
+            raise PluginError(f"{self.where} gave {error}") from None
+        raise PluginError(f"{self.where} raised {describe(error)}") from error
 
 
 def _item_values(answer: Any, n: int) -> Floats:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from metaknap.core.watch import Watch
 from metaknap.kernels.compiler import Flags, Ints
+from metaknap.model.errors import PluginError
 from metaknap.model.instance import Instance
 from metaknap.model.problem import Problem, presolve, restrict, user_selection
 from metaknap.model.relaxation import Relaxation, relax
@@ -72,7 +73,7 @@ class Ledger:
         solution = sound_solution(self.problem, items)
         if solution.profit > self.best.profit:
             if solution.profit > self.bound:
-                raise Unsound(f"a solution that beats the bound claimed by {self.bound_by}")
+                raise PluginError(f"{self.bound_by} claimed a bound that a solution has beaten")
             self.best = solution
             self._note(solution, by)
 
@@ -85,7 +86,7 @@ class Ledger:
             reachable = max(self.total, self.problem._packed_profit + self.bound)
             self.total_bound = min(self.total_bound, reachable)
 
-    def fix(self, packed: Flags, dropped: Flags, proven: bool, by: str) -> None:
+    def fix(self, packed: Flags, dropped: Flags, proven: bool, by: str, claimant: str) -> None:
         before, best, bound = self.problem, self.best, self.bound
         if (packed & dropped).any():
             raise Unsound("an item to fix both in and out")
@@ -94,7 +95,7 @@ class Ledger:
         self._holds_every_better_solution &= proven
         self._enter(restrict(before, packed, dropped), by)
         self.open()
-        self.tighten(max(0, bound + before._packed_profit - self.problem._packed_profit), by)
+        self.tighten(max(0, bound + before._packed_profit - self.problem._packed_profit), claimant)
         # The best so far carries over where it agrees with what was fixed.
         if packed[best.items].sum() == packed.sum() and not dropped[best.items].any():
             self.start_from(before.user_items[best.items], by)
@@ -104,7 +105,7 @@ class Ledger:
         if total <= self.total:
             return
         if total > self.total_bound:
-            raise Unsound(f"a solution that beats the bound claimed by {self.bound_by}")
+            raise PluginError(f"{self.bound_by} claimed a bound that a solution has beaten")
         self._answer, self.total, self.found_by = (self.problem, solution.items.copy()), total, by
         profit = self.problem.user_profit(solution.profit)
         self.improvements.append(Improvement(self._cycle(), self._watch.seconds(), profit))

@@ -54,11 +54,17 @@ class Recipe:
         hooks = [hook for hook in plugin.hooks if stage in (None, hook.hook)]
         if plugin is self.plugins[0] and not self.has_ants:
             return "this recipe sends out no ants"
-        if not hooks or any(
-            h.is_wrapper or self.owners.get(h.hook, plugin) is plugin for h in hooks
-        ):
-            return None
-        return f"{self.owners[hooks[-1].hook].name} has the {hooks[-1].hook} stage"
+        selector = self.owners["selection"]
+        ignored = getattr(selector.instance, "ignores", ())
+        why = None
+        for hook in hooks:
+            if hook.hook in ignored:
+                why = f"the selection of {selector.name} ignores the {hook.hook} stage"
+            elif not hook.is_wrapper and self.owners.get(hook.hook, plugin) is not plugin:
+                why = f"{self.owners[hook.hook].name} has the {hook.hook} stage"
+            else:
+                return None
+        return why
 
     def settings(self) -> dict[str, Any]:
         """Every setting that has an effect, as `plugin.key`."""
@@ -83,7 +89,7 @@ def build_recipe(plugin: object = None, settings: Mapping[str, Any] | None = Non
     for written_on, pairs in [*named, (None, dict(settings or {}))]:
         for key, value in pairs.items():
             target, name = _route(draft, budget, str(key), written_on)
-            given[target][name] = convert(settings_of(target.instance)[name], value)
+            given[target][name] = convert(target.instance, name, value)
     given[budget] = lift_other_limit(given[budget])
 
     defaults = _inherited_defaults(draft, budget)

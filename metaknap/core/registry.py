@@ -142,12 +142,15 @@ def _run_file(path: Path, digest: str) -> ModuleType:
         spec = importlib.util.spec_from_file_location(module_name, path.resolve())
         assert spec is not None
         sys.modules[module_name] = module = importlib.util.module_from_spec(spec)
+        sys.path.append(folder := str(path.resolve().parent))  # For the modules beside it.
         try:
             # Bytecode caches go by the second, and would miss a quick edit of the same length.
             exec(compile(path.read_bytes(), str(path.resolve()), "exec"), vars(module))
         except BaseException:
             del sys.modules[module_name]
             raise
+        finally:
+            del sys.path[-1 - sys.path[::-1].index(folder)]
     return sys.modules[module_name]
 
 

@@ -18,7 +18,7 @@ class Run:
         self.watch = Watch(budget.time_limit)
         self.cycle = 0
         self.starting = True
-        self.caller = ""  # The plugin whose hook is running.
+        self.caller = "", ""  # The plugin whose hook is running: its name, and how errors put it.
         self.ledger = Ledger(instance, budget.target, self.watch, self._cycle_under_way)
         self.stepwise: StepwiseHeuristic | None = None
         self.clear()

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from metaknap.core.colony import Colony
+from metaknap.core.registry import describe
 from metaknap.core.rules import as_array, compiled
 from metaknap.kernels import stepwise
 from metaknap.kernels.compiler import Floats, Ints, Items
@@ -64,29 +65,36 @@ def stepwise_selection(
     if trail.shape != (problem.n_items,):
         raise Unsound(f"pheromone of shape {trail.shape} instead of ({problem.n_items},)")
     items, lengths, profits = _empty_tours(ants or colony.budget.ants, problem.n_items)
-    outcome = stepwise.stepwise_builder()(
-        heuristic.rule if heuristic else stepwise.fixed_desirability,
-        heuristic.settings if heuristic else colony.heuristic,
-        compiled(rule, stepwise.SELECTION_SIGNATURE),
-        as_array(settings),
-        trail,
-        float(alpha),
-        float(beta),
-        problem.profits,
-        problem.weights,
-        problem.capacities,
-        colony.new_seed(),
-        items,
-        lengths,
-        profits,
-        colony.stop_flag,
-    )
-    if outcome == stepwise.BAD_DESIRABILITY and heuristic:
-        raise PluginError(
-            f"{heuristic.author} in metaknap_heuristic gave a rule that does not return one "
-            "finite, non-negative number for each candidate"
+    in_heuristic, author = np.zeros(1, bool), heuristic.author if heuristic else ""
+    try:
+        is_sound = stepwise.stepwise_builder()(
+            heuristic.rule if heuristic else stepwise.fixed_desirability,
+            heuristic.settings if heuristic else colony.heuristic,
+            compiled(rule, stepwise.SELECTION_SIGNATURE),
+            as_array(settings),
+            trail,
+            float(alpha),
+            float(beta),
+            problem.profits,
+            problem.weights,
+            problem.capacities,
+            colony.new_seed(),
+            items,
+            lengths,
+            profits,
+            colony.stop_flag,
+            in_heuristic,
         )
-    if outcome == stepwise.BAD_PICK:
+    except Exception as error:
+        if in_heuristic[0]:
+            raise PluginError(f"{author} gave a rule that raised {describe(error)}") from error
+        raise
+    if in_heuristic[0]:
+        raise PluginError(
+            f"{author} gave a rule that does not return one finite, non-negative number "
+            "for each candidate"
+        )
+    if not is_sound:
         raise Unsound("a rule that picked an item that is not among the candidates")
     return vouch_for(problem, items, lengths, profits)
 

@@ -1,12 +1,17 @@
 """A plugin's settings are its attrs fields. This declares, lists and converts them."""
 
+import contextlib
+import enum
 import math
 import numbers
 import os
 import re
+import sys
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin
 
 import attrs
 
@@ -63,37 +68,63 @@ def settings_of(plugin: object) -> dict[str, "attrs.Attribute[Any]"]:
     return {f.name: f for f in attrs.fields(kind) if f.init and not f.name.startswith("_")}
 
 
-def convert(field: "attrs.Attribute[Any]", value: Any) -> Any:
-    """`value`, which may be text from a command line, as the type that the field declares."""
-    declared = field.type or type(field.default)
-    spelled = declared.__name__ if isinstance(declared, type) else str(declared)
-    kinds = set(re.findall(r"\w+", spelled))
-    word = str(value).strip().lower()
-    if word == "none" and kinds & {"None", "NoneType", "Optional"}:
-        return None
-    if kinds & {"list", "tuple", "dict", "set", "ndarray", "Callable", "Sequence"}:
-        return value
-    if "bool" in kinds:
-        if word not in _BOOLEANS:
-            raise InputError(f"{field.name} must be true or false, not {quoted(value)}")
-        return _BOOLEANS[word]
-    if kinds & {"int", "float"}:
-        return _number(field.name, word, kinds)
+def convert(plugin: object, key: str, value: Any) -> Any:
+    """`value`, which may be text from a command line, as a type that the setting declares."""
+    field = settings_of(plugin)[key]
+    if isinstance(value, str) and value.lower() == str(field.default).lower():
+        return field.default
+    kinds = _declared_types(plugin, field)
+    for kind in sorted(kinds, key=lambda kind: kind is str):  # Text would match anything.
+        with contextlib.suppress(ValueError, KeyError, ArithmeticError):
+            return _as(kind, value)
+    wanted = " or ".join(_in_words(kind) for kind in kinds if kind is not NoneType)
+    raise InputError(f"{key} must be {wanted}, not {quoted(value)}")
+
+
+def _declared_types(plugin: object, field: "attrs.Attribute[Any]") -> tuple[Any, ...]:
+    declared: Any = field.type
+    if isinstance(declared, str):
+        try:
+            declared = eval(declared, vars(sys.modules[type(plugin).__module__]))
+        except Exception:  # A name that exists only for type checkers.
+            declared = None
+    if declared is None:
+        is_plain = isinstance(field.default, int | float | str)
+        return (type(field.default) if is_plain else object,)
+    return get_args(declared) if get_origin(declared) in (Union, UnionType) else (declared,)
+
+
+def _words_for(kind: Any) -> dict[str, Any] | None:
+    """The values of a type that has only a few."""
+    if kind in (bool, NoneType):
+        return _BOOLEANS if kind is bool else {"none": None}
+    if get_origin(kind) is Literal:
+        return {str(choice).lower(): choice for choice in get_args(kind)}
+    if isinstance(kind, enum.EnumType):
+        members: dict[str, Any] = dict(kind.__members__)
+        return {str(w).lower(): m for name, m in members.items() for w in (name, m.value, m)}
+    return None
+
+
+def _as(kind: Any, value: Any) -> Any:
+    if (words := _words_for(kind)) is not None:
+        return words[str(value).strip().lower()]
+    if kind in (int, float):
+        number = Decimal(str(value))
+        if not math.isfinite(number) or (kind is int and number != number.to_integral_value()):
+            raise ValueError
+        return kind(number)
+    if kind is Path:
+        return Path(value)
+    if isinstance(value, str) and kind not in (str, object, Any):
+        raise ValueError
     return value
 
 
-def _number(name: str, word: str, kinds: set[str]) -> int | float:
-    try:
-        number = float(word)
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
-        raise InputError(f"{name} must be a number, not {quoted(word)}")
-    if "int" in kinds and number.is_integer():
-        return int(Decimal(word))
-    if "float" not in kinds:
-        raise InputError(f"{name} must be a whole number, not {quoted(word)}")
-    return number
+def _in_words(kind: Any) -> str:
+    names = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+    words = _words_for(kind)
+    return names.get(kind) or (f"one of {', '.join(words)}" if words else "set from Python")
 
 
 def recordable(value: Any) -> Any:
@@ -110,4 +141,4 @@ def recordable(value: Any) -> Any:
         return float(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return getattr(value, "__qualname__", None) or repr(value)
+    return getattr(value, "__qualname__", None) or re.sub(r" at 0x\w+", "", repr(value))

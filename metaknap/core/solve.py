@@ -89,12 +89,13 @@ def run_recipe(
         except KeyboardInterrupt:
             run.watch.stop(stop := "interrupted")
         except Unsound as fault:
-            raise PluginError(f"the search found {fault}") from None
+            raise PluginError(f"a plugin of {recipe.text!r} altered tours into {fault}") from None
         except PluginError:
             if run.watch.reason != "interrupted":  # numba wraps an interrupt in its own errors.
                 raise
             stop = "interrupted"
-        result = _result(instance, recipe, run, seed, stop)
+        seconds = run.watch.seconds()
+    result = _result(instance, recipe, run, seed, stop, seconds)
     if run.watch.reason == "interrupted":
         raise Interrupted(result)
     return result
@@ -108,7 +109,9 @@ def _seed(seed: object) -> int:
     return int(seed)
 
 
-def _result(instance: Instance, recipe: Recipe, run: Run, seed: int, stop: str) -> Result:
+def _result(
+    instance: Instance, recipe: Recipe, run: Run, seed: int, stop: str, seconds: float
+) -> Result:
     """Work everything out again from the instance, whose arrays no plugin has seen."""
     ledger, items = run.ledger, run.ledger.selection
     profit = instance._profits.total(items)
@@ -119,8 +122,8 @@ def _result(instance: Instance, recipe: Recipe, run: Run, seed: int, stop: str) 
         raise PluginError(f"a plugin of {recipe.text!r} wrote to the colony's read-only arrays")
     bound = _true_bound(instance, run)
     optimal = profit >= bound
-    if optimal and stop != "interrupted":
-        stop = "optimal"
+    if stop == "optimal" and ledger.verdict() == "optimal" and not optimal:
+        stop = "exhausted"  # Proven, but only for the rounded amounts.
     improvements = list(ledger.improvements)
     if improvements:
         improvements[-1] = improvements[-1]._replace(profit=to_number(profit))
@@ -131,10 +134,10 @@ def _result(instance: Instance, recipe: Recipe, run: Run, seed: int, stop: str) 
         bound=to_number(bound),
         optimal=optimal,
         found_by=ledger.found_by,
-        stop="exhausted" if stop == "optimal" and not optimal else stop,
+        stop=stop,
         cycles=run.cycle,
         best_cycle=improvements[-1].cycle if improvements else 0,
-        seconds=run.watch.seconds(),
+        seconds=seconds,
         improvements=improvements,
         seed=seed,
         plugin=recipe.text,

@@ -15,8 +15,6 @@ from metaknap.kernels.randomness import substream
 HeuristicRule = Callable[[Ints, Ints, Ints, Ints, Floats], Floats]
 SelectionRule = Callable[[Ints, Floats, Floats], int]
 
-BUILT, BAD_DESIRABILITY, BAD_PICK = range(3)
-
 
 def _given(dtype: Any, dimensions: int = 1) -> Any:
     return types.Array(dtype, dimensions, "C", readonly=True)
@@ -98,20 +96,27 @@ def _build_stepwise(
     lengths: Ints,
     totals: Ints,
     stop_flag: Flags,
-) -> int:
-    """Fill `items`, and the zeroed `lengths` and `totals`. Return `BUILT` or a rule's fault."""
+    in_heuristic: Flags,
+) -> bool:
+    """Fill `items`, and the zeroed `lengths` and `totals`.
+
+    Return whether the rules kept the contract. If one did not, or raised, `in_heuristic[0]` says
+    which.
+    """
     for ant in range(len(lengths)):
         np.random.seed(substream(seed, ant) & 0xFFFFFFFF)
         remaining = capacities.copy()
         candidates = np.arange(len(profits))
         while len(candidates) and not stop_flag[0]:
+            in_heuristic[0] = True
             desirability = heuristic(candidates, profits, weights, remaining, heuristic_settings)
             if not _is_sound(desirability, len(candidates)):
-                return BAD_DESIRABILITY
+                return False
+            in_heuristic[0] = False
             attraction = _attraction(_gather(pheromone, candidates), desirability, alpha, beta)
             item = selection(candidates, attraction, selection_settings)
             if item not in candidates:
-                return BAD_PICK
+                return False
             take(item, weights, remaining)
             items[ant, lengths[ant]] = item
             lengths[ant] += 1
@@ -119,11 +124,11 @@ def _build_stepwise(
             candidates = _still_open(candidates, item, weights, remaining)
         if stop_flag[0]:
             break
-    return BUILT
+    return True
 
 
 @functools.cache
-def stepwise_builder() -> Callable[..., int]:
+def stepwise_builder() -> Callable[..., bool]:
     """The compiled builder.
 
     Its rules are typed as function pointers, so one cached copy serves all of them. Left to
@@ -147,8 +152,9 @@ def stepwise_builder() -> Callable[..., int]:
             types.int64[::1],
             types.int64[::1],
             _given(types.boolean),
+            types.boolean[::1],
         )
     )
     builder.disable_compile()
-    compiled: Callable[..., int] = builder
+    compiled: Callable[..., bool] = builder
     return compiled

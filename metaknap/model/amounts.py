@@ -66,7 +66,10 @@ def to_decimal(value: object) -> Decimal:
         if value.bit_length() > 1000:
             raise InputError("is too large")
     elif isinstance(value, Fraction):
-        value = float(value)
+        exact = EXACT.divide(value.numerator, value.denominator)
+        if exact != value:
+            raise InputError(f"is {quoted(value)}, which no decimal equals; use smaller units")
+        value = exact
     text = str(value).strip()
     if len(text) > MAX_NUMBER_LENGTH:
         raise InputError(f"is longer than {MAX_NUMBER_LENGTH} characters")

@@ -123,6 +123,8 @@ def _is_column(values: object) -> bool:
 def _column(values: Any, what: str) -> Any:
     if not _is_column(values):
         raise InputError(f"the {what} must be a list of numbers, not {quoted(values)}")
+    if isinstance(values, np.ma.MaskedArray):  # A masked value becomes None, and is refused.
+        return values.tolist()
     if hasattr(values, "__array__"):
         return np.asarray(values)
     return values if isinstance(values, Sequence | Amounts) else list(values)

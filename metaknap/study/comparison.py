@@ -63,7 +63,7 @@ def compare(
     """
     limits = {"ants": ants, "cycles": cycles, "time_limit": time_limit, "target": target}
     contenders = enter(
-        [plugins] if isinstance(plugins, str) else plugins, with_budget(settings, **limits)
+        plugins if isinstance(plugins, list | tuple) else [plugins], with_budget(settings, **limits)
     )
     sources = [instances] if isinstance(instances, Instance | str | os.PathLike) else instances
     study = Study(gather(sources, Options()), contenders, seed_list(seeds))
@@ -96,7 +96,7 @@ class Study:
         total = len(self.instances) * len(self.contenders) * len(self.seeds)
         if not 1 <= total <= _MOST_RUNS:
             raise InputError(f"a comparison holds from 1 to {_MOST_RUNS:,} runs, not {total:,}")
-        if not isinstance(jobs, int) or not 1 <= jobs <= 1024:
+        if not isinstance(jobs, numbers.Integral) or not 1 <= jobs <= 1024:
             raise InputError(f"jobs must be from 1 to 1,024, not {quoted(jobs)}")
         finished = ("ok",) if retry_failed else ("ok", "failed")
         with Store(out) as store:

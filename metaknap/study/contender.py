@@ -1,21 +1,19 @@
 """A recipe in a comparison, and the one run that a worker is asked for."""
 
-import hashlib
-import inspect
 import json
-import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 
 from metaknap.core.recipe import Recipe, build_recipe
-from metaknap.core.registry import CORE, Plugin, describe
+from metaknap.core.registry import CORE, describe
 from metaknap.core.solve import run_recipe
 from metaknap.model.amounts import Number
 from metaknap.model.errors import InputError, PluginError
 from metaknap.model.instance import Instance
 from metaknap.model.result import SCHEMA
+from metaknap.study.provenance import digest, provenance
 from metaknap.study.store import Record
 
 _SHARED_CYCLES = 1000
@@ -61,7 +59,7 @@ class Task:
 
 
 def run_key(fingerprint: str, identity: str, seed: int) -> str:
-    return _digest(f"{fingerprint} {identity} {seed}")
+    return digest(f"{fingerprint} {identity} {seed}")
 
 
 def failure(cause: str) -> Record:
@@ -100,30 +98,13 @@ def _describe(recipe: Recipe) -> Record:
         "settings": recipe.settings(),
         "budget": attrs.asdict(recipe.budget),
         "versions": recipe.versions(),
-        "sources": {p.name: _source_digest(p) for p in recipe.plugins if p.origin != CORE},
+        "sources": {p.name: provenance(p) for p in recipe.plugins if p.origin != CORE},
     }
 
 
 def _identity(recipe: Recipe, description: Record) -> str:
     names = [plugin.name for plugin in recipe.plugins]
-    return _digest(json.dumps([names, description | {"plugin": None}], sort_keys=True))
-
-
-def _source_digest(plugin: Plugin) -> str:
-    """Authors edit a rule without raising its version, and its old runs must not count."""
-    kind = type(plugin.instance)
-    try:
-        return _digest(inspect.getsource(sys.modules[kind.__module__] if plugin.origin else kind))[
-            :12
-        ]
-    except (OSError, TypeError, KeyError):  # Typed at a prompt.
-        code = [getattr(kind, hook.method).__code__ for hook in plugin.hooks]
-        plain = [[c for c in each.co_consts if not inspect.iscode(c)] for each in code]
-        return _digest(repr([[each.co_code for each in code], plain]))[:12]
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:24]
+    return digest(json.dumps([names, description | {"plugin": None}], sort_keys=True))
 
 
 def perform(task: Task) -> Record:

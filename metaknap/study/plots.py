@@ -78,7 +78,7 @@ def convergence(runs: Runs, by_time: bool) -> bytes:
     every = [run for e in entrants for by_seed in e.runs.values() for run in by_seed.values()]
     if by_time:
         # From when every run has an answer: before that a mean only shows who started first.
-        first = np.quantile([run.improvements[1] if run.improvements else 0 for run in every], 0.95)
+        first = max(run.improvements[1] if run.improvements else 0 for run in every)
         grid = np.geomspace(
             max(first, 1e-5), max(2 * first, 1e-4, *(r.seconds for r in every)), _POINTS
         )

@@ -79,7 +79,7 @@ class Pair:
         second: The other.
         difference: The first's metric less the second's.
         p: Wilcoxon's p-value, with Holm's correction for all the pairs.
-        better: The better recipe, or `None` if there is no detectable difference.
+        better: The recipe that leads in the metric, or `None` if there is no detectable difference.
         verdict: The same in plain words.
     """
 
@@ -167,12 +167,13 @@ def _judge(first: str, second: str, difference: Difference, p: float, metric: Me
         return Pair(first, second, difference, p, None, verdict + ".")
     first_leads = (difference.effect > 0) == metric.higher_is_better
     better, worse = (first, second) if first_leads else (second, first)
-    size = f"{abs(difference.mean):.3g} {metric.unit}"
+    size = f"{abs(difference.mean):.3g} {metric.unit}" + " of accuracy" * metric.higher_is_better
+    # Each run's own best may be a poor one, so reaching it sooner is not called better.
+    claim = "is better" if metric.higher_is_better else "stops improving sooner"
     if difference.mean * difference.effect > 0:
-        verdict = f"{better} is better than {worse} in {metric.title}, by {size} on {count}."
+        verdict = f"{better} {claim} than {worse}, by {size} on {count}."
     else:
-        verdict = f"{better} is usually better than {worse} in {metric.title}, "
-        verdict += f"but {size} worse on average."
+        verdict = f"{better} usually {claim} than {worse}, yet trails by {size} on average."
     return Pair(first, second, difference, p, better, verdict)
 
 

@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
@@ -79,6 +80,8 @@ class _Local:
     def __init__(self, jobs: int) -> None:
         self.lanes = jobs
         self._pools: dict[int, Any] = {}
+        # loky replaces a worker that has grown, as one does for a large instance.
+        warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
 
     def submit(self, lane: int, task: Task) -> Future[Record]:
         if lane in self._pools:

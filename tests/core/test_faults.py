@@ -26,6 +26,12 @@ def _nan_once_packed(candidates, profits, weights, remaining, settings):
     return np.full(len(candidates), 1.0 if len(candidates) == len(profits) else np.nan)
 
 
+def _raises_once_packed(candidates, profits, weights, remaining, settings):
+    if len(candidates) < len(profits):
+        raise ValueError("oops")
+    return np.ones(len(candidates))
+
+
 def _always_first(candidates, attraction, settings):
     return 0
 
@@ -43,6 +49,8 @@ def _always_first(candidates, attraction, settings):
         ("initial_pheromone", lambda c: "high", "str instead"),
         ("heuristic", lambda c: np.full(20, np.inf), "inf for item 0"),
         ("heuristic", lambda c: metaknap.stepwise_heuristic(_nan_once_packed), "each candidate"),
+        ("heuristic", lambda c: metaknap.stepwise_heuristic(_raises_once_packed), "oops"),
+        ("start", lambda c: c.fix(packed=[-1]), "does not exist"),
         ("selection", lambda c: 1 / 0, "raised ZeroDivisionError"),
         ("selection", lambda c: [[0], range(20)], r"\(ant 1\) that is overweight"),
         ("selection", lambda c: [[0, 0]], "twice"),
@@ -66,7 +74,7 @@ def test_a_bad_answer_names_the_plugin_and_the_hook(hook, answer, message):
 
 
 def test_a_refuted_bound_names_its_author():
-    with pytest.raises(PluginError, match="bound claimed by 'Liar'"):
+    with pytest.raises(PluginError, match=r"^plugin 'Liar' in metaknap_start claimed a bound"):
         solve(INSTANCE, plugin("Liar", start=lambda colony: colony.tighten(5)))
 
 

@@ -1,6 +1,7 @@
+import enum
 import itertools
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import attrs
 import pytest
@@ -8,6 +9,7 @@ from probes import plugin, trace
 from truth import assert_honest, random_problem
 
 from metaknap import InputError, Instance, hookimpl, solve
+from metaknap.core.recipe import build_recipe
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 INSTANCE = Instance(*random_problem(1, 30))
@@ -42,6 +44,30 @@ def test_a_plugin_sets_defaults_for_what_it_inherits():
     assert settings_of(Counting())["acs.beta"] == 2
     assert settings_of(Counting(), beta=3)["acs.beta"] == 3
     assert solve(INSTANCE, Counting, cycles=1).budget["ants"] == 4
+
+
+class Mode(enum.Enum):
+    A, B = "first", "second"
+
+
+@attrs.define
+class Typed(Counting):
+    size: "int | str" = "auto"
+    cap: float = float("inf")
+    mode: Mode = Mode.A
+    side: Literal["x", "y"] = "x"
+    limit: int | None = 3
+    loud: bool = False
+    shares: tuple[float, ...] = ()
+
+
+def test_text_becomes_the_declared_type():
+    given = {"size": "4", "cap": "inf", "mode": "b", "side": "Y", "limit": "none", "loud": "yes"}
+    rule = build_recipe(Typed, given).plugins[-1].instance
+    assert rule == Typed(size=4, mode=Mode.B, side="y", limit=None, loud=True)
+    for key, message in (("side", "one of x, y"), ("shares", "from Python"), ("loud", "true or")):
+        with pytest.raises(InputError, match=message):
+            build_recipe(Typed, {key: "3"})
 
 
 def test_a_plugin_is_copied_afresh_for_each_run():
@@ -86,6 +112,7 @@ def test_greedy_finishes_alone_and_starts_ants_otherwise():
         ("acs-dynamic:gamma=0.3+acs-classic", "no effect: acs-classic has the pheromone_update"),
         ("squared:exponent=1+static", "no effect"),
         ("greedy:beta=2", "no effect: this recipe sends out no ants"),
+        ("ga+squared:exponent=1", "no effect: the selection of ga ignores the heuristic"),
         ("missing.py", "No such file"),
         (5, "a recipe or a plugin object"),
     ],

@@ -1,5 +1,6 @@
 import json
 from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -70,6 +71,8 @@ def test_a_data_frame_has_a_column_for_each_constraint():
         (("12", [1, 2], 5), "list of numbers"),
         (({1, 2}, [1, 2], 5), "list of numbers"),
         ((["1e999999999"], [1], 5), "outside"),
+        (([1], [Fraction(1, 3)], 5), "no decimal equals"),
+        ((np.ma.array([1, 2], mask=[0, 1]), [1, 1], 1), "profit of item 1"),
         (([10**5000], [1], 5), "too large"),
         (([1, 1], np.array([2**63, 1], np.uint64), 5), "weights sum to"),
     ],

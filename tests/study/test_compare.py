@@ -1,3 +1,4 @@
+import functools
 import json
 import resource
 import subprocess
@@ -13,6 +14,7 @@ from probes import plugin
 
 import metaknap
 from metaknap import InputError
+from metaknap.study.contender import enter
 from metaknap.study.store import Store
 
 SERIES, PLUGINS = "knapPI_3_60_1000_41-46", ["acs", "acs-dynamic"]
@@ -177,6 +179,40 @@ def test_an_edited_rule_is_run_again(store, tmp_path):
         rule.write_text(text)
         metaknap.compare("knapPI_3_60_1000_41", [str(rule)], out=store, seeds=1, cycles=2)
     assert lines_in(store) == 2
+
+
+def test_other_state_or_helper_code_is_another_contender(tmp_path):
+    class Plain:
+        def __init__(self, rule):
+            self.rule = rule
+
+        @metaknap.hookimpl
+        def metaknap_heuristic(self, colony):
+            return self.rule(colony.instance.profits)
+
+    def identity(rule):
+        return enter([rule], {})[0].identity
+
+    def power(k):
+        return lambda profits: profits**k
+
+    rules = [
+        power(1),
+        power(2),
+        lambda p: p + 1,
+        functools.partial(pow, exp=2),
+        functools.partial(pow, exp=3),
+    ]
+    assert len({identity(Plain(rule)) for rule in rules}) == len(rules)
+    assert identity(Plain(power(1))) == identity(Plain(power(1)))
+
+    source = (Path(__file__).parents[2] / "examples" / "best_only.py").read_text()
+    (tmp_path / "rule.py").write_text("from helper_of_rule import K\n" + source)
+    seen = set()
+    for text in ("K = 5", "K = -5"):
+        (tmp_path / "helper_of_rule.py").write_text(text)
+        seen.add(identity(str(tmp_path / "rule.py")))
+    assert len(seen) == 2
 
 
 def test_runs_that_fail_or_kill_their_worker_are_recorded(store):
