@@ -42,7 +42,11 @@ reading_options = _stack(
     click.option("--profit-column", metavar="NAME", help="By name, or by position from 1."),
     click.option("--weight-column", multiple=True, metavar="NAME", help="Likewise; repeatable."),
     click.option("--name-column", metavar="NAME", help="Likewise."),
-    click.option("--profit-percent", is_flag=True, help="Profits are percentages of the weight."),
+    click.option(
+        "--profit-percent/--no-profit-percent",
+        default=None,
+        help="Whether profits are percentages of the weight.",
+    ),
     click.option("--skip-invalid", is_flag=True, help="Leave out rows that cannot be used."),
     click.option("--decimal", metavar="MARK", help="The decimal mark: '.' or ','."),
     click.option(

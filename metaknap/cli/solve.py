@@ -101,7 +101,7 @@ def _given(arguments: dict[str, Any]) -> dict[str, Any]:
     return {
         key: value
         for key, value in arguments.items()
-        if value or (key == "totals_row" and value is not None)
+        if value or (value is False and key != "skip_invalid")
     }
 
 

@@ -12,6 +12,19 @@ Column = str | int
 Row = Sequence[Any]
 
 
+class Shown(str):
+    """A workbook's date or percentage: text to every reader, and its own type when written back."""
+
+    value: Any
+    number_format: str
+
+    @classmethod
+    def of(cls, text: str, value: Any, number_format: str) -> "Shown":
+        shown = cls(text)
+        shown.value, shown.number_format = value, number_format
+        return shown
+
+
 def _columns(value: Column | Sequence[Column] | None) -> tuple[Column, ...]:
     return () if value is None else (value,) if isinstance(value, str | int) else tuple(value)
 
@@ -27,7 +40,7 @@ class Options:
     profit_column: Column | None = None
     weight_column: tuple[Column, ...] = attrs.field(default=(), converter=_columns)
     name_column: Column | None = None
-    profit_percent: bool = False
+    profit_percent: bool | None = None
     skip_invalid: bool = False
     decimal: str | None = None
     totals_row: bool | None = None

@@ -43,7 +43,7 @@ def read(
     profit_column: Column | None = None,
     weight_column: Column | Sequence[Column] | None = None,
     name_column: Column | None = None,
-    profit_percent: bool = False,
+    profit_percent: bool | None = None,
     skip_invalid: bool = False,
     decimal: str | None = None,
     totals_row: bool | None = None,
@@ -61,7 +61,8 @@ def read(
         profit_column: By name, or by position from 1.
         weight_column: Likewise, or a list of them for several constraints.
         name_column: Likewise.
-        profit_percent: Profits are percentages of the (first) weight.
+        profit_percent: Whether profits are percentages of the (first) weight. It must be given
+            where the file shows a `%`.
         skip_invalid: Leave out rows whose weight or profit cannot be used.
         decimal: The decimal mark, `"."` or `","`, where the file does not settle it.
         totals_row: Whether the last row holds totals, where the file does not settle it.

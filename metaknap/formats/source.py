@@ -24,6 +24,7 @@ _MARKS = (
 # guess can garble a name but never a number.
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949)]
 _CODE_PAGES += ["gbk", "big5", "mac_roman", "cp850"]
+_NOT_WESTERN = re.compile(r"[^\0-\x7fÀ-ÿœŒ€£¥°²×–—‘’“”…•®™©½«»\xa0]|[À-ÿ]{4}")
 _STRAY = re.compile("[\udc80-\udcff]")
 
 
@@ -96,11 +97,10 @@ def _decode_legacy(data: bytes, notes: list[str]) -> str:
         notes.append(f"It is UTF-8 but for {strays:,} stray bytes, which were read as cp1252.")
         return _STRAY.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), mixed)
     lines = [line for line in data.splitlines() if not line.isascii()]
-    matches = from_bytes(b"\n".join(lines[:2000]), cp_isolation=_CODE_PAGES)
-    best = matches.best()
-    page = best.encoding if best else "cp1252"
+    sample = b"\n".join(lines[:2000])
     # A few accents fit many code pages equally well. The Western one is by far the commonest.
-    if best and any("cp1252" in m.could_be_from_charset and m.chaos <= best.chaos for m in matches):
-        page = "cp1252"
+    is_western = not _NOT_WESTERN.search(sample.decode("cp1252", "replace"))
+    best = None if is_western else from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    page = best.encoding if best else "cp1252"
     notes.append(f"It is not UTF-8, and was read as {page}; if names look wrong, use --encoding.")
     return data.decode(page, errors="replace")

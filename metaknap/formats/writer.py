@@ -1,5 +1,6 @@
 """Hand the chosen items back as CSV, XLSX or JSON, and write an instance in the plain format."""
 
+import functools
 import io
 import json
 import re
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from metaknap.formats.files import csv_bytes, write_atomically
-from metaknap.formats.options import Origin
+from metaknap.formats.options import Origin, Shown
 from metaknap.model.amounts import EXACT, to_decimal
 from metaknap.model.errors import InputError
 from metaknap.model.instance import Instance
@@ -51,7 +52,7 @@ def _own_rows(
     for item, row in zip(items, rows, strict=True):
         row += [""] * (width - len(row))
         for column, value in enumerate(() if as_typed else row):
-            if column in origin.numbers:
+            if column in origin.numbers and not isinstance(value, Shown):
                 row[column] = _tidy(to_decimal(origin.numbers[column][item]))
             elif isinstance(value, str) and _WHOLE_NUMBER.fullmatch(value):
                 row[column] = int(value)
@@ -91,9 +92,12 @@ def _xlsx_bytes(header: list[str], rows: list[list[Any]]) -> bytes:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         sheet = book.add_worksheet("Chosen items")
+        style = functools.cache(lambda code: book.add_format({"num_format": code}))
         for index, row in enumerate([header, *rows] if any(header) else rows):
             for column, value in enumerate(row):
-                if _fits_a_float(value):
+                if isinstance(value, Shown):
+                    sheet.write(index, column, value.value, style(value.number_format))
+                elif _fits_a_float(value):
                     sheet.write_number(index, column, float(value))
                 elif value != "":  # Written as a string, "=1+1" is never a formula.
                     sheet.write_string(index, column, str(value).encode(errors="replace").decode())

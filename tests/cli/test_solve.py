@@ -237,3 +237,11 @@ def test_it_solves_with_nowhere_to_cache(tmp_path):
     )
     assert "found by greedy" in printed
     assert printed.endswith("0 None\n")
+
+
+def test_a_capacity_that_is_overridden_is_mentioned(cli):
+    Path("b.csv").write_text("Budget: 500\n" + TABLE)
+    assert (
+        "'Budget' of '500' in row 1 is not used"
+        in cli("solve", "b.csv", "--capacity", "hours=6").err
+    )

@@ -52,6 +52,12 @@ SAVED = {
     "rounded totals": CLEAN + "\nGrand total,4501,95\nAverage,1500,31.75\n",
     "totals without a label": CLEAN + ",4500.5,95.25\n",
     "totals of one column": CLEAN + "Sum,4500.5,\n",
+    "rows under the totals": CLEAN + "Total,4500.5,95.25\nBudget,100,\nOver budget,4400.5,\n",
+    "euros in cp1252": "name;w;v\nCafé;1.200,5 €;30\nZoë;2.500 €;45,25\ntent;800;20".encode(
+        "cp1252"
+    ),
+    "json keyed by name": '{"items": {"Café": {"w": 1200.5, "v": 30}, '
+    '"Zoë": {"w": 2500, "v": 45.25}, "tent": {"w": 800, "v": 20}}}',
     "a footnote": CLEAN + "\nExported on Monday\n",
     "json objects": json.dumps(
         [
@@ -83,6 +89,7 @@ def test_other_code_pages():
         ("Budget,$50.5\ncost,value\n1,2\n", 50.5),
         ("Budget: 1,500.5\ncost,value\n1,2\n", 1500.5),
         ("Max weight 50 kg\nweight (kg),value\n1,2\n", 50),
+        ('Budget 2026: 50\ncost,value\n1,2\n"$1,200",3\n', 50),
         ("weight,value,capacity\n1,2,50\n3,5,\n", 50),
         ("weight,value,,capacity,50\n1,2\n", 50),
         ("name,weight,value\na,1,2\nCapacity,50,\n", 50),
@@ -100,6 +107,7 @@ def test_the_capacity_is_found_in_the_file(content, capacity):
 def test_several_constraints_by_name():
     content = "Max hours: 7\nBudget: 9\nname,cost,hours,weight,value\na,1,2,3,4\n"
     assert table(content, {"hours": 5, "Cost": 6}).weights.tolist() == [[2], [1]]
+    assert table(content, None, weight_column="hours").capacity == 7
     assert table(content, None, weight_column=["cost", "hours"]).capacities == (9, 7)
 
 
@@ -177,6 +185,33 @@ def test_doubt_names_the_option_that_settles_it(content, message, options, weigh
     assert table(content, **options).weights.tolist() == [weights]
 
 
+def test_named_subtotals_are_not_packed():
+    content = (
+        "item,value,cost\nA,10,100\nB,7,50\nKitchen total,17,150\nC,6,200\nColgate Total,5,9\n"
+    )
+    content += "Garden total,11,209\nGrand total,28,359\n"
+    with pytest.raises(InputError, match=r"row 4: it looks like a subtotal.*1 more row"):
+        table(content)
+    assert table(content, skip_invalid=True).names == ("A", "B", "C", "Colgate Total")
+
+
+def test_a_percent_sign_in_the_header_is_a_doubt_too():
+    content = "cost,Return (%)\n200,5\n"
+    with pytest.raises(InputError, match="--profit-percent"):
+        table(content)
+    assert [table(content, profit_percent=flag).profits[0] for flag in (True, False)] == [10, 5]
+
+
+def test_a_typed_capacity_follows_the_table():
+    content = "cost;value\n1.200,50;1\n"
+    with pytest.raises(InputError, match=r"could be 1\.500 or 1500"):
+        table(content, "1.500")
+    assert (
+        table(content, "1.500", decimal=",").capacity == table(content, "1500 €").capacity == 1500
+    )
+    assert table(content, "1.5", decimal=",").capacity == table(content, "1,5").capacity == 1.5
+
+
 def test_percentages_are_exact():
     assert table("price,profit\n10.01,12.25\n", profit_percent=True).profits.tolist() == [1.226225]
 
@@ -188,7 +223,14 @@ def test_percentages_are_exact():
         ("weight,value\n$5,1\n€3,2\n", "one unit"),
         ("Capacity: 5 kg\nweight (g),value\n1,2\n", "capacity is in 'kg'"),
         ("weight,value,capacity\n1,2,5\n3,5,6\n", "both 5 .* and 6"),
-        ("weight,value\n1,2\n", "no capacity; give it with --capacity"),
+        ("weight,value\n1,2\n", "no capacity can be read from it; give it with --capacity"),
+        (
+            "Budget: 50\nweight,value,price\n1,2,3\n",
+            "'Budget' of '50' in row 1 seems to limit another",
+        ),
+        ("Budget: $50\ncost ($000),value\n1,2\n", "the weights in '.000'"),
+        ("Budget,50\nRemaining budget,30\ncost,value\n1,2\n", "both 50 .* and 30"),
+        ("weight,value,unit\n2,1,kg\n400,2,g\n", "holds both 'g' and 'kg'"),
         ('name,weight,value\na,1,2\n"b,3,4\nc,5,6\n', "row 3: a quotation mark is never closed"),
         ("name,weight,value\na,1,2\nb,3", "truncated"),
         (CLEAN.encode("utf-16")[:-1], "truncated"),

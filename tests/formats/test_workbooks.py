@@ -1,3 +1,4 @@
+import datetime
 import io
 import zipfile
 
@@ -78,3 +79,13 @@ def test_small_files_that_would_fill_the_memory_are_refused():
         archive.filelist[0].file_size = 2**31
     with pytest.raises(InputError, match="unpacks to more than"):
         read(io.BytesIO(bomb.getvalue()), 1)
+
+
+def test_dates_and_percentages_are_written_back_as_such(cli, tmp_path):
+    rows = [["cost", "profit", "due", "risk"], [2, 5, datetime.datetime(2026, 2, 2), 0.3]]
+    (tmp_path / "in.xlsx").write_bytes(
+        _xlsx(rows, lambda s: setattr(s["D2"], "number_format", "0%"))
+    )
+    cli("solve", "in.xlsx", "--capacity", 5, "--output", "out.xlsx")
+    written = openpyxl.load_workbook(tmp_path / "out.xlsx").active[2]
+    assert ([cell.value for cell in written], written[3].number_format) == (rows[1], "0%")

@@ -1,22 +1,16 @@
-"""Tell a table's items from its other rows: blanks, notes, capacities and totals."""
+"""Tell a table's items from its other rows: blanks, units, notes and capacities."""
 
-import math
 import re
-from collections.abc import Sequence
 
 import attrs
 
 from metaknap.formats.options import Options, Row
 from metaknap.formats.tables import vocabulary
-from metaknap.formats.tables.columns import Numbers
-from metaknap.formats.tables.grid import Grid, cell, filled, is_blank
+from metaknap.formats.tables.grid import Grid, cell, filled
 from metaknap.formats.tables.layout import Layout
 from metaknap.formats.tables.numerals import UNITS, is_currency, is_numeric
-from metaknap.model.errors import InputError
 
-# From this many rows on, a last row that equals their sums is no coincidence.
-_ENOUGH_ROWS = 4
-_SUBTOTAL = re.compile(rf"^ *(?:{vocabulary.TOTAL.pattern}) *$", re.IGNORECASE | re.MULTILINE)
+_FOOTER_ROWS = 10
 
 
 @attrs.frozen
@@ -38,19 +32,36 @@ def find_body(grid: Grid, layout: Layout, options: Options, notes: list[str]) ->
     asides = list(range(layout.first_row - bool(layout.header)))
     if items and _states_capacity(rows[items[0]], layout):
         asides.append(items.pop(0))
+    for _ in range(_rows_under_totals(grid, layout, items)):
+        asides.append(items.pop())
+        notes.append(f"Left out {grid.place(asides[-1])}: under the totals, and not an item.")
     while items:
         row, follows_gap = rows[items[-1]], len(items) > 1 and items[-1] - items[-2] > 1
         has_amounts = bool(filled([cell(row, column) for column in layout.amounts]))
         is_remark = not has_amounts or (len(filled(row)) == 1 and not is_numeric(filled(row)[0]))
         if _states_capacity(row, layout):
             asides.append(items.pop())
-        elif options.totals_row is not False and vocabulary.STATISTIC.fullmatch(_label(row)):
+        elif options.totals_row is not False and vocabulary.STATISTIC.fullmatch(label_of(row)):
             notes.append(f"Left out {grid.place(items.pop())}: a statistic, not an item.")
-        elif is_remark and (follows_gap or vocabulary.TOTAL.fullmatch(_label(row))):
+        elif is_remark and (follows_gap or vocabulary.TOTAL.fullmatch(label_of(row))):
             notes.append(f"Left out {grid.place(items.pop())}: a note under the table.")
         else:
             break
     return Body(items, asides)
+
+
+def _rows_under_totals(grid: Grid, layout: Layout, items: list[int]) -> int:
+    """How many rows such as `Budget` and `Over budget` follow a totals row."""
+    for count, index in enumerate(reversed(items[-_FOOTER_ROWS:])):
+        if vocabulary.TOTAL.fullmatch(label_of(grid.rows[index])):
+            return count
+        if _is_complete(grid.rows[index], layout):
+            break
+    return 0
+
+
+def _is_complete(row: Row, layout: Layout) -> bool:
+    return all(is_numeric(cell(row, column)) for column in layout.amounts)
 
 
 def _has_content(row: Row) -> bool:
@@ -63,57 +74,11 @@ def _gives_units(row: Row, layout: Layout) -> bool:
     return bool(units) and all(unit in UNITS or is_currency(unit) for unit in units)
 
 
-def _label(row: Row) -> str:
+def label_of(row: Row) -> str:
     return next((str(value).strip() for value in filled(row) if not is_numeric(value)), "")
 
 
 def _states_capacity(row: Row, layout: Layout) -> bool:
     """A row `Budget, 500` is no item, because an item has both a profit and a weight."""
-    label = re.split(r"[:=]", _label(row))[0]
-    is_complete = all(is_numeric(cell(row, column)) for column in layout.amounts)
-    return not is_complete and vocabulary.is_capacity_label(label)
-
-
-def ends_with_totals(
-    grid: Grid, layout: Layout, items: Sequence[int], columns: list[Numbers], options: Options
-) -> bool:
-    if options.totals_row is not None or len(items) < 2:
-        return bool(options.totals_row and items)
-    row, last = grid.rows[items[-1]], len(items) - 1
-    stated = [column for column in columns if last not in column.faults]
-    sums = [(float(c.values[:-1].sum()), float(c.values[-1])) for c in stated]
-    if vocabulary.TOTAL.fullmatch(_label(row)):
-        # Shown figures are often rounded, and a column of percentages has no sum.
-        if len(stated) < len(columns) or any(math.isclose(*pair, rel_tol=0.01) for pair in sums):
-            return True
-        if any(total < value for total, value in sums) or _has_subtotals(grid, layout, items):
-            return True
-        doubt = "is labelled as a total, but is not the sum of the rows above"
-    else:
-        adds_up = all(value and math.isclose(total, value, rel_tol=1e-12) for total, value in sums)
-        is_named = layout.name is not None and not is_blank(cell(row, layout.name))
-        if not (sums and adds_up) or last < 2 or (is_named and last < _ENOUGH_ROWS):
-            return False
-        if not is_named and (layout.name is not None or last >= _ENOUGH_ROWS):
-            return len(stated) == len(columns) or layout.name is not None
-        if len(stated) < len(columns):
-            return False
-        doubt = "is the sum of the rows above"
-    raise InputError(
-        f"{grid.place(items[-1])} {doubt}; pass --totals-row to leave it out, "
-        "or --no-totals-row if it is an item"
-    )
-
-
-def _has_subtotals(grid: Grid, layout: Layout, items: Sequence[int]) -> bool:
-    return any(vocabulary.TOTAL.fullmatch(_label(grid.rows[index])) for index in items[:-1])
-
-
-def subtotals(names: Sequence[str]) -> list[int]:
-    """The positions of names such as `Subtotal`."""
-    joined = "\n".join(names).lower()
-    if not any(stem in joined for stem in ("tota", "sum", "gesamt", "итого", "合")):
-        return []
-    if not _SUBTOTAL.search(joined):
-        return []
-    return [position for position, name in enumerate(names) if _SUBTOTAL.fullmatch(name)]
+    label = re.split(r"[:=]", label_of(row))[0]
+    return not _is_complete(row, layout) and vocabulary.is_capacity_label(label)

@@ -1,5 +1,6 @@
 """Find a table's capacities: given by the user, in a column, or in a row such as `Budget: 500`."""
 
+import contextlib
 import re
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
@@ -13,7 +14,11 @@ from metaknap.formats.tables.grid import Grid, cell, filled
 from metaknap.formats.tables.layout import Layout
 from metaknap.model.errors import InputError, quoted
 
-_LABELLED = re.compile(r"(?P<label>[^:=]*?)\s*(?:(?P<sign>[:=])\s*|\s(?=\W?\d))(?P<value>[^:=]+)")
+_LABELLED = re.compile(
+    r"(?P<label>[^:=]*?)(?: (?:19|20)\d\d(?=\s*[:=]))?\s*"
+    r"(?:(?P<sign>[:=])\s*|\s(?=\W?\d))(?P<value>[^:=]+)"
+)
+_SCALE = re.compile(r"000|thousand|million|^[$€£] ?(k|m|bn)$|^(k|m|t|bn) ?([$€£]|eur|usd)$|^k$")
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
@@ -35,14 +40,20 @@ def find_capacities(
     options: Options,
     notes: list[str],
 ) -> Any:
-    if isinstance(options.capacity, Mapping):
-        keys = options.weight_columns
-        if set(keys) != set(options.capacity):
-            raise InputError("the capacities and --weight-column name different columns")
-        return [options.capacity[key] for key in keys]
     if options.capacity is not None:
-        return options.capacity
+        with contextlib.suppress(InputError):
+            for statement in [*_in_rows(grid, layout, body), *_in_columns(grid, layout, body)][:5]:
+                notes.append(f"{_cite(statement)} is not used, because --capacity is given.")
+        return _given(options, reader)
     statements = [*_in_rows(grid, layout, body), *_in_columns(grid, layout, body)]
+    for statement in statements:
+        if not any(_is_about(statement, column, layout) for column in layout.weights):
+            if not options.weight_columns:
+                raise InputError(
+                    f"{_cite(statement)} seems to limit another column than "
+                    f"{layout.title(layout.weights[0])}; choose with --weight-column, once for each"
+                )
+            notes.append(f"{_cite(statement)} is not used: it seems to limit another column.")
     capacities = []
     for column, unit in zip(layout.weights, units, strict=True):
         found = {
@@ -54,7 +65,7 @@ def find_capacities(
         }
         if not found:
             about = f" for {layout.title(column)}" if len(layout.weights) > 1 else ""
-            raise InputError(f"it states no capacity{about}; give it with --capacity")
+            raise InputError(f"no capacity{about} can be read from it; give it with --capacity")
         if len(found) > 1:
             both = " and ".join(f"{value} in {s.where}" for value, s in list(found.items())[:2])
             raise InputError(f"the capacity is both {both}; choose with --capacity")
@@ -64,13 +75,32 @@ def find_capacities(
     return capacities
 
 
+def _cite(statement: Statement) -> str:
+    return f"{quoted(statement.label)} of {quoted(statement.value)} in {statement.where}"
+
+
+def _given(options: Options, reader: ColumnReader) -> Any:
+    capacity = options.capacity
+    if isinstance(capacity, Mapping):
+        if set(options.weight_columns) != set(capacity):
+            raise InputError("the capacities and --weight-column name different columns")
+        capacity = [capacity[key] for key in options.weight_columns]
+    return (
+        [*map(reader.given, capacity)]
+        if isinstance(capacity, list | tuple)
+        else reader.given(capacity)
+    )
+
+
 def _read(statement: Statement, reader: ColumnReader, weight_unit: str) -> Decimal:
     capacity, unit = reader.single(statement.value, statement.where)
     unit = unit or vocabulary.unit(statement.label)
-    is_comparable = {unit, weight_unit} <= numerals.UNITS or unit == "%"
+    is_scaled = any(map(_SCALE.search, (unit, weight_unit)))
+    is_comparable = {unit, weight_unit} <= numerals.UNITS or unit == "%" or is_scaled
     if is_comparable and unit.removesuffix("s") != weight_unit.removesuffix("s"):
         raise InputError(
-            f"{statement.where}: the capacity is in {quoted(unit)}, unlike the weights; "
+            f"{statement.where}: the capacity is in {quoted(unit)} and the weights in "
+            f"{quoted(weight_unit)}; "
             "give it in their unit with --capacity"
         )
     return capacity
@@ -81,12 +111,13 @@ def _is_about(statement: Statement, column: int, layout: Layout) -> bool:
     if statement.column is not None:
         return statement.column == column
     said = {word.removesuffix("s") for word in vocabulary.words(statement.label)}
-    said |= {"cost", "price"} if "budget" in said and len(layout.weights) > 1 else set()
+    said |= {"cost", "price"} if "budget" in said else set()
     named = [
         other
         for other, heading in enumerate(layout.header)
         if vocabulary.role(heading) in ("weight", "price") or other in layout.weights
-        if said & {word.removesuffix("s") for word in vocabulary.words(heading)}
+        if other != layout.profit
+        and said & {word.removesuffix("s") for word in vocabulary.words(heading)}
     ]
     return column in named or (not named and len(layout.weights) == 1)
 

@@ -18,6 +18,7 @@ from metaknap.formats.tokens import short_floats
 from metaknap.model.amounts import to_decimal
 from metaknap.model.errors import InputError, quoted
 
+PERCENT_HINT = "pass --profit-percent if that is a share of the weight, or else --no-profit-percent"
 _CLEARLY_A_POINT = re.compile(r"\.(?!\d{3}\b)|\b0\.|\d{4}\.")
 
 
@@ -87,6 +88,18 @@ class ColumnReader:
             raise InputError(f"{where}: the capacity {error}") from None
         return number, numeral.unit if numeral else ""
 
+    def given(self, value: Any) -> Any:
+        """A capacity that the user typed, who may write numbers as the table does."""
+        numeral = numerals.split(value) if isinstance(value, str) else None
+        if numeral is None or not (numeral.is_ambiguous or numeral.mark == "," or numeral.unit):
+            return numeral.plain(".") or value if numeral else value
+        if numeral.is_ambiguous and "," in self.marks and not self._options.decimal:
+            either = f"{numeral.plain('.')} or {numeral.plain(',')}"
+            raise InputError(f"the capacity {value} could be {either}; give --decimal '.' or ','")
+        if numeral.unit and not numerals.is_currency(numeral.unit):
+            return value  # It is refused, since nothing converts units.
+        return self.single(value, "--capacity")[0]
+
     def _value(self, value: Any, column: int, position: int) -> Decimal | str:
         """The cell's number, or why it has none."""
         numeral = self._numerals[column].get(value)
@@ -109,6 +122,8 @@ class ColumnReader:
         if len(marks) == 1:
             return next(iter(marks))
         is_european = self._grid.delimiter == ";" or numerals.is_currency(numeral.unit)
+        if not marks and "," in numeral.digits and numeral.unit in ("$", "£"):
+            return "."
         if not marks and "." in numeral.digits and not is_european and not self._has_commas():
             return "."
         raise InputError(
@@ -125,12 +140,10 @@ class ColumnReader:
         """The column's one unit. Only a currency sign may be left off some of its cells."""
         examples = {n.unit: text for text, n in reversed(self._numerals[column].items()) if n}
         units = [unit for unit in examples if unit]
-        if "%" in examples and not (column == self._layout.profit and self._options.profit_percent):
+        is_profit = column == self._layout.profit
+        if "%" in examples and (not is_profit or self._options.profit_percent is None):
             where = self._where(column, self._cells[column].index(examples["%"]))
-            hint = (
-                "pass --profit-percent if it is that share of the weight, or else remove the sign"
-            )
-            hint = hint if column == self._layout.profit else "a weight cannot be a percentage"
+            hint = PERCENT_HINT if is_profit else "write weights without the percent sign"
             raise InputError(f"{where} is {quoted(examples['%'])}; {hint}")
         if len(units) > 1 or (units and "" in examples and not numerals.is_currency(units[0])):
             first, second = sorted(examples.values(), key=self._cells[column].index)[:2]

@@ -26,6 +26,9 @@ def read_grid(text: str) -> Grid:
         raise InputError("the JSON must be a list of objects, or an object of lists")
     limits = {key: v for key, v in document.items() if vocabulary.role(key) == "capacity"}
     lists = {k: v for k, v in document.items() if isinstance(v, list) and k not in limits}
+    for key, value in document.items():  # Items may also be keyed by their names.
+        if isinstance(value, dict) and value and all(isinstance(v, dict) for v in value.values()):
+            lists[key] = [{"name": name, **entry} for name, entry in value.items()]
     tables = [key for key, value in lists.items() if value and isinstance(value[0], dict)]
     if len(tables) > 1:
         raise InputError(f"both {quoted(tables[0])} and {quoted(tables[1])} could be the items")

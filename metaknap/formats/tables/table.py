@@ -9,11 +9,13 @@ import numpy as np
 
 from metaknap.formats.options import Options, Origin, Reading
 from metaknap.formats.tables import vocabulary
-from metaknap.formats.tables.body import ends_with_totals, find_body, subtotals
+from metaknap.formats.tables.body import find_body
 from metaknap.formats.tables.capacity import find_capacities
-from metaknap.formats.tables.columns import ColumnReader, Numbers
+from metaknap.formats.tables.columns import PERCENT_HINT, ColumnReader, Numbers
 from metaknap.formats.tables.grid import Grid, cell, filled
 from metaknap.formats.tables.layout import Layout, find_layout
+from metaknap.formats.tables.numerals import UNITS, is_currency
+from metaknap.formats.tables.totals import ends_with_totals, find_subtotals
 from metaknap.model.amounts import EXACT, to_decimal
 from metaknap.model.errors import InputError
 from metaknap.model.instance import Instance
@@ -28,16 +30,18 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
     notes.append(_describe(layout, options))
     body = find_body(grid, layout, options, notes)
     check_size(len(body.items), len(layout.weights))
+    _check_headings(grid, layout, body.items, options)
     reader = ColumnReader(grid, layout, body.items, options)
     columns = [reader.read(column) for column in layout.amounts]
     names = _names(grid, layout, body.items)
 
     keep = np.ones(len(body.items), bool)
     faults = _faults(grid, layout, body.items, columns)
-    if options.totals_row is not False:
-        hint = "it looks like a subtotal (--no-totals-row if it is an item)"
-        faults |= dict.fromkeys(subtotals(names or []), f": {hint}")
-    if ends_with_totals(grid, layout, body.items, columns, options):
+    subtotals = [] if options.totals_row is False else find_subtotals(names or [], columns[1])
+    faults |= dict.fromkeys(
+        subtotals, ": it looks like a subtotal (--no-totals-row if it is an item)"
+    )
+    if ends_with_totals(grid, layout, body.items, columns, subtotals, options):
         notes.append(f"Left out {grid.place(body.items[-1])}: totals, not an item.")
         keep[-1] = False
         faults.pop(len(keep) - 1, None)
@@ -81,6 +85,22 @@ def _describe(layout: Layout, options: Options) -> str:
     return text
 
 
+def _check_headings(grid: Grid, layout: Layout, items: Sequence[int], options: Options) -> None:
+    """Refuse what the cells alone would not show: percentages, and a column of mixed units."""
+    if "%" in cell(layout.header, layout.profit) and options.profit_percent is None:
+        raise InputError(f"{layout.title(layout.profit)} is in percent; {PERCENT_HINT}")
+    for column, heading in enumerate(layout.header):
+        if {"unit", "units", "uom", "currency"} & set(vocabulary.words(heading)):
+            found = {str(value).strip().lower() for value in grid.column(items, column)}
+            if len(units := sorted(found & UNITS)) < 2:
+                units = sorted(filter(is_currency, found))
+            if len({unit.removesuffix("s") for unit in units}) > 1:
+                raise InputError(
+                    f"{layout.title(column)} holds both {units[0]!r} and {units[-1]!r}; convert "
+                    "the amounts to one unit, or rename it if it is about another column"
+                )
+
+
 def _names(grid: Grid, layout: Layout, items: Sequence[int]) -> list[str] | None:
     if layout.name is None:
         return None
@@ -120,6 +140,8 @@ def _skip_or_refuse(
     grid: Grid, items: Sequence[int], faults: dict[int, str], options: Options
 ) -> str:
     first = grid.place(items[min(faults)]) + faults[min(faults)]
+    if len(faults) == len(items) > 1:
+        raise InputError(f"{first}; no other row can be used either")
     if options.skip_invalid:
         return f"Left out {len(faults):,} invalid row{'s' * (len(faults) > 1)}, first {first}."
     if len(faults) == 1:

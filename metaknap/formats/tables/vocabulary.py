@@ -6,10 +6,10 @@ from typing import Any
 
 _ROLES = {
     "profit": "profit value val benefit gain return revenue utility worth reward score payoff npv "
-    "importance benefice valeur wert gewinn nutzen valor beneficio ganancia lucro valore "
+    "point importance benefice valeur wert gewinn nutzen valor beneficio ganancia lucro valore "
     "profitto waarde wartosc zysk ценность прибыль 价值 価値",
     "weight": "weight wt cost size mass volume hour time duration effort poid cout gewicht kosten "
-    "peso coste costo custo waga koszt вес масса 重量 重さ",
+    "investment peso coste costo custo waga koszt вес масса 重量 重さ",
     "price": "price prix preis precio preco prezzo prijs cena цена стоимость 价格 価格",
     "capacity": "capacity capacitie budget limit max maximum capacite kapazitat capacidad "
     "capacidade capacita presupuesto вместимость 容量",
@@ -60,7 +60,7 @@ def role(heading: Any) -> str | None:
 
 def is_capacity_label(text: Any) -> bool:
     """Such as `Budget`, `Max weight` or `Knapsack capacity`, but not the item `Budget hotel`."""
-    fillers = {"total", "knapsack", "bag", "available", "the", "of", "allowed", "is"}
+    fillers = {"total", "knapsack", "bag", "available", "the", "of", "allowed", "is", "remaining"}
     return role(text) == "capacity" and all(
         part in fillers or role(part) in ("capacity", "weight", "price") for part in words(text)
     )

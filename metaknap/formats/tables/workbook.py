@@ -1,16 +1,23 @@
 """XLSX and ODS, through calamine."""
 
+import datetime
 import io
 from decimal import Decimal
 from typing import Any
 
-from metaknap.formats.options import Options
+from metaknap.formats.options import Options, Shown
 from metaknap.formats.tables import archive
 from metaknap.formats.tables.grid import Grid, filled
 from metaknap.formats.tables.layout import header_index
 from metaknap.model.errors import InputError, quoted, suggestion
 
 _ZIP = b"PK\x03\x04"
+_TIME_FORMATS = {
+    datetime.date: "yyyy-mm-dd",
+    datetime.datetime: "yyyy-mm-dd hh:mm:ss",
+    datetime.time: "hh:mm:ss",
+    datetime.timedelta: "[h]:mm:ss",
+}
 SIGNATURES = (_ZIP, b"\xd0\xcf\x11\xe0")
 
 
@@ -74,10 +81,14 @@ def _cell(value: Any) -> Any:
         if value.is_integer():
             return int(value) if abs(value) < 2**53 else Decimal(repr(value))
         return Decimal(f"{value:.15g}")  # What the spreadsheet shows, without binary residue.
+    if type(value) in _TIME_FORMATS:
+        return Shown.of(str(value), value, _TIME_FORMATS[type(value)])
     return value if type(value) in (str, int) else str(value)
 
 
 def _as_percentage(value: Any) -> str:
     text = f"{Decimal(value).scaleb(2):f}"
     # A fourth decimal keeps 1.234% from looking like a thousand.
-    return text + ("0%" if len(text.partition(".")[2]) == 3 else "%")
+    places = len(text.partition(".")[2])
+    number_format = f"0.{'0' * places}".rstrip(".") + "%"
+    return Shown.of(text + ("0%" if places == 3 else "%"), float(value), number_format)
