@@ -19,9 +19,9 @@ def waiting(status: Status | None = None) -> Iterator[None]:
     Whatever a plugin prints goes to stderr meanwhile, so that stdout holds the results alone.
     """
     with contextlib.ExitStack() as stack:
+        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
         if status and sys.stderr.isatty():
             stack.enter_context(_bar(status))
-        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
         stack.enter_context(event.install_listener("numba:compile", _CompileNotice()))
         yield
 
@@ -40,7 +40,11 @@ def _bar(status: Status) -> contextlib.AbstractContextManager[Any]:
         return line
 
     return Live(
-        console=Console(stderr=True), get_renderable=draw, transient=True, refresh_per_second=8
+        console=Console(stderr=True),
+        get_renderable=draw,
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=8,
     )
 
 

@@ -38,4 +38,14 @@ def jit(function: Function) -> Function:
     with contextlib.suppress(RuntimeError):  # No writable cache folder, or no source file.
         kernel.enable_caching()
     function.__qualname__ = name
+    with contextlib.suppress(AttributeError):  # numba has no public way to outlive a full disk.
+        kernel._cache.save_overload = _ignoring_os_errors(kernel._cache.save_overload)
     return cast(Function, kernel)
+
+
+def _ignoring_os_errors(save: Callable[..., None]) -> Callable[..., None]:
+    def save_if_possible(*arguments: Any) -> None:
+        with contextlib.suppress(OSError):
+            save(*arguments)
+
+    return save_if_possible

@@ -182,7 +182,9 @@ def test_ctrl_c_prints_the_best_so_far(tmp_path):
         "--time-limit",
         "99",
     ]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=-1, stderr=-1, text=True) as process:
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
         assert "running\n" in process.stderr
         process.send_signal(signal.SIGINT)
         out, err = process.communicate()
@@ -191,9 +193,8 @@ def test_ctrl_c_prints_the_best_so_far(tmp_path):
 
 
 def _python(code, **environment):
-    return subprocess.check_output(
-        [sys.executable, "-c", code], env=os.environ | environment, text=True
-    )
+    command, environment = [sys.executable, "-c", code], os.environ | environment
+    return subprocess.check_output(command, env=environment, stderr=subprocess.PIPE, text=True)
 
 
 def _after(arguments, expression):
@@ -237,6 +238,12 @@ def test_it_solves_with_nowhere_to_cache(tmp_path):
     )
     assert "found by greedy" in printed
     assert printed.endswith("0 None\n")
+
+
+def test_it_solves_when_the_cache_cannot_grow(tmp_path):
+    full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))\n"
+    code = full_disk + _after("solve --plugin greedy", "")
+    assert "found by greedy" in _python(code, NUMBA_CACHE_DIR=str(tmp_path))
 
 
 def test_a_capacity_that_is_overridden_is_mentioned(cli):

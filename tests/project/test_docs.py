@@ -48,7 +48,7 @@ def new_shell(folder):
             shell=True,
             cwd=folder,
             env=environment,
-            stdout=-1,
+            stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
         )

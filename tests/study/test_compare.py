@@ -105,7 +105,9 @@ def test_dask_gives_the_same_records_though_a_worker_is_killed(reference, store,
 
         def start(*command):
             process = stack.enter_context(
-                subprocess.Popen(command, stdout=-3, stderr=-3, cwd=tmp_path)
+                subprocess.Popen(
+                    command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=tmp_path
+                )
             )
             stack.callback(process.kill)
             return process
