@@ -1,12 +1,14 @@
 """The state of one run. The engine writes it, and plugins see it through `Colony`."""
 
+import functools
+
 import numpy as np
 
 from metaknap.core.budget import Budget
 from metaknap.core.ledger import Ledger
 from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.watch import Watch
-from metaknap.kernels.compiler import Floats
+from metaknap.kernels.compiler import Floats, Ints
 from metaknap.model.instance import Instance, read_only
 from metaknap.model.solution import Tours, vouch_for
 
@@ -26,10 +28,19 @@ class Run:
     def clear(self) -> None:
         """Give the arrays neutral values that suit the present problem."""
         problem = self.ledger.problem
+        vars(self).pop("scratch", None)
         self.pheromone: Floats = read_only(np.ones(problem.n_items))
         self.heuristic: Floats = self.pheromone
         nothing = np.empty(0, np.int64)
         self.tours: Tours = vouch_for(problem, np.empty((0, 0), np.int32), nothing, nothing)
+
+    @functools.cached_property
+    def scratch(self) -> list[Ints]:
+        """Each thread's room for sorting. Asking the system for it in every cycle is slow."""
+        shape = 3, self.ledger.problem.n_items
+        return [
+            np.empty(shape, np.int64) for _ in range(min(self.budget.threads, self.budget.ants))
+        ]
 
     def set_heuristic(self, heuristic: Floats | StepwiseHeuristic) -> None:
         if isinstance(heuristic, StepwiseHeuristic):

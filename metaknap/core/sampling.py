@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -31,13 +32,19 @@ def sample_tours(colony: Colony, alpha: float = 1.0, beta: float = 1.0) -> Tours
     given = scores, problem.profits, problem.weights, problem.capacities, colony.new_seed()
     items, lengths, profits = _empty_tours(budget.ants, problem.n_items)
 
-    if budget.threads == 1 or items.size < _CELLS_WORTH_THREADS:
-        build_tours(*given, 0, items, lengths, profits, colony.stop_flag)
+    scratch = colony._run.scratch
+    if len(scratch) == 1 or items.size < _CELLS_WORTH_THREADS:
+        build_tours(*given, 0, items, lengths, profits, scratch[0], colony.stop_flag)
     else:
-        edges = [budget.ants * thread // budget.threads for thread in range(budget.threads + 1)]
-        shares = [(a, items[a:b], lengths[a:b], profits[a:b]) for a, b in pairwise(edges) if a < b]
-        with ThreadPoolExecutor(budget.threads) as pool:
-            for job in [pool.submit(build_tours, *given, *s, colony.stop_flag) for s in shares]:
+        edges = pairwise(budget.ants * thread // len(scratch) for thread in range(len(scratch) + 1))
+        shares: list[tuple[Any, ...]] = [
+            (a, items[a:b], lengths[a:b], profits[a:b], room, colony.stop_flag)
+            for (a, b), room in zip(edges, scratch, strict=True)
+        ]
+        with ThreadPoolExecutor(len(shares) - 1) as pool:
+            jobs = [pool.submit(build_tours, *given, *share) for share in shares[1:]]
+            build_tours(*given, *shares[0])
+            for job in jobs:
                 job.result()
     return vouch_for(problem, items, lengths, profits)
 

@@ -27,12 +27,15 @@ def build_tours(
     items: Items,
     lengths: Ints,
     totals: Ints,
+    scratch: Ints,
     stop_flag: Flags,
 ) -> None:
-    """Fill `items` `(ants, n)`, and the zeroed `lengths` and `totals`, from `first_ant` on."""
-    n = len(scores)
+    """Fill `items` `(ants, n)`, and the zeroed `lengths` and `totals`, from `first_ant` on.
+
+    `scratch` is `(3, n)`.
+    """
     base = base_keys(scores)
-    keys, batch, spare = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    keys, batch, spare = scratch[0], scratch[1], scratch[2]
     counts = new_counts()
     remaining = np.empty(len(capacities), np.int64)
     cutoff = _NO_CUTOFF

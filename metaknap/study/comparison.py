@@ -105,7 +105,7 @@ class Study:
             on_progress(done := total - len(missing), total)
             if missing:
                 with contextlib.closing(
-                    execute(_with_optima(missing), jobs, scheduler)
+                    execute(_with_optima(missing), min(jobs, len(missing)), scheduler)
                 ) as outcomes:
                     for task, outcome in outcomes:
                         store.append(task.record(outcome))

@@ -78,27 +78,34 @@ class _Local:
     """A pool for each worker, since one death breaks a whole pool."""
 
     def __init__(self, jobs: int) -> None:
-        self.lanes = jobs
-        self._pools: dict[int, Any] = {}
         # loky replaces a worker that has grown, as one does for a large instance.
         warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
+        self.lanes = jobs
+        self._pools = [_new_pool() for _ in range(jobs)]
 
     def submit(self, lane: int, task: Task) -> Future[Record]:
-        if lane in self._pools:
-            with contextlib.suppress(BrokenExecutor):
-                return self._pools[lane].submit(perform, task)  # type: ignore[no-any-return]
+        try:
+            future: Future[Record] = self._pools[lane].submit(perform, task)
+        except BrokenExecutor:
             self._pools[lane].shutdown(kill_workers=True)
-        self._pools[lane] = loky.ProcessPoolExecutor(
-            1, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
-        )
-        return self._pools[lane].submit(perform, task)  # type: ignore[no-any-return]
+            self._pools[lane] = _new_pool()
+            future = self._pools[lane].submit(perform, task)
+        return future
 
     def is_death(self, error: BaseException) -> bool:
         return isinstance(error, BrokenExecutor)
 
     def close(self) -> None:
-        for pool in self._pools.values():
+        for pool in self._pools:
             pool.shutdown(kill_workers=True)
+
+
+def _new_pool() -> Any:
+    pool = loky.ProcessPoolExecutor(
+        1, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+    )
+    pool.submit(int)  # The worker starts now, while the first task is being prepared.
+    return pool
 
 
 def _serve(parent: int) -> None:

@@ -112,7 +112,7 @@ def test_sorting_in_two_batches_changes_no_tour(items, constraints, spread):
     frozen = [
         np.frombuffer(a.tobytes(), a.dtype).reshape(a.shape) for a in (*problem, np.zeros(1, bool))
     ]
-    build_tours(scores, *frozen[:3], 7, 0, *out, frozen[3])
+    build_tours(scores, *frozen[:3], 7, 0, *out, np.empty((3, items), int), frozen[3])
     for ant, (row, length, profit) in enumerate(zip(*out, strict=True)):
         expected = kernels.pack(
             kernels.random_order(scores, kernels.substream(7, ant)), *frozen[1:3]
