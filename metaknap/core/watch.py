@@ -84,7 +84,8 @@ class Watch:
                 self.stop("time_limit")
             elif _readable(inbox, wait) and signal.SIGINT in inbox.recv(256):
                 self.stop("interrupted")
-                if not _readable(inbox, _GRACE_SECONDS):
+                # A quick finish may have sent its byte in time to be read with the signal's.
+                if not self._done and not _readable(inbox, _GRACE_SECONDS):
                     _interrupt_main_thread()
 
 
