@@ -10,7 +10,7 @@ def repair(colony: Colony, wishes: Flags) -> Tours:
     """Make each row of `wishes` `(count, n)` feasible and full, in place. Return the tours."""
     problem = colony.instance
     amounts = problem.profits, problem.weights, problem.capacities
-    return Tours(*_repair(wishes, colony.relaxation.order, *amounts))
+    return Tours(*_repair(wishes, colony.relaxation.order, *amounts, colony.stop_flag))
 
 
 def random_wishes(colony: Colony, count: int) -> Flags:
@@ -23,7 +23,7 @@ def random_wishes(colony: Colony, count: int) -> Flags:
 
 @jit
 def _repair(
-    wishes: Flags, order: Ints, profits: Ints, weights: Ints, capacities: Ints
+    wishes: Flags, order: Ints, profits: Ints, weights: Ints, capacities: Ints, stop_flag: Flags
 ) -> tuple[Items, Ints, Ints]:
     """Drop the least efficient items until the rest fit, then add the most efficient that fit."""
     items = np.empty(wishes.shape, np.int32)
@@ -43,4 +43,6 @@ def _repair(
                 items[row, lengths[row]] = item
                 lengths[row] += 1
                 totals[row] += profits[item]
+        if stop_flag[0]:
+            break
     return items, lengths, totals

@@ -30,7 +30,11 @@ def test_repair_by_hand():
     problem = SimpleNamespace(
         profits=np.array([9, 8, 5, 1]), weights=np.array([[3, 4, 5, 2]]), capacities=np.array([10])
     )
-    colony = SimpleNamespace(instance=problem, relaxation=SimpleNamespace(order=np.arange(4)))
+    colony = SimpleNamespace(
+        instance=problem,
+        relaxation=SimpleNamespace(order=np.arange(4)),
+        stop_flag=np.zeros(1, bool),
+    )
     wishes = np.array([[1, 1, 1, 1], [0, 0, 1, 0]], bool)
     tours = repair(colony, wishes)
     assert [tour.tolist() for tour in tours] == [[0, 1, 3], [0, 2, 3]]
