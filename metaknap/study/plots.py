@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from metaknap.model.result import Result
 from metaknap.model.text import printable
@@ -101,6 +102,9 @@ def convergence(runs: Runs, by_time: bool) -> bytes:
 
 def _log_axis(axes: Axes) -> None:
     axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    if high < 200 * low:  # Powers of ten alone could leave it with no label.
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:g}")  # The usual one writes formulas.
     axes.xaxis.set_minor_formatter("")
 

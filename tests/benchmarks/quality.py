@@ -80,7 +80,11 @@ def guided():
         gaps = 1 - np.array([result.profit for result in results]) / best
         cycles = np.mean([result.best_cycle for result in results])
         row(
-            title, budget, f"{(gaps == 0).mean():.2%}", f"{100 * gaps.mean():.2g}%", f"{cycles:.1f}"
+            title,
+            "1,000 cycles" if "cycles" in budget else "1 s",
+            f"{(gaps == 0).mean():.2%}",
+            f"{100 * gaps.mean():.2g}%",
+            f"{cycles:.1f}",
         )
 
 
