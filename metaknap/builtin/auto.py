@@ -35,4 +35,4 @@ class Auto(Guided):
         elif not colony.stop_flag[0]:
             try_to_prove(colony, _BRANCHING_WORK)
         if colony.best.profit < colony.bound:
-            super().metaknap_start(colony)
+            self._narrow_to_core(colony)

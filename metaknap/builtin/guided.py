@@ -56,6 +56,9 @@ class Guided:
     @hookimpl
     def metaknap_start(self, colony: Colony) -> None:
         offer_greedy(colony)
+        self._narrow_to_core(colony)
+
+    def _narrow_to_core(self, colony: Colony) -> None:
         n, d = colony.instance.n_items, colony.instance.n_constraints
         # With several constraints a move costs the square of the core, so it is kept smaller.
         size = self.core or min(_LARGEST_CORE, n if d == 1 else 56 + d + n // 25)

@@ -14,7 +14,7 @@ from typing import Any
 
 from metaknap.model.errors import InputError
 
-_FORMULA = re.compile(r"'*[-=+@\t\r]")
+FORMULA = re.compile(r"'*[-=+@\t\r]")
 _SIGNED_NUMBER = re.compile(r"[-+][$€£]?\d[\d.,]*(?:[eE][-+]?\d+)? ?[%€]?")
 
 
@@ -31,14 +31,18 @@ def check_destination(path: Path, suffixes: Sequence[str], inputs: Iterable[str 
         raise InputError(f"{path}: {error.strerror}") from None
     if not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
         raise InputError(f"{path}: permission denied")
-    for source in inputs:
-        with contextlib.suppress(OSError, ValueError):
-            status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
-            if os.path.samestat(status, path.stat()):
-                break
-    else:
-        return
-    raise InputError(f"{path}: it is an input, and will not be overwritten; choose another name")
+    if any(_is_same_file(source, path) for source in inputs):
+        raise InputError(
+            f"{path}: it is an input, and will not be overwritten; choose another name"
+        )
+
+
+def _is_same_file(source: str | Path, path: Path) -> bool:
+    try:
+        status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+        return os.path.samestat(status, path.stat())
+    except (OSError, ValueError):
+        return False
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -74,4 +78,4 @@ def _as_text(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     bare = value.lstrip(" ")
-    return f"'{bare}" if _FORMULA.match(bare) and not _SIGNED_NUMBER.fullmatch(bare) else value
+    return f"'{bare}" if FORMULA.match(bare) and not _SIGNED_NUMBER.fullmatch(bare) else value

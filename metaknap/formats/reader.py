@@ -136,7 +136,7 @@ def _likely_formats(text: str, suffix: str, options: Options) -> list[str]:
     if orlib.SIGNATURE.search(start):
         return ["mknap2"]
     lines = list(itertools.islice(filter(str.strip, split_lines(start)), 3))
-    if options.names_columns or not lines or not all(map(_NUMBERS.fullmatch, lines[:1])):
+    if options.names_columns or not lines or not _NUMBERS.fullmatch(lines[0]):
         return ["json" if suffix == ".json" else "csv"]
     widths = [len(line.split()) for line in lines]
     if widths[0] == 2:

@@ -40,7 +40,7 @@ class Task:
 
     @property
     def key(self) -> str:
-        return run_key(self.instance.fingerprint, self.contender.identity, self.seed)
+        return digest(f"{self.instance.fingerprint} {self.contender.identity} {self.seed}")
 
     def record(self, outcome: Record) -> Record:
         return {
@@ -56,10 +56,6 @@ class Task:
             **outcome,
             **self.contender.description,
         }
-
-
-def run_key(fingerprint: str, identity: str, seed: int) -> str:
-    return digest(f"{fingerprint} {identity} {seed}")
 
 
 def failure(cause: str) -> Record:

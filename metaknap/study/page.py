@@ -65,6 +65,10 @@ def figure(svg: bytes, caption: str) -> str:
     )
 
 
+def gallery(figures: list[str]) -> str:
+    return f'<h2>Figures</h2><div class="figures">{"".join(figures)}</div>' if figures else ""
+
+
 def document(title: str, parts: Iterable[str]) -> bytes:
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     return (
@@ -91,7 +95,7 @@ def report_page(runs: Runs, report: Report, pair: list[Entrant]) -> bytes:
         paragraphs(report.notes),
         table(standings_table(report)),
         table(pairs_table(report)) if report.pairs else "",
-        f'<h2>Figures</h2><div class="figures">{"".join(figures)}</div>' if figures else "",
+        gallery(figures),
         table(_instances_table(runs)),
     ]
     return document("metaknap comparison", parts)

@@ -28,7 +28,7 @@ def paper_page(runs: Runs, by_cycles: Report, by_accuracy: Report) -> bytes:
         page.paragraphs(paper.findings(by_cycles, by_accuracy), "verdicts"),
         page.paragraphs(by_cycles.notes),
         *map(page.table, [*tables, pairs_table(by_cycles), pairs_table(by_accuracy)]),
-        f'<h2>Figures</h2><div class="figures">{"".join(figures)}</div>',
+        page.gallery(figures),
     ]
     return page.document("Alzaqebah and Abu-Shareha (2019), reproduced", parts)
 

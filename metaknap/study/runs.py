@@ -87,8 +87,9 @@ def load_runs(path: Path, keys: Container[str] | None = None) -> Runs:
         if keys is not None and record["key"] not in keys:
             continue
         description = {key: record.get(key, {}) for key in ("plugin", *_PARTS)}
-        entrant = entrants.get(identity := json.dumps(description))
-        entrant = entrant or entrants.setdefault(identity, Entrant(description))
+        if (identity := json.dumps(description)) not in entrants:
+            entrants[identity] = Entrant(description)
+        entrant = entrants[identity]
         fingerprint, seed = record["fingerprint"], record["seed"]
         if fingerprint not in cases:
             cases[fingerprint] = Case(record["instance"] or fingerprint[:8], record["n_items"])

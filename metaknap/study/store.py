@@ -86,7 +86,7 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.statuses: dict[str, str] = {}  # Of each run, by its key.
+        self.statuses: dict[str, str] = {}  # Of each run that it held when opened, by key.
         self._synced = time.monotonic()
 
     def __enter__(self) -> "Store":
@@ -121,7 +121,6 @@ class Store:
 
     def append(self, record: Record) -> None:
         self._write(json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n")
-        self.statuses[record["key"]] = record["status"]
 
     def _write(self, content: bytes) -> None:
         try:

@@ -42,10 +42,10 @@ def find_capacities(
 ) -> Any:
     if options.capacity is not None:
         with contextlib.suppress(InputError):
-            for statement in [*_in_rows(grid, layout, body), *_in_columns(grid, layout, body)][:5]:
+            for statement in _statements(grid, layout, body)[:5]:
                 notes.append(f"{_cite(statement)} is not used, because --capacity is given.")
         return _given(options, reader)
-    statements = [*_in_rows(grid, layout, body), *_in_columns(grid, layout, body)]
+    statements = _statements(grid, layout, body)
     for statement in statements:
         if not any(_is_about(statement, column, layout) for column in layout.weights):
             if not options.weight_columns:
@@ -73,6 +73,10 @@ def find_capacities(
         notes.append(f"The capacity {capacity:f} is from {statement.where}.")
         capacities.append(capacity)
     return capacities
+
+
+def _statements(grid: Grid, layout: Layout, body: Body) -> list[Statement]:
+    return [*_in_rows(grid, layout, body), *_in_columns(grid, layout, body)]
 
 
 def _cite(statement: Statement) -> str:

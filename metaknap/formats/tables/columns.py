@@ -1,6 +1,7 @@
 """Turn a table's columns of cells into numbers, settling the decimal mark from the evidence."""
 
 import contextlib
+import functools
 import re
 from collections.abc import Sequence
 from decimal import Decimal
@@ -124,17 +125,16 @@ class ColumnReader:
         is_european = self._grid.delimiter == ";" or numerals.is_currency(numeral.unit)
         if not marks and "," in numeral.digits and numeral.unit in ("$", "£"):
             return "."
-        if not marks and "." in numeral.digits and not is_european and not self._has_commas():
+        if not marks and "." in numeral.digits and not is_european and not self._has_commas:
             return "."
         raise InputError(
             f"is {quoted(text)}, which could be {numeral.plain('.')} or {numeral.plain(',')}; "
             "give the decimal mark with --decimal '.' or --decimal ','"
         )
 
+    @functools.cached_property
     def _has_commas(self) -> bool:
-        if not hasattr(self, "_commas"):
-            self._commas = any("," in text for texts in self._numerals.values() for text in texts)
-        return self._commas
+        return any("," in text for texts in self._numerals.values() for text in texts)
 
     def _unit(self, column: int) -> str:
         """The column's one unit. Only a currency sign may be left off some of its cells."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from metaknap.formats.files import FORMULA
 from metaknap.formats.options import Options, Origin, Reading
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.body import find_body
@@ -22,7 +23,7 @@ from metaknap.model.instance import Instance
 from metaknap.model.limits import check_size
 
 # The apostrophe that keeps a spreadsheet from taking a name for a formula.
-_GUARD = re.compile(r"^'(?='*[-=+@\t\r])")
+_GUARD = re.compile(f"^'(?={FORMULA.pattern})")
 
 
 def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Reading:

@@ -53,9 +53,8 @@ def role(heading: Any) -> str | None:
     roles = {_ROLE_OF.get(part) or _ROLE_OF.get(part.removesuffix("s")) for part in parts}
     if {"profit", "weight"} <= roles:  # Such as "value / weight".
         return None
-    return next(
-        (r for r in ("capacity", "profit", "weight", "price", "name") if r in roles), None
-    ) or ("quantity" if "quantity" in roles else None)
+    by_precedence = "capacity", "profit", "weight", "price", "name", "quantity"
+    return next((role for role in by_precedence if role in roles), None)
 
 
 def is_capacity_label(text: Any) -> bool:
