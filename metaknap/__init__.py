@@ -9,12 +9,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from metaknap.core.colony import Colony
-    from metaknap.core.conformance import check_plugin
     from metaknap.core.hookspecs import hookimpl
     from metaknap.core.rules import stepwise_heuristic
     from metaknap.core.sampling import sample_tours, stepwise_selection
-    from metaknap.core.settings import setting
-    from metaknap.core.solve import solve
     from metaknap.formats.generator import generate
     from metaknap.formats.reader import read, read_all
     from metaknap.model.errors import InputError, PluginError, RoundingWarning
@@ -22,8 +19,11 @@ if TYPE_CHECKING:
     from metaknap.model.problem import Problem
     from metaknap.model.result import Interrupted, Result
     from metaknap.model.solution import Solution, Tours
+    from metaknap.recipes.conformance import check_plugin
+    from metaknap.recipes.settings import setting
+    from metaknap.recipes.solve import solve
     from metaknap.study.comparison import compare
-    from metaknap.study.summary import report
+    from metaknap.study.reporting.summary import report
 
     __version__: str
 
@@ -54,12 +54,12 @@ __all__ = [
 
 _HOMES = {
     "core.colony": ["Colony"],
-    "core.conformance": ["check_plugin"],
+    "recipes.conformance": ["check_plugin"],
     "core.hookspecs": ["hookimpl"],
     "core.rules": ["stepwise_heuristic"],
     "core.sampling": ["sample_tours", "stepwise_selection"],
-    "core.settings": ["setting"],
-    "core.solve": ["solve"],
+    "recipes.settings": ["setting"],
+    "recipes.solve": ["solve"],
     "formats.generator": ["generate"],
     "formats.reader": ["read", "read_all"],
     "model.errors": ["InputError", "PluginError", "RoundingWarning"],
@@ -68,7 +68,7 @@ _HOMES = {
     "model.result": ["Interrupted", "Result"],
     "model.solution": ["Solution", "Tours"],
     "study.comparison": ["compare"],
-    "study.summary": ["report"],
+    "study.reporting.summary": ["report"],
 }
 
 if not TYPE_CHECKING:  # Type checkers would take any name for valid.

@@ -6,9 +6,9 @@ import re
 from latex2mathml.converter import convert
 from mkdocs.exceptions import PluginError
 
-from metaknap.core import registry
-from metaknap.core.catalogue import hook_names, setting_rows
-from metaknap.core.recipe import build_recipe
+from metaknap.recipes import registry
+from metaknap.recipes.catalogue import hook_names, setting_rows
+from metaknap.recipes.recipe import build_recipe
 
 _EQUATION = re.compile(r'(<(span|div) class="arithmatex">)\\[(\[](.*?)\\[)\]](</\2>)', re.DOTALL)
 

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 
 import metaknap
-from metaknap.study import paper_page, plots
+from metaknap.display import figures
+from metaknap.study import paper_page
 
-BLUE, ORANGE = plots.COLOURS[:2]
+BLUE, ORANGE = figures.COLOURS[:2]
 
 
 def loop():
@@ -22,7 +23,7 @@ def loop():
         ("stopping_criterion", "is there a reason to stop?", False),
     ]
     arrow = {"arrowstyle": "-|>", "color": "#444444"}
-    with plots.drawing(5.4, 5.8) as figure:
+    with figures.drawing(5.4, 5.8) as figure:
         axes = figure.subplots()
         axes.set(xlim=(0, 10), ylim=(8.3, -0.6))
         axes.set_axis_off()
@@ -36,7 +37,7 @@ def loop():
         axes.annotate("", (7.8, 3), (8.85, 3), arrowprops=arrow | {"color": ORANGE, "lw": 1.5})
         axes.text(9.15, 5, "each cycle", rotation=90, ha="center", va="center", color=ORANGE)
         axes.text(8.3, 1, "once", va="center", color="#444444")
-        return plots.encode(figure)
+        return figures.encode(figure)
 
 
 def pheromone():
@@ -48,7 +49,7 @@ def pheromone():
             trail.append(colony.pheromone[colony.relaxation.order])
 
     metaknap.solve(instance, ["acs-dynamic", Recorder], seed=1, cycles=100)
-    with plots.drawing(6.4, 3.8) as figure:
+    with figures.drawing(6.4, 3.8) as figure:
         axes = figure.subplots()
         extent = 0.5, len(trail) + 0.5, instance.n_items + 0.5, 0.5
         image = axes.imshow(
@@ -56,7 +57,7 @@ def pheromone():
         )
         axes.set(xlabel="Cycle", ylabel="Items, by falling profit per weight")
         figure.colorbar(image, label="Pheromone")
-        return plots.encode(figure)
+        return figures.encode(figure)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from metaknap.cli.terminal import say
 def check_plugin(name: str) -> int:
     """Try a plugin, a recipe or a rule.py against the contract."""
     from metaknap.cli.progress import waiting
-    from metaknap.core.conformance import run_checks
+    from metaknap.recipes.conformance import run_checks
 
     with waiting():
         outcomes = list(run_checks(name))

@@ -21,8 +21,8 @@ from metaknap.cli.terminal import note
 from metaknap.model.errors import InputError, quoted
 
 if TYPE_CHECKING:
-    from metaknap.study.comparison import Study
-    from metaknap.study.runs import Runs
+    from metaknap.study.reporting.runs import Runs
+    from metaknap.study.running.study import Study
 
 _SECONDS_BETWEEN_LINES = 10
 
@@ -63,10 +63,10 @@ def compare(
     FILES are files, folders, or generated series: knapPI_CLASS_ITEMS_RANGE is 100 instances,
     and knapPI_3_100_1000_1-20 the first 20 of one. Runs that the store holds are not repeated.
     """
-    from metaknap.study.comparison import Study, seed_list
-    from metaknap.study.contender import enter
-    from metaknap.study.sources import gather
-    from metaknap.study.summary import summarise
+    from metaknap.study.reporting.summary import summarise
+    from metaknap.study.running.contender import enter
+    from metaknap.study.running.sources import gather
+    from metaknap.study.running.study import Study, seed_list
 
     contenders = enter(plugins, take_settings(arguments))
     instances = gather(files, to_options(**arguments), _range(numbers), note)
@@ -87,6 +87,7 @@ def _range(text: str | None) -> range | None:
 def run_study(study: "Study", out: Path, jobs: int, scheduler: str | None, retry: bool) -> "Runs":
     """Run it, with a bar on a terminal and a line now and then in a log."""
     from metaknap.cli.progress import waiting
+    from metaknap.study.comparison import complete
 
     status, said = (0.0, "starting"), 0.0
 
@@ -103,7 +104,7 @@ def run_study(study: "Study", out: Path, jobs: int, scheduler: str | None, retry
 
     try:
         with waiting(lambda: status):
-            return study.run(out, jobs, scheduler, retry, on_progress)
+            return complete(study, out, jobs, scheduler, retry, on_progress)
     except KeyboardInterrupt:
         note(f"The finished runs are in {out}. The same command will go on from there.")
         raise

@@ -17,7 +17,7 @@ _TEMPLATES = Path(__file__).with_name("templates")
 @click.argument("name")
 def new_plugin(name: str) -> None:
     """Start a working plugin, with a test, in a new folder metaknap-NAME."""
-    from metaknap.core.registry import installed
+    from metaknap.recipes.registry import installed
 
     name = name.removeprefix("metaknap-")
     if not re.fullmatch(r"[a-z][a-z0-9]*([-_][a-z0-9]+)*", name) or len(name) > 60:

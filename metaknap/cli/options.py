@@ -70,8 +70,8 @@ worker_options = _stack(
 
 def take_settings(arguments: dict[str, Any]) -> dict[str, Any]:
     """Remove the budget options from `arguments`, and return them as settings."""
-    from metaknap.core.recipe import parse_setting
-    from metaknap.core.solve import with_budget
+    from metaknap.recipes.limits import with_budget
+    from metaknap.recipes.recipe import parse_setting
 
     keys = "ants", "cycles", "time_limit", "target", "threads"
     limits = {key: arguments.pop(key, None) for key in keys}

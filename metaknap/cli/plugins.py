@@ -16,9 +16,9 @@ def plugins(name: str | None) -> None:
 
 
 def _list_all() -> None:
-    from metaknap.core import registry
-    from metaknap.core.catalogue import hook_names
     from metaknap.model.errors import PluginError
+    from metaknap.recipes import registry
+    from metaknap.recipes.catalogue import hook_names
 
     rows = []
     for name, entries in sorted(registry.installed().items()):
@@ -38,8 +38,8 @@ def _list_all() -> None:
 
 
 def _show_one(name: str) -> None:
-    from metaknap.core.catalogue import hook_names, setting_rows
-    from metaknap.core.recipe import build_recipe
+    from metaknap.recipes.catalogue import hook_names, setting_rows
+    from metaknap.recipes.recipe import build_recipe
 
     recipe = build_recipe(name)
     for plugin in recipe.plugins[1:]:

@@ -10,8 +10,8 @@ from metaknap.cli.options import FILE
 from metaknap.cli.terminal import note, say, show_table
 
 if TYPE_CHECKING:
-    from metaknap.study.summary import Report
-    from metaknap.study.tables import Table
+    from metaknap.display.text import Table
+    from metaknap.study.reporting.summary import Report
 
 
 @click.command()
@@ -57,9 +57,9 @@ def report(
 ) -> None:
     """Sum up the runs in a STORE that compare wrote."""
     from metaknap.formats.files import check_destination, csv_bytes, write_atomically
-    from metaknap.study import tables
-    from metaknap.study.runs import load_runs
-    from metaknap.study.summary import summarise
+    from metaknap.study.reporting import tables
+    from metaknap.study.reporting.runs import load_runs
+    from metaknap.study.reporting.summary import summarise
 
     piped = Path("-")
     for path in (csv_file, iohanalyzer, html):
@@ -83,7 +83,7 @@ def report(
     if iohanalyzer:
         write(iohanalyzer, csv_bytes(tables.iohanalyzer_csv(runs)))
     if html:
-        from metaknap.study.page import report_page
+        from metaknap.study.reporting.page import report_page
 
         write(html, report_page(runs, summary, pair))
 
@@ -95,7 +95,7 @@ def show_titled(table: "Table") -> None:
 
 
 def show_report(summary: "Report") -> None:
-    from metaknap.study import tables
+    from metaknap.study.reporting import tables
 
     show_titled(tables.standings_table(summary))
     if summary.pairs:

@@ -38,9 +38,9 @@ def reproduce(
     """Repeat the experiment of Alzaqebah and Abu-Shareha (2019), beside its published tables."""
     from metaknap.formats.files import check_destination, write_atomically
     from metaknap.study import paper
-    from metaknap.study.comparison import Study, seed_list
-    from metaknap.study.contender import enter
-    from metaknap.study.summary import summarise
+    from metaknap.study.reporting.summary import summarise
+    from metaknap.study.running.contender import enter
+    from metaknap.study.running.study import Study, seed_list
 
     html = html or out.parent / f"{out.stem}.html"
     check_destination(html, (), [out])

@@ -10,10 +10,10 @@ from metaknap.cli.options import FILE, budget_options, reading_options, take_set
 from metaknap.cli.terminal import amount, note
 
 if TYPE_CHECKING:
-    from metaknap.core.recipe import Recipe
     from metaknap.core.run import Run
     from metaknap.model.instance import Instance
     from metaknap.model.result import Result
+    from metaknap.recipes.recipe import Recipe
 
 _EXAMPLE = Path(__file__).with_name("example.csv")
 
@@ -61,20 +61,19 @@ def solve(
     """
     from metaknap.cli.answer import describe_answer, show_answer
     from metaknap.cli.start import parse_start
-    from metaknap.core.recipe import build_recipe
+    from metaknap.display import figures
     from metaknap.formats import writer
     from metaknap.formats.files import check_destination, write_atomically
     from metaknap.formats.reader import choose, read_source
     from metaknap.formats.source import name_of
+    from metaknap.recipes.recipe import build_recipe
 
     recipe = build_recipe(list(plugin) or None, take_settings(arguments))
     source = _EXAMPLE if file is None else file
     if output:
         check_destination(output, writer.SUFFIXES, [source])
     if plot:
-        from metaknap.study import plots
-
-        check_destination(plot, plots.SUFFIXES, [source])
+        check_destination(plot, figures.SUFFIXES, [source])
     if file is None:
         note("No file was given, so this is the built-in example: packing for a hike.")
     reading = read_source(source, to_options(**arguments))
@@ -93,7 +92,10 @@ def solve(
         writer.write_selection(output, instance, reading.origin, result.items)
         note(f"Wrote {len(result.items):,} rows to {output}.")
     if plot:
-        write_atomically(plot, plots.progress(result, instance.name, plot.suffix.lower()))
+        steps = [(cycle, profit) for cycle, _, profit in result.improvements]
+        steps.append((max(result.cycles, 1), result.profit))
+        title = f"{figures.short(result.plugin, 30)} on {figures.short(instance.name, 30)}"
+        write_atomically(plot, figures.progress(steps, result.bound, title, plot.suffix.lower()))
     return 130 if was_interrupted else 0
 
 
@@ -109,8 +111,8 @@ def _search(
     instance: "Instance", recipe: "Recipe", seed: int | None, start: list[int] | None
 ) -> tuple["Result", bool]:
     from metaknap.cli.progress import waiting
-    from metaknap.core.solve import run_recipe
     from metaknap.model.result import Interrupted
+    from metaknap.recipes.solve import run_recipe
 
     started: list[Run] = []
     try:

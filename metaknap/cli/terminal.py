@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import click
 
-from metaknap.model.text import printable
+from metaknap.display.text import printable
 
 
 def say(line: str = "", *, bold: bool = False) -> None:

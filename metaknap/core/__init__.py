@@ -1,1 +1,1 @@
-"""The engine: hooks, the colony, recipes and the loop. It names no plugin's module."""
+"""One run: the hooks, the colony, the ledger, the loop, the sampler and the clock."""

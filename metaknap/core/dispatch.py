@@ -1,24 +1,38 @@
 """Connect a recipe's plugins to pluggy, each behind a guard that checks what it answers."""
 
-import copy
 import functools
 from collections.abc import Callable, Generator, Iterable
 from typing import Any, NamedTuple, NoReturn
 
 import attrs
 import numpy as np
+import pluggy
 
+from metaknap.core import hookspecs
 from metaknap.core.colony import Colony
 from metaknap.core.hookspecs import STAGES, hookimpl
-from metaknap.core.inspection import Implementation, new_manager
-from metaknap.core.recipe import Recipe
-from metaknap.core.registry import Plugin, describe
 from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.run import Run
 from metaknap.kernels.compiler import Floats
 from metaknap.kernels.pheromone import first_unsound
-from metaknap.model.errors import InputError, PluginError
+from metaknap.model.errors import InputError, PluginError, describe
 from metaknap.model.solution import Tours, Unsound, sound_tours
+
+
+class Implementation(NamedTuple):
+    hook: str  # Without the prefix.
+    method: str
+    is_wrapper: bool
+    takes_colony: bool
+
+
+class Part(NamedTuple):
+    """One hook of one plugin object."""
+
+    name: str
+    title: str  # As errors put it.
+    plugin: Any
+    implementation: Implementation
 
 
 class Hooks(NamedTuple):
@@ -34,18 +48,18 @@ class Hooks(NamedTuple):
     stopping_criterion: Callable[[], str | None]
 
 
-def connect(recipe: Recipe, run: Run) -> Hooks:
-    """The hooks of one run, on fresh copies of the plugins."""
-    plain, wrappers = [], []
-    for plugin in recipe.plugins:
-        instance = copy.deepcopy(plugin.instance)
-        for hook in plugin.hooks:
-            guard = _Guard(plugin, hook, getattr(instance, hook.method), run)
-            if hook.is_wrapper:
-                wrappers.append((hook.hook, guard.wrapper()))
-            elif hook.hook not in STAGES or recipe.owners[hook.hook] is plugin:
-                plain.append((hook.hook, guard.plain()))
-    if "local_search" not in recipe.owners and "local_search" in dict(wrappers):
+def new_manager() -> pluggy.PluginManager:
+    manager = pluggy.PluginManager("metaknap")
+    manager.add_hookspecs(hookspecs)
+    return manager
+
+
+def connect(parts: Iterable[Part], run: Run) -> Hooks:
+    """The hooks of one run. `parts` are in the recipe's order."""
+    guards = [_Guard(part, run) for part in parts]
+    plain = [(g.hook, g.plain()) for g in guards if not g.part.implementation.is_wrapper]
+    wrappers = [(g.hook, g.wrapper()) for g in guards if g.part.implementation.is_wrapper]
+    if "local_search" in dict(wrappers).keys() - dict(plain):
         plain.append(("local_search", hookimpl(lambda colony: colony.tours)))
     manager = new_manager()
     # pluggy calls the last registered first, and makes it the outermost wrapper.
@@ -69,16 +83,11 @@ class _Adapter:
         return vars(self)
 
 
-@attrs.frozen
 class _Guard:
-    plugin: Plugin
-    hook: Implementation
-    method: Callable[..., Any]
-    run: Run
-
-    @functools.cached_property
-    def where(self) -> str:
-        return f"{self.plugin.title} in metaknap_{self.hook.hook}"
+    def __init__(self, part: Part, run: Run) -> None:
+        self.part, self.run, self.hook = part, run, part.implementation.hook
+        self.method = getattr(part.plugin, part.implementation.method)
+        self.where = f"{part.title} in metaknap_{self.hook}"
 
     def plain(self) -> Callable[[Colony], Any]:
         @hookimpl
@@ -101,11 +110,11 @@ class _Guard:
         return call
 
     def _call(self, colony: Colony) -> Any:
-        self.run.caller = self.plugin.name, self.where
-        return self.method(colony) if self.hook.takes_colony else self.method()
+        self.run.caller = self.part.name, self.where
+        return self.method(colony) if self.part.implementation.takes_colony else self.method()
 
     def _checked(self, answer: Any) -> Any:
-        hook, problem = self.hook.hook, self.run.ledger.problem
+        hook, problem = self.hook, self.run.ledger.problem
         if hook in STAGES and answer is None:
             raise Unsound("None; is a return missing?")
         if hook in ("selection", "local_search"):

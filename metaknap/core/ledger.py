@@ -1,16 +1,16 @@
 """The engine's own record of the best solution and the bound. No plugin writes to it directly."""
 
 from collections.abc import Callable
-from decimal import Decimal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from metaknap.core.watch import Watch
 from metaknap.kernels.compiler import Flags, Ints
+from metaknap.model.answer import scaled_target
 from metaknap.model.errors import PluginError
 from metaknap.model.instance import Instance
-from metaknap.model.problem import Problem, presolve, restrict, user_selection
+from metaknap.model.problem import Problem, packed_profit, presolve, restrict, user_selection
 from metaknap.model.relaxation import Relaxation, relax
 from metaknap.model.result import Improvement
 from metaknap.model.solution import Solution, Unsound, sound_solution
@@ -34,10 +34,10 @@ class Ledger:
         self._watch, self._cycle = watch, cycle
         problem = presolve(instance)
         self._answer: tuple[Problem, Ints] = problem, np.empty(0, np.int64)
-        self._target = None if target is None else -instance._profits.floor(-Decimal(str(target)))
+        self._target = None if target is None else scaled_target(instance, target)
         self._holds_every_better_solution = True
         self.total = 0
-        self.total_bound = problem._packed_profit + int(problem.profits.sum())
+        self.total_bound = packed_profit(problem) + int(problem.profits.sum())
         self.found_by, self.bound_by = "presolve", "the relaxation"
         self.improvements: list[Improvement] = []
         self._enter(problem, "presolve")
@@ -67,7 +67,7 @@ class Ledger:
             return "optimal"
         if self._target is not None and self.total >= self._target:
             return "target"
-        return "exhausted" if self.total >= self.problem._packed_profit + self.bound else None
+        return "exhausted" if self.total >= packed_profit(self.problem) + self.bound else None
 
     def offer(self, items: ArrayLike, by: str) -> None:
         solution = sound_solution(self.problem, items)
@@ -83,7 +83,7 @@ class Ledger:
         if bound < self.bound:
             self.bound, self.bound_by = bound, by
         if self._holds_every_better_solution:
-            reachable = max(self.total, self.problem._packed_profit + self.bound)
+            reachable = max(self.total, packed_profit(self.problem) + self.bound)
             self.total_bound = min(self.total_bound, reachable)
 
     def fix(self, packed: Flags, dropped: Flags, proven: bool, by: str, claimant: str) -> None:
@@ -95,13 +95,13 @@ class Ledger:
         self._holds_every_better_solution &= proven
         self._enter(restrict(before, packed, dropped), by)
         self.open()
-        self.tighten(max(0, bound + before._packed_profit - self.problem._packed_profit), claimant)
+        self.tighten(max(0, bound + packed_profit(before) - packed_profit(self.problem)), claimant)
         # The best so far carries over where it agrees with what was fixed.
         if packed[best.items].sum() == packed.sum() and not dropped[best.items].any():
             self.start_from(before.user_items[best.items], by)
 
     def _note(self, solution: Solution, by: str) -> None:
-        total = self.problem._packed_profit + solution.profit
+        total = packed_profit(self.problem) + solution.profit
         if total <= self.total:
             return
         if total > self.total_bound:

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from metaknap.core.colony import Colony
-from metaknap.core.registry import describe
 from metaknap.core.rules import as_array, compiled
 from metaknap.kernels import stepwise
 from metaknap.kernels.compiler import Floats, Ints, Items
 from metaknap.kernels.keys import log_attraction
 from metaknap.kernels.tours import build_tours
-from metaknap.model.errors import InputError, PluginError
+from metaknap.model.errors import InputError, PluginError, describe
 from metaknap.model.solution import Tours, Unsound, vouch_for
 
 _MOST_CELLS = 10**9  # ants × items, at 4 bytes each

@@ -15,7 +15,7 @@ from metaknap.formats.tables import delimited, json_table, workbook
 from metaknap.formats.tables.table import read_table
 from metaknap.formats.tokens import split_lines
 from metaknap.model.errors import InputError, quoted, suggestion
-from metaknap.model.instance import Instance
+from metaknap.model.instance import Instance, exact_columns
 from metaknap.model.limits import check_size
 
 BENCHMARKS: dict[str, Callable[[list[str], str], list[Instance]]] = {
@@ -171,7 +171,8 @@ def _read_benchmark(text: str, name: str, formats: list[str], options: Options) 
         raise InputError(f"it is in the {format} format, to which options for tables do not apply")
     if options.capacity is not None:  # The stated optimum is for the file's own capacity.
         instances = [
-            Instance(each._profits, each._weights, options.capacity, name=each.name)
+            Instance(profits, weights, options.capacity, name=each.name)
             for each in instances
+            for profits, *weights in [exact_columns(each)]
         ]
     return Reading(format, instances)

@@ -15,7 +15,7 @@ from metaknap.formats.files import csv_bytes, write_atomically
 from metaknap.formats.options import Origin, Shown
 from metaknap.model.amounts import EXACT, to_decimal
 from metaknap.model.errors import InputError
-from metaknap.model.instance import Instance
+from metaknap.model.instance import Instance, exact_columns
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 
@@ -62,7 +62,7 @@ def _own_rows(
 def _bare_rows(instance: Instance, items: Sequence[int]) -> tuple[list[str], list[list[Any]]]:
     d = instance.n_constraints
     header = ["item", "profit", *(["weight"] if d == 1 else [f"weight {k + 1}" for k in range(d)])]
-    columns = instance._profits, *instance._weights
+    columns = exact_columns(instance)
     return header, [[item, *(_tidy(c.total(np.array([item]))) for c in columns)] for item in items]
 
 

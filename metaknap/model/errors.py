@@ -32,3 +32,9 @@ def quoted(value: object) -> str:
         return "a number of over 300 digits"
     text = str(value)
     return repr(text if len(text) <= 40 else text[:39] + "…")
+
+
+def describe(error: BaseException) -> str:
+    """An exception on one line."""
+    text = " ".join(str(error).split())
+    return f"{type(error).__name__}: {text[:400]}" if text else type(error).__name__

@@ -108,6 +108,11 @@ class Instance:
         return f"Instance({self.name!r}, {self.n_items} items, capacity {self.capacity})"
 
 
+def exact_columns(instance: Instance) -> tuple[Amounts, ...]:
+    """The profits, and then each row of weights."""
+    return instance._profits, *instance._weights
+
+
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     array.setflags(write=False)
     return array

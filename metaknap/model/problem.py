@@ -93,3 +93,8 @@ def restrict(problem: Problem, packed: NDArray[np.bool_], dropped: NDArray[np.bo
 def user_selection(problem: Problem, items: Ints) -> Ints:
     """The whole solution that `items` stand for, in the user's numbers, sorted."""
     return np.sort(np.concatenate([problem._packed, problem.user_items[items]]))
+
+
+def packed_profit(problem: Problem) -> int:
+    """The scaled profit of the items that are already in."""
+    return problem._packed_profit

@@ -3,12 +3,12 @@
 from statistics import fmean
 from typing import NamedTuple
 
+from metaknap.display.text import Table
 from metaknap.formats.generator import SERIES, generate
 from metaknap.model.instance import Instance
-from metaknap.study.runs import Runs
-from metaknap.study.statistics import Floats
-from metaknap.study.summary import METRICS, Report, shared_means
-from metaknap.study.tables import Table
+from metaknap.study.reporting.runs import Runs
+from metaknap.study.reporting.statistics import Floats
+from metaknap.study.reporting.summary import METRICS, Report, shared_means
 
 PLUGINS = ("acs", "acs-dynamic")
 _QUICK = range(10, SERIES + 1, 20)

@@ -2,60 +2,65 @@
 
 import numpy as np
 
+from metaknap.display import html
+from metaknap.display.figures import COLOURS, drawing, encode
 from metaknap.formats.generator import CLASSES, generate
-from metaknap.study import page, paper, plots
-from metaknap.study.runs import Runs
-from metaknap.study.summary import Report
-from metaknap.study.tables import pairs_table
+from metaknap.study import paper
+from metaknap.study.reporting import plots
+from metaknap.study.reporting.page import METHOD
+from metaknap.study.reporting.runs import Runs
+from metaknap.study.reporting.summary import Report
+from metaknap.study.reporting.tables import pairs_table
 
 _KINDS = sorted({dataset.kind for dataset in paper.DATASETS})
 
 
 def paper_page(runs: Runs, by_cycles: Report, by_accuracy: Report) -> bytes:
     figures = [
-        page.figure(classes(), "The seven classes: each item's profit against its weight."),
-        page.figure(
+        html.figure(classes(), "The seven classes: each item's profit against its weight."),
+        html.figure(
             cycles_per_instance(runs),
             "The cycle of the last improvement on each instance of 100 items, by rising capacity.",
         ),
-        page.figure(
+        html.figure(
             plots.convergence(runs, by_time=False),
             "Mean accuracy by cycle. The band holds the middle half of the instances.",
         ),
     ]
     tables = paper.cycles_table(runs), paper.accuracy_table(runs)
     parts = [
-        page.paragraphs(paper.findings(by_cycles, by_accuracy), "verdicts"),
-        page.paragraphs(by_cycles.notes),
-        *map(page.table, [*tables, pairs_table(by_cycles), pairs_table(by_accuracy)]),
-        page.gallery(figures),
+        html.paragraphs(paper.findings(by_cycles, by_accuracy), "verdicts"),
+        html.paragraphs(by_cycles.notes),
+        *map(html.table, [*tables, pairs_table(by_cycles), pairs_table(by_accuracy)]),
+        html.gallery(figures),
+        html.paragraphs([METHOD], "method"),
     ]
-    return page.document("Alzaqebah and Abu-Shareha (2019), reproduced", parts)
+    return html.document("Alzaqebah and Abu-Shareha (2019), reproduced", parts)
 
 
 def classes() -> bytes:
-    with plots.drawing(5.6, 7) as figure:
+    with drawing(5.6, 7) as figure:
         *panels, spare = figure.subplots(4, 2).flat
         spare.remove()
         for axes, kind in zip(panels, _KINDS, strict=True):
             instance = generate(kind, 100)
-            axes.plot(instance.weights[0], instance.profits, ".", color=plots.COLOURS[0], ms=3)
+            axes.plot(instance.weights[0], instance.profits, ".", color=COLOURS[0], ms=3)
             axes.set_title(CLASSES[kind], fontsize=10)
             axes.locator_params(nbins=2)
         figure.supxlabel("Weight")
         figure.supylabel("Profit")
-        return plots.encode(figure)
+        return encode(figure)
 
 
 def cycles_per_instance(runs: Runs) -> bytes:
-    with plots.drawing(5.6, 7) as figure:
+    with drawing(5.6, 7) as figure:
         *panels, spare = figure.subplots(4, 2).flat
         spare.set_axis_off()
         for axes, dataset in zip(
             panels, [d for d in paper.DATASETS if d.items == 100], strict=True
         ):
             for cycles, colour in zip(
-                paper.means(runs, dataset, "best_cycle"), plots.COLOURS, strict=False
+                paper.means(runs, dataset, "best_cycle"), COLOURS, strict=False
             ):
                 axes.plot(np.arange(1, len(cycles) + 1), cycles, color=colour, linewidth=0.8)
             axes.set_title(CLASSES[dataset.kind], fontsize=10)
@@ -63,4 +68,4 @@ def cycles_per_instance(runs: Runs) -> bytes:
         spare.legend(panels[0].get_lines(), paper.PLUGINS, loc="center")
         figure.supxlabel("Instance")
         figure.supylabel("Cycle of the last improvement")
-        return plots.encode(figure)
+        return encode(figure)

@@ -86,7 +86,6 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.statuses: dict[str, str] = {}  # Of each run that it held when opened, by key.
         self._synced = time.monotonic()
 
     def __enter__(self) -> "Store":
@@ -98,7 +97,6 @@ class Store:
             raise InputError(f"{self.path}: {str(error.strerror).lower()}") from None
         try:
             _lock(self._file, self.path)
-            self._resume()
         except BaseException:
             self._file.close()
             raise
@@ -108,12 +106,12 @@ class Store:
         with self._file, contextlib.suppress(OSError):
             os.fsync(self._file.fileno())
 
-    def _resume(self) -> None:
+    def resume(self) -> Iterator[Record]:
+        """The records so far. Read them all before appending, which drops a torn last line."""
         self._end = 0
         with self.path.open("rb") as file:
             for record, self._end in _scan(file, self.path):  # noqa: B020
-                if self.statuses.get(record["key"]) != "ok":
-                    self.statuses[record["key"]] = record["status"]
+                yield record
         self._file.truncate(self._end)
         self._file.seek(max(self._end - 1, 0))
         if self._file.read(1) not in (b"", b"\n"):

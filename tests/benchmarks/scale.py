@@ -10,7 +10,7 @@ import numpy as np
 from common import header, in_new_process, row, run_parts, timed
 
 import metaknap
-from metaknap.study.contender import Task, enter
+from metaknap.study.running.contender import Task, enter
 
 
 def _measure(setup, statement):

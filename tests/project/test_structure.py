@@ -1,6 +1,7 @@
-"""The one-way imports, the public names, and what the distributions hold."""
+"""Who may use which names, and what the distributions hold."""
 
 import ast
+import re
 import subprocess
 import sys
 import tarfile
@@ -13,7 +14,6 @@ import metaknap
 from metaknap import kernels
 
 ROOT = Path(__file__).parents[2]
-LAYERS = ["cli", "study", "builtin", "formats", "core", "model", "kernels"]
 
 
 def imports_in(paths):
@@ -27,14 +27,17 @@ def imports_in(paths):
                 yield from ((path.name, name) for name in names if name.startswith("metaknap"))
 
 
-@pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer != "builtin"])
-def test_imports_point_one_way(layer):
-    allowed = tuple(
-        f"metaknap.{lower}" for lower in LAYERS[LAYERS.index(layer) :] if lower != "builtin"
-    )
-    found = list(imports_in((ROOT / "metaknap" / layer).rglob("*.py")))
-    assert found
-    assert [(file, name) for file, name in found if not name.startswith(allowed)] == []
+def test_no_package_reads_the_underscore_names_of_another():
+    for package in (ROOT / "metaknap").glob("[!_]*/"):
+        nodes = [n for path in package.rglob("*.py") for n in ast.walk(ast.parse(path.read_text()))]
+        used = {n.attr for n in nodes if isinstance(n, ast.Attribute)}
+        used |= {n.name for n in nodes if isinstance(n, ast.alias)}
+        own = {n.name for n in nodes if isinstance(n, ast.FunctionDef | ast.ClassDef)}
+        for node in nodes:
+            if isinstance(getattr(node, "ctx", None), ast.Store):
+                own.add(getattr(node, "attr", None) or getattr(node, "id", None))
+        of_libraries = {"_replace", "_make", "_fields", "_asdict", "_exit"}
+        assert {name for name in used - own if re.match("_[a-z]", name)} <= of_libraries, package
 
 
 def test_plugins_use_only_what_a_stranger_can():

@@ -1,0 +1,1 @@
+"""Whole ant algorithms: how ants pick, and what pheromone they lay."""

@@ -1,0 +1,130 @@
+"""Our own ant colony, steered by the linear relaxation."""
+
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from metaknap import Colony, Tours, hookimpl, setting
+from metaknap.builtin.colonies.guided.pairs import exchange_pairs
+from metaknap.builtin.colonies.guided.tabu import MOST_ITEMS, Tabu
+from metaknap.builtin.local_search.swap import Neighbourhood
+from metaknap.builtin.solvers.greedy import offer_greedy
+from metaknap.kernels import Floats, Ints, Items, evaporate
+
+_UPDATE = "pheromone_update"
+_LARGEST_CORE = 200
+
+
+@attrs.define
+class Guided:
+    """Ants steered by the linear relaxation, with local search and restarts.
+
+    An item's reduced cost r = p − λ·w says how firmly the relaxation wants it in or out. Items
+    far from 0 are fixed, and ants work on the core that is left, with η = exp(r / mean|r|).
+    Every tour is improved as by `swap`. The cycle's best is improved further, by tabu search
+    or by exchanging pairs. It then lays pheromone, between MAX–MIN limits, and the trail is
+    wiped when it stops leading anywhere.
+    """
+
+    defaults: ClassVar[dict[str, Any]] = {"beta": 3.0}
+
+    core: int | None = setting(
+        None, "The most items that ants work on; none chooses up to 200.", minimum=2, stage="start"
+    )
+    persistence: float = setting(
+        0.9, "ρ, the share of pheromone kept.", minimum=0, maximum=1, stage=_UPDATE
+    )
+    floor: float = setting(
+        0.1, "The least pheromone; the most is 1.", minimum=1e-12, maximum=1, stage=_UPDATE
+    )
+    restart: int = setting(
+        30, "Wipe the trail after this many cycles without progress.", minimum=1, stage=_UPDATE
+    )
+    steps: int = setting(
+        200,
+        "Steps of tabu search; one constraint takes a tenth of them.",
+        minimum=0,
+        maximum=10**9,
+        stage="local_search",
+    )
+    _tabu: Tabu | None = attrs.field(default=None, init=False)
+    _neighbourhood: Neighbourhood | None = attrs.field(default=None, init=False)
+    _record: int = attrs.field(default=0, init=False)  # The best profit since the last restart.
+    _record_cycle: int = attrs.field(default=0, init=False)
+
+    @hookimpl
+    def metaknap_start(self, colony: Colony) -> None:
+        offer_greedy(colony)
+        self._narrow_to_core(colony)
+
+    def _narrow_to_core(self, colony: Colony) -> None:
+        n, d = colony.instance.n_items, colony.instance.n_constraints
+        # With several constraints a move costs the square of the core, so it is kept smaller.
+        size = self.core or min(_LARGEST_CORE, n if d == 1 else 56 + d + n // 25)
+        if n > size and not colony.stop_flag[0]:
+            _keep_core(colony, size)
+
+    @hookimpl
+    def metaknap_heuristic(self, colony: Colony) -> Floats:
+        reduced_costs = _reduced_costs(colony)
+        scale = np.abs(reduced_costs).mean() or 1.0
+        desirability: Floats = np.exp(np.clip(reduced_costs / scale, -50, 50))
+        return desirability
+
+    @hookimpl
+    def metaknap_initial_pheromone(self, colony: Colony) -> Floats:
+        return np.ones(colony.instance.n_items)
+
+    @hookimpl
+    def metaknap_local_search(self, colony: Colony) -> Tours:
+        problem = colony.instance
+        self._neighbourhood = self._neighbourhood or Neighbourhood(problem)
+        tours = self._neighbourhood.climb(colony.tours, problem.n_items, colony.stop_flag)
+        leader = int(tours.profits.argmax())
+        if len(items := self._search_further(colony, tours[leader])):
+            tours.items[leader, : len(items)], tours.lengths[leader] = items, len(items)
+            tours.profits[leader] = problem.profits[items].sum()
+        return tours
+
+    @hookimpl
+    def metaknap_pheromone_update(self, colony: Colony) -> Floats:
+        leader = int(colony.tours.profits.argmax())
+        if colony.tours.profits[leader] > self._record:
+            self._record, self._record_cycle = colony.tours.profits[leader], colony.cycle
+        elif colony.cycle - self._record_cycle >= self.restart:
+            self._record = 0
+            return np.ones(colony.instance.n_items)
+        pheromone = evaporate(colony.pheromone, self.persistence)
+        pheromone[colony.tours[leader]] += 1 - self.persistence
+        return np.maximum(pheromone, self.floor)
+
+    def _search_further(self, colony: Colony, tour: Items) -> Ints:
+        """A costlier search, which only the cycle's best tour is worth. It may return no items."""
+        problem, relaxation = colony.instance, colony.relaxation
+        if colony.stop_flag[0] or problem.n_items > MOST_ITEMS:
+            return np.empty(0, np.int64)
+        # Room for one more item takes many exchanges, none of which gains anything by itself.
+        grow = colony.cycle % 2 == 1
+        if problem.n_constraints == 1 and not grow:
+            return exchange_pairs(problem, relaxation.reduced_costs, tour)
+        self._tabu = self._tabu or Tabu(problem, relaxation.prices)
+        steps = self.steps // (10 if problem.n_constraints == 1 else 1)
+        return self._tabu.improve(tour, grow, steps, colony.new_seed(), colony.stop_flag)
+
+
+def _reduced_costs(colony: Colony) -> Floats:
+    """With rounding noise cleared, so that it is not mistaken for a preference."""
+    reduced_costs = colony.relaxation.reduced_costs
+    return np.where(np.abs(reduced_costs) > 1e-12 * colony.instance.profits, reduced_costs, 0)
+
+
+def _keep_core(colony: Colony, size: int) -> None:
+    """Fix all but the `size` items of least |r| as the relaxation has them."""
+    problem, order = colony.instance, colony.relaxation.order
+    loads = np.cumsum(problem.weights[:, order], axis=1)
+    n_whole = int((loads <= problem.capacities[:, None]).all(axis=0).sum())
+    # Ties, as in subset sum, go to the items nearest the point where the knapsack fills.
+    distance = np.abs(np.arange(problem.n_items) - n_whole)
+    fixed = np.lexsort((distance, np.abs(_reduced_costs(colony)[order])))[size:]
+    colony.fix(packed=order[fixed[fixed < n_whole]], dropped=order[fixed[fixed >= n_whole]])

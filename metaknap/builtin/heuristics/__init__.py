@@ -1,0 +1,1 @@
+"""How desirable each item looks by itself."""

@@ -1,0 +1,1 @@
+"""Ways to improve the tours that ants bring back."""

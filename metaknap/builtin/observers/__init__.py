@@ -1,0 +1,1 @@
+"""Plugins that watch a run: stopping rules."""

@@ -1,0 +1,1 @@
+"""Plugins that work at the start of a run, and may need no ants."""

@@ -1,0 +1,91 @@
+"""Figures. They are drawn without pyplot, so no window or global state is involved."""
+
+import contextlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from metaknap.display.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+SUFFIXES = (".png", ".svg", ".pdf")
+# Okabe and Ito's colours, which stay apart under colour blindness.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+_STYLE: Any = {
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "svg.hashsalt": "metaknap",
+    "svg.fonttype": "none",
+    "text.parse_math": False,  # A name with two dollar signs is not a formula.
+    "text.usetex": False,
+}
+
+
+def _import_matplotlib() -> None:
+    """Jupyter exports a backend that may not be installed here, and matplotlib then fails."""
+    if "matplotlib" in sys.modules or not (backend := os.environ.get("MPLBACKEND")):
+        return
+    del os.environ["MPLBACKEND"]
+    try:
+        import matplotlib
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    with contextlib.suppress(ValueError, RuntimeError):  # It is for the user's own figures.
+        matplotlib.rcParams["backend"] = backend
+
+
+@contextlib.contextmanager
+def drawing(width: float = 5.6, height: float = 3.8) -> Iterator["Figure"]:
+    """A figure in our style. Call `encode` before leaving."""
+    _import_matplotlib()
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        yield Figure((width, height), layout="constrained")
+
+
+def encode(figure: "Figure", suffix: str = ".svg") -> bytes:
+    content = io.BytesIO()
+    unsigned = dict.fromkeys(("Date", "Creator", "Format", "Type")) if suffix == ".svg" else None
+    figure.savefig(content, format=suffix[1:], dpi=150, metadata=unsigned)
+    return content.getvalue()
+
+
+def short(label: str, length: int = 48) -> str:
+    label = printable(label)
+    return label if len(label) <= length else f"{label[: length // 2]}…{label[1 - length // 2 :]}"
+
+
+def log_axis(axes: "Axes") -> None:
+    from matplotlib.ticker import LogLocator
+
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    if high < 200 * low:  # Powers of ten alone could leave it with no label.
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")  # The usual one writes formulas.
+    axes.xaxis.set_minor_formatter("")
+
+
+def progress(steps: Sequence[tuple[int, float]], bound: float, title: str, suffix: str) -> bytes:
+    """The best profit by cycle, under the bound."""
+    cycles, profits = np.array(steps, float).T
+    with drawing(7, 4) as figure:
+        axes = figure.subplots()
+        axes.step(cycles, profits, ".-", where="post", color=COLOURS[0], label="best so far")
+        axes.axhline(float(bound), color=COLOURS[1], linestyle="--", label="upper bound")
+        axes.set(xlabel="Cycle", ylabel="Profit", title=title)
+        axes.legend(loc="lower right")
+        return encode(figure, suffix)

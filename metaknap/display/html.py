@@ -1,0 +1,69 @@
+"""Self-contained HTML pages, in which users' text stays text."""
+
+import base64
+import html
+from collections.abc import Iterable
+
+from metaknap.display.text import Table, printable
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; margin: 0 auto;
+  max-width: 68rem; padding: 1rem 1.25rem 4rem; overflow-wrap: anywhere }
+h1, h2 { line-height: 1.2 } h2 { margin-top: 2.2rem; font-size: 1.25rem }
+.verdicts { background: #eef5fa; border-left: 4px solid #0072b2; padding: .1rem 1rem }
+.scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .3rem .8rem; text-align: right; white-space: nowrap;
+  border-bottom: 1px solid #dde }
+th:first-child, td:first-child { text-align: left; padding-left: 0 }
+@media (max-width: 40rem) { table { font-size: .75rem } th, td { padding: .3rem .35rem }
+  th { white-space: normal; overflow-wrap: normal }
+  td:first-child { white-space: normal; min-width: 6.5rem } }
+.figures { display: grid; gap: 1.5rem;
+  grid-template-columns: repeat(auto-fill, minmax(min(24rem, 100%), 1fr)) }
+figure { margin: 0 } img { width: 100% }
+figcaption, .method { color: #55606e; font-size: .9rem }
+"""
+
+
+def text(value: object) -> str:
+    return html.escape(printable(value))
+
+
+def paragraphs(lines: Iterable[str], style: str = "") -> str:
+    inner = "".join(f"<p>{text(line)}</p>" for line in lines)
+    return f'<div class="{style}">{inner}</div>' if inner else ""
+
+
+def table(content: Table) -> str:
+    head = "".join(f"<th>{text(heading)}</th>" for heading in content.header)
+    rows = ("".join(f"<td>{text(value)}</td>" for value in row) for row in content.rows)
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    return (
+        f"<h2>{text(content.title)}</h2>"
+        f'<div class="scroll"><table><thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody></table></div>"
+    )
+
+
+def figure(svg: bytes, caption: str) -> str:
+    """As an image, in which nothing can run whatever the labels hold."""
+    source = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+    return (
+        f'<figure><img src="{source}" alt="{text(caption)}">'
+        f"<figcaption>{text(caption)}</figcaption></figure>"
+    )
+
+
+def gallery(figures: list[str]) -> str:
+    return f'<h2>Figures</h2><div class="figures">{"".join(figures)}</div>' if figures else ""
+
+
+def document(title: str, parts: Iterable[str]) -> bytes:
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+        f'<link rel="icon" href="data:,"><title>{text(title)}</title><style>{_STYLE}</style></head>'
+        f"<body><h1>{text(title)}</h1>{''.join(parts)}</body></html>\n"
+    ).encode()

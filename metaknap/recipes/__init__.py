@@ -1,0 +1,1 @@
+"""Find, configure, stack and check plugins, and assemble a run from them."""

@@ -1,0 +1,181 @@
+"""Try a plugin on awkward instances, as `metaknap check-plugin` does."""
+
+import contextlib
+import hashlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from metaknap.core.colony import Colony
+from metaknap.core.hookspecs import hookimpl
+from metaknap.model.amounts import to_decimal
+from metaknap.model.errors import InputError, PluginError
+from metaknap.model.instance import Instance, exact_columns
+from metaknap.model.result import Result
+from metaknap.recipes.recipe import build_recipe
+from metaknap.recipes.solve import solve
+
+_CYCLES = 12
+_BRUTE_FORCE_ITEMS = 14
+
+
+def check_plugin(plugin: Any) -> None:
+    """Check a recipe or plugin object against the contract. Call it from your own tests.
+
+    It looks for stages that give no answer, infeasible tours, pheromone that is not finite,
+    false bounds, writes to the colony's arrays, runs that do not repeat from their seed, state
+    left between runs, and failures on edge cases.
+
+    Raises:
+        PluginError: With each check that failed, and why.
+    """
+    if failures := [f"{name}: {fault}" for name, fault in run_checks(plugin) if fault]:
+        raise PluginError("\n".join(failures))
+
+
+def run_checks(plugin: Any) -> Iterator[tuple[str, str | None]]:
+    """Each check's name, and its fault if it found one."""
+    build_recipe(plugin)
+    checks: dict[str, Callable[[Any], None]] = {
+        "every stage answers, with feasible tours and finite pheromone": _ordinary_runs,
+        "the same seed gives the same run": _repeats,
+        "no state is left between runs": _keeps_no_state,
+        "edge-case instances": _edge_cases,
+        "several constraints": _several_constraints,
+    }
+    for name, check in checks.items():
+        try:
+            check(plugin)
+        except (PluginError, InputError) as error:
+            yield name, str(error)
+        else:
+            yield name, None
+
+
+def _random_instance(seed: int, items: int, constraints: int = 1) -> Instance:
+    """Even weights and an odd capacity keep the bound out of reach, so every cycle runs."""
+    rng = np.random.default_rng(seed)
+    weights = 2 * rng.integers(1, 500, (constraints, items))
+    profits = weights.mean(axis=0).astype(int) + rng.integers(100, 200, items)
+    return Instance(profits, weights, weights.sum(axis=1) // 2 | 1)
+
+
+def _ordinary_runs(plugin: Any) -> None:
+    _run(plugin, _random_instance(1, 40), cycles=300)
+    for seed in range(3):
+        _run(plugin, _random_instance(seed, 12))
+
+
+def _repeats(plugin: Any) -> None:
+    if _run(plugin, _random_instance(2, 60)) != _run(plugin, _random_instance(2, 60)):
+        raise PluginError(
+            "two runs from one seed differ; draw only from colony.rng, and keep state on self"
+        )
+
+
+def _keeps_no_state(plugin: Any) -> None:
+    first = _run(plugin, _random_instance(3, 50))
+    _run(plugin, _random_instance(4, 23), seed=2)
+    if _run(plugin, _random_instance(3, 50)) != first:
+        raise PluginError("a run changed after another; keep state on self, not on the class")
+
+
+def _edge_cases(plugin: Any) -> None:
+    cases = {
+        "two items": Instance([3, 4], [2, 3], 4),
+        "identical items": Instance([2] * 9, [2] * 9, 9),
+        "room for one item": Instance([5, 9, 4, 7], [6, 9, 7, 8], 10),
+        "items that presolve removes": Instance([7, -1, 5, 4, 9, 3], [0, 1, 3, 2, 99, 2], 4),
+        "decimals": Instance([0.5, 0.25, 0.4, 0.3], [0.5, 0.25, 0.5, 0.3], 0.75),
+        "totals near 64 bits": Instance(
+            [2**61 - 1, 2**61 - 5, 2**61, 3], [2**60] * 3 + [7], 2**61 + 5
+        ),
+        "ratios far apart": Instance([10**15, 1, 1, 2], [1, 10**15, 10**15, 10**15], 25 * 10**14),
+    }
+    for name, instance in cases.items():
+        try:
+            _run(plugin, instance)
+            _run(plugin, instance, ants=1)
+        except PluginError as error:
+            raise PluginError(f"with {name}, {error}") from error
+
+
+def _several_constraints(plugin: Any) -> None:
+    zeros = Instance(
+        [5, 4, 3, 6, 2], [[0, 3, 2, 4, 1], [3, 0, 2, 1, 0], [0, 0, 0, 0, 0]], [5, 4, 0]
+    )
+    with contextlib.suppress(InputError):  # A plugin may decline them, as exact does.
+        for instance in (_random_instance(5, 12, 3), _random_instance(6, 40, 4), zeros):
+            _run(plugin, instance)
+
+
+def _run(
+    plugin: Any, instance: Instance, seed: int = 1, cycles: int = _CYCLES, ants: int | None = None
+) -> tuple[Result, str]:
+    """A run's result and a digest of every cycle. The engine itself checks each answer."""
+    digest = hashlib.sha256()
+    witness = _Witness(lambda part: digest.update(part))
+    result = solve(instance, [plugin, witness], seed=seed, cycles=cycles, ants=ants)
+    if instance.n_items <= _BRUTE_FORCE_ITEMS and result.bound < (optimum := _optimum(instance)):
+        raise PluginError(f"it claimed a bound of {result.bound}, but the optimum is {optimum}")
+    return result, digest.hexdigest()
+
+
+def _optimum(instance: Instance) -> int | float:
+    choices = np.arange(2**instance.n_items)[:, None] >> np.arange(instance.n_items) & 1
+    feasible = np.ones(len(choices), bool)
+    profits, *weights = exact_columns(instance)
+    for row, capacity in zip(weights, instance.capacities, strict=True):
+        feasible &= choices @ row.units <= row.floor(to_decimal(capacity))
+    return profits.in_user_units(int((choices[feasible] @ profits.units).max()))
+
+
+@attrs.define
+class _Witness:
+    """Records each cycle, and notices writes that got past the read-only flag."""
+
+    _record: Callable[[bytes], None]
+    _seen: dict[str, tuple[Any, bytes]] = attrs.field(factory=dict)
+
+    def _look(self, colony: Colony) -> None:
+        for name, (array, content) in self._seen.items():
+            if array.tobytes() != content:
+                raise PluginError(f"it wrote to colony.{name}, which is read-only; work on a copy")
+        problem, tours = colony.instance, colony.tours
+        arrays: dict[str, Any] = {
+            "pheromone": colony.pheromone,
+            "heuristic": colony.heuristic,
+            "best.items": colony.best.items,
+            "instance.profits": problem.profits,
+            "instance.weights": problem.weights,
+            "instance.capacities": problem.capacities,
+            "tours.items": tours.items,
+            "tours.profits": tours.profits,
+        }
+        self._seen = {name: (array, array.tobytes()) for name, array in arrays.items()}
+
+    def _around(self, colony: Colony) -> Any:
+        self._look(colony)
+        answer = yield
+        self._look(colony)
+        return answer
+
+    @hookimpl(wrapper=True)
+    def metaknap_start(self, colony: Colony) -> Any:
+        return (yield from self._around(colony))
+
+    @hookimpl(wrapper=True)
+    def metaknap_selection(self, colony: Colony) -> Any:
+        return (yield from self._around(colony))
+
+    @hookimpl(wrapper=True)
+    def metaknap_pheromone_update(self, colony: Colony) -> Any:
+        return (yield from self._around(colony))
+
+    @hookimpl
+    def metaknap_observe(self, colony: Colony) -> None:
+        self._look(colony)
+        for part in (colony.pheromone, *colony.tours):
+            self._record(part.tobytes())

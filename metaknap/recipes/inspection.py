@@ -1,0 +1,49 @@
+"""Find out which hooks a plugin implements, and refuse one that breaks the contract."""
+
+import inspect
+import weakref
+
+from metaknap.core import hookspecs
+from metaknap.core.dispatch import Implementation, new_manager
+from metaknap.model.errors import suggestion
+
+_PREFIX = "metaknap_"
+
+
+class Malformed(Exception):
+    """The message reads on from the plugin's name."""
+
+
+_known: weakref.WeakKeyDictionary[type, tuple[Implementation, ...]] = weakref.WeakKeyDictionary()
+
+
+def implementations(plugin: object) -> tuple[Implementation, ...]:
+    if type(plugin) not in _known:
+        _known[type(plugin)] = _inspect(plugin)
+    return _known[type(plugin)]
+
+
+def _inspect(plugin: object) -> tuple[Implementation, ...]:
+    manager = new_manager()
+    hooks = [_PREFIX + hook for hook in hookspecs.HOOKS]
+    found = []
+    for method in dir(plugin):
+        options = manager.parse_hookimpl_opts(plugin, method)
+        if options is None:
+            if method.startswith(_PREFIX):
+                raise Malformed(f"has {method} without @metaknap.hookimpl")
+            continue
+        hook = options.get("specname") or method
+        if hook not in hooks:
+            raise Malformed(f"has an unknown hook {hook!r}; {suggestion(hook, hooks)}")
+        function = getattr(plugin, method)
+        arguments = list(inspect.signature(function).parameters)
+        if arguments not in ([], ["colony"]):
+            raise Malformed(f"has {hook}({', '.join(arguments)}), but a hook takes only 'colony'")
+        is_wrapper = bool(options.get("wrapper"))
+        if options.get("hookwrapper") or (is_wrapper and not inspect.isgeneratorfunction(function)):
+            raise Malformed(f"must write its wrapper of {hook} with wrapper=True and a yield")
+        found.append(Implementation(hook[len(_PREFIX) :], method, is_wrapper, bool(arguments)))
+    if not found:
+        raise Malformed("implements no hook")
+    return tuple(found)

@@ -1,0 +1,212 @@
+"""Recipes such as `acs-dynamic:gamma=0.3+squared`: which plugin has which stage and setting."""
+
+import copy
+import functools
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+
+from metaknap.core.budget import Budget
+from metaknap.core.dispatch import Part
+from metaknap.core.hookspecs import STAGES
+from metaknap.model.errors import InputError, PluginError, quoted, suggestion
+from metaknap.recipes import registry
+from metaknap.recipes.limits import Limits, lift_other_limit
+from metaknap.recipes.registry import Plugin
+from metaknap.recipes.settings import convert, recordable, settings_of
+
+DEFAULT = "auto"
+BASE = "acs"
+
+_PLUS = re.compile(r"(?<!\d[eE])\+|\+(?!\d)")  # But not the one in 1e+3.
+_SETTINGS = re.compile(r":(?=[^:/\\]*=)")  # But not the colon in C:\rule.py or rule.py:Class.
+
+
+@attrs.frozen(eq=False)
+class Recipe:
+    """Configured plugins, with the inherited `acs` first, and the budget."""
+
+    plugins: tuple[Plugin, ...]
+    budget: Budget
+    text: str = ""
+    has_stated_limit: bool = False  # Whether the user set the cycles or the time.
+
+    @functools.cached_property
+    def owners(self) -> dict[str, Plugin]:
+        """The plugin that has each stage."""
+        return {
+            hook.hook: plugin
+            for plugin in self.plugins
+            for hook in plugin.hooks
+            if hook.hook in STAGES and not hook.is_wrapper
+        }
+
+    @functools.cached_property
+    def has_ants(self) -> bool:
+        """False where a standalone solver is named, and no stage that only ants could use."""
+        named = self.plugins[1:]
+        ant_stages = set(STAGES) - {"local_search"}
+        if any(h.hook in ant_stages and not h.is_wrapper for plugin in named for h in plugin.hooks):
+            return True
+        return not any(getattr(plugin.instance, "standalone", False) for plugin in named)
+
+    def parts(self) -> Iterator[Part]:
+        """The methods that one run calls, on fresh copies of the plugins."""
+        for plugin in self.plugins:
+            instance = copy.deepcopy(plugin.instance)
+            for hook in plugin.hooks:
+                if hook.is_wrapper or self.owners.get(hook.hook, plugin) is plugin:
+                    yield Part(plugin.name, plugin.title, instance, hook)
+
+    def why_unused(self, plugin: Plugin, key: str) -> str | None:
+        """Why setting `key` of `plugin` has no effect, if it has none."""
+        stage = settings_of(plugin.instance)[key].metadata.get("stage")
+        hooks = [hook for hook in plugin.hooks if stage in (None, hook.hook)]
+        if plugin is self.plugins[0] and not self.has_ants:
+            return "this recipe sends out no ants"
+        selector = self.owners["selection"]
+        ignored = getattr(selector.instance, "ignores", ())
+        why = None
+        for hook in hooks:
+            if hook.hook in ignored:
+                why = f"the selection of {selector.name} ignores the {hook.hook} stage"
+            elif not hook.is_wrapper and self.owners.get(hook.hook, plugin) is not plugin:
+                why = f"{self.owners[hook.hook].name} has the {hook.hook} stage"
+            else:
+                return None
+        return why
+
+    def settings(self) -> dict[str, Any]:
+        """Every setting that has an effect, as `plugin.key`."""
+        return {
+            f"{plugin.name}.{key}": recordable(getattr(plugin.instance, key))
+            for plugin in self.plugins
+            for key in settings_of(plugin.instance)
+            if not self.why_unused(plugin, key)
+        }
+
+    def versions(self) -> dict[str, str]:
+        return {plugin.origin: plugin.version for plugin in self.plugins if plugin.origin}
+
+
+def build_recipe(plugin: object = None, settings: Mapping[str, Any] | None = None) -> Recipe:
+    """Load and configure a recipe, a plugin object, or a list of either."""
+    named = list(_parts(DEFAULT if plugin is None else plugin))
+    draft = Recipe((registry.find(BASE), *(part for part, _ in named)), Limits())
+    budget = Plugin("budget", draft.budget, ())
+
+    given: dict[Plugin, dict[str, Any]] = {part: {} for part in (budget, *draft.plugins)}
+    for written_on, pairs in [*named, (None, dict(settings or {}))]:
+        for key, value in pairs.items():
+            target, name = _route(draft, budget, str(key), written_on)
+            given[target][name] = convert(target.instance, name, value)
+    given[budget] = lift_other_limit(given[budget])
+
+    defaults = _inherited_defaults(draft, budget)
+    limits, *plugins = (_configure(part, defaults.get(part, {}) | given[part]) for part in given)
+    text = "+".join(_spell(part, given, draft) for part in draft.plugins[1:])
+    has_stated_limit = not given[budget].keys().isdisjoint(("cycles", "time_limit"))
+    return Recipe(tuple(plugins), limits.instance, text, has_stated_limit)
+
+
+def parse_setting(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"a setting is written KEY=VALUE, not {quoted(text)}")
+    return key.strip(), value.strip()
+
+
+def _parts(plugin: object) -> Iterator[tuple[Plugin, dict[str, Any]]]:
+    if isinstance(plugin, list | tuple) and plugin:
+        for part in plugin:
+            yield from _parts(part)
+    elif isinstance(plugin, str) or hasattr(plugin, "__fspath__"):
+        for part in _PLUS.split(str(plugin)):
+            name, *groups = _SETTINGS.split(part.strip())
+            if not name:
+                raise InputError(f"the recipe {quoted(plugin)} has a part with no plugin name")
+            if ":" in name and ".py" not in name:
+                parse_setting(name.partition(":")[2])
+            pairs = (parse_setting(pair) for group in groups for pair in group.split(","))
+            yield registry.find(name), dict(pairs)
+    else:
+        yield registry.from_object(plugin), {}
+
+
+def _route(
+    draft: Recipe, budget: Plugin, key: str, written_on: Plugin | None
+) -> tuple[Plugin, str]:
+    """The plugin that a setting belongs to, and the setting's bare name."""
+    prefix, _, name = key.rpartition(".")
+    name = name.replace("-", "_")
+    candidates = [*reversed(draft.plugins), budget]
+    if prefix:
+        names = [plugin.name for plugin in candidates]
+        if prefix not in names:
+            raise InputError(
+                f"the recipe has no plugin {quoted(prefix)}; {suggestion(prefix, names)}"
+            )
+        candidates = [plugin for plugin in candidates if plugin.name == prefix]
+    holders = [plugin for plugin in candidates if name in settings_of(plugin.instance)]
+    if not holders and name.lower() in ("rho", "ρ", "evaporation"):
+        raise InputError(
+            f"there is no setting {name!r}: papers disagree on whether it is the share of "
+            "pheromone kept or lost; set 'persistence', the share kept (1 - evaporation)"
+        )
+    if not holders:
+        known = [known for plugin in candidates for known in settings_of(plugin.instance)]
+        raise InputError(f"there is no setting {quoted(key)}; {suggestion(name, known)}")
+    if written_on is not None and written_on in holders:
+        holders = [written_on]
+    for holder in holders:
+        if not draft.why_unused(holder, name):
+            return holder, name
+    raise InputError(f"setting {key!r} would have no effect: {draft.why_unused(holders[0], name)}")
+
+
+def _inherited_defaults(draft: Recipe, budget: Plugin) -> dict[Plugin, dict[str, Any]]:
+    """What the named plugins' `defaults` ask of the inherited stages and of the budget."""
+    homes = {key: home for home in (draft.plugins[0], budget) for key in settings_of(home.instance)}
+    defaults: dict[Plugin, dict[str, Any]] = {draft.plugins[0]: {}, budget: {}}
+    for plugin in draft.plugins[1:]:
+        for key, value in getattr(plugin.instance, "defaults", {}).items():
+            if key not in homes:
+                raise PluginError(
+                    f"{plugin.title} has a default for {key!r}, which it does not inherit; "
+                    + suggestion(key, homes)
+                )
+            if homes[key] is not budget or not (
+                draft.has_ants and getattr(plugin.instance, "standalone", False)
+            ):  # A solver that needs no limit must not leave the ants after it with none.
+                defaults[homes[key]][key] = value
+    return defaults
+
+
+def _configure(plugin: Plugin, values: dict[str, Any]) -> Plugin:
+    if not values:
+        return plugin
+    try:
+        return attrs.evolve(plugin, instance=attrs.evolve(plugin.instance, **values))
+    except (ValueError, TypeError) as error:
+        cause = str(error.args[0]) if error.args else type(error).__name__
+        raise InputError(f"{plugin.name}: {cause}" if plugin.hooks else cause) from None
+
+
+def _spell(plugin: Plugin, given: dict[Plugin, dict[str, Any]], draft: Recipe) -> str:
+    """One part of the recipe's text, with the settings that it was given or built with."""
+    values = {
+        key: getattr(plugin.instance, key)
+        for key, field in settings_of(plugin.instance).items()
+        if isinstance(value := getattr(plugin.instance, key), int | float | str)
+        and isinstance(field.default, int | float | str | None)
+        and value != field.default
+        and not draft.why_unused(plugin, key)
+    } | given[plugin]
+    if plugin is draft.plugins[1]:
+        taken = {key for part in draft.plugins[1:] for key in settings_of(part.instance)}
+        inherited = given[draft.plugins[0]].items()
+        values |= {f"{BASE}.{key}" if key in taken else key: value for key, value in inherited}
+    pairs = ",".join(f"{key}={value}" for key, value in values.items())
+    return f"{plugin.name}:{pairs}" if pairs else plugin.name

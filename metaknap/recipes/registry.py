@@ -1,0 +1,171 @@
+"""Find plugins: by entry point, in a file, or as objects. Each is loaded on its own."""
+
+import copy
+import functools
+import hashlib
+import importlib.util
+import inspect
+import sys
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import attrs
+
+from metaknap.core.dispatch import Implementation
+from metaknap.model.errors import InputError, PluginError, describe, quoted, suggestion
+from metaknap.recipes.inspection import Malformed, implementations
+
+CORE = "metaknap"
+
+
+class Entry(NamedTuple):
+    """An installed plugin, not yet imported."""
+
+    point: metadata.EntryPoint
+    distribution: str
+    version: str
+
+
+@attrs.frozen(eq=False)
+class Plugin:
+    """A plugin object that is known to be well formed, and where it came from."""
+
+    name: str
+    instance: Any
+    hooks: tuple[Implementation, ...]
+    origin: str = ""
+    version: str = ""
+
+    @property
+    def title(self) -> str:
+        return _title(self.name, self.origin)
+
+    @property
+    def description(self) -> str:
+        return inspect.cleandoc(type(self.instance).__doc__ or "")
+
+    @property
+    def summary(self) -> str:
+        return " ".join(self.description.split("\n\n")[0].split())
+
+
+def installed() -> dict[str, list[Entry]]:
+    """The entries under each name. Scanning is slow, so it is done once for each `sys.path`."""
+    return _scan(tuple(sys.path))
+
+
+@functools.lru_cache(maxsize=1)
+def _scan(search_path: tuple[str, ...]) -> dict[str, list[Entry]]:
+    entries: dict[str, list[Entry]] = {}
+    described: dict[int, tuple[str, str]] = {}
+    for point in metadata.entry_points(group="metaknap"):
+        if id(point.dist) not in described and point.dist is not None:
+            described[id(point.dist)] = point.dist.name, point.dist.version
+        entries.setdefault(point.name, []).append(Entry(point, *described[id(point.dist)]))
+    return entries
+
+
+def find(name: str) -> Plugin:
+    """The installed plugin `name`, or the one in the file `rule.py` or `rule.py:Class`."""
+    if name.endswith(".py") or ".py:" in name:
+        return _from_file(name)
+    if name not in installed():
+        _scan.cache_clear()  # It may have been installed since the scan.
+    if name not in installed():
+        raise InputError(f"there is no plugin {quoted(name)}; {suggestion(name, installed())}")
+    return load(owner(name))
+
+
+def owner(name: str) -> Entry:
+    """Who holds a name. Built-in names cannot be taken, and strangers who clash both lose."""
+    entries = installed()[name]
+    entries = [entry for entry in entries if entry.distribution == CORE] or entries
+    if len(entries) > 1:
+        claimants = " and ".join(sorted(entry.distribution for entry in entries))
+        raise PluginError(f"the plugin name {name!r} is taken by both {claimants}; uninstall one")
+    return entries[0]
+
+
+def load(entry: Entry) -> Plugin:
+    return _adopt(entry.point.load, entry.point.name, entry.distribution, entry.version)
+
+
+def from_object(plugin: object) -> Plugin:
+    """Adopt a plugin object or class that the caller made."""
+    kind = plugin if isinstance(plugin, type) else type(plugin)
+    if kind.__module__ == "builtins":
+        raise InputError(f"a plugin is a recipe or a plugin object, not {quoted(plugin)}")
+    for name, entries in installed().items():
+        for point, distribution, version in entries:
+            if point.value == f"{kind.__module__}:{kind.__qualname__}":
+                return _adopt(lambda: plugin, name, distribution, version)
+    return _adopt(lambda: plugin, kind.__name__, "", "")
+
+
+def _title(name: str, origin: str) -> str:
+    return f"plugin {name!r}" + (f" (from {origin})" if origin not in ("", name) else "")
+
+
+def _adopt(fetch: Callable[[], Any], name: str, origin: str, version: str) -> Plugin:
+    try:
+        found = fetch()
+        instance = found() if isinstance(found, type) else copy.deepcopy(found)
+        return Plugin(name, instance, implementations(instance), origin, version)
+    except Malformed as fault:
+        raise PluginError(f"{_title(name, origin)} {fault}") from None
+    except (Exception, SystemExit) as error:
+        raise PluginError(f"{_title(name, origin)} failed to load: {describe(error)}") from error
+
+
+def _from_file(name: str) -> Plugin:
+    stem, _, class_name = name.partition(".py:") if ".py:" in name else (name[:-3], "", "")
+    path = Path(stem + ".py").expanduser()
+    try:
+        digest = hashlib.sha256(path.read_bytes()).hexdigest()[:12]
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    return _adopt(lambda: _class_in(_run_file(path, digest), class_name), name, name, digest)
+
+
+def _run_file(path: Path, digest: str) -> ModuleType:
+    # numba's cache finds a kernel's module by name, so the name must be the same next time.
+    module_name = f"metaknap_file_{digest}"
+    if module_name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(module_name, path.resolve())
+        assert spec is not None
+        sys.modules[module_name] = module = importlib.util.module_from_spec(spec)
+        sys.path.append(folder := str(path.resolve().parent))  # For the modules beside it.
+        try:
+            # Bytecode caches go by the second, and would miss a quick edit of the same length.
+            exec(compile(path.read_bytes(), str(path.resolve()), "exec"), vars(module))
+        except BaseException:
+            del sys.modules[module_name]
+            raise
+        finally:
+            del sys.path[-1 - sys.path[::-1].index(folder)]
+    return sys.modules[module_name]
+
+
+def _class_in(module: ModuleType, wanted: str) -> type:
+    classes = {
+        name: value
+        for name, value in vars(module).items()
+        if isinstance(value, type)
+        and value.__module__ == module.__name__
+        and any(
+            method.startswith("metaknap_") or hasattr(getattr(value, method, None), "metaknap_impl")
+            for method in dir(value)
+        )
+    }
+    if wanted in classes:
+        return classes[wanted]
+    if wanted:
+        raise Malformed(f"names no plugin class; {suggestion(wanted, classes)}")
+    if not classes:
+        raise Malformed("holds no class with a hook")
+    if len(classes) > 1:
+        raise Malformed(f"holds {' and '.join(classes)}; choose one as FILE.py:{min(classes)}")
+    return next(iter(classes.values()))

@@ -1,0 +1,1 @@
+"""Say what a comparison's runs show: statistics, tables, figures and pages."""

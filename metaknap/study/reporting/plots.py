@@ -1,0 +1,66 @@
+"""The figures of a comparison."""
+
+import numpy as np
+
+from metaknap.display.figures import COLOURS, drawing, encode, log_axis, short
+from metaknap.study.reporting.runs import Entrant, Runs
+from metaknap.study.reporting.statistics import Floats
+from metaknap.study.reporting.summary import Metric, shared_means
+
+_DASHES = ("-", "--", "-.", ":")
+_POINTS = 60
+_MOST_DOTS = 3000
+
+
+def convergence(runs: Runs, by_time: bool) -> bytes:
+    """Mean accuracy, in a band that holds the middle half of the instances."""
+    entrants = [entrant for entrant in runs.entrants if entrant.runs]
+    every = [run for e in entrants for by_seed in e.runs.values() for run in by_seed.values()]
+    if by_time:
+        # From when every run has an answer: before that a mean only shows who started first.
+        first = max(run.improvements[1] if run.improvements else 0 for run in every)
+        grid = np.geomspace(
+            max(first, 1e-5), max(2 * first, 1e-4, *(r.seconds for r in every)), _POINTS
+        )
+    else:
+        grid = np.geomspace(1, max(2, *(run.cycles for run in every)), _POINTS)
+    with drawing(5.6, 3.6 + 0.22 * len(entrants)) as figure:
+        axes, lines = figure.subplots(), []
+        for index, entrant in enumerate(entrants):
+            curves, colour = _curves(runs, entrant, grid, by_time), COLOURS[index % len(COLOURS)]
+            lines += axes.plot(grid, curves.mean(axis=0), _DASHES[index % 4], color=colour)
+            low, high = np.quantile(curves, [0.25, 0.75], axis=0)
+            axes.fill_between(grid, low, high, color=colour, alpha=0.15, linewidth=0)
+        log_axis(axes)
+        axes.set(xlabel="Seconds" if by_time else "Cycle", ylabel="Accuracy (%)")
+        figure.legend(
+            lines, [short(entrant.label) for entrant in entrants], loc="outside lower left"
+        )
+        return encode(figure)
+
+
+def _curves(runs: Runs, entrant: Entrant, grid: Floats, by_time: bool) -> Floats:
+    """`(instances, points)`: the accuracy reached by each point, as a mean over seeds."""
+    curves = np.zeros((len(entrant.runs), len(grid)))
+    for curve, (fingerprint, by_seed) in zip(curves, entrant.runs.items(), strict=True):
+        for run in by_seed.values():
+            steps = np.array([0, 0, 0, *run.improvements]).reshape(-1, 3)
+            curve += steps[steps[:, int(by_time)].searchsorted(grid, side="right") - 1, 2]
+        reference = runs.cases[fingerprint].reference
+        curve[:] = 100 * curve / len(by_seed) / reference if reference else 100
+    return curves
+
+
+def scatter(runs: Runs, first: Entrant, second: Entrant, metric: Metric) -> bytes:
+    """A dot for each instance."""
+    x, y = shared_means(runs, [first, second], metric.measure)
+    every = 1 + len(x) // _MOST_DOTS
+    with drawing(5.6, 4.6) as figure:
+        axes = figure.subplots()
+        if len(x):
+            ends = [min(x.min(), y.min()), max(x.max(), y.max())]
+            axes.plot(ends, ends, color="#888888", linewidth=1)
+        axes.plot(x[::every], y[::every], "o", color=COLOURS[0], alpha=0.5, markersize=4, mew=0)
+        axes.set(xlabel=short(first.label, 40), ylabel=short(second.label, 40))
+        axes.locator_params(nbins=5)
+        return encode(figure)

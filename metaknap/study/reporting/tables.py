@@ -1,0 +1,72 @@
+"""A report as tables of text, for the terminal and the page, and as CSV."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from metaknap.display.text import Table
+from metaknap.study.reporting.runs import Runs
+from metaknap.study.reporting.summary import METRICS, Report, Standing
+
+
+def standings_table(report: Report) -> Table:
+    def shown(value: float | None, form: str) -> str:
+        return "–" if value is None else form.format(value)
+
+    rows = [
+        [
+            s.plugin,
+            f"{s.runs:,}" + (f" ({s.failed:,} failed)" if s.failed else ""),
+            shown(s.accuracy, "{:.4f}%"),
+            shown(s.solved, "{:.1f}%"),
+            shown(s.best_cycle, "{:.1f}"),
+            shown(s.seconds_to_best, "{:.4f} s"),
+        ]
+        for s in report.standings
+    ]
+    header = ["Contender", "Runs", "Accuracy", "Solved", "Cycles to best", "Time to best"]
+    return Table("Standings", header, rows)
+
+
+def pairs_table(report: Report) -> Table:
+    rows = []
+    for pair in report.pairs:
+        d = pair.difference
+        interval = "{:+.3g} to {:+.3g}".format(*d.interval) if d.interval else "–"
+        figures = f"{d.mean:+.3g}", interval, f"{d.effect:+.2f}", f"{pair.p:.2g}"
+        rows.append([f"{pair.first} − {pair.second}", *figures])
+    metric = METRICS[report.metric]
+    header = ["Pair", "Difference", "95% interval", "Effect", "p (Holm)"]
+    return Table(f"Paired tests of {metric.title}, in {metric.unit}", header, rows)
+
+
+def verdicts(report: Report) -> list[str]:
+    overall = (
+        [] if report.friedman is None else [f"Friedman's test of all: p = {report.friedman:.2g}."]
+    )
+    return [*overall, *(pair.verdict for pair in report.pairs)]
+
+
+def standings_csv(report: Report) -> Iterator[tuple[Any, ...]]:
+    yield tuple(attrs.fields_dict(Standing))
+    yield from map(attrs.astuple, report.standings)
+
+
+def iohanalyzer_csv(runs: Runs) -> Iterator[tuple[Any, ...]]:
+    """Each run's best profit by the number of tours, at each improvement and at the end."""
+    yield "evaluations", "profit", "function", "algorithm", "dimension", "run"
+    names = [case.name for case in runs.cases.values()]
+    are_distinct = len(set(names)) == len(names)
+    for entrant in runs.entrants:
+        ants = entrant.description["budget"].get("ants", 1)
+        for fingerprint, by_seed in entrant.runs.items():
+            case = runs.cases[fingerprint]
+            name = case.name if are_distinct else f"{case.name} {fingerprint[:8]}"
+            for seed, run in by_seed.items():
+                steps = [*zip(run.improvements[::3], run.improvements[2::3], strict=True)]
+                best = {
+                    max(1, int(cycle) * ants): p for cycle, p in [*steps, (run.cycles, run.profit)]
+                }
+                for tours, profit in best.items():
+                    yield tours, profit, name, entrant.label, case.n_items, seed

@@ -1,0 +1,1 @@
+"""Do a comparison's runs: contenders, instances and workers."""

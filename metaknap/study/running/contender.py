@@ -1,0 +1,124 @@
+"""A recipe in a comparison, and the one run that a worker is asked for."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from metaknap.model.amounts import Number
+from metaknap.model.errors import InputError, PluginError, describe
+from metaknap.model.instance import Instance
+from metaknap.model.result import SCHEMA
+from metaknap.recipes.recipe import Recipe, build_recipe
+from metaknap.recipes.registry import CORE
+from metaknap.recipes.solve import run_recipe
+from metaknap.study.running.provenance import digest, provenance
+from metaknap.study.store import Record
+
+_SHARED_CYCLES = 1000
+_built: dict[str, Recipe] = {}
+
+
+@attrs.frozen(eq=False)
+class Contender:
+    """What a worker needs to build the recipe, and what a record says of it."""
+
+    plugin: Any
+    settings: Mapping[str, Any]
+    description: Record
+    identity: str  # Equal only for recipes that run alike.
+    has_stated_limit: bool
+
+
+@attrs.frozen(eq=False)
+class Task:
+    instance: Instance
+    contender: Contender
+    seed: int
+    optimum: Number | None = None
+    optimum_source: str | None = None
+
+    @property
+    def key(self) -> str:
+        return digest(f"{self.instance.fingerprint} {self.contender.identity} {self.seed}")
+
+    def record(self, outcome: Record) -> Record:
+        return {
+            "schema": SCHEMA,
+            "key": self.key,
+            "instance": self.instance.name,
+            "fingerprint": self.instance.fingerprint,
+            "n_items": self.instance.n_items,
+            "n_constraints": self.instance.n_constraints,
+            "optimum": self.optimum,
+            "optimum_source": self.optimum_source,
+            "seed": self.seed,
+            **outcome,
+            **self.contender.description,
+        }
+
+
+def failure(cause: str) -> Record:
+    return {"status": "failed", "error": cause}
+
+
+def enter(plugins: Sequence[Any], settings: Mapping[str, Any]) -> list[Contender]:
+    """The contenders, on one budget."""
+    contenders = [_contender(plugin, settings) for plugin in plugins]
+    limits = {(b["cycles"], b["time_limit"]) for b in (c.description["budget"] for c in contenders)}
+    if len(limits) > 1 and not any(contender.has_stated_limit for contender in contenders):
+        shared = {**settings, "budget.cycles": _SHARED_CYCLES}
+        contenders = [_contender(plugin, shared) for plugin in plugins]
+    seen: dict[str, Contender] = {}
+    for contender in contenders:
+        if (twin := seen.setdefault(contender.identity, contender)) is not contender:
+            names = (repr(each.description["plugin"]) for each in (twin, contender))
+            raise InputError(f"{' and '.join(names)} are the same contender")
+    return contenders
+
+
+def _contender(plugin: Any, settings: Mapping[str, Any]) -> Contender:
+    recipe = build_recipe(plugin, settings)
+    description = _describe(recipe)
+    return Contender(
+        plugin, settings, description, _identity(recipe, description), recipe.has_stated_limit
+    )
+
+
+def _describe(recipe: Recipe) -> Record:
+    return {
+        "plugin": recipe.text,
+        "settings": recipe.settings(),
+        "budget": attrs.asdict(recipe.budget),
+        "versions": recipe.versions(),
+        "sources": {p.name: provenance(p) for p in recipe.plugins if p.origin != CORE},
+    }
+
+
+def _identity(recipe: Recipe, description: Record) -> str:
+    names = [plugin.name for plugin in recipe.plugins]
+    return digest(json.dumps([names, description | {"plugin": None}], sort_keys=True))
+
+
+def perform(task: Task) -> Record:
+    """Do one run, on a worker."""
+    try:
+        recipe = _recipe_here(task.contender)
+        return {"status": "ok", **run_recipe(task.instance, recipe, task.seed).to_dict()}
+    except (PluginError, InputError) as error:
+        return failure(str(error))
+    except Exception as error:
+        return failure(describe(error))
+
+
+def _recipe_here(contender: Contender) -> Recipe:
+    """The contender's recipe, built once on each worker from that worker's own plugins."""
+    if not isinstance(contender.plugin, str):  # An object travels with its code.
+        return build_recipe(contender.plugin, contender.settings)
+    if contender.identity not in _built:
+        recipe = build_recipe(contender.plugin, contender.settings)
+        if _identity(recipe, _describe(recipe)) != contender.identity:
+            raise PluginError(f"the worker has other code for {recipe.text!r}: {recipe.versions()}")
+        _built[contender.identity] = recipe
+    return _built[contender.identity]

@@ -1,0 +1,92 @@
+"""Run every contender on every instance and seed that the store does not hold yet."""
+
+import contextlib
+import functools
+import numbers
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from pathlib import Path
+
+import attrs
+
+from metaknap.model.amounts import Number
+from metaknap.model.errors import InputError, quoted
+from metaknap.model.instance import Instance
+from metaknap.recipes.solve import solve
+from metaknap.study.running.contender import Contender, Task
+from metaknap.study.running.workers import execute
+from metaknap.study.store import Record, Store
+
+_MOST_RUNS = 10_000_000
+# A limit on work, not time, so that whether an optimum is proven is the same on every machine.
+_PROOF_CYCLES = 500
+
+
+def seed_list(seeds: int | Iterable[int]) -> Sequence[int]:
+    if isinstance(seeds, numbers.Integral) and 1 <= int(seeds) <= _MOST_RUNS:
+        return range(1, int(seeds) + 1)
+    listed = list(dict.fromkeys(seeds)) if isinstance(seeds, Iterable) else []
+    if not listed or not all(isinstance(seed, numbers.Integral) and seed >= 0 for seed in listed):
+        raise InputError(f"seeds must be a count of at least 1, or a list, not {quoted(seeds)}")
+    return [int(seed) for seed in listed]
+
+
+@attrs.frozen
+class Study:
+    instances: list[Instance]
+    contenders: list[Contender]
+    seeds: Sequence[int]
+
+    def run(
+        self,
+        out: Path,
+        jobs: int,
+        scheduler: str | None,
+        retry_failed: bool,
+        on_progress: Callable[[int, int], None],
+    ) -> Generator[Record, None, None]:
+        """This study's records: first those that the store holds, then each new one."""
+        total = len(self.instances) * len(self.contenders) * len(self.seeds)
+        if not 1 <= total <= _MOST_RUNS:
+            raise InputError(f"a comparison holds from 1 to {_MOST_RUNS:,} runs, not {total:,}")
+        if not isinstance(jobs, numbers.Integral) or not 1 <= jobs <= 1024:
+            raise InputError(f"jobs must be from 1 to 1,024, not {quoted(jobs)}")
+        finished = ("ok",) if retry_failed else ("ok", "failed")
+        with Store(out) as store:
+            tasks, settled = {task.key: task for task in self._tasks()}, set()
+            for record in store.resume():
+                if record["key"] in tasks:
+                    if record["status"] in finished:
+                        settled.add(record["key"])
+                    yield record
+            missing = [task for key, task in tasks.items() if key not in settled]
+            on_progress(done := total - len(missing), total)
+            if missing:
+                with contextlib.closing(
+                    execute(_with_optima(missing), min(jobs, len(missing)), scheduler)
+                ) as outcomes:
+                    for task, outcome in outcomes:
+                        store.append(record := task.record(outcome))
+                        yield record
+                        on_progress(done := done + 1, total)
+
+    def _tasks(self) -> Iterator[Task]:
+        """Contenders take turns, so that a study cut short is still balanced."""
+        for instance in self.instances:
+            for seed in self.seeds:
+                yield from (Task(instance, contender, seed) for contender in self.contenders)
+
+
+def _with_optima(tasks: list[Task]) -> Iterator[Task]:
+    optimum_of = functools.lru_cache(maxsize=1)(_optimum)
+    for task in tasks:
+        optimum, source = optimum_of(task.instance)
+        yield attrs.evolve(task, optimum=optimum, optimum_source=source)
+
+
+def _optimum(instance: Instance) -> tuple[Number | None, str | None]:
+    if instance.optimum is not None:
+        return instance.optimum, "file"
+    if instance.n_constraints == 1:
+        result = solve(instance, "exact", seed=0, cycles=_PROOF_CYCLES)
+        return result.profit, "exact" if result.optimal else "best known"
+    return None, None

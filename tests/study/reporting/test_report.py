@@ -1,0 +1,111 @@
+import csv
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import metaknap
+
+SCHEMA_1 = Path(__file__).parents[1] / "schema_1.jsonl"
+NASTY = "=<script>alert(1)</script> $a_$ [red]\x1b[0m"
+
+
+def write_store(path, profits, optimum=100, name="case"):
+    """`profits[plugin][instance]` lists a profit for each seed."""
+    template = json.loads(SCHEMA_1.read_text().splitlines()[0])
+    with open(path, "w") as file:
+        for plugin, instances in profits.items():
+            for number, by_seed in enumerate(instances):
+                for seed, profit in enumerate(by_seed):
+                    changes = {
+                        "plugin": plugin,
+                        "instance": f"{name}{number}",
+                        "fingerprint": str(number),
+                    }
+                    changes |= {
+                        "seed": seed,
+                        "profit": profit,
+                        "optimum": optimum,
+                        "optimal": False,
+                    }
+                    changes |= {
+                        "improvements": [[1, 0.1, 1], [4, 0.5, profit]],
+                        "best_cycle": 4,
+                        "cycles": 5,
+                    }
+                    print(json.dumps(template | changes), file=file)
+    return path
+
+
+def test_a_store_of_schema_1_opens():
+    standings = metaknap.report(SCHEMA_1).standings
+    assert [(s.plugin, s.runs, s.failed) for s in standings] == [("acs", 2, 0), ("exact", 1, 1)]
+
+
+def test_standings_by_hand(tmp_path):
+    (standing,) = metaknap.report(
+        write_store(tmp_path / "s", {"a": [[100, 100, 70], [80]]})
+    ).standings
+    assert (standing.accuracy, standing.best_cycle, standing.seconds_to_best) == (85, 4, 0.5)
+    assert standing.solved == pytest.approx(100 / 3)
+
+
+def test_the_instance_is_the_unit(tmp_path):
+    store = write_store(tmp_path / "s", {"a": [[90] * 50] * 3, "b": [[80] * 50] * 3})
+    (pair,) = metaknap.report(store).pairs
+    assert pair.better is None
+    assert "No detectable difference" in pair.verdict
+    assert "needs at least 6" in pair.verdict
+
+
+def test_without_an_optimum_the_best_known_is_used_and_marked(tmp_path):
+    report = metaknap.report(write_store(tmp_path / "s", {"a": [[50]], "b": [[40]]}, optimum=None))
+    assert [standing.accuracy for standing in report.standings] == [100, 80]
+    assert "best known" in report.notes[0]
+
+
+def test_a_plainly_worse_plugin_is_called_worse(cli):
+    contenders = "--plugin", "acs:beta=0,alpha=0", "--plugin", "acs", "--plugin", "exact"
+    run = cli(
+        "compare",
+        "knapPI_1_80_1000",
+        "--instance",
+        "31-42",
+        *contenders,
+        "--seeds",
+        2,
+        "--cycles",
+        20,
+    )
+    assert run.status == 0
+    assert "acs is better than acs:beta=0.0,alpha=0.0" in run.out
+    assert "Friedman" in run.out
+
+
+def test_names_stay_text_and_the_page_needs_no_network(cli):
+    write_store("s", {NASTY: [[90], [95]], "_b": [[80], [99]]}, name=NASTY)
+    run = cli("report", "s", "--html", "r.html", "--csv", "r.csv", "--iohanalyzer", "i.csv")
+    assert run.status == 0
+    assert "[red]" in run.out
+    assert "\x1b" not in run.out
+    page = Path("r.html").read_text()
+    assert "<script" not in page
+    assert "&lt;script" in page
+    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
+    assert page.count("<img") == 3
+    assert list(csv.reader(Path("r.csv").read_text().splitlines()))[1][0] == "'" + NASTY
+    rows = list(csv.reader(Path("i.csv").read_text().splitlines()))
+    assert rows[0] == ["evaluations", "profit", "function", "algorithm", "dimension", "run"]
+    assert [(row[0], float(row[1])) for row in rows[1:4]] == [("10", 1), ("40", 90), ("50", 90)]
+    assert cli("report", "s", "--csv").out.startswith("plugin,instances")
+    assert cli("report", "s", "--html", "s").status == 2
+
+
+def test_reproduce_quick(cli):
+    run = cli("reproduce", "--quick", "--jobs", 2)
+    means = [line.split() for line in run.out.splitlines() if line.startswith("Mean")]
+    assert means[0][1:3] == ["357.5", "316.8"]
+    assert float(means[1][2]) == pytest.approx(99.4, abs=0.3)
+    assert "saves 11.4%" in run.out
+    assert Path("paper.html").read_text().count("<img") == 3
