@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,14 @@ if TYPE_CHECKING:
     from metaknap.formats.options import Options
 
 Decorator = Callable[[Any], Any]
-FILE = click.Path(path_type=Path, readable=False)
+
+
+class _File(click.Path):
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return Path(os.path.expanduser(os.fsdecode(super().convert(value, param, ctx))))
+
+
+FILE = _File(readable=False)
 
 
 def _stack(*decorators: Decorator) -> Decorator:

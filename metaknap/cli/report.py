@@ -56,7 +56,12 @@ def report(
     scatter: tuple[str, str] | None,
 ) -> None:
     """Sum up the runs in a STORE that compare wrote."""
-    from metaknap.formats.files import check_destination, csv_bytes, write_atomically
+    from metaknap.formats.files import (
+        check_destination,
+        check_distinct,
+        csv_bytes,
+        write_atomically,
+    )
     from metaknap.study.reporting import tables
     from metaknap.study.reporting.runs import load_runs
     from metaknap.study.reporting.summary import summarise
@@ -65,6 +70,7 @@ def report(
     for path in (csv_file, iohanalyzer, html):
         if path and path != piped:
             check_destination(path, (), [store])
+    check_distinct([csv_file, iohanalyzer, html])
     runs = load_runs(store)
     pair = list(map(runs.entrant, scatter)) if scatter else [e for e in runs.entrants if e.runs][:2]
     summary = summarise(runs, metric)

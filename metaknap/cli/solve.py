@@ -70,10 +70,11 @@ def solve(
 
     recipe = build_recipe(list(plugin) or None, take_settings(arguments))
     source = _EXAMPLE if file is None else file
+    inputs = [source, *filter(None, [start])]
     if output:
-        check_destination(output, writer.SUFFIXES, [source])
+        check_destination(output, writer.SUFFIXES, inputs)
     if plot:
-        check_destination(plot, figures.SUFFIXES, [source])
+        check_destination(plot, figures.SUFFIXES, inputs)
     if file is None:
         note("No file was given, so this is the built-in example: packing for a hike.")
     reading = read_source(source, to_options(**arguments))

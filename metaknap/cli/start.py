@@ -12,7 +12,7 @@ from metaknap.model.instance import Instance
 
 def parse_start(text: str, instance: Instance) -> list[int]:
     """Indices from 0 or names, between commas, or the `items` of an earlier `--json`."""
-    if os.path.isfile(text) or text.endswith(".json"):
+    if os.path.isfile(os.path.expanduser(text)) or text.endswith(".json"):
         return _from_file(Path(text))
     holders = defaultdict(list)
     for item, name in enumerate(instance.names or ()):

@@ -1,11 +1,36 @@
 """Printing. Results go to stdout and the rest to stderr, and users' text always stays text."""
 
+import contextlib
+import io
+import os
 import sys
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import click
 
 from metaknap.display.text import printable
+
+
+@contextlib.contextmanager
+def whole_output() -> Iterator[None]:
+    """Whatever is printed inside arrives whole, or `OSError` is raised."""
+    original = sys.stdout
+    # Unbuffered, Python drops the rest of a write that a full disk cuts short.
+    if isinstance(getattr(original, "buffer", None), io.RawIOBase):
+        sys.stdout = open(original.fileno(), "w", 1, original.encoding, closefd=False)  # noqa: SIM115
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        yield
+    finally:
+        stream, sys.stdout = sys.stdout, original
+        try:
+            stream.flush()
+        except OSError as error:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # Or exit would try again.
+            if not isinstance(error, BrokenPipeError):
+                raise OSError(f"the output is cut short: {error.strerror}") from None
 
 
 def say(line: str = "", *, bold: bool = False) -> None:

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numba.extending import is_jitted
 
-from metaknap.kernels.compiler import Floats, jit
+from metaknap.kernels.compiler import Floats, jit, refresh
 from metaknap.kernels.stepwise import HEURISTIC_SIGNATURE, HeuristicRule
 from metaknap.model.instance import read_only
 from metaknap.model.problem import Problem
@@ -42,9 +42,14 @@ def as_array(settings: tuple[float, ...]) -> Floats:
     return read_only(np.array(settings, float))
 
 
-@functools.lru_cache(maxsize=64)
 def compiled(rule: Callable[..., Any], signature: Any) -> Any:
     """Compile now, so that a mistake in the rule is reported from the hook that gave it."""
-    kernel: Any = rule if is_jitted(rule) else jit(rule)
-    kernel.compile(signature)
+    kernel: Any = rule if is_jitted(rule) else _kernel_of(rule)
+    if is_jitted(kernel):
+        refresh(kernel)
+        if signature.args not in kernel.overloads:
+            kernel.compile(signature)
     return kernel
+
+
+_kernel_of = functools.lru_cache(maxsize=64)(jit)

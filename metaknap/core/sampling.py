@@ -40,6 +40,8 @@ def sample_tours(colony: Colony, alpha: float = 1.0, beta: float = 1.0) -> Tours
             (a, items[a:b], lengths[a:b], profits[a:b], room, colony.stop_flag)
             for (a, b), room in zip(edges, scratch, strict=True)
         ]
+        # With no ants, this only compiles, and on the thread whose clock then stands still.
+        build_tours(*given, 0, items[:0], lengths[:0], profits[:0], scratch[0], colony.stop_flag)
         with ThreadPoolExecutor(len(shares) - 1) as pool:
             jobs = [pool.submit(build_tours, *given, *share) for share in shares[1:]]
             build_tours(*given, *shares[0])

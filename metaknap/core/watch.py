@@ -1,21 +1,23 @@
-"""The run's clock, and the stop flag that the deadline and Ctrl-C raise."""
+"""The stop flag that the deadline and Ctrl-C raise."""
 
 import contextlib
+import os
 import select
 import signal
 import socket
+import sys
 import threading
-import time
 from types import FrameType
 from typing import Any
 
 import numpy as np
-from numba.core import event
 
+from metaknap.core.clock import Clock
 from metaknap.model.instance import read_only
 
 # After Ctrl-C, how long code that does not poll the flag may go on before it is interrupted.
 _GRACE_SECONDS = 0.5
+_DONE = b"\0"  # No signal has this number.
 
 
 class Watch:
@@ -30,13 +32,13 @@ class Watch:
         self.flag = read_only(self._flag.view())
         self.reason: str | None = None
         self._time_limit = time_limit
-        self._compiling = _CompileTime()
-        self._began = time.perf_counter()
+        self._clock = Clock()
+        self._earlier_wakeup = -1
         self._cleanup = contextlib.ExitStack()
-        self._hears_signals = self._signalled = self._done = False
+        self._signalled = self._done = False
 
     def seconds(self) -> float:
-        return self._compiling.now() - self._began
+        return self._clock.seconds()
 
     def stop(self, reason: str) -> None:
         if self.reason is None or reason == "interrupted":
@@ -44,25 +46,21 @@ class Watch:
         self._flag[0] = True
 
     def __enter__(self) -> "Watch":
-        cleanup = self._cleanup
-        cleanup.enter_context(event.install_listener("numba:compiler_lock", self._compiling))
-        inbox, outbox = map(cleanup.enter_context, socket.socketpair())
-        outbox.setblocking(False)
-        # A program that handles Ctrl-C in its own way keeps that way.
-        self._hears_signals = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-        if self._hears_signals:
-            cleanup.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
-            signal.signal(signal.SIGINT, self._on_signal)
-            cleanup.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(outbox.fileno()))
-        if self._hears_signals or self._time_limit is not None:
+        self._clock = Clock()
+        cleanup, handler = self._cleanup, signal.getsignal(signal.SIGINT)
+        hears_signals = threading.current_thread() is threading.main_thread() and _stops(handler)
+        if hears_signals or self._time_limit is not None:
+            inbox, outbox = map(cleanup.enter_context, socket.socketpair())
+            outbox.setblocking(False)
             helper = threading.Thread(target=self._keep_watch, args=(inbox,), daemon=True)
-            helper.start()
             cleanup.callback(helper.join)
-            cleanup.callback(outbox.send, b"\0")
-        self._began = self._compiling.now()
+            cleanup.callback(outbox.send, _DONE)
+            if hears_signals:
+                cleanup.callback(signal.signal, signal.SIGINT, handler)
+                signal.signal(signal.SIGINT, self._on_signal)
+                self._earlier_wakeup = signal.set_wakeup_fd(outbox.fileno())
+                cleanup.callback(signal.set_wakeup_fd, self._earlier_wakeup)
+            helper.start()
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -76,17 +74,37 @@ class Watch:
             raise KeyboardInterrupt
 
     def _keep_watch(self, inbox: socket.socket) -> None:
-        while not self._done:
+        heard = b""
+        while _DONE not in heard:
             wait = 3600.0
             if self._time_limit is not None and self.reason is None:
                 wait = min(wait, self._time_limit - self.seconds())
             if wait <= 0:
                 self.stop("time_limit")
-            elif _readable(inbox, wait) and signal.SIGINT in inbox.recv(256):
-                self.stop("interrupted")
-                # A quick finish may have sent its byte in time to be read with the signal's.
-                if not self._done and not _readable(inbox, _GRACE_SECONDS):
-                    _interrupt_main_thread()
+            elif _readable(inbox, wait):
+                self._pass_on(heard := inbox.recv(256))
+                if signal.SIGINT in heard:
+                    self.stop("interrupted")
+                    if not self._done and not _readable(inbox, _GRACE_SECONDS):
+                        _interrupt_main_thread()
+
+    def _pass_on(self, heard: bytes) -> None:
+        """asyncio learns of signals only from the socket whose place we have taken."""
+        if self._earlier_wakeup >= 0 and (signals := heard.replace(_DONE, b"")):
+            with contextlib.suppress(OSError):
+                if sys.platform == "win32":
+                    with socket.fromfd(
+                        self._earlier_wakeup, socket.AF_INET, socket.SOCK_STREAM
+                    ) as s:
+                        s.send(signals)
+                else:
+                    os.write(self._earlier_wakeup, signals)
+
+
+def _stops(handler: Any) -> bool:
+    """Whether Ctrl-C is meant to end the work. A program with its own handler keeps its way."""
+    home = getattr(getattr(handler, "func", handler), "__module__", None) or ""
+    return handler is signal.default_int_handler or home.startswith(("asyncio.", "metaknap."))
 
 
 def _readable(inbox: socket.socket, seconds: float) -> bool:
@@ -102,26 +120,3 @@ def _interrupt_main_thread() -> None:
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
     else:
         signal.raise_signal(signal.SIGINT)
-
-
-class _CompileTime(event.Listener):  # type: ignore[misc]
-    """A clock that stands still while numba holds its lock, to compile or to load its cache."""
-
-    def __init__(self) -> None:
-        self._depth = 0
-        # Seconds left out so far, and the reading at which the clock stands, if it does.
-        # They change as one, because another thread reads them.
-        self._state: tuple[float, float | None] = 0.0, None
-
-    def now(self) -> float:
-        left_out, standing = self._state
-        return time.perf_counter() - left_out if standing is None else standing
-
-    def on_start(self, _: Any) -> None:
-        self._depth += 1
-        self._state = self._state[0], self.now()
-
-    def on_end(self, _: Any) -> None:
-        self._depth = max(self._depth - 1, 0)
-        if not self._depth:
-            self._state = time.perf_counter() - self.now(), None

@@ -1,4 +1,4 @@
-"""Write a file whole or not at all, and never over an input."""
+"""Write a file whole or not at all, and never over an input or a store."""
 
 import contextlib
 import csv
@@ -15,6 +15,7 @@ from typing import Any
 from metaknap.model.errors import InputError
 
 FORMULA = re.compile(r"'*[-=+@\t\r]")
+_STORE = re.compile(rb'\s*\{"schema": ?\d+, ?"key":')
 _SIGNED_NUMBER = re.compile(r"[-+][$€£]?\d[\d.,]*(?:[eE][-+]?\d+)? ?[%€]?")
 
 
@@ -35,11 +36,31 @@ def check_destination(path: Path, suffixes: Sequence[str], inputs: Iterable[str 
         raise InputError(
             f"{path}: it is an input, and will not be overwritten; choose another name"
         )
+    if _is_store(path):
+        raise InputError(f"{path}: it is a store of runs, and will not be overwritten")
+
+
+def check_distinct(paths: Iterable[Path | None]) -> None:
+    seen = set()
+    for path in filter(None, paths):
+        if path.resolve() in seen:
+            raise InputError(f"{path}: two outputs cannot both go there")
+        seen.add(path.resolve())
+
+
+def _is_store(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return bool(_STORE.match(file.read(200)))
+    return False
 
 
 def _is_same_file(source: str | Path, path: Path) -> bool:
     try:
-        status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+        status = (
+            os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(os.path.expanduser(source))
+        )
         return os.path.samestat(status, path.stat())
     except (OSError, ValueError):
         return False

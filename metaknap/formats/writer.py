@@ -1,5 +1,6 @@
 """Hand the chosen items back as CSV, XLSX or JSON, and write an instance in the plain format."""
 
+import datetime
 import functools
 import io
 import json
@@ -14,12 +15,13 @@ import numpy as np
 from metaknap.formats.files import csv_bytes, write_atomically
 from metaknap.formats.options import Origin, Shown
 from metaknap.model.amounts import EXACT, to_decimal
-from metaknap.model.errors import InputError
+from metaknap.model.errors import InputError, quoted
 from metaknap.model.instance import Instance, exact_columns
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 
 _XLSX_ROWS, _XLSX_COLUMNS, _XLSX_DIGITS = 1_048_576, 16_384, 15
+_XLSX_CHARACTERS = 32_767
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
@@ -95,14 +97,33 @@ def _xlsx_bytes(header: list[str], rows: list[list[Any]]) -> bytes:
         style = functools.cache(lambda code: book.add_format({"num_format": code}))
         for index, row in enumerate([header, *rows] if any(header) else rows):
             for column, value in enumerate(row):
-                if isinstance(value, Shown):
+                if isinstance(value, Shown) and _fits_a_date(value.value):
                     sheet.write(index, column, value.value, style(value.number_format))
                 elif _fits_a_float(value):
                     sheet.write_number(index, column, float(value))
-                elif value != "":  # Written as a string, "=1+1" is never a formula.
-                    sheet.write_string(index, column, str(value).encode(errors="replace").decode())
+                elif value != "":
+                    _write_text(sheet, index, column, str(value))
         sheet.autofit()
     return content.getvalue()
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
+    """Written as a string, "=1+1" is never a formula."""
+    text = text.encode(errors="replace").decode()
+    if len(text.encode("utf-16-le")) > 2 * _XLSX_CHARACTERS:
+        raise InputError(
+            f"{quoted(text)} is longer than the {_XLSX_CHARACTERS:,} characters that a "
+            "workbook's cell holds; use CSV or JSON"
+        )
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for markup.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
+    else:
+        sheet.write_string(row, column, text)
+
+
+def _fits_a_date(value: Any) -> bool:
+    """A workbook counts days from 1900, and has a 29 February in it. Earlier ones go as text."""
+    return not isinstance(value, datetime.date) or (value.year, value.month) >= (1900, 3)
 
 
 def _fits_a_float(value: Any) -> bool:

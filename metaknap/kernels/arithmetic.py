@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.extending import intrinsic
 
 from metaknap.kernels.compiler import jit
@@ -22,13 +22,17 @@ def _wide_less(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     return types.boolean(types.int64, types.int64, types.int64, types.int64), emit
 
 
-_wide_less_intrinsic = intrinsic(_wide_less)
+def _plain_less(a: int, b: int, c: int, d: int) -> bool:
+    return int(a) * int(b) < int(c) * int(d)
+
+
+_less = _plain_less if config.DISABLE_JIT else intrinsic(_wide_less)
 
 
 @jit
 def product_less(a: int, b: int, c: int, d: int) -> bool:
     """Whether `a * b < c * d` for 64-bit integers, exactly and without overflow."""
-    return bool(_wide_less_intrinsic(a, b, c, d))
+    return bool(_less(a, b, c, d))
 
 
 @jit

@@ -2,14 +2,14 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from numba import types
+from numba import config, types
 
 from metaknap.kernels.compiler import Flags, Floats, Ints, Items, jit
-from metaknap.kernels.keys import log_attraction
-from metaknap.kernels.packing import fits, take
+from metaknap.kernels.keys import log_attraction, random_order
+from metaknap.kernels.packing import fits, pack, take
 from metaknap.kernels.randomness import substream
 
 HeuristicRule = Callable[[Ints, Ints, Ints, Ints, Floats], Floats]
@@ -80,6 +80,13 @@ def _still_open(candidates: Ints, picked: int, weights: Ints, remaining: Ints) -
     return candidates[:size]
 
 
+@jit
+def _append(item: int, ant: int, profits: Ints, items: Items, lengths: Ints, totals: Ints) -> None:
+    items[ant, lengths[ant]] = item
+    lengths[ant] += 1
+    totals[ant] += profits[item]
+
+
 def _build_stepwise(
     heuristic: HeuristicRule,
     heuristic_settings: Floats,
@@ -107,20 +114,23 @@ def _build_stepwise(
         np.random.seed(substream(seed, ant) & 0xFFFFFFFF)
         remaining = capacities.copy()
         candidates = np.arange(len(profits))
-        while len(candidates) and not stop_flag[0]:
+        while len(candidates):
             in_heuristic[0] = True
             desirability = heuristic(candidates, profits, weights, remaining, heuristic_settings)
             if not _is_sound(desirability, len(candidates)):
                 return False
             in_heuristic[0] = False
             attraction = _attraction(_gather(pheromone, candidates), desirability, alpha, beta)
+            if stop_flag[0]:  # No time is left to ask the rules, but the knapsack gets filled.
+                order = candidates[random_order(np.log(attraction), substream(seed, ant))]
+                for item in pack(order, weights, remaining):
+                    _append(item, ant, profits, items, lengths, totals)
+                break
             item = selection(candidates, attraction, selection_settings)
             if item not in candidates:
                 return False
             take(item, weights, remaining)
-            items[ant, lengths[ant]] = item
-            lengths[ant] += 1
-            totals[ant] += profits[item]
+            _append(item, ant, profits, items, lengths, totals)
             candidates = _still_open(candidates, item, weights, remaining)
         if stop_flag[0]:
             break
@@ -135,6 +145,8 @@ def stepwise_builder() -> Callable[..., bool]:
     infer the types, numba would compile a copy for each rule in each process.
     """
     builder: Any = jit(_build_stepwise)
+    if config.DISABLE_JIT:
+        return cast(Callable[..., bool], builder)
     builder.compile(
         (
             types.FunctionType(HEURISTIC_SIGNATURE),
@@ -156,5 +168,4 @@ def stepwise_builder() -> Callable[..., bool]:
         )
     )
     builder.disable_compile()
-    compiled: Callable[..., bool] = builder
-    return compiled
+    return cast(Callable[..., bool], builder)

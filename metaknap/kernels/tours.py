@@ -34,6 +34,8 @@ def build_tours(
 
     `scratch` is `(3, n)`.
     """
+    if not len(lengths):
+        return
     base = base_keys(scores)
     keys, batch, spare = scratch[0], scratch[1], scratch[2]
     counts = new_counts()

@@ -3,7 +3,6 @@
 import copy
 import functools
 import hashlib
-import importlib.util
 import inspect
 import sys
 from collections.abc import Callable
@@ -17,6 +16,7 @@ import attrs
 from metaknap.core.dispatch import Implementation
 from metaknap.model.errors import InputError, PluginError, describe, quoted, suggestion
 from metaknap.recipes.inspection import Malformed, implementations
+from metaknap.recipes.own_code import import_fresh, locate
 
 CORE = "metaknap"
 
@@ -90,7 +90,12 @@ def owner(name: str) -> Entry:
 
 
 def load(entry: Entry) -> Plugin:
-    return _adopt(entry.point.load, entry.point.name, entry.distribution, entry.version)
+    def fetch() -> Any:
+        if entry.distribution != CORE and (path := locate(entry.point.module, sys.path)):
+            import_fresh(entry.point.module, path)
+        return entry.point.load()
+
+    return _adopt(fetch, entry.point.name, entry.distribution, entry.version)
 
 
 def from_object(plugin: object) -> Plugin:
@@ -127,26 +132,12 @@ def _from_file(name: str) -> Plugin:
         digest = hashlib.sha256(path.read_bytes()).hexdigest()[:12]
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    return _adopt(lambda: _class_in(_run_file(path, digest), class_name), name, name, digest)
+    return _adopt(lambda: _class_in(_import_file(path, digest), class_name), name, name, digest)
 
 
-def _run_file(path: Path, digest: str) -> ModuleType:
+def _import_file(path: Path, digest: str) -> ModuleType:
     # numba's cache finds a kernel's module by name, so the name must be the same next time.
-    module_name = f"metaknap_file_{digest}"
-    if module_name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(module_name, path.resolve())
-        assert spec is not None
-        sys.modules[module_name] = module = importlib.util.module_from_spec(spec)
-        sys.path.append(folder := str(path.resolve().parent))  # For the modules beside it.
-        try:
-            # Bytecode caches go by the second, and would miss a quick edit of the same length.
-            exec(compile(path.read_bytes(), str(path.resolve()), "exec"), vars(module))
-        except BaseException:
-            del sys.modules[module_name]
-            raise
-        finally:
-            del sys.path[-1 - sys.path[::-1].index(folder)]
-    return sys.modules[module_name]
+    return import_fresh(f"metaknap_file_{digest}", str(path.resolve()), is_script=True)
 
 
 def _class_in(module: ModuleType, wanted: str) -> type:

@@ -10,6 +10,7 @@ import attrs
 from metaknap.core.dispatch import connect
 from metaknap.core.engine import search
 from metaknap.core.run import Run
+from metaknap.kernels.compiler import refresh_users_kernels
 from metaknap.model.amounts import to_number
 from metaknap.model.answer import account_for
 from metaknap.model.errors import InputError, PluginError, quoted
@@ -70,6 +71,7 @@ def run_recipe(
         raise InputError(f"solve needs an Instance, not {quoted(instance)}; read() loads a file")
     seed = _seed(seed)
     start_items = None if start is None else check_start(instance, start)
+    refresh_users_kernels()
     run = Run(instance, recipe.budget, recipe.has_ants, seed)
     hooks = connect(recipe.parts(), run)
     with run.watch:

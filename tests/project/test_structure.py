@@ -54,19 +54,6 @@ def test_plugins_use_only_what_a_stranger_can():
         ] == []
 
 
-def test_the_public_names():
-    """Programs rely on these. Add to them with care, and never take one away."""
-    promised = """Colony InputError Instance Interrupted PluginError Problem Result RoundingWarning
-        Solution Tours check_plugin compare generate hookimpl read read_all report sample_tours
-        setting solve stepwise_heuristic stepwise_selection"""
-    assert metaknap.__all__ == promised.split()
-    assert all(callable(getattr(metaknap, name)) for name in metaknap.__all__)
-    promised = """Flags Floats Ints Items best_first_order deposit evaporate fits jit log_attraction
-        pack priced_bound product_less random_order rank_ants roulette shadow_prices substream take
-        uniform"""
-    assert kernels.__all__ == promised.split()
-
-
 @pytest.mark.parametrize(
     "project",
     [ROOT, *sorted(ROOT.glob("plugins/metaknap-*"))],

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from metaknap.display.text import Table
-from metaknap.study.reporting.runs import Runs
+from metaknap.study.reporting.runs import Run, Runs
 from metaknap.study.reporting.summary import METRICS, Report, Standing
 
 
@@ -54,7 +54,11 @@ def standings_csv(report: Report) -> Iterator[tuple[Any, ...]]:
 
 
 def iohanalyzer_csv(runs: Runs) -> Iterator[tuple[Any, ...]]:
-    """Each run's best profit by the number of tours, at each improvement and at the end."""
+    """Each run's best profit by the number of tours.
+
+    IOHanalyzer lines up a contender's runs on an instance by that count. It freezes a run at the
+    first count that the run lacks, and fails on a single count, so all get the same two or more.
+    """
     yield "evaluations", "profit", "function", "algorithm", "dimension", "run"
     names = [case.name for case in runs.cases.values()]
     are_distinct = len(set(names)) == len(names)
@@ -63,10 +67,19 @@ def iohanalyzer_csv(runs: Runs) -> Iterator[tuple[Any, ...]]:
         for fingerprint, by_seed in entrant.runs.items():
             case = runs.cases[fingerprint]
             name = case.name if are_distinct else f"{case.name} {fingerprint[:8]}"
-            for seed, run in by_seed.items():
-                steps = [*zip(run.improvements[::3], run.improvements[2::3], strict=True)]
-                best = {
-                    max(1, int(cycle) * ants): p for cycle, p in [*steps, (run.cycles, run.profit)]
-                }
-                for tours, profit in best.items():
-                    yield tours, profit, name, entrant.label, case.n_items, seed
+            steps = {seed: _steps(run, ants) for seed, run in by_seed.items()}
+            first = max(map(min, steps.values()))
+            counts = sorted({count for run in steps.values() for count in run if count >= first})
+            counts += [first + 1] * (len(counts) == 1)
+            for seed, run in steps.items():
+                profit = run[max(count for count in run if count <= first)]
+                for count in counts:
+                    profit = run.get(count, profit)
+                    yield count, profit, name, entrant.label, case.n_items, seed
+
+
+def _steps(run: Run, ants: int) -> dict[int, float]:
+    """The best profit by the number of tours, at each improvement and at the end."""
+    steps = [*zip(run.improvements[::3], run.improvements[2::3], strict=True)]
+    end = max(run.cycles, run.best_cycle), run.profit
+    return {max(1, int(cycle) * ants): profit for cycle, profit in [*steps, end]}

@@ -13,11 +13,12 @@ from metaknap.model.result import SCHEMA
 from metaknap.recipes.recipe import Recipe, build_recipe
 from metaknap.recipes.registry import CORE
 from metaknap.recipes.solve import run_recipe
-from metaknap.study.running.provenance import digest, provenance
+from metaknap.study.running.provenance import code_digest, digest, provenance
 from metaknap.study.store import Record
 
 _SHARED_CYCLES = 1000
 _built: dict[str, Recipe] = {}
+_checked: set[str] = set()
 
 
 @attrs.frozen(eq=False)
@@ -29,6 +30,7 @@ class Contender:
     description: Record
     identity: str  # Equal only for recipes that run alike.
     has_stated_limit: bool
+    code: list[str]
 
 
 @attrs.frozen(eq=False)
@@ -81,8 +83,9 @@ def enter(plugins: Sequence[Any], settings: Mapping[str, Any]) -> list[Contender
 def _contender(plugin: Any, settings: Mapping[str, Any]) -> Contender:
     recipe = build_recipe(plugin, settings)
     description = _describe(recipe)
+    identity = _identity(recipe, description)
     return Contender(
-        plugin, settings, description, _identity(recipe, description), recipe.has_stated_limit
+        plugin, settings, description, identity, recipe.has_stated_limit, _code(recipe)
     )
 
 
@@ -94,6 +97,10 @@ def _describe(recipe: Recipe) -> Record:
         "versions": recipe.versions(),
         "sources": {p.name: provenance(p) for p in recipe.plugins if p.origin != CORE},
     }
+
+
+def _code(recipe: Recipe) -> list[str]:
+    return [code_digest(plugin) for plugin in recipe.plugins if plugin.origin != CORE]
 
 
 def _identity(recipe: Recipe, description: Record) -> str:
@@ -114,8 +121,16 @@ def perform(task: Task) -> Record:
 
 def _recipe_here(contender: Contender) -> Recipe:
     """The contender's recipe, built once on each worker from that worker's own plugins."""
-    if not isinstance(contender.plugin, str):  # An object travels with its code.
-        return build_recipe(contender.plugin, contender.settings)
+    if not isinstance(contender.plugin, str):
+        # An object travels with its state, but its class may be imported again from a file.
+        recipe = build_recipe(contender.plugin, contender.settings)
+        if contender.identity not in _checked and _code(recipe) != contender.code:
+            raise PluginError(
+                f"the code of {recipe.text!r} differs from what a worker imports; reload its "
+                "module after an edit, and keep values that you change on the plugin itself"
+            )
+        _checked.add(contender.identity)
+        return recipe
     if contender.identity not in _built:
         recipe = build_recipe(contender.plugin, contender.settings)
         if _identity(recipe, _describe(recipe)) != contender.identity:

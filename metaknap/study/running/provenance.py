@@ -4,23 +4,21 @@ Authors edit a rule without raising its version, and give it functions or object
 cannot hold. Runs from before such a change must not be taken for finished ones.
 """
 
-import ast
 import contextlib
 import functools
 import hashlib
-import importlib.util
 import inspect
 import sys
-import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from types import CodeType, ModuleType
 from typing import Any
 
 import attrs
 
-from metaknap.recipes.registry import CORE, Plugin
+from metaknap.kernels.inputs import Inputs, values_read
+from metaknap.recipes.own_code import is_library, sources_of
+from metaknap.recipes.registry import Plugin
 
-_LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _DEEPEST = 8
 
 
@@ -30,42 +28,21 @@ def digest(text: str) -> str:
 
 def provenance(plugin: Plugin) -> str:
     kind = type(plugin.instance)
-    if plugin.origin and kind.__module__ in sys.modules:
-        sources: dict[str, str] = {}
-        _collect(sys.modules[kind.__module__], kind.__module__.partition(".")[0], sources)
-        code = repr(sorted(sources.values()))
+    path = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
+    if plugin.origin and path.endswith(".py"):
+        texts = (source.text for source in sources_of(kind.__module__, path).values())
+        code = repr(sorted(text.removesuffix("\n") + "\n" for text in texts if text))
     else:  # Defined in a script or at a prompt, whose other lines may change freely.
         members = (m for base in kind.__mro__ for m in vars(base).items() if m[0][:2] != "__")
         code = _spell({name: value for name, value in members if not name.startswith("_abc")}, 0)
     return digest(code + _spell(plugin.instance, 0))[:12]
 
 
-def _collect(module: ModuleType, package: str, sources: dict[str, str]) -> None:
-    """The module's source, and that of what it imports from its package or from its author."""
-    try:
-        sources[module.__name__] = source = inspect.getsource(module)
-    except (OSError, TypeError):
-        return
-    for name in _imported(source, module.__package__):
-        other, top = sys.modules.get(name), name.partition(".")[0]
-        path = getattr(other, "__file__", None)
-        is_own = top == package or (top != CORE and path and not _is_library(path))
-        if other and is_own and name not in sources:
-            _collect(other, package, sources)
-
-
-def _is_library(path: str) -> bool:
-    return path.startswith(_LIBRARIES) or "-packages" in path
-
-
-def _imported(source: str, package: str | None) -> Iterator[str]:
-    """Only imports at the top count: whether the others have run varies between processes."""
-    for node in ast.parse(source).body:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            home = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            yield from (home, *(f"{home}.{alias.name}" for alias in node.names))
+def code_digest(plugin: Plugin) -> str:
+    """A hash of the code in memory, which pickling keeps only if a worker imports the same."""
+    members = (member for base in type(plugin.instance).__mro__ for member in vars(base).items())
+    functions = {name: f for name, f in members if inspect.isfunction(f) and name[:2] != "__"}
+    return Inputs(*(functions[name] for name in sorted(functions))).digest
 
 
 def _spell(value: Any, depth: int) -> str:
@@ -95,6 +72,7 @@ def _parts(value: Any) -> list[Any]:
         for cell in value.__closure__ or ():
             with contextlib.suppress(ValueError):  # The cell is empty.
                 used.append(cell.cell_contents)
+        used += [other for other in values_read(value) if _is_missed(other, used)]
         return [value.__code__, value.__defaults__, value.__kwdefaults__, used]
     if inspect.ismethod(value) or isinstance(value, staticmethod | classmethod):
         return [value.__func__, getattr(value, "__self__", None)]
@@ -103,3 +81,13 @@ def _parts(value: Any) -> list[Any]:
     slots = [getattr(value, name, None) for name in getattr(value, "__slots__", ())]
     state = getattr(value, "__dict__", None)
     return [slots, state] if slots or state else [repr(value).partition(" at 0x")[0]]
+
+
+def _is_missed(value: Any, used: list[Any]) -> bool:
+    """Whether a function reads it through a module or in a comprehension, and it can change."""
+    if value is None or any(value is other for other in used):
+        return False
+    home = sys.modules.get(getattr(value, "__module__", None) or "")
+    is_ours = getattr(home, "__name__", "").startswith("metaknap.")
+    is_fixed = is_ours or is_library(getattr(home, "__file__", None) or "-packages")
+    return not (callable(value) and is_fixed and getattr(home, "__name__", "") != "__main__")

@@ -1,6 +1,7 @@
 """Do tasks on local processes or on a Dask cluster, and outlive any worker's death."""
 
 import contextlib
+import multiprocessing
 import os
 import signal
 import threading
@@ -39,6 +40,11 @@ def execute(
     tasks: Iterable[Task], jobs: int, scheduler: str | None
 ) -> Generator[tuple[Task, Record], None, None]:
     """Each task and its outcome, as they finish."""
+    if not scheduler and multiprocessing.current_process().daemon:  # It may have no children.
+        if jobs > 1:
+            warnings.warn("a pool's worker cannot start others, so one job is used", stacklevel=2)
+        yield from ((task, perform(task)) for task in tasks)
+        return
     with contextlib.closing(_Cluster(scheduler) if scheduler else _Local(jobs)) as workers:
         suspects = []
         for task, outcome in _stream(workers, iter(tasks)):
@@ -80,14 +86,15 @@ class _Local:
         # loky replaces a worker that has grown, as one does for a large instance.
         warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
         self.lanes = jobs
-        self._pools = [_new_pool() for _ in range(jobs)]
+        self._lifeline = multiprocessing.Pipe(duplex=False)
+        self._pools = [_new_pool(self._lifeline[0]) for _ in range(jobs)]
 
     def submit(self, lane: int, task: Task) -> Future[Record]:
         try:
             future: Future[Record] = self._pools[lane].submit(perform, task)
         except BrokenExecutor:
             self._pools[lane].shutdown(kill_workers=True)
-            self._pools[lane] = _new_pool()
+            self._pools[lane] = _new_pool(self._lifeline[0])
             future = self._pools[lane].submit(perform, task)
         return future
 
@@ -97,22 +104,24 @@ class _Local:
     def close(self) -> None:
         for pool in self._pools:
             pool.shutdown(kill_workers=True)
+        for end in self._lifeline:
+            end.close()
 
 
-def _new_pool() -> Any:
+def _new_pool(lifeline: Any) -> Any:
     pool = loky.ProcessPoolExecutor(
-        1, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+        1, initializer=_serve, initargs=(lifeline,), env={"OPENBLAS_NUM_THREADS": "1"}
     )
     pool.submit(int)  # The worker starts now, while the first task is being prepared.
     return pool
 
 
-def _serve(parent: int) -> None:
+def _serve(lifeline: Any) -> None:
     """Leave Ctrl-C to the parent, and die with it, even if it is killed outright."""
 
     def follow() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv()  # Nothing is ever sent. The pipe closes when the parent dies.
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -3,6 +3,7 @@ import json
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import metaknap
@@ -100,6 +101,20 @@ def test_names_stay_text_and_the_page_needs_no_network(cli):
     assert [(row[0], float(row[1])) for row in rows[1:4]] == [("10", 1), ("40", 90), ("50", 90)]
     assert cli("report", "s", "--csv").out.startswith("plugin,instances")
     assert cli("report", "s", "--html", "s").status == 2
+
+
+def test_iohanalyzer_finds_every_run_at_every_count(cli):
+    contenders = "--plugin", "acs", "--plugin", "greedy", "--plugin", "greedy+acs"
+    cli("compare", "knapPI_2_60_1000_41-43", *contenders, "--seeds", 4, "--cycles", 30)
+    cli("report", "runs.jsonl", "--iohanalyzer", "i.csv")
+    records = pd.read_json("runs.jsonl", lines=True).set_index(["instance", "plugin", "seed"])
+    groups = pd.read_csv("i.csv").groupby(["function", "algorithm"])
+    assert len(groups) == 9
+    for key, rows in groups:
+        table = rows.pivot(index="evaluations", columns="run", values="profit")  # As it does.
+        assert len(table) > 1
+        assert table.notna().all(axis=None)
+        assert table.iloc[-1].tolist() == [records.profit[(*key, seed)] for seed in table]
 
 
 def test_reproduce_quick(cli):

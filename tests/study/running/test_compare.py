@@ -73,7 +73,30 @@ def test_two_jobs_give_the_same_records(reference, store):
     assert records(store) == records(reference)
 
 
-def test_a_killed_study_leaves_no_worker_and_resumes(reference, store):
+def test_a_pools_worker_can_compare(reference, store):
+    code = f"""
+import functools, multiprocessing, metaknap
+job = functools.partial(metaknap.compare, {SERIES!r}, {PLUGINS}, out={str(store)!r}, **{OPTIONS})
+with multiprocessing.get_context("spawn").Pool(1) as pool:
+    pool.apply(job)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+    assert records(store) == records(reference)
+
+
+def test_a_limit_is_shared_unless_the_user_set_one(tmp_path):
+    rule = tmp_path / "cycles.py"
+    rule.write_text((Path(__file__).parents[3] / "examples" / "best_only.py").read_text())
+    for recipe, cycles in ((str(rule), [1000, 1000]), (f"{rule}:cycles=7", [7, None])):
+        assert [c.description["budget"]["cycles"] for c in enter([recipe, "auto"], {})] == cycles
+
+
+def test_a_killed_study_leaves_no_worker_and_resumes(reference, store, monkeypatch):
+    # As on Windows, where a process keeps the number of its dead parent.
+    (store.parent / "sitecustomize.py").write_text(
+        "import os; os.getppid = lambda p=os.getppid(): p"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(store.parent), prepend=":")
     with subprocess.Popen(
         [*COMMAND, "--jobs", "2", "--out", store], stderr=subprocess.DEVNULL
     ) as process:

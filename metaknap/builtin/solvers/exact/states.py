@@ -7,8 +7,6 @@ profitable, or when its bound cannot beat the best so far. Nothing is allocated 
 
 If more than `width` states are left, the least promising are dropped. The search is then a
 beam search, and the highest bound that it dropped still bounds the optimum.
-
-numba's cache watches one file for each kernel, so all of this search is in this one.
 """
 
 from typing import Any, NamedTuple
@@ -119,7 +117,7 @@ def search(
             continue  # No better solution flips this item.
 
         work += size
-        fill = _refill(undecided, fill, capacity - states[0].weight + (sign < 0) * weights[item])
+        fill = _refill(undecided, fill, capacity - states[0]["weight"] + (sign < 0) * weights[item])
         size, nodes, best, node, pivot = _merge(
             states[:size],
             merged,
@@ -162,7 +160,7 @@ def search(
 @jit
 def _set(states: States, index: int, weight: int, profit: int, node: int, count: int) -> None:
     state = states[np.uint64(index)]
-    state.weight, state.profit, state.node, state.count = weight, profit, node, count
+    state["weight"], state["profit"], state["node"], state["count"] = weight, profit, node, count
 
 
 @jit
@@ -230,15 +228,18 @@ def _merge(
         if step & _POLL == _POLL and stop_flag[0]:
             break
         one, other = states[np.uint64(min(as_is, last))], states[np.uint64(min(flipped, last))]
-        other_weight, other_profit = other.weight + weight_change, other.profit + profit_change
-        comes_first = (other_weight < one.weight) | (
-            (other_weight == one.weight) & (other_profit > one.profit)
+        other_weight, other_profit = (
+            other["weight"] + weight_change,
+            other["profit"] + profit_change,
+        )
+        comes_first = (other_weight < one["weight"]) | (
+            (other_weight == one["weight"]) & (other_profit > one["profit"])
         )
         is_flip = (as_is > last) | ((flipped <= last) & comes_first)
-        weight = other_weight if is_flip else one.weight
-        profit = other_profit if is_flip else one.profit
-        node = other.node if is_flip else one.node
-        count = other.count + sign if is_flip else one.count
+        weight = other_weight if is_flip else one["weight"]
+        profit = other_profit if is_flip else one["profit"]
+        node = other["node"] if is_flip else one["node"]
+        count = other["count"] + sign if is_flip else one["count"]
         flipped += is_flip
         as_is += not is_flip
         if profit <= highest:
@@ -294,13 +295,13 @@ def _promise(
     price, toll = planes.price, planes.toll
     promise, worst_error = np.empty(len(states)), 0.0
     for index in range(len(states)):
-        room, lead = capacity - states[index].weight, states[index].profit - best
+        room, lead = capacity - states[index]["weight"], states[index]["profit"] - best
         while fill_weight > room:
             pivot = before[pivot]
             fill_weight, fill_profit = fill_weight - weights[pivot], fill_profit - profits[pivot]
         gain = fill_profit + (room - fill_weight) * (profits[pivot] / weights[pivot])
         if len(hopes):
-            gain = min(gain, _plane_gain(room, states[index].count, price, toll, hopes))
+            gain = min(gain, _plane_gain(room, states[index]["count"], price, toll, hopes))
         # Taking off the error breaks ties in favour of states near the capacity.
         error = 1e-15 * (abs(gain) + abs(lead) + 2.0 * abs(fill_profit))
         promise[index], worst_error = lead + gain - error, max(worst_error, error)
@@ -346,13 +347,13 @@ def _best_pairing(states: States, knapsack: Knapsack, undecided: Undecided) -> t
         low, high = 0, len(states)
         while low < high:
             middle = (low + high) // 2
-            if states[middle].weight + sign * weights[item] <= capacity:
+            if states[middle]["weight"] + sign * weights[item] <= capacity:
                 low = middle + 1
             else:
                 high = middle
-        if low and states[low - 1].profit + sign * profits[item] > best:
-            best = states[low - 1].profit + sign * profits[item]
-            best_node, best_item = states[low - 1].node, item
+        if low and states[low - 1]["profit"] + sign * profits[item] > best:
+            best = states[low - 1]["profit"] + sign * profits[item]
+            best_node, best_item = states[low - 1]["node"], item
         item = undecided.before[item]
     return best, best_node, best_item
 
@@ -377,7 +378,7 @@ def _collect_garbage(trail: Items, nodes: int, states: States, stop_flag: Flags)
     """Keep only the nodes that a state leads to. A parent always comes before its child."""
     new_place = np.zeros(nodes, np.int32)
     for index in range(len(states)):
-        new_place[states[index].node] = 1
+        new_place[states[index]["node"]] = 1
     for node in range(nodes - 1, _ROOT, -1):
         if node & _POLL == 0 and stop_flag[0]:
             return nodes
@@ -392,5 +393,5 @@ def _collect_garbage(trail: Items, nodes: int, states: States, stop_flag: Flags)
             new_place[node] = kept
             kept += 1
     for index in range(len(states)):
-        states[index].node = new_place[states[index].node]
+        states[index]["node"] = new_place[states[index]["node"]]
     return kept

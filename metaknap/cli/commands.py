@@ -1,0 +1,65 @@
+"""The commands. They import the library only when they run, so that `--help` is quick."""
+
+import os
+import warnings
+from collections.abc import Sequence
+
+import click
+
+from metaknap.cli import (
+    check_plugin,
+    compare,
+    generate,
+    new_plugin,
+    plugins,
+    report,
+    reproduce,
+    solve,
+)
+from metaknap.cli.terminal import note, whole_output
+from metaknap.model.errors import InputError, PluginError
+
+
+@click.group(
+    "metaknap",
+    commands=[
+        solve.solve,
+        plugins.plugins,
+        new_plugin.new_plugin,
+        check_plugin.check_plugin,
+        generate.generate,
+        compare.compare,
+        report.report,
+        reproduce.reproduce,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    invoke_without_command=True,
+)
+@click.version_option(package_name="metaknap")
+@click.pass_context
+def commands(context: click.Context) -> None:
+    """Solve knapsack problems with ant colonies, and compare the rules that steer them."""
+    if context.invoked_subcommand is None:
+        click.echo(context.get_help())
+
+
+def run(arguments: Sequence[str] | None) -> int:
+    try:
+        with warnings.catch_warnings(), whole_output():
+            warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
+            return commands.main(arguments, "metaknap", standalone_mode=False) or 0
+    except click.Abort:
+        raise KeyboardInterrupt from None
+    except click.ClickException as error:
+        return _fail(" ".join(error.format_message().split()), 2)
+    except Exception as error:
+        if os.environ.get("METAKNAP_DEBUG"):
+            raise
+        if isinstance(error, InputError | PluginError | OSError):
+            return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+        return _fail(f"metaknap itself failed with {error!r}; METAKNAP_DEBUG=1 shows where", 1)
+
+
+def _fail(message: str, status: int) -> int:
+    note(f"Error: {message}")
+    return status

@@ -1,0 +1,78 @@
+import datetime
+import os
+import resource
+import subprocess
+import sys
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from metaknap import InputError
+from metaknap.formats.options import Options, Origin, Shown
+from metaknap.formats.reader import read_source
+from metaknap.formats.writer import write_selection
+
+STORE = (Path(__file__).parents[1] / "study" / "schema_1.jsonl").read_text()
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("solve ~/t.csv --output t.csv", "it is an input"),
+        ("solve t.csv --output ~/t.csv", "it is an input"),
+        ("solve t.csv --start plan.json --output plan.json", "it is an input"),
+        ("solve t.csv --start ~/plan.json --output plan.json", "it is an input"),
+        ("solve t.csv --output c.json", "a store of runs"),
+        ("report a.jsonl --csv b.jsonl", "a store of runs"),
+        ("report a.jsonl --html b.jsonl", "a store of runs"),
+        ("report a.jsonl --csv x --iohanalyzer ./x", "two outputs"),
+        ("generate --output b.jsonl", "a store of runs"),
+        ("reproduce --quick --html b.jsonl", "a store of runs"),
+    ],
+)
+def test_no_input_or_store_is_overwritten(cli, monkeypatch, tmp_path, command, message):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    files = {"t.csv": "Budget: 3\nweight,value\n2,1\n2,2\n", "plan.json": "[0]"}
+    files |= dict.fromkeys(["a.jsonl", "b.jsonl", "c.json"], STORE)
+    for name, text in files.items():
+        Path(name).write_text(text)
+    run = cli(*command.split())
+    assert (run.status, message in run.err) == (2, True)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+@pytest.mark.parametrize("command", ["solve --json --plugin greedy", "generate"])
+def test_a_full_disk_is_a_failure(tmp_path, command, unbuffered):
+    with open(tmp_path / "out", "w") as out:
+        run = subprocess.run(
+            [sys.executable, "-m", "metaknap", *command.split()],
+            stdout=out,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"PYTHONUNBUFFERED": unbuffered},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200)),
+        )
+    assert run.returncode == 1
+    assert run.stderr.splitlines()[-1] == "Error: the output is cut short: File too large"
+
+
+def _written(path, *cells):
+    (path.parent / "t.csv").write_text("weight,value\n1,2\n")
+    (instance,) = read_source(path.parent / "t.csv", Options(capacity=1)).instances
+    write_selection(path, instance, Origin([], [cells], [0], 1, {}, []), [0])
+    return [cell.value for cell in openpyxl.load_workbook(path).active[1]]
+
+
+def test_a_workbook_holds_what_it_was_given_or_is_refused(tmp_path):
+    days = (
+        datetime.datetime(1887, 5, 1),
+        datetime.datetime(1900, 1, 1),
+        datetime.datetime(1900, 3, 1),
+    )
+    dates = [Shown.of(str(day.date()), day, "yyyy-mm-dd") for day in days]
+    texts = ["x" * 32_767, "<r>a & b</r>"]
+    assert _written(tmp_path / "o.xlsx", *dates, *texts) == [*dates[:2], days[2], *texts]
+    with pytest.raises(InputError, match="longer than the 32,767 characters"):
+        _written(tmp_path / "o.xlsx", "x" * 32_768)

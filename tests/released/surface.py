@@ -1,0 +1,99 @@
+"""All that a program can rely on, as lines of text.
+
+At a release, `python tests/released/surface.py > tests/released/surface.txt` records it.
+"""
+
+import inspect
+import json
+import re
+import subprocess
+import sys
+from importlib import metadata
+
+import attrs
+
+import metaknap
+
+
+def _command(*arguments):
+    command = [sys.executable, "-m", "metaknap", *arguments]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def _callable(name, function):
+    yield name
+    parameters = inspect.signature(getattr(function, "py_func", function)).parameters.values()
+    for place, parameter in enumerate(parameters):
+        if not parameter.name.startswith("_"):
+            yield f"{name}({parameter.name})"
+            if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
+                yield f"{name}({parameter.name}) is argument {place}"
+            if parameter.default is not parameter.empty:
+                yield f"{name}({parameter.name}) may be left out"
+
+
+def _members(name, kind):
+    yield name
+    fields = attrs.fields_dict(kind) if attrs.has(kind) else ()
+    for member in sorted({*vars(kind), *fields}):
+        if inspect.isfunction(value := getattr(kind, member, None)) and member[0] != "_":
+            yield from _callable(f"{name}.{member}", value)
+        elif member[0] != "_":
+            yield f"{name}.{member}"
+
+
+def _library():
+    for module in (metaknap, metaknap.kernels):
+        for name in module.__all__:
+            value, name = getattr(module, name), f"{module.__name__}.{name}"
+            if inspect.isclass(value):
+                yield from _members(name, value)
+            elif name.islower() and name != "metaknap.hookimpl":
+                yield from _callable(name, value)
+            else:
+                yield name
+    for kind in (metaknap.Instance, metaknap.Tours, metaknap.Solution):
+        yield from _callable(f"metaknap.{kind.__name__}", kind)
+
+
+def _what_calls_return(store):
+    seen = []
+
+    class Onlooker:
+        @metaknap.hookimpl
+        def metaknap_observe(self, colony):
+            seen.extend([colony.relaxation, colony.budget])
+
+    result = metaknap.solve(metaknap.generate(3, 50), ["acs", Onlooker], cycles=1)
+    report = metaknap.report(store)
+    values = *seen, report, report.standings[0], report.pairs[0], report.pairs[0].difference
+    names = "relaxation", "budget", "report", "standing", "pair", "difference"
+    for name, value in zip(names, values, strict=True):
+        yield from (f"{name}.{field}" for field in attrs.fields_dict(type(value)))
+    yield from (f"to_dict: {key}" for key in result.to_dict())
+    yield from (f"json: {key}" for key in json.loads(_command("solve", "--json")))
+
+
+def _plugins():
+    from metaknap.core import hookspecs
+
+    yield from (f"hook {name}" for name in vars(hookspecs) if name.startswith("metaknap_"))
+    for point in sorted(metadata.entry_points(group="metaknap"), key=lambda point: point.name):
+        yield f"plugin {point.name}"
+        fields = attrs.fields(point.load())
+        yield from (f"plugin {point.name}:{f.name}" for f in fields if f.init and f.name[0] != "_")
+
+
+def _options():
+    for command in re.findall(r"^  ([a-z-]+)  ", _command("--help").split("Commands:")[1], re.M):
+        flags = re.findall(r"(?:^  |, | / )(--?[a-z-]+)", _command(command, "--help"), re.M)
+        yield from (f"metaknap {command} {flag}" for flag in flags)
+
+
+def surface():
+    store = __file__.replace("surface.py", "runs.jsonl")
+    return list(dict.fromkeys([*_library(), *_what_calls_return(store), *_plugins(), *_options()]))
+
+
+if __name__ == "__main__":
+    print(*surface(), sep="\n")
