@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from metaknap.cli.terminal import amount, say, show_table
-from metaknap.formats.options import Reading
+from metaknap.formats.options import Origin, Reading
 from metaknap.model.instance import Instance
 from metaknap.model.result import Result
 
@@ -24,7 +24,7 @@ _STOPS = {
 
 def describe_answer(reading: Reading, number: int, result: Result) -> dict[str, Any]:
     """The object that `--json` prints."""
-    instance, origin = reading.instances[number - 1], reading.origin
+    instance, origin = reading.instances[number - 1], reading.origin(number)
     return result.to_dict() | {
         "names": instance.names and [instance.names[item] for item in result.items],
         "rows": origin and [origin.row_number(item) for item in result.items],
@@ -49,10 +49,10 @@ def show_answer(reading: Reading, number: int, result: Result) -> None:
         bold=True,
     )
     labels = ["weight"] if d == 1 else [f"weight {k}" for k in range(1, d + 1)]
-    labels = reading.origin.constraints if reading.origin else labels
+    labels = origin.constraints if (origin := reading.origin(number)) else labels
     if result.items:
         say()
-        _show_items(reading, instance, result.items, labels)
+        _show_items(origin, instance, result.items, labels)
 
     say()
     say(f"Profit   {amount(result.profit)}", bold=True)
@@ -75,7 +75,9 @@ def show_answer(reading: Reading, number: int, result: Result) -> None:
     say(f"Stopped  after {cycles}{result.seconds:.2f} s: {reason}")
 
 
-def _show_items(reading: Reading, instance: Instance, items: list[int], labels: list[str]) -> None:
+def _show_items(
+    origin: Origin | None, instance: Instance, items: list[int], labels: list[str]
+) -> None:
     shown = items if len(items) <= _MOST_ROWS else items[: _MOST_ROWS // 2]
     columns: list[tuple[str, list[Any]]] = [("index", [*shown])]
     if instance.names:
@@ -83,8 +85,8 @@ def _show_items(reading: Reading, instance: Instance, items: list[int], labels: 
         columns.append(
             ("name", [n if len(n) <= _LONGEST_NAME else n[:_LONGEST_NAME] + "…" for n in names])
         )
-    elif reading.origin:
-        columns.append(("row", [reading.origin.row_number(item) for item in shown]))
+    elif origin:
+        columns.append(("row", [origin.row_number(item) for item in shown]))
     amounts = [("profit", instance.profits), *zip(labels, instance.weights, strict=True)]
     for label, values in amounts[: 1 if len(labels) > _MOST_WEIGHTS else None]:
         columns.append((label, [amount(value) for value in values[shown].tolist()]))

@@ -10,6 +10,7 @@ import click
 
 from metaknap.cli.options import (
     FILE,
+    Command,
     budget_options,
     reading_options,
     take_settings,
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 _SECONDS_BETWEEN_LINES = 10
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("files", nargs=-1, required=True)
 @click.option(
     "--plugin",

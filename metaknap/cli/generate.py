@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
-from metaknap.cli.options import FILE
+from metaknap.cli.options import FILE, Command
 
 
-@click.command()
+@click.command(cls=Command)
 @click.option(
     "--class",
     "kind",

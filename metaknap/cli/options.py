@@ -1,18 +1,32 @@
 """Options that several commands share."""
 
 import os
+import re
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from metaknap.model.errors import InputError
+from metaknap.cli.terminal import note
+from metaknap.model.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from metaknap.formats.options import Options
 
 Decorator = Callable[[Any], Any]
+
+
+class Command(click.Command):
+    """Says so where an option that holds one value is given several."""
+
+    def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
+        given = Counter(self.make_parser(context).parse_args(list(arguments))[2])
+        for option, count in given.items():
+            if count > 1 and not option.multiple and option.nargs > 0:
+                note(f"{option.opts[0]} is given {count} times, and only the last counts.")
+        return super().parse_args(context, arguments)
 
 
 class _File(click.Path):
@@ -60,12 +74,16 @@ reading_options = _stack(
     click.option(
         "--totals-row/--no-totals-row", default=None, help="Whether the last row holds totals."
     ),
+    click.option(
+        "--rows", metavar="A-B,C", help="The rows that are items, where that is in doubt."
+    ),
     click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or position."),
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1251."),
     click.option(
         "--format",
         metavar="NAME",
-        help="csv, tsv, json, xlsx, ods, pisinger, plain, kplib, jooken, mknap1 or mknap2.",
+        help="csv, tsv, markdown, json, xlsx, xls, ods, pabulib, pisinger, plain, kplib, jooken, "
+        "mknap1 or mknap2.",
     ),
 )
 
@@ -89,7 +107,12 @@ def take_settings(arguments: dict[str, Any]) -> dict[str, Any]:
 def to_options(capacity: tuple[str, ...], **rest: Any) -> "Options":
     from metaknap.formats.options import Options
 
-    named = dict(value.rpartition("=")[::2] for value in capacity if "=" in value)
+    if wrong := [value for value in capacity if re.search(r"(>=|=>|[≥<>])[^=<>]*$", value)]:
+        raise InputError(
+            f"a capacity is written COLUMN=C and means at most, unlike {quoted(wrong[0])}"
+        )
+    pairs = (re.fullmatch(r"(.*?) *(?:<=|==?|≤)([^=]*)", value) for value in capacity)
+    named = {pair[1]: pair[2] for pair in pairs if pair}
     if named and len(named) < len(capacity):
         raise InputError("give every --capacity as COLUMN=C, each column once, or none so")
     return Options(capacity=named or capacity or None, **rest)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from metaknap.cli.options import FILE
+from metaknap.cli.options import FILE, Command
 from metaknap.cli.terminal import note, say, show_table
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from metaknap.study.reporting.summary import Report
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("store", type=FILE)
 @click.option(
     "--metric",

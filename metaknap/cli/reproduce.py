@@ -5,13 +5,13 @@ from pathlib import Path
 import click
 
 from metaknap.cli.compare import run_study
-from metaknap.cli.options import FILE, worker_options
+from metaknap.cli.options import FILE, Command, worker_options
 from metaknap.cli.report import show_titled
 from metaknap.cli.terminal import note, say
 from metaknap.model.errors import PluginError
 
 
-@click.command()
+@click.command(cls=Command)
 @click.option("--quick", is_flag=True, help="Run 5 instances of each dataset instead of 100.")
 @click.option(
     "--seeds", type=int, default=1, show_default=True, metavar="N", help="Use the seeds 1 to N."

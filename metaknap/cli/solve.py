@@ -1,13 +1,22 @@
 """`metaknap solve`."""
 
 import json
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from metaknap.cli.options import FILE, budget_options, reading_options, take_settings, to_options
+from metaknap.cli.options import (
+    FILE,
+    Command,
+    budget_options,
+    reading_options,
+    take_settings,
+    to_options,
+)
 from metaknap.cli.terminal import amount, note
+from metaknap.model.errors import RoundingWarning
 
 if TYPE_CHECKING:
     from metaknap.core.run import Run
@@ -18,7 +27,7 @@ if TYPE_CHECKING:
 _EXAMPLE = Path(__file__).with_name("example.csv")
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("file", required=False)
 @click.option(
     "--plugin",
@@ -77,20 +86,24 @@ def solve(
         check_destination(plot, figures.SUFFIXES, inputs)
     if file is None:
         note("No file was given, so this is the built-in example: packing for a hike.")
-    reading = read_source(source, to_options(**arguments))
+    with warnings.catch_warnings(record=True) as roundings:
+        reading = read_source(source, to_options(**arguments))
     instance = choose(reading, number, name_of(source))
     for line in reading.notes:
         note(line)
 
     start_items = None if start is None else parse_start(start, instance)
     result, was_interrupted = _search(instance, recipe, seed, start_items)
+    for warning in roundings:
+        if not (result.optimal and warning.category is RoundingWarning):
+            note(f"Warning: {warning.message}")
     if as_json:
         extras = {"file": file, "start": start_items, "options": _given(arguments)}
         click.echo(json.dumps(describe_answer(reading, number, result) | extras))
     else:
         show_answer(reading, number, result)
     if output:
-        writer.write_selection(output, instance, reading.origin, result.items)
+        writer.write_selection(output, instance, reading.origin(number), result.items)
         note(f"Wrote {len(result.items):,} rows to {output}.")
     if plot:
         steps = [(cycle, profit) for cycle, _, profit in result.improvements]

@@ -1,11 +1,14 @@
 """What a user can say about a file, and what a reader says back."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import attrs
 
-from metaknap.model.errors import InputError
+from metaknap.model.amounts import Amounts
+from metaknap.model.errors import InputError, quoted
 from metaknap.model.instance import Instance
 
 Column = str | int
@@ -29,6 +32,16 @@ def _columns(value: Column | Sequence[Column] | None) -> tuple[Column, ...]:
     return () if value is None else (value,) if isinstance(value, str | int) else tuple(value)
 
 
+def _spans(value: str | int | range | tuple[range, ...] | None) -> tuple[range, ...]:
+    if value is None or isinstance(value, tuple | range):
+        return () if value is None else value if isinstance(value, tuple) else (value,)
+    matches = [re.fullmatch(r" *(\d{1,9}) *(?:- *(\d{1,9}) *)?", s) for s in str(value).split(",")]
+    spans = [range(int(m[1]), int(m[2] or m[1]) + 1) if m else range(0) for m in matches]
+    if not all(spans):
+        raise InputError(f"the rows are given as in 2-7,10, not as {quoted(value)}")
+    return tuple(sorted(spans, key=lambda span: span.start))
+
+
 @attrs.frozen(kw_only=True)
 class Options:
     """The arguments of `metaknap.read`, where they are described."""
@@ -44,6 +57,7 @@ class Options:
     skip_invalid: bool = False
     decimal: str | None = None
     totals_row: bool | None = None
+    rows: tuple[range, ...] = attrs.field(default=(), converter=_spans)
 
     def __attrs_post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -56,8 +70,8 @@ class Options:
         return self.weight_column or named
 
     @property
-    def names_columns(self) -> bool:
-        return self.profit_column is not None or bool(self.weight_columns)
+    def named_columns(self) -> list[Column]:
+        return [c for c in (self.profit_column, *self.weight_columns) if c is not None]
 
 
 @attrs.frozen
@@ -67,13 +81,13 @@ class Origin:
     header: list[str]
     rows: Sequence[Row]
     indices: Sequence[int]  # Each item's place in `rows`.
-    first_number: int  # What its owner would call `rows[0]`.
-    numbers: dict[int, Sequence[Any]]  # The values read from each column that was used.
+    number_of: Callable[[int], int]  # What its owner would call the row at a place.
+    numbers: dict[int, Amounts | list[Decimal]]  # The values read from each column that was used.
     constraints: list[str]
     delimiter: str = ","
 
     def row_number(self, item: int) -> int:
-        return self.first_number + self.indices[item]
+        return self.number_of(self.indices[item])
 
 
 @attrs.frozen
@@ -83,4 +97,7 @@ class Reading:
     format: str
     instances: list[Instance]
     notes: list[str] = attrs.field(factory=list)
-    origin: Origin | None = None
+    origins: list[Origin] = attrs.field(factory=list)  # One for each instance, if from a table.
+
+    def origin(self, number: int) -> Origin | None:
+        return self.origins[number - 1] if self.origins else None

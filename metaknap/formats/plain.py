@@ -1,8 +1,9 @@
 """Three layouts with one item on each line: plain, kplib and Jooken."""
 
+from metaknap.formats.options import Options
 from metaknap.formats.tokens import Tokens
 from metaknap.model.errors import InputError
-from metaknap.model.instance import Instance
+from metaknap.model.instance import Instance, exact_columns
 from metaknap.model.limits import check_size
 
 
@@ -37,3 +38,20 @@ def _item_lines(tokens: Tokens, n: int, width: int) -> range:
     if tokens.left < n * width:
         raise InputError(f"it is truncated: it states {n:,} items and has {tokens.left // width:,}")
     return tokens.take(n * width, "the items")
+
+
+def with_columns(instance: Instance, options: Options, notes: list[str]) -> Instance:
+    """Courses put the weight first as often as the profit, and the file does not say which."""
+    given = str(options.profit_column or ""), "".join(map(str, options.weight_column))
+    is_swapped = given in (("2", "1"), ("2", ""), ("", "1"))
+    if not is_swapped and given not in (("1", "2"), ("1", ""), ("", "2"), ("", "")):
+        raise InputError("in the plain format, the profit and the weight are columns 1 and 2")
+    if is_swapped:
+        weights, profits = exact_columns(instance)
+        return Instance(profits, weights, instance.capacity, name=instance.name)
+    if not any(given):
+        notes.append(
+            "Profit is column 1, weight is column 2. If the weight comes first, pass "
+            "--weight-column 1 --profit-column 2."
+        )
+    return instance

@@ -11,7 +11,8 @@ import attrs
 from metaknap.formats import orlib, pisinger, plain
 from metaknap.formats.options import Column, Options, Reading
 from metaknap.formats.source import Source, decode, load, name_of
-from metaknap.formats.tables import delimited, json_table, workbook
+from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.cells import delimited, frame, json_table, pabulib, workbook
 from metaknap.formats.tables.table import read_table
 from metaknap.formats.tokens import split_lines
 from metaknap.model.errors import InputError, quoted, suggestion
@@ -26,10 +27,10 @@ BENCHMARKS: dict[str, Callable[[list[str], str], list[Instance]]] = {
     "mknap1": orlib.read_mknap1,
     "mknap2": orlib.read_mknap2,
 }
-FORMATS = (*BENCHMARKS, "orlib", "csv", "tsv", "json", "xlsx", "ods")
+FORMATS = (*BENCHMARKS, "orlib", "csv", "tsv", "markdown", "json", "xlsx", "xls", "ods", "pabulib")
 
 _PREVIEW = 20_000
-_NUMBERS = re.compile(r"[-+0-9.eE\s]+")
+_NUMBERS = re.compile(r"(?=.*\d)[-+0-9.eE\s]+")
 
 
 def read(
@@ -47,11 +48,12 @@ def read(
     skip_invalid: bool = False,
     decimal: str | None = None,
     totals_row: bool | None = None,
+    rows: str | range | None = None,
 ) -> Instance:
     """Read a table or a benchmark file. The format is told from the content.
 
     Args:
-        source: A path, `"-"` for standard input, or an open file.
+        source: A path, `"-"` for standard input, an open file, or a pandas or polars data frame.
         capacity: One number, one for each weight column, or `{column: capacity}`. It replaces
             the file's own.
         instance: Which instance of a file of many, from 1.
@@ -66,6 +68,7 @@ def read(
         skip_invalid: Leave out rows whose weight or profit cannot be used.
         decimal: The decimal mark, `"."` or `","`, where the file does not settle it.
         totals_row: Whether the last row holds totals, where the file does not settle it.
+        rows: The rows that are items, as in `"2-7,10"`, where the file does not settle it.
 
     Raises:
         InputError: The file is missing, malformed or ambiguous.
@@ -82,6 +85,7 @@ def read(
         skip_invalid=skip_invalid,
         decimal=decimal,
         totals_row=totals_row,
+        rows=rows,
     )
     return choose(read_source(source, options), instance, name_of(source))
 
@@ -103,25 +107,49 @@ def read_source(source: Source, options: Options) -> Reading:
         hint = suggestion(str(options.format), FORMATS)
         raise InputError(f"there is no format {quoted(options.format)}; {hint}")
     file = name_of(source)
-    try:
-        return _read(load(source), PurePath(file), options)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-
-
-def _read(data: bytes, path: PurePath, options: Options) -> Reading:
     notes: list[str] = []
-    if options.format in ("xlsx", "ods") or data.startswith(workbook.SIGNATURES):
+    try:
+        if frame.is_frame(source):
+            return read_table(frame.read_grid(source), file, options, notes)
+        return _read(load(source), PurePath(file), options, notes)
+    except InputError as error:
+        # What was chosen on the way may be the cause.
+        raise InputError(" ".join([f"{file}: {error}" + "." * bool(notes), *notes])) from None
+
+
+def _read(data: bytes, path: PurePath, options: Options, notes: list[str]) -> Reading:
+    if options.format in ("xlsx", "xls", "ods") or data.startswith(workbook.SIGNATURES):
         return read_table(workbook.read_grid(data, options, notes), path.name, options, notes)
     if options.sheet is not None:
         raise InputError("it is not a workbook, so --sheet has no meaning")
-    text = decode(data, options.encoding, notes)
+    text = decode(data, options.encoding, notes, vocabulary.count_known)
     formats = _likely_formats(text, path.suffix.lower(), options)
-    if formats == ["json"]:
-        return read_table(json_table.read_grid(text), path.name, options, notes)
-    if formats[0] in ("csv", "tsv"):
-        return read_table(delimited.read_grid(text, options), path.name, options, notes)
-    return _read_benchmark(text, path.name, formats, options)
+    if formats[0] in BENCHMARKS:
+        return _read_benchmark(text, path.name, formats, options)
+    if formats[0] == "json":
+        return _read_json(text, path.name, options, notes)
+    if formats[0] == "pabulib":
+        grid, options = pabulib.read_grid(text, options, notes)
+    else:
+        grid = delimited.read_grid(text, options)
+    return read_table(grid, path.name, options, notes)
+
+
+def _read_json(text: str, name: str, options: Options, notes: list[str]) -> Reading:
+    if len(grids := json_table.read_grids(text, options)) == 1:
+        return read_table(grids[0], name, options, notes)
+    reading = Reading("json", [])
+    for number, grid in enumerate(grids, 1):
+        try:
+            part = read_table(grid, f"{name}#{number}", options, [])
+        except InputError as error:
+            raise InputError(f"instance {number}: {error}") from None
+        reading.instances.extend(part.instances)
+        reading.origins.extend(part.origins)
+        reading.notes.extend(
+            n for n in part.notes if not n.startswith("The cap") and n not in reading.notes
+        )
+    return reading
 
 
 def _likely_formats(text: str, suffix: str, options: Options) -> list[str]:
@@ -135,13 +163,20 @@ def _likely_formats(text: str, suffix: str, options: Options) -> list[str]:
         return ["pisinger"]
     if orlib.SIGNATURE.search(start):
         return ["mknap2"]
-    lines = list(itertools.islice(filter(str.strip, split_lines(start)), 3))
-    if options.names_columns or not lines or not _NUMBERS.fullmatch(lines[0]):
-        return ["json" if suffix == ".json" else "csv"]
+    if pabulib.SIGNATURE.match(start):
+        return ["pabulib"]
+    lines = list(itertools.islice(filter(str.strip, split_lines(start)), 4))
+    if options.named_columns or options.rows or not lines or not _NUMBERS.fullmatch(lines[0]):
+        return ["json" if suffix in (".json", ".jsonl") else "csv"]
     widths = [len(line.split()) for line in lines]
+    if max(widths) == 1:
+        return ["csv"]
+    widths = widths[:3]
     if widths[0] == 2:
         # Two columns under a name that says "table" could be either, so the user must say.
         return ["csv"] if suffix == ".tsv" else ["plain", "mknap2"]
+    if widths == [1, 2, 2]:
+        return ["plain", "mknap1"]
     if widths[:2] == [1, 1]:
         return ["kplib", "mknap1"]
     if widths == [1, 3, 3] or widths == [1, 3, 1]:
@@ -166,6 +201,12 @@ def _read_benchmark(text: str, name: str, formats: list[str], options: Options) 
         raise InputError(f"{errors[0]} (read as the {formats[0]} format)")
     if not instances:
         raise InputError("it holds no instance")
+    notes: list[str] = []
+    if format in ("plain", "kplib"):
+        instances, options = (
+            [plain.with_columns(instances[0], options, notes)],
+            attrs.evolve(options, profit_column=None, weight_column=None),
+        )
     for_tables = attrs.evolve(options, capacity=None, format=None, encoding=None) != Options()
     if for_tables or isinstance(options.capacity, Mapping):
         raise InputError(f"it is in the {format} format, to which options for tables do not apply")
@@ -175,4 +216,4 @@ def _read_benchmark(text: str, name: str, formats: list[str], options: Options) 
             for each in instances
             for profits, *weights in [exact_columns(each)]
         ]
-    return Reading(format, instances)
+    return Reading(format, instances, notes)

@@ -4,12 +4,13 @@ import codecs
 import os
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
 from metaknap.model.errors import InputError, quoted
 
-Source = str | os.PathLike[str] | IO[Any]
+Source = str | os.PathLike[str] | IO[Any] | Any  # The last is a data frame.
 
 MAX_BYTES = 2**30
 
@@ -31,7 +32,11 @@ _STRAY = re.compile("[\udc80-\udcff]")
 def name_of(source: Source) -> str:
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else os.fspath(source)
-    return str(getattr(source, "name", "the stream"))
+    return (
+        "the data frame"
+        if hasattr(source, "columns")
+        else str(getattr(source, "name", "the stream"))
+    )
 
 
 def load(source: Source) -> bytes:
@@ -42,7 +47,9 @@ def load(source: Source) -> bytes:
                 return _drain(file)
         stream = sys.stdin.buffer if isinstance(source, str | os.PathLike) else source
         if not hasattr(stream, "read"):
-            raise InputError(f"expected a path or an open file, not {type(source).__name__}")
+            raise InputError(
+                f"expected a path, an open file or a data frame, not {type(source).__name__}"
+            )
         return _drain(stream)
     except OSError as error:
         raise InputError(str(error.strerror or error).lower()) from None
@@ -61,7 +68,13 @@ def _check_length(length: int) -> None:
         raise InputError("it is larger than the limit of 1 GB")
 
 
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+def decode(
+    data: bytes,
+    encoding: str | None,
+    notes: list[str],
+    count_known: Callable[[str], int] = lambda text: 0,
+) -> str:
+    """`count_known` counts the words in a text that would show its code page to be right."""
     known = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
     known = known or _unmarked_utf16(data[:4096])
     try:
@@ -72,7 +85,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         if known:
             place = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
             raise InputError(f"it is not valid {known}{place}: damaged or truncated?") from None
-        text = _decode_legacy(data, notes)
+        text = _decode_legacy(data, notes, count_known)
     text = text.lstrip("\ufeff").rstrip("\x1a")  # Old Windows programs end a file with Ctrl-Z.
     if text.count("\0") > len(text) // 20 or text.endswith("\0\0"):
         raise InputError("it is damaged, or is neither text nor a workbook")
@@ -88,7 +101,7 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(data: bytes, notes: list[str]) -> str:
+def _decode_legacy(data: bytes, notes: list[str], count_known: Callable[[str], int]) -> str:
     from charset_normalizer import from_bytes
 
     mixed = data.decode("utf-8", "surrogateescape")
@@ -101,6 +114,7 @@ def _decode_legacy(data: bytes, notes: list[str]) -> str:
     # A few accents fit many code pages equally well. The Western one is by far the commonest.
     is_western = not _NOT_WESTERN.search(sample.decode("cp1252", "replace"))
     best = None if is_western else from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    page = best.encoding if best else "cp1252"
+    pages = [best.encoding if best else "cp1252", *_CODE_PAGES]
+    page = max(pages, key=lambda page: count_known(sample[:1000].decode(page, "replace")))
     notes.append(f"It is not UTF-8, and was read as {page}; if names look wrong, use --encoding.")
     return data.decode(page, errors="replace")

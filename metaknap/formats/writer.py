@@ -14,7 +14,7 @@ import numpy as np
 
 from metaknap.formats.files import csv_bytes, write_atomically
 from metaknap.formats.options import Origin, Shown
-from metaknap.model.amounts import EXACT, to_decimal
+from metaknap.model.amounts import EXACT, Amounts
 from metaknap.model.errors import InputError, quoted
 from metaknap.model.instance import Instance, exact_columns
 
@@ -55,7 +55,7 @@ def _own_rows(
         row += [""] * (width - len(row))
         for column, value in enumerate(() if as_typed else row):
             if column in origin.numbers and not isinstance(value, Shown):
-                row[column] = _tidy(to_decimal(origin.numbers[column][item]))
+                row[column] = _exact(origin.numbers[column], item)
             elif isinstance(value, str) and _WHOLE_NUMBER.fullmatch(value):
                 row[column] = int(value)
     return origin.header + [""] * (width - len(origin.header)), rows
@@ -65,10 +65,11 @@ def _bare_rows(instance: Instance, items: Sequence[int]) -> tuple[list[str], lis
     d = instance.n_constraints
     header = ["item", "profit", *(["weight"] if d == 1 else [f"weight {k + 1}" for k in range(d)])]
     columns = exact_columns(instance)
-    return header, [[item, *(_tidy(c.total(np.array([item]))) for c in columns)] for item in items]
+    return header, [[item, *(_exact(c, item) for c in columns)] for item in items]
 
 
-def _tidy(number: Decimal) -> Decimal:
+def _exact(amounts: Amounts | list[Decimal], item: int) -> Decimal:
+    number = amounts.total(np.array([item])) if isinstance(amounts, Amounts) else amounts[item]
     return Decimal(f"{number.normalize(EXACT):f}")
 
 

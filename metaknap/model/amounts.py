@@ -47,6 +47,18 @@ class Amounts:
         with decimal.localcontext(EXACT):
             return sum((self.unrounded[item] for item in items.tolist()), Decimal(0))
 
+    def decimals(self) -> Sequence[Decimal]:
+        return self.unrounded or [
+            Decimal(u).scaleb(-self.places, EXACT) for u in self.units.tolist()
+        ]
+
+    def only(self, kept: NDArray[np.bool_]) -> "Amounts":
+        """With 0 for the other items, which may leave room for every digit."""
+        if self.unrounded is None:
+            return Amounts(np.where(kept, self.units, 0), self.places)
+        pairs = zip(self.unrounded, kept.tolist(), strict=True)
+        return _scale_decimals([value if keep else Decimal(0) for value, keep in pairs], "amounts")
+
     def rounded_down(self) -> Ints:
         if self.unrounded is None:
             return self.units
@@ -104,6 +116,22 @@ def scale(values: Any, plural: str, describe: Callable[[int], str]) -> Amounts:
         except InputError as error:
             raise InputError(f"{describe(index)} {error}") from None
     return _scale_decimals(decimals, plural)
+
+
+def from_digits(digits: Ints, factors: Sequence[Decimal], factor_of: Ints) -> Amounts | None:
+    """The numbers `digits[i] * factors[factor_of[i]]`, if they are well within 64 bits."""
+    places = max([0, *(-int(factor.normalize(EXACT).as_tuple().exponent) for factor in factors)])
+    whole = [int(factor.scaleb(places, EXACT)) for factor in factors]
+    if max(map(abs, whole), default=0) > MAX_TOTAL:
+        return None
+    multiples = np.array(whole, np.int64)[factor_of]
+    if np.abs(digits * multiples.astype(float)).sum() >= MAX_TOTAL / 2:
+        return None
+    units, common = digits * multiples, 1
+    divisor = int(np.gcd.reduce(units, initial=0)) if places else 1
+    while places and divisor % (10 * common) == 0:
+        places, common = places - 1, 10 * common
+    return Amounts(units // common if divisor else units, places)
 
 
 def _scale_machine_numbers(values: Any) -> Amounts | None:

@@ -41,6 +41,7 @@ class Instance:
     _profits: Amounts
     _weights: tuple[Amounts, ...]
     _capacities: tuple[Decimal, ...]
+    _stated: tuple[Amounts, ...]  # The profits and the weights, before `_for_search`.
 
     def __init__(
         self,
@@ -62,7 +63,9 @@ class Instance:
             for k, row in enumerate(rows)
         )
         known = None if optimum is None else to_number(_single(optimum, "the optimum"))
-        self.__attrs_init__(labels, name, known, scaled_profits, scaled_weights, capacities)
+        stated = scaled_profits, *scaled_weights
+        kept = _for_search(stated, capacities)
+        self.__attrs_init__(labels, name, known, kept[0], kept[1:], capacities, stated)
 
     @property
     def n_items(self) -> int:
@@ -77,12 +80,12 @@ class Instance:
     @functools.cached_property
     def profits(self) -> NDArray[Any]:
         """The profits `(n,)`, in the user's units."""
-        return read_only(self._profits.values())
+        return read_only(self._stated[0].values())
 
     @functools.cached_property
     def weights(self) -> NDArray[Any]:
         """The weights `(d, n)`, in the user's units."""
-        return read_only(np.array([row.values() for row in self._weights]))
+        return read_only(np.array([row.values() for row in self._stated[1:]]))
 
     @property
     def capacities(self) -> tuple[Number, ...]:
@@ -98,7 +101,7 @@ class Instance:
     def fingerprint(self) -> str:
         """A hash of the numbers alone: the same problem has the same one in any file."""
         digest = hashlib.sha256(repr([str(c.normalize(EXACT)) for c in self._capacities]).encode())
-        for column in (self._profits, *self._weights):
+        for column in self._stated:
             exact = [str(value.normalize(EXACT)) for value in column.unrounded or ()]
             digest.update(repr((column.places, exact)).encode())
             digest.update(column.units.astype("<i8").tobytes())
@@ -110,7 +113,7 @@ class Instance:
 
 def exact_columns(instance: Instance) -> tuple[Amounts, ...]:
     """The profits, and then each row of weights."""
-    return instance._profits, *instance._weights
+    return instance._stated
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -185,13 +188,24 @@ def _scaled(values: Any, kind: str, where: str, names: Sequence[str] | None) -> 
     amounts = scale(values, f"{kind}s{where}", describe)
     if kind == "weight" and len(negative := np.flatnonzero(amounts.rounded_down() < 0)):
         raise InputError(f"{describe(negative[0])} is negative ({amounts.total(negative[:1])})")
-    if amounts.unrounded is not None:
-        warnings.warn(
-            f"the {kind}s{where} have too many digits to add exactly in 64 bits, so the search "
-            f"rounds them to {amounts.places} decimal places; the answer fits and the bound holds, "
-            "but round them yourself to have the optimum proven",
-            RoundingWarning,
-            stacklevel=3,
-        )
     read_only(amounts.units)
     return amounts
+
+
+def _for_search(columns: tuple[Amounts, ...], capacities: Sequence[Decimal]) -> tuple[Amounts, ...]:
+    """Where digits are too many, those of items that can never fit are given up first."""
+    if not any(column.unrounded for column in columns):
+        return columns
+    limited = zip(columns[1:], capacities, strict=True)
+    fits = np.all([[w <= capacity for w in row.decimals()] for row, capacity in limited], axis=0)
+    kept = tuple(column.only(fits) for column in columns)
+    for kind, amounts in zip(["profits", *["weights"] * len(capacities)], kept, strict=True):
+        if amounts.unrounded:
+            warnings.warn(
+                f"the {kind} have too many digits to add exactly in 64 bits, so the search rounds "
+                f"them to {amounts.places} decimal places; the answer fits and the bound holds, "
+                "but round them yourself to have the optimum proven",
+                RoundingWarning,
+                stacklevel=3,
+            )
+    return kept

@@ -26,14 +26,16 @@ def check_start(instance: Instance, start: Iterable[int]) -> Ints:
             raise InputError(f"the starting solution holds item {item} twice")
         seen[item] = None
     items = np.array(list(seen), np.int64)
-    for k, (row, capacity) in enumerate(zip(instance._weights, instance._capacities, strict=True)):
+    for k, (row, capacity) in enumerate(
+        zip(instance._stated[1:], instance._capacities, strict=True)
+    ):
         where = f" in constraint {k}" if instance.n_constraints > 1 else ""
         if (load := row.total(items)) > capacity:
             raise InputError(
                 f"the starting solution is infeasible: it weighs {to_number(load)}{where}, "
                 f"and the capacity is {to_number(capacity)}"
             )
-        if int(row.units[items].sum()) > row.floor(capacity):
+        if int(instance._weights[k].units[items].sum()) > instance._weights[k].floor(capacity):
             raise InputError(
                 f"the starting solution no longer fits{where} once weights are rounded"
             )

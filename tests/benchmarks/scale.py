@@ -21,17 +21,28 @@ def _measure(setup, statement):
     return seconds, peak - in_new_process(setup + finish)[1]
 
 
+def _in_euros(cents):
+    return f"{cents / 100:,.2f} €".translate(str.maketrans(",.", ".,"))
+
+
 def reading():
-    header("Rows", "Time", "× a bare `csv.reader` pass", "Memory")
+    header("Rows", "Time", "× a bare `csv.reader` pass", "Memory", "With `1.234,56 €`")
     with tempfile.TemporaryDirectory() as folder:
         for count in (100_000, 300_000, 1_000_000):
-            path, rng = Path(folder, "items.csv"), np.random.default_rng(1)
-            pairs = enumerate(rng.integers(1, 100_000, (count, 2)).tolist())
+            plain, euros = Path(folder, "plain.csv"), Path(folder, "euros.csv")
+            pairs = list(
+                enumerate(np.random.default_rng(1).integers(1, 10**6, (count, 2)).tolist())
+            )
             lines = (f"item {item},{weight / 100},{value}\n" for item, (weight, value) in pairs)
-            path.write_text("name,weight,value\n" + "".join(lines))
-            bare, _ = _measure("", f"for _ in csv.reader(open({str(path)!r}, newline='')): pass")
-            seconds, memory = _measure("", f"metaknap.read({str(path)!r}, 1000)")
-            row(f"{count:,}", f"{seconds:.2f} s", f"{seconds / bare:.1f}", f"{memory:.0f} MB")
+            plain.write_text("name,weight,value\n" + "".join(lines))
+            lines = (f"item {item};{_in_euros(w)};{_in_euros(v)}\n" for item, (w, v) in pairs)
+            euros.write_text("name;weight;value\n" + "".join(lines))
+            bare, _ = _measure("", f"for _ in csv.reader(open({str(plain)!r}, newline='')): pass")
+            (seconds, memory), (dressed, _) = (
+                _measure("", f"metaknap.read({str(path)!r}, 1000)") for path in (plain, euros)
+            )
+            figures = f"{seconds:.2f} s", f"{seconds / bare:.1f}", f"{memory:.0f} MB"
+            row(f"{count:,}", *figures, f"{dressed / seconds:.2f}×")
 
 
 def jobs():

@@ -23,7 +23,7 @@ AMOUNTS = st.one_of(st.integers(0, 10**16), st.decimals(0, 9999, places=3))
 def written(path, content, **options):
     reading = read_source(io.StringIO(content), Options(capacity=5, **options))
     (instance,) = reading.instances
-    write_selection(path, instance, reading.origin, range(instance.n_items))
+    write_selection(path, instance, reading.origin(1), range(instance.n_items))
     return instance
 
 

@@ -219,16 +219,16 @@ def test_percentages_are_exact():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("weight,value\n5 kg,1\n300 g,2\n", "row 3.*one unit"),
+        ("weight,value\n5 kg,1\n300 ml,2\n", "row 3.*one unit"),
         ("weight,value\n$5,1\n€3,2\n", "one unit"),
-        ("Capacity: 5 kg\nweight (g),value\n1,2\n", "capacity is in 'kg'"),
+        ("Capacity: 5 days\ntime (h),value\n1,2\n", "capacity is in 'd'"),
         ("weight,value,capacity\n1,2,5\n3,5,6\n", "both 5 .* and 6"),
         ("weight,value\n1,2\n", "no capacity can be read from it; give it with --capacity"),
         (
-            "Budget: 50\nweight,value,price\n1,2,3\n",
-            "'Budget' of '50' in row 1 seems to limit another",
+            "Budget: $50\nhours,value\n1,2\n",
+            "'Budget' of '.50' in row 1 may be a limit",
         ),
-        ("Budget: $50\ncost ($000),value\n1,2\n", "the weights in '.000'"),
+        ("Budget: $50\ncost ($000),value\n1,2\n", "has no scale.* in thousands"),
         ("Budget,50\nRemaining budget,30\ncost,value\n1,2\n", "both 50 .* and 30"),
         ("weight,value,unit\n2,1,kg\n400,2,g\n", "holds both 'g' and 'kg'"),
         ('name,weight,value\na,1,2\n"b,3,4\nc,5,6\n', "row 3: a quotation mark is never closed"),

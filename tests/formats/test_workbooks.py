@@ -68,11 +68,9 @@ def test_a_cell_that_shows_a_percentage_is_one():
 
 
 def test_small_files_that_would_fill_the_memory_are_refused():
-    far_corner = _xlsx([["cost", "profit"], [1, 2]], lambda sheet: sheet.cell(1_000_000, 16_000, 1))
     wide = TableCell(valuetype="float", value=1, numbercolumnsrepeated=10_000)
-    for content in (far_corner, _ods(wide, numberrowsrepeated=1_000_000)):
-        with pytest.raises(InputError, match="cells is past the limit"):
-            read(io.BytesIO(content), 1)
+    with pytest.raises(InputError, match="cells is past the limit"):
+        read(io.BytesIO(_ods(wide, numberrowsrepeated=1_000_000)), 1)
     bomb = io.BytesIO()
     with zipfile.ZipFile(bomb, "w") as archive:
         archive.writestr("xl/worksheets/sheet1.xml", "x")

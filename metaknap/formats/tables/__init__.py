@@ -1,1 +1,9 @@
-"""Tables as people save them. Each kind of file becomes a `Grid`, and a grid an instance."""
+"""Tables as people save them, in five steps that `table.py` takes in turn.
+
+1. `cells/`: each kind of file becomes a `Grid`.
+2. `blocks`: which header begins the table, and where the next table begins.
+3. `columns`: which columns hold the profits, the weights and the names.
+4. `body`: which `rows` are items, and which are `totals` or notes.
+   `statements` and `limits` read the limits among the rest.
+5. `numbers`: the items' amounts, with their `numerals` and `units`.
+"""

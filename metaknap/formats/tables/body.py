@@ -1,84 +1,253 @@
-"""Tell a table's items from its other rows: blanks, units, notes and capacities."""
+"""Which rows are the items. Each other row that is not empty is set aside, with what it is."""
 
 import re
+from collections.abc import Iterable
 
-import attrs
+import numpy as np
 
-from metaknap.formats.options import Options, Row
-from metaknap.formats.tables import vocabulary
-from metaknap.formats.tables.grid import Grid, cell, filled
-from metaknap.formats.tables.layout import Layout
-from metaknap.formats.tables.numerals import UNITS, is_currency, is_numeric
+from metaknap.formats.options import Options
+from metaknap.formats.tables import blocks, totals, vocabulary
+from metaknap.formats.tables.grid import filled
+from metaknap.formats.tables.numerals import is_year
+from metaknap.formats.tables.rows import Rows
+from metaknap.formats.tables.totals import ENOUGH_ROWS, LIMITS, TOTALS, Verdict
+from metaknap.kernels.compiler import Ints
+from metaknap.model.errors import InputError
 
-_FOOTER_ROWS = 10
+_NOTES, _HEADINGS = Verdict("notes, not items"), Verdict("headings, not items")
+_SECOND_HEADER = Verdict("units or a second header, not an item")
+_LONGEST_FOOTER = 3
 
 
-@attrs.frozen
 class Body:
-    items: list[int]
-    asides: list[int]  # Rows above and below the items, which may state a capacity.
+    """`items` may still hold rows with `faults`. The limits are read from the `asides`."""
 
+    def __init__(self, rows: Rows, options: Options) -> None:
+        self._rows, self._options = rows, options
+        self._is_item = ~rows.is_empty
+        self.asides: dict[int, Verdict] = {}
+        self.faults: dict[int, str] = {}
+        if options.rows:
+            self._keep_listed(options.rows)
+            return
+        self._cut_at_next_table()
+        self._trim_top()
+        self._trim_bottom()
+        self._look_inside()
+        self._question_the_last_block()
+        self._refuse_if_in_doubt()
 
-def find_body(grid: Grid, layout: Layout, options: Options, notes: list[str]) -> Body:
-    rows, items = grid.rows, list(range(layout.first_row, len(grid.rows)))
-    # A row with a profit has content, so only the others need a closer look.
-    profits = list(map(str.strip, map(str, grid.column(items, layout.profit))))
-    if not all(profits):
-        items = [
-            i for i, profit in zip(items, profits, strict=True) if profit or _has_content(rows[i])
-        ]
-    if items and _gives_units(rows[items[0]], layout):
-        notes.append(f"Left out {grid.place(items.pop(0))}: units, not an item.")
-    asides = list(range(layout.first_row - bool(layout.header)))
-    if items and _states_capacity(rows[items[0]], layout):
-        asides.append(items.pop(0))
-    for _ in range(_rows_under_totals(grid, layout, items)):
-        asides.append(items.pop())
-        notes.append(f"Left out {grid.place(asides[-1])}: under the totals, and not an item.")
-    while items:
-        row, follows_gap = rows[items[-1]], len(items) > 1 and items[-1] - items[-2] > 1
-        has_amounts = bool(filled([cell(row, column) for column in layout.amounts]))
-        is_remark = not has_amounts or (len(filled(row)) == 1 and not is_numeric(filled(row)[0]))
-        if _states_capacity(row, layout):
-            asides.append(items.pop())
-        elif options.totals_row is not False and vocabulary.STATISTIC.fullmatch(label_of(row)):
-            notes.append(f"Left out {grid.place(items.pop())}: a statistic, not an item.")
-        elif is_remark and (follows_gap or vocabulary.TOTAL.fullmatch(label_of(row))):
-            notes.append(f"Left out {grid.place(items.pop())}: a note under the table.")
+    @property
+    def items(self) -> Ints:
+        return np.flatnonzero(self._is_item)
+
+    def _set_aside(self, positions: Iterable[int], verdict: Verdict) -> None:
+        for position in positions:
+            if self._is_item[position]:
+                self._is_item[position], self.asides[position] = False, verdict
+
+    def _end_at(self, position: int, verdict: Verdict) -> None:
+        self._set_aside(range(position, len(self._is_item)), verdict)
+
+    def _keep_listed(self, spans: tuple[range, ...]) -> None:
+        layout = self._rows.layout
+        numbers = np.array(
+            [*map(layout.grid.number, range(layout.first_row, len(layout.grid.rows)))]
+        )
+        is_listed = np.any([(numbers >= s.start) & (numbers < s.stop) for s in spans], axis=0)
+        self._set_aside(np.flatnonzero(~is_listed).tolist(), Verdict("not among --rows"))
+
+    def _cut_at_next_table(self) -> None:
+        rows, grid = self._rows, self._rows.layout.grid
+        complete = np.flatnonzero(rows.is_complete)
+        for position in rows.odd if len(complete) else ():
+            if position < complete[0] or not rows.is_header(position):
+                continue
+            row, above = rows.cells[position], position - 1
+            is_apart = len(filled(rows.cells[above])) < 2 or totals.summary_words(rows, above)
+            if not is_apart and filled(row) == filled(grid.rows[rows.layout.header_row or 0]):
+                self.faults[position] = ": it repeats the header"
+                continue
+            is_clear = (
+                is_apart
+                or len(row) != len(rows.cells[above])
+                or any(map(vocabulary.role, filled(row)))
+            )
+            is_summary = blocks.is_summary(grid, rows.layout.first_row + position)
+            is_rival = blocks.merit(row, self._options) == 2 and not is_summary
+            if position < complete[-1] and (is_rival or not is_clear):
+                return self._end_at(position, Verdict("seems to begin a second table", False))
+            if is_clear or rows.is_complete[position:].any():
+                return self._end_at(position, Verdict("another table"))
+
+    def _trim_top(self) -> None:
+        for position in self.items[:20].tolist():
+            if not (verdict := self._heads_the_items(position, self.items[1:])):
+                return
+            self._set_aside([position], verdict)
+
+    def _heads_the_items(self, position: int, others: Ints) -> Verdict | None:
+        rows = self._rows
+        amounts = rows.amounts(position)
+        if rows.is_limit(position):
+            return LIMITS
+        if not amounts and rows.is_remark(position):
+            return _HEADINGS
+        if rows.layout.header and (
+            blocks.is_unit_row(rows.cells[position]) or rows.is_header(position)
+        ):
+            return _SECOND_HEADER
+        if rows.layout.names and amounts and all(map(is_year, amounts)):
+            if vocabulary.stems(rows.label(position)) <= {"year", "fy", "period"}:
+                return _SECOND_HEADER
+            figures = rows.figures(others)
+            if (
+                len(amounts) > 1
+                and len(others) >= ENOUGH_ROWS
+                and not (abs(figures - 2000) < 100).any(axis=1).all()
+            ):
+                return Verdict("holds years, as a second header would", False)
+        if rows.layout.header_row is None and not position and len(others):
+            return self._count_line(others)
+        return totals.judge(rows, position, others) if len(others) > 1 else None
+
+    def _count_line(self, others: Ints) -> Verdict | None:
+        """With no header, the first line may be the number of items and the capacity."""
+        rows, count = self._rows, str(len(others))
+        values = [str(value).strip() for value in filled(rows.cells[0])]
+        if len(values) != 2 or count not in values or not rows.is_complete[others].all():
+            return None
+        values.remove(count)
+        if self._options.capacity is None or values == [
+            *map(str, np.ravel(self._options.capacity))
+        ]:
+            return Verdict("the count and the capacity")
+        if rows.layout.grid.delimiter == " " or rows.figures(0).max() > rows.figures(others).max():
+            return Verdict(f"may be the count of the {count} items, and a capacity", False)
+        return None
+
+    def _trim_bottom(self) -> None:
+        rows, is_promised = self._rows, self._options.totals_row
+        while len(items := self.items) > 1:
+            last, complete = int(items[-1]), items[rows.is_complete[items]]
+            tail = items[items > complete[-1]].tolist() if len(complete) else [last]
+            if (end := next(filter(self._ends_the_table, tail), None)) is not None:
+                self._end_at(end, _NOTES)
+            elif rows.is_limit(last):
+                self._end_at(last, LIMITS)
+            elif is_promised is False:
+                return
+            elif is_promised:
+                self._end_at(last, TOTALS)
+                is_promised = None
+            elif verdict := totals.judge(rows, last, items[:-1]):
+                self._end_at(last, verdict)
+            elif not self._cut_at_hidden_footer(complete):
+                return
+
+    def _cut_at_hidden_footer(self, items: Ints) -> bool:
+        """A figure of the rows above begins a footer, whatever the rows after it are called."""
+        for place in range(max(ENOUGH_ROWS, len(items) - 1 - _LONGEST_FOOTER), len(items) - 1):
+            if totals.is_a_figure(self._rows, int(items[place]), items[:place]):
+                doubt = Verdict("is a figure of the rows above, yet more follow", False)
+                self._end_at(int(items[place]), doubt)
+                return True
+        return False
+
+    def _ends_the_table(self, position: int) -> bool:
+        """For a row that no complete one follows."""
+        rows = self._rows
+        after_totals = self._options.totals_row is not False and totals.summary_words(
+            rows, position - 1
+        )
+        is_title = len(filled(rows.cells[position])) == 1 and position + 1 in self.asides
+        return bool(
+            rows.follows_gap(position)
+            or after_totals
+            or is_title
+            or rows.is_remark(position)
+            or rows.is_limit(position)
+        )
+
+    def _look_inside(self) -> None:
+        """Between the items there may be limits, headings of sections, and subtotals."""
+        rows = self._rows
+        has_sections = _HEADINGS in self.asides.values()
+        for position in rows.odd:
+            is_alone = len(filled(rows.cells[position])) == 1
+            if not self._is_item[position]:
+                continue
+            if rows.is_limit(position) or rows.label(position).startswith("# "):
+                self._set_aside([position], _NOTES)
+            elif is_alone and (rows.is_remark(position) or position == self.items[0]):
+                if position == self.items[0] and not rows.is_remark(position):
+                    has_sections = True  # Or it is an item with no amounts: that stays a fault.
+                elif has_sections:
+                    self._set_aside([position], _HEADINGS)
+                else:
+                    doubt = Verdict("heads more rows, which may not be items", False)
+                    self._end_at(position, _NOTES if rows.heads_notes(position) else doubt)
+                    self._trim_bottom()
+        if self._options.totals_row is not False:
+            self._find_subtotals()
+
+    def _find_subtotals(self) -> None:
+        rows, items = self._rows, self.items
+        subtotals = totals.subtotals(rows, items)
+        # Sections each end with a subtotal. One sum with none after it is the end of the table.
+        is_closed = (
+            TOTALS in self.asides.values()
+            and subtotals
+            and items[-1] - subtotals[-1] > _LONGEST_FOOTER
+        )
+        for position in subtotals:
+            is_part = vocabulary.stems(rows.label(position)) & {"sub", "subtotal", "zwischensumme"}
+            is_near_the_end = (
+                position == subtotals[0]
+                and len(subtotals) <= (items > position).sum() // 2 + 1
+                and not is_closed
+            )
+            if totals.summary_words(rows, position) and not is_part and is_near_the_end:
+                self._end_at(position, Verdict("sums up the rows above, yet more follow", False))
+                return self._trim_bottom()
+            self.faults[position] = ": it looks like a subtotal (--no-totals-row if it is an item)"
+
+    def _question_the_last_block(self) -> None:
+        """A few rows after the only gap are as likely to be about the items as to be more."""
+        rows, items = self._rows, self.items
+        gaps = np.flatnonzero(np.diff(np.cumsum(rows.is_empty)[items]))
+        if len(gaps) != 1 or self._options.totals_row is False or _HEADINGS in self.asides.values():
+            return
+        before, after = items[: gaps[0] + 1].tolist(), items[gaps[0] + 1 :].tolist()
+        series = {re.sub(r"\d+|\b\w$", "#", rows.label(p)) for p in (before[-1], *after[:9])}
+        if rows.layout.names and len(series) == 1:
+            return
+        is_short = len(after) <= _LONGEST_FOOTER and len(before) >= max(3, len(after) + 1)
+        widths = [{len(filled(rows.cells[p])) for p in part[:1000]} for part in (before, after)]
+        if is_short or not widths[0] & widths[1]:
+            self._end_at(
+                after[0], Verdict("stands apart from the rows above, and may not be an item", False)
+            )
+            self._trim_bottom()
+
+    def _refuse_if_in_doubt(self) -> None:
+        rows, grid, first = self._rows, self._rows.layout.grid, self._rows.layout.first_row
+        if not (doubts := sorted(p for p, verdict in self.asides.items() if not verdict.is_sure)):
+            return
+        sure = [p for p in self.items.tolist() if p not in self.faults]
+        later = [p for p in self.asides if p > doubts[0] and rows.is_complete[p]]
+        if (
+            len(doubts) == 1
+            and sure
+            and doubts[0] > sure[-1]
+            and not later
+            and self._options.totals_row is None
+        ):
+            advice = "pass --totals-row to leave it out, or --no-totals-row if it is an item"
         else:
-            break
-    return Body(items, asides)
-
-
-def _rows_under_totals(grid: Grid, layout: Layout, items: list[int]) -> int:
-    """How many rows such as `Budget` and `Over budget` follow a totals row."""
-    for count, index in enumerate(reversed(items[-_FOOTER_ROWS:])):
-        if vocabulary.TOTAL.fullmatch(label_of(grid.rows[index])):
-            return count
-        if _is_complete(grid.rows[index], layout):
-            break
-    return 0
-
-
-def _is_complete(row: Row, layout: Layout) -> bool:
-    return all(is_numeric(cell(row, column)) for column in layout.amounts)
-
-
-def _has_content(row: Row) -> bool:
-    values = filled(row)
-    return bool(values) and not (len(values) == 1 and str(values[0]).startswith("# "))
-
-
-def _gives_units(row: Row, layout: Layout) -> bool:
-    units = {str(cell(row, column)).strip(" ([-])").lower() for column in layout.amounts} - {""}
-    return bool(units) and all(unit in UNITS or is_currency(unit) for unit in units)
-
-
-def label_of(row: Row) -> str:
-    return next((str(value).strip() for value in filled(row) if not is_numeric(value)), "")
-
-
-def _states_capacity(row: Row, layout: Layout) -> bool:
-    """A row `Budget, 500` is no item, because an item has both a profit and a weight."""
-    label = re.split(r"[:=]", label_of(row))[0]
-    return not _is_complete(row, layout) and vocabulary.is_capacity_label(label)
+            every = [*sure, *(position for position in doubts if rows.is_complete[position])]
+            spans = (",".join(grid.spans(first + p for p in each)) for each in (sure, every))
+            advice = "say which rows are the items, as with --rows {} or --rows {}".format(*spans)
+        raise InputError(
+            f"{grid.place(first + doubts[0])} {self.asides[doubts[0]].words}; {advice}"
+        )

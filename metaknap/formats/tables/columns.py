@@ -1,159 +1,168 @@
-"""Turn a table's columns of cells into numbers, settling the decimal mark from the evidence."""
+"""Which columns hold the profits, the weights and the names."""
 
-import contextlib
 import functools
-import re
 from collections.abc import Sequence
-from decimal import Decimal
-from typing import Any
-
-import attrs
-import numpy as np
 
 from metaknap.formats.options import Options
-from metaknap.formats.tables import numerals
-from metaknap.formats.tables.grid import Grid
-from metaknap.formats.tables.layout import Layout
-from metaknap.formats.tables.numerals import Numeral
-from metaknap.formats.tokens import short_floats
-from metaknap.model.amounts import to_decimal
-from metaknap.model.errors import InputError, quoted
+from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.blocks import Block, heading_key, is_unit_row
+from metaknap.formats.tables.grid import Grid, cell, filled, is_empty
+from metaknap.formats.tables.numbers import Column
+from metaknap.formats.tables.numerals import is_amount
+from metaknap.model.errors import InputError, quoted, suggestion
 
-PERCENT_HINT = "pass --profit-percent if that is a share of the weight, or else --no-profit-percent"
-_CLEARLY_A_POINT = re.compile(r"\.(?!\d{3}\b)|\b0\.|\d{4}\.")
-
-
-@attrs.frozen
-class Numbers:
-    """A column. `values` holds floats where they are exact, else decimals, and 0 for a fault."""
-
-    values: Any
-    faults: dict[int, str]
-    unit: str = ""
+_SAMPLE = 50
+_GIVEN_NAME = {"first", "given", "firstname", "forename", "vorname", "prenom"}
+_FAMILY_NAME = {"last", "family", "second", "lastname", "surname", "nachname"}
 
 
-class ColumnReader:
-    """Reads the profit and weight columns of the rows `indices`."""
+class Layout:
+    """A table's columns. The limits decide which of `likely_weights` are the weights."""
 
-    def __init__(
-        self, grid: Grid, layout: Layout, indices: Sequence[int], options: Options
-    ) -> None:
-        self._grid, self._layout, self._indices, self._options = grid, layout, indices, options
-        self._cells = {column: grid.column(indices, column) for column in layout.amounts}
-        self._floats: dict[int, Any] = {}
-        self._numerals: dict[int, dict[str, Numeral | None]] = {}
-        self._marks: dict[int, set[str]] = {}
-        for column, cells in self._cells.items():
-            if not self._read_plain(column, cells):
-                texts = (text for text in dict.fromkeys(cells) if isinstance(text, str))
-                self._numerals[column] = {text: numerals.split(text) for text in texts}
-                self._marks[column] = numerals.marks_in(self._numerals[column].values())
-        self.marks = set().union(*self._marks.values())
+    def __init__(self, grid: Grid, block: Block, options: Options) -> None:
+        self.grid, self.first_row = grid, block.first_row
+        self.header_row = block.header
+        row = () if block.header is None else grid.rows[block.header]
+        self.header = [" ".join(str(value).split()) for value in row]
+        rows = grid.rows[block.first_row : block.first_row + 20 * _SAMPLE]
+        sample = [row for row in rows if not is_empty(row)][:_SAMPLE]
+        self.header = self.header if any(self.header) else []
+        self._units = sample[0] if self.header and sample and is_unit_row(sample[0]) else ()
+        self._sample = [row for row in sample if any(map(is_amount, row))]
+        self.width = max(map(len, [self.header, *self._sample]))
+        self._columns: dict[int, Column] = {}
+        self.profit, self.likely_weights = self._amounts(options)
+        self.names = self._names(options)
 
-    def _read_plain(self, column: int, cells: list[Any]) -> bool:
-        """The quick way, for a column of bare numbers in which a point is a decimal point."""
-        with contextlib.suppress(TypeError):
-            joined = "\n".join(cells)
-            marks = {"."} if "." in joined and _CLEARLY_A_POINT.search(joined) else set()
-            is_clear = "." not in joined or (marks and self._options.decimal != ",")
-            if is_clear and (floats := short_floats(cells)) is not None:
-                self._floats[column], self._marks[column] = floats, marks
-        return column in self._floats
+    def title(self, column: int) -> str:
+        noun, heading = "row" if self.grid.noun == "column" else "column", cell(self.header, column)
+        return f"{noun} {quoted(heading) if heading else column + 1}"
 
-    def read(self, column: int) -> Numbers:
-        if column in self._floats:
-            return Numbers(self._floats[column], {})
-        cells, unit = self._cells[column], self._unit(column)
-        known: dict[Any, Decimal | str] = {}
-        values, faults = [], {}
-        for position, value in enumerate(cells):
-            if value not in known:
-                known[value] = self._value(value, column, position)
-            number = known[value]
-            if isinstance(number, str):
-                faults[position], number = number, Decimal(0)
-            values.append(number)
-        if all(len(str(number)) <= 15 for number in known.values() if not isinstance(number, str)):
-            return Numbers(np.array(values, float), faults, unit)
-        return Numbers(np.array(values, object), faults, unit)
-
-    def single(self, value: Any, where: str) -> tuple[Decimal, str]:
-        """One more cell, such as the capacity, and its unit."""
-        try:
-            if not isinstance(value, str):
-                return to_decimal(value), ""
-            numeral = numerals.split(value)
-            mark = self._mark_for(numeral, set(), value)
-            number = numerals.value_of(numeral, value, mark, self._options.decimal)
-        except InputError as error:
-            raise InputError(f"{where}: the capacity {error}") from None
-        return number, numeral.unit if numeral else ""
-
-    def given(self, value: Any) -> Any:
-        """A capacity that the user typed, who may write numbers as the table does."""
-        numeral = numerals.split(value) if isinstance(value, str) else None
-        if numeral is None or not (numeral.is_ambiguous or numeral.mark == "," or numeral.unit):
-            return numeral.plain(".") or value if numeral else value
-        if numeral.is_ambiguous and "," in self.marks and not self._options.decimal:
-            either = f"{numeral.plain('.')} or {numeral.plain(',')}"
-            raise InputError(f"the capacity {value} could be {either}; give --decimal '.' or ','")
-        if numeral.unit and not numerals.is_currency(numeral.unit):
-            return value  # It is refused, since nothing converts units.
-        return self.single(value, "--capacity")[0]
-
-    def _value(self, value: Any, column: int, position: int) -> Decimal | str:
-        """The cell's number, or why it has none."""
-        numeral = self._numerals[column].get(value)
-        try:
-            mark = self._mark_for(numeral, self._marks[column], value)
-        except InputError as error:  # Not a fault of the row, so it must not be skipped.
-            raise InputError(f"{self._where(column, position)} {error}") from None
-        try:
-            if not isinstance(value, str):
-                return to_decimal(value)
-            return numerals.value_of(numeral, value, mark, self._options.decimal)
-        except InputError as error:
-            return str(error)
-
-    def _mark_for(self, numeral: Numeral | None, nearby: set[str], text: str) -> str | None:
-        """The decimal mark of a number such as `1,234`: its column's, or else the table's."""
-        if numeral is None or not numeral.is_ambiguous or self._options.decimal:
-            return None
-        marks = nearby or self.marks
-        if len(marks) == 1:
-            return next(iter(marks))
-        is_european = self._grid.delimiter == ";" or numerals.is_currency(numeral.unit)
-        if not marks and "," in numeral.digits and numeral.unit in ("$", "£"):
-            return "."
-        if not marks and "." in numeral.digits and not is_european and not self._has_commas:
-            return "."
-        raise InputError(
-            f"is {quoted(text)}, which could be {numeral.plain('.')} or {numeral.plain(',')}; "
-            "give the decimal mark with --decimal '.' or --decimal ','"
-        )
+    def column(self, column: int) -> Column:
+        if column not in self._columns:
+            unit = str(cell(self._units, column)).strip(" ([-])")
+            heading = f"{cell(self.header, column)} ({unit})"
+            self._columns[column] = Column(
+                self.grid, self.first_row, column, heading, self.title(column)
+            )
+        return self._columns[column]
 
     @functools.cached_property
-    def _has_commas(self) -> bool:
-        return any("," in text for texts in self._numerals.values() for text in texts)
+    def numeric(self) -> list[int]:
+        """The columns that hold mostly numbers."""
+        return [c for c in range(self.width) if self._holds(c) and not self._is_text(c)]
 
-    def _unit(self, column: int) -> str:
-        """The column's one unit. Only a currency sign may be left off some of its cells."""
-        examples = {n.unit: text for text, n in reversed(self._numerals[column].items()) if n}
-        units = [unit for unit in examples if unit]
-        is_profit = column == self._layout.profit
-        if "%" in examples and (not is_profit or self._options.profit_percent is None):
-            where = self._where(column, self._cells[column].index(examples["%"]))
-            hint = PERCENT_HINT if is_profit else "write weights without the percent sign"
-            raise InputError(f"{where} is {quoted(examples['%'])}; {hint}")
-        if len(units) > 1 or (units and "" in examples and not numerals.is_currency(units[0])):
-            first, second = sorted(examples.values(), key=self._cells[column].index)[:2]
+    @property
+    def telling_columns(self) -> list[int]:
+        """Those whose numbers tell an item from another row. The profit comes first."""
+        return list(dict.fromkeys([self.profit, *(self.likely_weights or self.numeric)]))
+
+    @functools.cached_property
+    def name_cells(self) -> list[str]:
+        indices = range(self.first_row, len(self.grid.rows))
+        parts = [map(str.strip, map(str, self.grid.column(indices, c))) for c in self.names]
+        joined = (
+            parts[0] if len(parts) == 1 else map(str.strip, map(" ".join, zip(*parts, strict=True)))
+        )
+        return list(joined)
+
+    def with_role(self, role: str) -> list[int]:
+        return [column for column, each in enumerate(self._roles) if each == role]
+
+    def locate(self, column: str | int) -> int:
+        """The column that a user means by a name, or by a position from 1."""
+        if isinstance(column, str):
+            for same in (lambda text: " ".join(text.split()), heading_key, vocabulary.words):
+                matches = [
+                    c for c, name in enumerate(self.header) if same(name) == same(column) != []
+                ]
+                if len(matches) > 1:
+                    positions = " or ".join(str(match + 1) for match in matches)
+                    raise InputError(
+                        f"several columns are {quoted(column)}; give a position: {positions}"
+                    )
+                if matches:
+                    return matches[0]
+            if not (column.isascii() and column.isdigit()):
+                known = [heading for heading in self.header if heading]
+                hint = suggestion(column, known) if known else "give a position from 1"
+                raise InputError(f"there is no column {quoted(column)}; {hint}")
+        if not 1 <= int(column) <= self.width:
+            raise InputError(f"there is no column {column}; positions run from 1 to {self.width}")
+        return int(column) - 1
+
+    def only(self, columns: list[int], role: str) -> int:
+        if len(columns) == 1:
+            return columns[0]
+        if not columns:
+            listed = ", ".join(quoted(heading) for heading in self.header[:12] if heading)
             raise InputError(
-                f"{self._where(column, self._cells[column].index(second))} is {quoted(second)} "
-                f"after {quoted(first)}; give the whole column in one unit"
+                f"no column of {listed} looks like the {role}; name it with --{role}-column"
             )
-        return units[0] if units else ""
+        listed = " and ".join(f"{quoted(self.header[c])} (column {c + 1})" for c in columns[:6])
+        several = ", once for each constraint" if role == "weight" else ""
+        raise InputError(f"the {role} could be {listed}; choose with --{role}-column{several}")
 
-    def _where(self, column: int, position: int) -> str:
-        kind = "profit" if column == self._layout.profit else "weight"
-        place = self._grid.place(self._indices[position])
-        return f"{place}, {self._layout.title(column)}: the {kind}"
+    def _holds(self, column: int) -> list[object]:
+        return filled([cell(row, column) for row in self._sample])
+
+    def _is_text(self, column: int) -> bool:
+        values = self._holds(column)
+        return 2 * sum(map(is_amount, values)) < len(values)
+
+    @functools.cached_property
+    def _roles(self) -> list[str | None]:
+        roles = list(map(vocabulary.role, self.header))
+        for column, heading in enumerate(self.header):
+            if (
+                "budget" in vocabulary.words(heading)
+                and len(set(map(str, self._holds(column)))) > 1
+            ):
+                roles[column] = "weight"  # Each project's own budget.
+        return roles
+
+    def _likely(self, role: str, taken: Sequence[int | None]) -> list[int]:
+        columns = [column for column in self.with_role(role) if column not in taken]
+        # "Weight class" holds words, so "Weight" wins.
+        return [c for c in columns if any(map(is_amount, self._holds(c)))] or columns
+
+    def _amounts(self, options: Options) -> tuple[int, list[int]]:
+        profit = None if options.profit_column is None else self.locate(options.profit_column)
+        weights = list(map(self.locate, options.weight_columns))
+        if len(set(weights)) < len(weights):
+            raise InputError("the same --weight-column is given twice")
+        if sum(map(bool, map(self._holds, range(self.width)))) == 1 == len(self.numeric):
+            return self.numeric[
+                0
+            ], self.numeric  # A list of amounts, to come as near a sum as can be.
+        if not self.header and (profit is None or not weights):
+            raise InputError(
+                "it has no header, so say which column is which, counting from 1, "
+                "as in --profit-column 1 --weight-column 2"
+            )
+        named_weights = self._likely("weight", [profit])
+        if profit is None:
+            # A price is what an item is worth beside a weight, and what it costs beside a profit.
+            prices = self._likely("price", weights) if weights or named_weights else []
+            profit = self.only(self._likely("profit", weights) or prices, "profit")
+        return profit, weights or named_weights or self._likely("price", [profit])
+
+    def _names(self, options: Options) -> list[int]:
+        if options.name_column is not None:
+            return [self.locate(options.name_column)]
+        taken = self.profit, *self.likely_weights
+        texts = [c for c in range(self.width) if c not in taken and self._is_text(c)]
+        parts = [
+            [
+                c
+                for c in texts
+                if said & (words := vocabulary.stems(cell(self.header, c)))
+                and words <= said | {"name"}
+            ]
+            for said in (_GIVEN_NAME, _FAMILY_NAME)
+        ]
+        if all(parts):
+            return [part[0] for part in parts]
+        likely = [column for column in self.with_role("name") if column not in taken]
+        named = [column for column in likely if column in texts] or texts or likely
+        return sorted(named, key=lambda c: "name" not in heading_key(cell(self.header, c)))[:1]

@@ -1,6 +1,8 @@
 """Rows of cells, whatever file they came from."""
 
-from collections.abc import Sequence
+import itertools
+import re
+from collections.abc import Iterable, Sequence
 from operator import itemgetter
 from typing import Any
 
@@ -13,6 +15,13 @@ from metaknap.model.limits import MAX_ITEMS
 HEADER_ROWS = 200  # How far down the header is looked for.
 MAX_CELLS = 100_000_000
 
+_RULE = re.compile(r"[-=_+|:─━═┼├┤┌┐└┘┬┴ ]*[-=_─━═]{2}[-=_+|:─━═┼├┤┌┐└┘┬┴ ]*")
+_MOST_SPANS = 20
+
+
+class Formula(str):
+    """A workbook's formula that has never been calculated."""
+
 
 @attrs.frozen
 class Grid:
@@ -20,23 +29,42 @@ class Grid:
 
     format: str
     rows: list[Row]
-    delimiter: str = ","
+    delimiter: str = ""  # Set only where a stray one could have shifted cells.
     header: int | None = None  # Set where the format marks its header, as JSON does.
+    numbers: Sequence[int] | None = None  # What its owner calls each row, unless from 1.
+    noun: str = "row"
+    hidden: frozenset[int] = frozenset()
 
     def column(self, indices: Sequence[int], column: int) -> list[Any]:
+        is_run = isinstance(indices, range) and len(indices)
+        rows = (
+            self.rows[indices[0] : indices[-1] + 1] if is_run else [self.rows[i] for i in indices]
+        )
         try:
-            return list(map(itemgetter(column), map(self.rows.__getitem__, indices)))
+            return list(map(itemgetter(column), rows))
         except IndexError:
-            return [cell(self.rows[index], column) for index in indices]
+            return [cell(row, column) for row in rows]
 
     def number(self, index: int) -> int:
-        """The row's number as its owner would count it."""
-        return index + 1 if self.header is None else index - self.header
+        return index + 1 if self.numbers is None else self.numbers[index]
 
-    def place(self, index: int) -> str:
-        if self.header is None:
-            return f"row {self.number(index)}"
-        return f"entry {self.number(index)}" if index > self.header else "the top level"
+    def place(self, *indices: int) -> str:
+        """Such as `row 3`, or `rows 1-2,9`."""
+        if self.number(indices[0]) < 1:
+            return "the top level"
+        plural = self.noun.replace("entry", "entrie") + "s"
+        spans = self.spans(indices)
+        more = f" and others, {len(indices):,} in all" if len(spans) > _MOST_SPANS else ""
+        return f"{plural if len(indices) > 1 else self.noun} {','.join(spans[:_MOST_SPANS])}{more}"
+
+    def spans(self, indices: Iterable[int]) -> list[str]:
+        numbers = enumerate(sorted(map(self.number, indices)))
+        runs = ([n for _, n in run] for _, run in itertools.groupby(numbers, lambda p: p[1] - p[0]))
+        return [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+
+    def transposed(self) -> "Grid":
+        check_extent(0, len(self.rows) * max(map(len, self.rows)))
+        return Grid(self.format, [*itertools.zip_longest(*self.rows, fillvalue="")], noun="column")
 
 
 def cell(row: Row, column: int) -> Any:
@@ -49,6 +77,11 @@ def is_blank(value: Any) -> bool:
 
 def filled(row: Row) -> list[Any]:
     return [value for value in row if not is_blank(value)]
+
+
+def is_empty(row: Row) -> bool:
+    """Whether it is blank, or only a line drawn across the table."""
+    return all(isinstance(value, str) and _RULE.fullmatch(value) for value in filled(row))
 
 
 def check_extent(rows: int, cells: int) -> None:

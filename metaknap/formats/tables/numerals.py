@@ -1,30 +1,30 @@
-"""Numbers as people type them: `$1,234.50`, `1.234,5 €`, `(7)`, `12 kg`, `5%`."""
+"""Numbers as people type them: `$1,234.50`, `1.234,5 €`, `(7)`, `12 kg`, `50k`, `5%`."""
 
+import functools
 import re
 import unicodedata
-from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from metaknap.model.amounts import to_decimal
-from metaknap.model.errors import InputError, quoted
+from metaknap.formats.tables import units
+from metaknap.formats.tables.grid import Formula
 from metaknap.model.limits import MAX_NUMBER_LENGTH
 
-_CURRENCIES = "usd eur gbp chf jpy cny inr cad aud brl pln sek nok dkk czk rub"
-_CURRENCIES += " kr kr. zł kč rs rs. r$ us$ c$ a$"
-_UNITS = "kg g mg t lb lbs oz l ml m cm km h hr hrs hour hours min s d day days kb mb gb pts points"
-CURRENCIES, UNITS = frozenset(_CURRENCIES.split()), frozenset(_UNITS.split())
+# Stands before a number that the file itself has typed, in which a point is a decimal point.
+TYPED = "\x02"
 
 _SHAPE = re.compile(
-    r"(?P<sign>[-+]?) ?(?P<before>[^\d\s.,+-]{0,3}(?:(?<=[a-z]{2})\.)?) ?(?P<late_sign>[-+]?)"
-    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>e[-+]?\d+)? ?(?P<after>[^\d]{0,6})",
-    re.ASCII,
+    r"(?P<before>[^\d]{0,8}?)"
+    r"(?P<digits>(?:(?<![^\W\d])[.,])?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)"
+    r"(?P<exponent>[eE][-+]?[0-9]+)?(?P<after>[^\d]{0,24})"
 )
-_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": None, "\u200e": None})
+_NO_CENTS = re.compile(r"(?<=\d[.,])-+")
+_LOOKALIKES = {"−": "-", "–": "-", "—": "-", "’": "'", "\u200b": None, "\u200e": None}
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _OTHER = {".": ",", ",": "."}
 # Groups of three, or the Indian 12,34,567.
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([., '])\d{3})(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3}")
+_YEAR = re.compile(r"(19|20)\d\d")
 
 
 class Numeral(NamedTuple):
@@ -33,8 +33,9 @@ class Numeral(NamedTuple):
     sign: str
     digits: str  # With its separators.
     exponent: str
-    unit: str
+    unit: str  # As typed.
     mark: str | None  # The decimal mark that the digits themselves imply.
+    is_typed: bool = False
 
     @property
     def is_ambiguous(self) -> bool:
@@ -42,7 +43,7 @@ class Numeral(NamedTuple):
 
     def plain(self, mark: str) -> str | None:
         """As Python writes numbers, if it is well formed with this decimal mark."""
-        whole, _, fraction = self.digits.partition(mark)
+        whole, _, fraction = self.digits.partition("." if self.is_typed else mark)
         if not (fraction.isdigit() or not fraction) or not (
             whole.isdigit() or not whole or _GROUPED.fullmatch(whole)
         ):
@@ -51,33 +52,49 @@ class Numeral(NamedTuple):
         return self.sign + whole + (f".{fraction}" if fraction else "") + self.exponent
 
 
-def is_currency(unit: str) -> bool:
-    return unit in CURRENCIES or (len(unit) == 1 and unicodedata.category(unit) == "Sc")
+def as_text(value: Any) -> str:
+    return value if isinstance(value, str) else f"{TYPED}{value}"
 
 
+@functools.lru_cache(maxsize=4096)
 def split(text: str) -> Numeral | None:
     """Take `text` apart, if it has the shape of a number."""
     if len(text) > 2 * MAX_NUMBER_LENGTH:
         return None
+    is_typed, text = text.startswith(TYPED), _tidy(text.removeprefix(TYPED))
+    if text.count("-") == 1 and _is_money(sign := text.replace("-", "").strip()):
+        return Numeral("", "0", "", sign, None)  # Accountants' zero.
+    if not (match := _SHAPE.fullmatch(_NO_CENTS.sub("", text))):
+        return None
+    before, after = match["before"], match["after"]
+    is_bracketed = before.count("(") == after.count(")") == 1  # Accountants' minus.
+    if is_bracketed:
+        before, after = before.replace("(", "-"), after.replace(")", "")
+    signs = re.findall("[-+]", before) + re.findall("-$", after)
+    before, after = re.sub("[-+]", "", before).strip(), after.removesuffix("-").strip()
+    unit = f"{before} {after}".strip()
+    if len(signs) > 1 or (before and not _is_money(before)) or re.search(r"[-()\[\]:*]", unit):
+        return None
+    if units.parse(unit) is None:
+        return None
+    digits, exponent = match["digits"], match["exponent"] or ""
+    mark = "." if is_typed else _implied_mark(digits, exponent)
+    return Numeral("-" * (signs == ["-"]), digits, exponent, unit, mark, is_typed)
+
+
+def _tidy(text: str) -> str:
     if not text.isascii():
         # Only spaces and full-width forms are folded: NFKC would also turn 10² into 102.
         text = "".join(
             unicodedata.normalize("NFKC", c) if c.isspace() or "\uff01" <= c <= "\uff5e" else c
-            for c in text.translate(_LOOKALIKES)
+            for c in text.translate(str.maketrans(_LOOKALIKES))
         )
-    text = text.strip().removeprefix("'").lower()
-    if text.startswith('="') and text.endswith('"'):
-        text = text[2:-1]
-    if text.startswith("(") and text.endswith(")"):  # Accountants' minus.
-        text = "-" + text[1:-1].strip()
-    match = _SHAPE.fullmatch(text)
-    if not match or (match["before"] and match["after"]) or (match["sign"] and match["late_sign"]):
-        return None
-    unit, digits = match["before"] or match["after"].strip(), match["digits"]
-    if unit and not (is_currency(unit) or (match["after"] and (unit == "%" or unit in UNITS))):
-        return None
-    sign, exponent = "-" * ("-" in (match["sign"], match["late_sign"])), match["exponent"] or ""
-    return Numeral(sign, digits, exponent, unit, _implied_mark(digits, exponent))
+    text = text.strip().removeprefix("'")
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def _is_money(text: str) -> bool:
+    return (units.parse(text) or units.NO_UNIT).quantity == units.MONEY
 
 
 def _implied_mark(digits: str, exponent: str) -> str | None:
@@ -88,25 +105,12 @@ def _implied_mark(digits: str, exponent: str) -> str | None:
 
 
 def is_numeric(value: Any) -> bool:
-    return split(value) is not None if isinstance(value, str) else not isinstance(value, bool)
+    return split(value) is not None if isinstance(value, str) else isinstance(value, int | Decimal)
 
 
-def marks_in(numerals: Iterable[Numeral | None]) -> set[str]:
-    return {n.mark for n in numerals if n and n.mark and n.plain(n.mark) is not None}
+def is_amount(value: Any) -> bool:
+    return is_numeric(value) or isinstance(value, Formula)
 
 
-def value_of(numeral: Numeral | None, text: str, mark: str | None, forced: str | None) -> Decimal:
-    """The number, or an `InputError` that reads on from "the weight".
-
-    `mark` is what the rest of the table suggests, and `forced` what the user said.
-    """
-    if not text.strip():
-        raise InputError("is empty")
-    if numeral is None:
-        raise InputError(f"is {quoted(text)}, not a number")
-    plain = numeral.plain(forced or numeral.mark or mark or ".")
-    if plain is None:
-        raise InputError(
-            f"is {quoted(text)}, not a number" + (f" with --decimal '{forced}'" if forced else "")
-        )
-    return to_decimal(plain)
+def is_year(value: Any) -> bool:
+    return bool(_YEAR.fullmatch(str(value).strip()))

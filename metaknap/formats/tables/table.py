@@ -1,24 +1,27 @@
 """From a grid of cells to an instance."""
 
 import re
-from collections.abc import Sequence
-from itertools import compress
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from metaknap.formats.files import FORMULA
 from metaknap.formats.options import Options, Origin, Reading
-from metaknap.formats.tables import vocabulary
-from metaknap.formats.tables.body import find_body
-from metaknap.formats.tables.capacity import find_capacities
-from metaknap.formats.tables.columns import PERCENT_HINT, ColumnReader, Numbers
-from metaknap.formats.tables.grid import Grid, cell, filled
-from metaknap.formats.tables.layout import Layout, find_layout
-from metaknap.formats.tables.numerals import UNITS, is_currency
-from metaknap.formats.tables.totals import ends_with_totals, find_subtotals
-from metaknap.model.amounts import EXACT, to_decimal
-from metaknap.model.errors import InputError
+from metaknap.formats.tables import faults, vocabulary
+from metaknap.formats.tables.blocks import find_block
+from metaknap.formats.tables.body import Body
+from metaknap.formats.tables.columns import Layout
+from metaknap.formats.tables.grid import Grid, cell, is_empty
+from metaknap.formats.tables.limits import Limits, capacity_of, choose_limits
+from metaknap.formats.tables.numbers import Numbers, Style
+from metaknap.formats.tables.rows import Rows
+from metaknap.formats.tables.statements import find_statements
+from metaknap.formats.tables.totals import STATISTIC
+from metaknap.kernels.compiler import Ints
+from metaknap.model.amounts import EXACT, Amounts
+from metaknap.model.errors import InputError, quoted
 from metaknap.model.instance import Instance
 from metaknap.model.limits import check_size
 
@@ -27,129 +30,126 @@ _GUARD = re.compile(f"^'(?={FORMULA.pattern})")
 
 
 def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Reading:
-    layout = find_layout(grid, options)
-    notes.append(_describe(layout, options))
-    body = find_body(grid, layout, options, notes)
-    check_size(len(body.items), len(layout.weights))
-    _check_headings(grid, layout, body.items, options)
-    reader = ColumnReader(grid, layout, body.items, options)
-    columns = [reader.read(column) for column in layout.amounts]
-    names = _names(grid, layout, body.items)
+    grid, block = find_block(grid, options)
+    layout = Layout(grid, block, options)
+    body = Body(Rows(layout), options)
+    items, first = body.items, layout.first_row
+    above = [i for i in range(first) if i != block.header and not is_empty(grid.rows[i])]
+    asides = dict.fromkeys(above, "above the table") | {
+        first + p: w.words for p, w in body.asides.items()
+    }
+    figures = {first + p for p, verdict in body.asides.items() if verdict == STATISTIC}
+    statements = find_statements(layout, sorted(asides.keys() - figures), first + items)
+    remarks: list[str] = []
+    limits = choose_limits(layout, statements, items, options, remarks)
+    check_size(len(items), len(limits))
 
-    keep = np.ones(len(body.items), bool)
-    faults = _faults(grid, layout, body.items, columns)
-    subtotals = [] if options.totals_row is False else find_subtotals(names or [], columns[1])
-    faults |= dict.fromkeys(
-        subtotals, ": it looks like a subtotal (--no-totals-row if it is an item)"
-    )
-    if ends_with_totals(grid, layout, body.items, columns, subtotals, options):
-        notes.append(f"Left out {grid.place(body.items[-1])}: totals, not an item.")
-        keep[-1] = False
-        faults.pop(len(keep) - 1, None)
-    if faults:
-        notes.append(_skip_or_refuse(grid, body.items, faults, options))
-        keep[list(faults)] = False
-    if not keep.any():
+    kinds = {layout.profit: "profit"} | dict.fromkeys(limits, "weight")
+    style = _style(layout, items, list(kinds), options)
+    beside = {statement.row - first for statement in statements}
+    unusable = faults.cell_faults(layout, items, kinds, style)
+    unusable |= faults.shifted_rows(layout, items, max(kinds), beside) | body.faults
+    if unusable := {p: why for p, why in unusable.items() if p not in body.asides}:
+        remarks.append(faults.skip_or_refuse(layout, unusable, len(items), options))
+        items = np.setdiff1d(items, list(unusable), assume_unique=True)
+    if not len(items):
         raise InputError("it has no items")
 
-    profits, *weights = (column.values[keep] for column in columns)
-    numbers = dict(zip(layout.amounts, [profits, *weights], strict=True))
-    if options.profit_percent:
-        del numbers[layout.profit]
-        profits = [_percent(*pair) for pair in zip(profits, weights[0], strict=True)]
-    units = [column.unit for column in columns[1:]]
-    capacities = find_capacities(grid, layout, body, reader, units, options, notes)
-    indices = body.items
-    if not keep.all():
-        indices, names = list(compress(indices, keep)), names and list(compress(names, keep))
+    indices = (first + items).tolist()
+    faults.check_column_of_units(layout, indices)
+    numbers = {column: layout.column(column).read(items, style, remarks) for column in kinds}
+    profits = _profits(layout, numbers, list(limits), items, options)
+    capacities = [
+        capacity_of(limit, numbers[c], layout.title(c), style, remarks)
+        for c, limit in limits.items()
+    ]
+    weights = [numbers[column].amounts for column in limits]
+    instance = Instance(profits, weights, capacities, names=_names(layout, items), name=name)
+
+    used = {s.row for limit in limits.values() if isinstance(limit, list) for s in limit}
+    notes += [*_describe(layout, limits, options), *_left_out(grid, asides, used), *remarks]
+    if hidden := sorted(grid.hidden.intersection(indices) if grid.hidden else ()):
+        notes.append(f"Among the items are hidden ones, in {grid.place(*hidden)}; --rows chooses.")
     origin = Origin(
         header=layout.header,
         rows=grid.rows,
         indices=indices,
-        first_number=grid.number(0),
-        numbers=numbers,
-        constraints=[cell(layout.header, c) or layout.title(c) for c in layout.weights],
-        delimiter=";" if "," in {options.decimal, *reader.marks} or grid.delimiter == ";" else ",",
+        number_of=grid.number,
+        numbers={c: n.amounts for c, n in numbers.items() if _is_as_shown(c, n, layout, options)},
+        constraints=[cell(layout.header, c) or layout.title(c) for c in limits],
+        delimiter=";" if "," in {options.decimal, *style.shown} or grid.delimiter == ";" else ",",
     )
-    instance = Instance(profits, weights, capacities, names=names, name=name)
-    return Reading(grid.format, [instance], notes, origin)
+    return Reading(grid.format, [instance], notes, [origin])
 
 
-def _describe(layout: Layout, options: Options) -> str:
-    share = " (as a percentage of the weight)" if options.profit_percent else ""
-    text = f"Profit is {layout.title(layout.profit)}{share}"
-    text += ", weight is " + " and ".join(map(layout.title, layout.weights))
-    text += "." if layout.name is None else f", name is {layout.title(layout.name)}."
-    for column, heading in enumerate(layout.header):
-        if vocabulary.role(heading) == "quantity" and column not in layout.amounts:
-            text += f" Each row is one item: {layout.title(column)} is not used."
-    return text
+def _style(layout: Layout, items: Ints, columns: list[int], options: Options) -> Style:
+    shown = frozenset().union(*(layout.column(column).marks(items) for column in columns))
+    has_commas = any(layout.column(column).has_commas(items) for column in columns)
+    return Style(options.decimal, shown, layout.grid.delimiter == ";" or has_commas)
 
 
-def _check_headings(grid: Grid, layout: Layout, items: Sequence[int], options: Options) -> None:
-    """Refuse what the cells alone would not show: percentages, and a column of mixed units."""
-    if "%" in cell(layout.header, layout.profit) and options.profit_percent is None:
-        raise InputError(f"{layout.title(layout.profit)} is in percent; {PERCENT_HINT}")
-    for column, heading in enumerate(layout.header):
-        if {"unit", "units", "uom", "currency"} & set(vocabulary.words(heading)):
-            found = {str(value).strip().lower() for value in grid.column(items, column)}
-            if len(units := sorted(found & UNITS)) < 2:
-                units = sorted(filter(is_currency, found))
-            if len({unit.removesuffix("s") for unit in units}) > 1:
-                raise InputError(
-                    f"{layout.title(column)} holds both {units[0]!r} and {units[-1]!r}; convert "
-                    "the amounts to one unit, or rename it if it is about another column"
-                )
+def _profits(
+    layout: Layout, numbers: dict[int, Numbers], weights: list[int], items: Ints, options: Options
+) -> Any:
+    for column, each in numbers.items():
+        is_shown = any(unit.name == "%" for unit in each.shown_in)
+        is_profit = column not in weights
+        if is_profit and each.unit.name == "%" and options.profit_percent is None:
+            hint = faults.PERCENT_HINT
+        elif is_shown and not is_profit:
+            hint = "write weights without the percent sign"
+        else:
+            continue
+        if not is_shown:
+            raise InputError(f"{layout.title(column)} is in percent; {hint}")
+        position = next(p for p in items.tolist() if "%" in str(layout.column(column).cells[p]))
+        shown = quoted(layout.column(column).cells[position])
+        raise InputError(f"{layout.column(column).where(position)} is {shown}; {hint}")
+    if not options.profit_percent:
+        return numbers[layout.profit].amounts
+    rates, amounts = (_decimals(numbers[column]) for column in (layout.profit, weights[0]))
+    return [EXACT.multiply(*pair).scaleb(-2, EXACT) for pair in zip(rates, amounts, strict=True)]
 
 
-def _names(grid: Grid, layout: Layout, items: Sequence[int]) -> list[str] | None:
-    if layout.name is None:
+def _decimals(numbers: Numbers) -> Sequence[Any]:
+    return numbers.amounts.decimals() if isinstance(numbers.amounts, Amounts) else numbers.amounts
+
+
+def _is_as_shown(column: int, numbers: Numbers, layout: Layout, options: Options) -> bool:
+    """Whether the bare numbers can stand for the cells, in a file that we write."""
+    return len({unit.name for unit in numbers.shown_in} - {""}) < 2 and not (
+        options.profit_percent and column == layout.profit
+    )
+
+
+def _names(layout: Layout, items: Ints) -> list[str] | None:
+    if not layout.names:
         return None
-    names = list(map(str.strip, map(str, grid.column(items, layout.name))))
-    if grid.format in ("csv", "tsv") and "'" in "".join(names):
+    names = layout.name_cells
+    names = names if len(items) == len(names) else [names[position] for position in items.tolist()]
+    if layout.grid.delimiter and "'" in "".join(names):
         return [_GUARD.sub("", name) for name in names]
     return names
 
 
-def _faults(
-    grid: Grid, layout: Layout, items: Sequence[int], columns: list[Numbers]
-) -> dict[int, str]:
-    """Why each unusable row is so, in words that follow its number."""
-    faults: dict[int, str] = {}
-    kinds = ["profit"] + ["weight"] * len(layout.weights)
-    for kind, column, numbers in zip(kinds, layout.amounts, columns, strict=True):
-        found = dict(numbers.faults)
-        for position in np.flatnonzero(numbers.values < 0).tolist() if kind == "weight" else []:
-            found[position] = f"is negative ({str(grid.rows[items[position]][column]).strip()})"
-        faults |= {p: f", {layout.title(column)}: the {kind} {why}" for p, why in found.items()}
-    if grid.format in ("csv", "tsv") and items:
-        # A stray delimiter, as in an unquoted 1,234, shifts the cells after it.
-        widths = np.fromiter(map(len, map(grid.rows.__getitem__, items)), int, len(items))
-        usual = int(np.bincount(widths).argmax())
-        width = len(layout.header) or usual
-        for position in np.flatnonzero(widths > width).tolist():
-            may_hide_a_shift = widths[position] > usual and max(layout.amounts) < width - 1
-            if may_hide_a_shift or filled(grid.rows[items[position]][width:]):
-                faults[position] = (
-                    f": it has {widths[position]} cells where the table has {width}; "
-                    f"does a name or number hold an unquoted {grid.delimiter!r}?"
-                )
-    return faults
+def _describe(layout: Layout, limits: Limits, options: Options) -> Iterator[str]:
+    share = " (as a percentage of the weight)" if options.profit_percent else ""
+    text = f"Profit is {layout.title(layout.profit)}{share}"
+    text += ", weight is " + " and ".join(map(layout.title, limits))
+    yield text + (
+        f", name is {' and '.join(map(layout.title, layout.names))}." if layout.names else "."
+    )
+    for column, heading in enumerate(layout.header):
+        if column not in (layout.profit, *limits):
+            if vocabulary.role(heading) == "quantity":
+                yield f"Each row is one item: {layout.title(column)} is not used."
+            elif vocabulary.stems(heading) & vocabulary.MANDATORY:
+                yield f"Any item may be taken or left: {layout.title(column)} is not used."
 
 
-def _skip_or_refuse(
-    grid: Grid, items: Sequence[int], faults: dict[int, str], options: Options
-) -> str:
-    first = grid.place(items[min(faults)]) + faults[min(faults)]
-    if len(faults) == len(items) > 1:
-        raise InputError(f"{first}; no other row can be used either")
-    if options.skip_invalid:
-        return f"Left out {len(faults):,} invalid row{'s' * (len(faults) > 1)}, first {first}."
-    if len(faults) == 1:
-        raise InputError(f"{first}; --skip-invalid leaves it out")
-    more = f"{len(faults) - 1:,} more {'row is' if len(faults) == 2 else 'rows are'} invalid"
-    raise InputError(f"{first}; {more}; --skip-invalid leaves them out")
-
-
-def _percent(rate: Any, weight: Any) -> Any:
-    return EXACT.multiply(to_decimal(rate), to_decimal(weight)).scaleb(-2, EXACT)
+def _left_out(grid: Grid, asides: dict[int, str], used: set[int]) -> Iterator[str]:
+    by_kind = defaultdict(list)
+    for index, what in sorted(asides.items()):
+        if index not in used and grid.number(index) > 0:
+            by_kind[what].append(index)
+    return (f"Left out {grid.place(*indices)}: {what}." for what, indices in by_kind.items())

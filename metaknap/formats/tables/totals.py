@@ -1,77 +1,159 @@
-"""Rows that add up other rows, and must not be packed."""
+"""Rows that sum up other rows, told by their labels and by their numbers."""
 
-import math
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from metaknap.formats.options import Options
 from metaknap.formats.tables import vocabulary
-from metaknap.formats.tables.body import label_of
-from metaknap.formats.tables.columns import Numbers
-from metaknap.formats.tables.grid import Grid, cell, is_blank
-from metaknap.formats.tables.layout import Layout
-from metaknap.model.errors import InputError
+from metaknap.formats.tables.rows import Rows
+from metaknap.formats.tables.vocabulary import CHOICES, MEANS, STATISTICS, SUMS
+from metaknap.kernels.compiler import Floats, Ints
 
-# From this many rows on, a last row that equals their sums is no coincidence.
-_ENOUGH_ROWS = 4
-_STEMS = ("tota", "sum", "gesamt", "ergebnis", "итог", "合")
-_MENTION = re.compile(r"(?:\b|sub|zwischen)(?:total|sum|summe|ergebnis|итог)\b", re.IGNORECASE)
+# From this many rows on, a row that equals their sums or means is no coincidence.
+ENOUGH_ROWS = 4
+_ALL = SUMS | MEANS | STATISTICS | CHOICES
+_QUALIFIERS = {"grand", "general", "sub", "all", "item", "project", "standard", "dev", "number"}
+_FIGURES: list[Callable[[Floats], Any]] = [np.mean, np.median, np.min, np.max, len, np.std, np.var]
+_FIGURES += [lambda values: np.std(values, ddof=1), lambda values: np.var(values, ddof=1)]
+_NEVER_NAMES = {"available", "constraint", "rhs", "selected", "chosen", "used", "remaining"}
+_EDGE = 20
 
 
-def ends_with_totals(
-    grid: Grid,
-    layout: Layout,
-    items: Sequence[int],
-    columns: list[Numbers],
-    subtotals: list[int],
-    options: Options,
-) -> bool:
-    if options.totals_row is not None or len(items) < 2:
-        return bool(options.totals_row and items)
-    row, last = grid.rows[items[-1]], len(items) - 1
-    stated = [column for column in columns if last not in column.faults]
-    sums = [
-        (float(np.delete(c.values, [*subtotals, last]).sum()), float(c.values[-1])) for c in stated
-    ]
-    if vocabulary.TOTAL.fullmatch(label_of(row)):
+class Verdict(NamedTuple):
+    """What a row is, or if it is in doubt, why it may not be an item."""
+
+    words: str
+    is_sure: bool = True
+
+
+TOTALS, STATISTIC = Verdict("totals, not an item"), Verdict("a summary, not an item")
+LIMITS = Verdict("limits, not items")
+
+
+def summary_words(rows: Rows, position: int) -> set[str]:
+    """Such as `total` in `Total cost`, but not in `Total Recall`."""
+    label = re.split("[,:]", rows.label(position))[0]
+    is_name = vocabulary.unknown_words(label, _ALL | _QUALIFIERS | rows.heading_words)
+    return set() if is_name else vocabulary.stems(label) & _ALL
+
+
+def judge(rows: Rows, position: int, others: Ints) -> Verdict | None:
+    """Whether a first or last row is about the `others`, and not one of them."""
+    label, said = rows.label(position), summary_words(rows, position)
+    if label and not said and not rows.is_complete[position]:
+        return None
+    others = others[rows.is_complete[others]]
+    edges = {*others[:_EDGE].tolist(), *others[-_EDGE:].tolist()}
+    summaries = [other for other in edges if summary_words(rows, other)]
+    others = np.setdiff1d(others, [*summaries, *subtotals(rows, others)], assume_unique=True)
+    if not len(others):
+        return None
+    is_apart = position > others[-1] and (
+        rows.follows_gap(position) or any(other > others[-1] for other in summaries)
+    )
+    with warnings.catch_warnings(action="ignore"):  # A column may hold nothing but NaN.
+        row, rest = rows.figures(position), rows.figures(others)
+        if said or rows.names_a_limit(label):
+            return _by_label(label, said, row, rest, is_apart)
+        return _by_numbers(rows, position, others)
+
+
+def is_a_figure(rows: Rows, position: int, above: Ints) -> bool:
+    """For a row that is not the last. One that is named as a sum is left to `subtotals`."""
+    if vocabulary.stems(rows.label(position)) & SUMS:
+        return False
+    if summary_words(rows, position):
+        return _is_a_statistic(rows.figures(position), rows.figures(above))
+    return bool(_by_numbers(rows, position, above))
+
+
+def _by_label(
+    label: str, said: set[str], row: Floats, rest: Floats, is_apart: bool
+) -> Verdict | None:
+    is_partial, sums = np.isnan(row).any(), np.nansum(rest, axis=1)
+    if said & SUMS:
         # Shown figures are often rounded, and a column of percentages has no sum.
-        if len(stated) < len(columns) or any(math.isclose(*pair, rel_tol=0.01) for pair in sums):
-            return True
-        if any(total < value for total, value in sums):
-            return True
-        doubt = "is labelled as a total, but is not the sum of the rows above"
-    else:
-        adds_up = all(value and math.isclose(total, value, rel_tol=1e-12) for total, value in sums)
-        is_named = layout.name is not None and not is_blank(cell(row, layout.name))
-        if not (sums and adds_up) or last < 2 or (is_named and last < _ENOUGH_ROWS):
-            return False
-        if not is_named and (layout.name is not None or last >= _ENOUGH_ROWS):
-            return len(stated) == len(columns) or layout.name is not None
-        if len(stated) < len(columns):
-            return False
-        doubt = "is the sum of the rows above"
-    raise InputError(
-        f"{grid.place(items[-1])} {doubt}; pass --totals-row to leave it out, "
-        "or --no-totals-row if it is an item"
+        if is_partial or (sums <= 1.01 * row).any() or said & CHOICES:
+            return TOTALS
+        return Verdict("is labelled as a total, but is not the sum of the other rows", False)
+    if (
+        said & MEANS
+        or said == {"count"}
+        or (said and not is_partial and _is_a_statistic(row, rest))
+    ):
+        return STATISTIC
+    if is_apart or is_partial or vocabulary.stems(label) & _NEVER_NAMES:
+        return LIMITS if vocabulary.is_limit_label(label) else STATISTIC
+    if (row > np.nanmax(rest, axis=1)).any() or said & CHOICES:
+        return Verdict("may be a limit or a summary", False)
+    return None
+
+
+def _is_a_statistic(row: Floats, rest: Floats) -> bool:
+    """Whether it is one statistic of every column, as nearly as it is shown."""
+    columns = [
+        (stated, values[~np.isnan(values)]) for stated, values in zip(row, rest, strict=True)
+    ]
+    return any(
+        all(
+            abs(figure(values) - stated) <= max(0.01 * abs(stated), 0.5)
+            for stated, values in columns
+            if len(values)
+        )
+        for figure in _FIGURES
     )
 
 
-def find_subtotals(names: Sequence[str], weights: Numbers) -> list[int]:
-    """Rows named `Subtotal`, or named like `Kitchen total` and weighing what the rows above do."""
-    joined = "\n".join(names).lower()
-    if not any(stem in joined for stem in _STEMS):
-        return []
-    before = np.concatenate([[0], np.cumsum(np.abs(weights.values.astype(float)))])
+def _by_numbers(rows: Rows, position: int, others: Ints) -> Verdict | None:
+    """For a row whose label is missing, or is in a language that we do not know."""
+    has_names, label, is_last = bool(rows.layout.names), rows.label(position), position > others[-1]
+    is_nameless, is_many = has_names and not label, len(others) >= ENOUGH_ROWS
+    row, rest = rows.figures(position), rows.figures(others)
+    stated, sums = ~np.isnan(row), np.nansum(rest, axis=1)
+    if len(others) > 1 and row[stated].all() and np.allclose(sums[stated], row[stated], 1e-12, 0):
+        if is_nameless or (is_last and vocabulary.stems(label) & SUMS):
+            return TOTALS
+        if stated.all() and is_last and is_many and not has_names:
+            return TOTALS
+        if stated.all() and (is_many or (is_last and not has_names)):
+            return Verdict("is the sum of the other rows", False)
+    if not (has_names and is_many and stated.all()):
+        return None
+    is_varied = (rest != rest[:, :1]).any(axis=1).all()
+    if is_last and is_varied and _shows(rows, position, sums / len(others)):
+        return Verdict("is the mean of the other rows", False)
+    if is_nameless and all(map(rows.label, others[:200].tolist())):
+        return Verdict("has no name, where the items have one", False)
+    return None
 
-    def adds_up(position: int) -> bool:
-        weight = before[position + 1] - before[position]
-        start = min(int(before.searchsorted(before[position] - 1.001 * weight)), position)
-        return math.isclose(before[position] - before[start], weight, rel_tol=0.001)
 
-    return [
-        position
-        for position, name in enumerate(names)
-        if vocabulary.TOTAL.fullmatch(name) or (_MENTION.search(name) and adds_up(position))
-    ]
+def _shows(rows: Rows, position: int, means: Floats) -> bool:
+    """Small whole numbers equal their mean by chance, and so do single columns."""
+    row = rows.figures(position)
+    is_telling = len(row) > 1 and ((row != np.round(row)).any() or (abs(row) >= 30).all())
+    return bool(is_telling and np.allclose(means, row, 1e-3, 0.006))
+
+
+def subtotals(rows: Rows, items: Ints) -> list[int]:
+    """Rows named `Subtotal`, or named like `Kitchen total` and adding up the rows above."""
+    found: list[int] = []
+    for position in rows.mentioning_sums:
+        if (place := int(items.searchsorted(position))) == len(items) or items[place] != position:
+            continue
+        above = items[
+            max(place - 10_000, items.searchsorted(found[-1]) + 1 if found else 0) : place
+        ]
+        if summary_words(rows, position) or _adds_up(rows, position, above):
+            found.append(position)
+    return found
+
+
+def _adds_up(rows: Rows, position: int, above: Ints) -> bool:
+    """Whether it is the sum of a run of the rows just above. Percentages have no sum."""
+    row, sums = rows.figures(position), np.nancumsum(rows.figures(above[::-1]), axis=1)
+    has_sum = [rows.layout.column(c).quantity != "share" for c in rows.layout.telling_columns]
+    agree = np.isclose(sums, row[:, None], rtol=0.001, atol=0)[has_sum & ~np.isnan(row)]
+    return bool(len(agree) and agree.all(axis=0).any())

@@ -1,0 +1,76 @@
+"""Tables that were drawn to be looked at: Markdown, and columns aligned by spaces."""
+
+import re
+
+import numpy as np
+
+from metaknap.formats.options import Row
+from metaknap.formats.tables.grid import Grid, check_extent, is_empty
+
+_DRAWN = re.compile(r"^[ \t]*[|│].*[|│]|^[ \t|:+]*-{2,}[ :]*[|+][-|:+ ]*\r?$", re.MULTILINE)
+_BAR = re.compile(r"(?<!\\)[|│]")
+_EMPHASIS = re.compile(r"(\*\*|__|[*_`])(.+)\1")
+_GAP = re.compile(r"\s{2,}|\t")
+_NUMBER = re.compile(r"(?<!\S)\W{0,2}\d[\d.,]*\W{0,2}(?!\S)")
+_WIDEST = 2000
+
+
+def _lines(text: str) -> list[str]:
+    return re.split(r"\r\n?|\n", text.rstrip())
+
+
+def is_drawn(start: str) -> bool:
+    return bool(_DRAWN.search(start))
+
+
+def between_bars(text: str) -> Grid:
+    check_extent(0, text.count("|"))
+    rows: list[Row] = []
+    for line in map(str.strip, _lines(text)):
+        cells = _BAR.split(line)
+        cells = cells[not cells[0] : len(cells) - (not cells[-1])]
+        row = tuple(map(_plain, cells))
+        # The line under a header may be as short as `|-|:-:|`.
+        rows.append(() if row and all(re.fullmatch(":?-+:?", each) for each in row) else row)
+    return Grid("markdown", rows, "|")
+
+
+def _plain(cell: str) -> str:
+    cell = cell.strip().replace("\\|", "|").replace("\\$", "$")
+    return match[2] if (match := _EMPHASIS.fullmatch(cell)) else cell
+
+
+def between_gaps(text: str) -> Grid:
+    """Cells are two or more spaces apart."""
+    check_extent(0, len(text) // 3)
+    return Grid("text", [tuple(_GAP.split(line.strip())) for line in _lines(text)], " ")
+
+
+def by_position(text: str) -> Grid:
+    """Cells are between the gutters that run down the whole table. Some may be empty."""
+    lines = [line.expandtabs().rstrip() for line in _lines(text)]
+    body = [index for index, line in enumerate(lines[:5000]) if len(_NUMBER.findall(line)) > 1]
+    above = [line for line in lines[: body[0] if body else 0] if not is_empty([line])]
+    if not above or max(len(line) for line in lines[:5000]) > _WIDEST:
+        return Grid("text", [], " ")
+    header, sample = above[-1], [lines[index] for index in body]
+    width = max(map(len, [header, *sample]))
+    ink = np.array([[c != " " for c in line.ljust(width)] for line in (header, *sample)])
+    spans = [list(m.span()) for m in re.finditer("1+", "".join("01"[bool(c.any())] for c in ink.T))]
+    starts = [0]
+    for place in range(1, len(spans)):
+        # One space also parts the words of a heading or a name. A column has both.
+        left, right = ink[:, starts[-1] : spans[place - 1][1]], ink[:, slice(*spans[place])]
+        is_index = place == 1 and not left[0].any()  # As pandas prints it.
+        are_columns = all(side[0].any() and side[1:].any() for side in (right, *[left][is_index:]))
+        is_wide = spans[place][0] - spans[place - 1][1] > 1
+        if are_columns or (is_wide and left[1:].any()):
+            starts.append(spans[place][0])
+    check_extent(0, len(lines) * len(starts))
+    return Grid("text", [_cut(line, starts) for line in lines], " ")
+
+
+def _cut(line: str, starts: list[int]) -> Row:
+    if any(line[start - 1 : start].strip() for start in starts[1:]):
+        return (line.strip(),)  # A title or a note runs across the gutters.
+    return tuple(line[a:b].strip() for a, b in zip(starts, [*starts[1:], None], strict=True))

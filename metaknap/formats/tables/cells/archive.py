@@ -1,0 +1,195 @@
+"""An XLSX or ODS archive, read for what calamine does not tell, before calamine opens it."""
+
+import functools
+import io
+import itertools
+import re
+import zipfile
+from collections import defaultdict
+from collections.abc import Iterator
+from xml.etree import ElementTree
+from xml.sax.saxutils import unescape
+
+from metaknap.formats.source import MAX_BYTES
+from metaknap.formats.tables.cells.sheet import WIDEST_GAP, Place, Sheet, closed_up, shows_percent
+from metaknap.formats.tables.grid import check_extent
+from metaknap.model.errors import InputError
+
+_TAG = re.compile(rb"<(?:\w+:)?(?:row\b([^>]*)>|c\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?c>))", re.DOTALL)
+_REFERENCE = re.compile(rb"""\br=["']([A-Z]{0,9})(\d{1,12})["']""")
+_STYLE = re.compile(rb"""\bs=["'](\d+)""")
+_FORMULA = re.compile(rb"<(?:\w+:)?f\b[^>]*>([^<]*)")
+_VALUE = re.compile(rb"<(?:\w+:)?v\b[^>/]*>([^<]+)")
+_TRUE = rb"""=["'](?:1|true)"""
+_EMPTY_ROWS = re.compile(
+    rb'<table:table-row\b[^>]*rows-repeated="(\d+)"(?:[^>]*/>|.*?</table:table-row>)', re.DOTALL
+)
+_BUILT_IN_PERCENT_FORMATS = {"9", "10"}
+
+
+class Package:
+    """`data` is the archive with wide gaps closed up. `sheets` describes it as it was."""
+
+    def __init__(self, data: bytes) -> None:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            raise InputError("it unpacks to more than the limit of 1 GB")
+        # Reading stops at the stated size, so a false one fails the checksum.
+        self._members = {
+            m.filename: archive.open(m).read(m.file_size + 1) for m in archive.infolist()
+        }
+        self.format = "ods" if "content.xml" in self._members else "xlsx"
+        self._changed = False
+        self.sheets = dict(self._ods_sheets() if self.format == "ods" else self._xlsx_sheets())
+        self.data = data
+        if self._changed:
+            with zipfile.ZipFile(repacked := io.BytesIO(), "w") as new:
+                for name, content in self._members.items():
+                    new.writestr(name, content)
+            self.data = repacked.getvalue()
+
+    def _xml(self, name: str) -> ElementTree.Element:
+        return ElementTree.fromstring(self._members[name])
+
+    def _xlsx_sheets(self) -> Iterator[tuple[str, Sheet]]:
+        links = {e.get("Id"): e.get("Target", "") for e in self._xml("xl/_rels/workbook.xml.rels")}
+        # Programs that write formulas without working them out ask for that to be done on opening.
+        is_pending = bool(re.search(b"fullCalcOnLoad" + _TRUE, self._members["xl/workbook.xml"]))
+        percent_styles = self._percent_styles()
+        for entry in self._xml("xl/workbook.xml").iterfind("{*}sheets/*"):
+            target = links[_attribute(entry, "id")]
+            name = target[1:] if target.startswith("/") else f"xl/{target}"
+            sheet = _scan_xlsx(self._members[name], percent_styles, is_pending)
+            rows, columns = sheet.new_rows, sheet.new_columns = (
+                closed_up(sheet.rows),
+                closed_up(sheet.columns),
+            )
+            height = max(rows.values(), default=0) + 1
+            check_extent(height, height * (max(columns.values(), default=0) + 1))
+            if any(old != new for places in (rows, columns) for old, new in places.items()):
+                self._members[name], self._changed = (
+                    _move_cells(self._members[name], rows, columns),
+                    True,
+                )
+            yield entry.get("name", ""), sheet
+
+    def _percent_styles(self) -> set[bytes]:
+        if "xl/styles.xml" not in self._members:
+            return set()
+        styles = self._xml("xl/styles.xml")
+        formats = _BUILT_IN_PERCENT_FORMATS | {
+            entry.get("numFmtId")
+            for entry in styles.iterfind("{*}numFmts/*")
+            if shows_percent(entry.get("formatCode", ""))
+        }
+        cell_styles = enumerate(styles.iterfind("{*}cellXfs/*"))
+        return {b"%d" % index for index, style in cell_styles if style.get("numFmtId") in formats}
+
+    def _ods_sheets(self) -> Iterator[tuple[str, Sheet]]:
+        content = self._members["content.xml"]
+        self._members["content.xml"] = narrowed = _EMPTY_ROWS.sub(_narrow_ods_gap, content)
+        self._changed = narrowed != content
+        sheets = _scan_ods(content)
+        for name, after in (_scan_ods(narrowed) if self._changed else sheets).items():
+            height = max(after.rows, default=0) + 1
+            check_extent(height, height * (max(after.columns, default=0) + 1))
+            sheets[name].new_rows = dict(
+                zip(sorted(sheets[name].rows), sorted(after.rows), strict=True)
+            )
+        yield from sheets.items()
+
+
+def _scan_xlsx(content: bytes, percent_styles: set[bytes], is_pending: bool) -> Sheet:
+    sheet, row, column = Sheet(), -1, -1
+    zeros: dict[int, dict[Place, str]] = defaultdict(dict)
+    calculated = set()
+    for tag in _TAG.finditer(content):
+        of_row, of_cell, inside = tag.groups()
+        place = _REFERENCE.search(of_row or of_cell or b"")
+        if of_row is not None:
+            row, column = int(place[2]) - 1 if place else row + 1, -1
+            if re.search(b"hidden" + _TRUE, of_row):
+                sheet.hidden_rows.add(row)
+            continue
+        row, column = (int(place[2]) - 1, _column_index(place[1])) if place else (row, column + 1)
+        if not inside:
+            continue
+        sheet.rows.add(row)
+        sheet.columns.add(column)
+        if percent_styles and (style := _STYLE.search(of_cell)) and style[1] in percent_styles:
+            sheet.percentages.append((row, column))
+        if formula := _FORMULA.search(inside):
+            text, value = "=" + unescape(formula[1].decode(errors="replace")), _VALUE.search(inside)
+            if not value and b'"str"' not in of_cell:
+                sheet.formulas[row, column] = text
+            elif value and value[1] == b"0":
+                zeros[column][row, column] = text
+            else:
+                calculated.add(column)
+    # XlsxWriter saves every formula as 0. Beside others that have values, a 0 is a true one.
+    for column in zeros.keys() - calculated if is_pending else ():
+        sheet.formulas |= zeros[column]
+    return sheet
+
+
+def _move_cells(content: bytes, rows: dict[int, int], columns: dict[int, int]) -> bytes:
+    from xlsxwriter.utility import xl_rowcol_to_cell
+
+    def moved(tag: re.Match[bytes]) -> bytes:
+        if not (place := _REFERENCE.search(tag[0])):
+            return tag[0]
+        if tag[1] is not None:
+            return tag[0].replace(place[0], b"", 1)
+        if not tag[3]:
+            return b""
+        name = xl_rowcol_to_cell(rows[int(place[2]) - 1], columns[_column_index(place[1])])
+        return tag[0].replace(place[0], b'r="%s"' % name.encode(), 1)
+
+    return _TAG.sub(moved, re.sub(rb"<(?:\w+:)?dimension\b[^>]*/>", b"", content))
+
+
+@functools.cache
+def _column_index(letters: bytes) -> int:
+    return int(sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))) - 1
+
+
+def _narrow_ods_gap(row: re.Match[bytes]) -> bytes:
+    is_wide = int(row[1]) > WIDEST_GAP and b"value-type" not in row[0] and b"formula" not in row[0]
+    return (
+        row[0].replace(b'rows-repeated="%s"' % row[1], b'rows-repeated="1"') if is_wide else row[0]
+    )
+
+
+def _scan_ods(content: bytes) -> dict[str, Sheet]:
+    sheets: dict[str, Sheet] = {}
+    sheet, rows, columns, is_hidden = Sheet(), range(0), range(0), False
+    for event, element in ElementTree.iterparse(io.BytesIO(content), ("start", "end")):
+        tag = element.tag.rpartition("}")[2]
+        if event == "end":
+            element.clear()
+        elif tag == "table":
+            sheet, rows = sheets.setdefault(_attribute(element, "name"), Sheet()), range(0)
+        elif tag == "table-row":
+            rows, columns = _after(rows, element, "number-rows-repeated"), range(0)
+            is_hidden = _attribute(element, "visibility") in ("collapse", "filter")
+        elif tag in ("table-cell", "covered-table-cell"):
+            columns = _after(columns, element, "number-columns-repeated")
+            kind, formula = _attribute(element, "value-type"), _attribute(element, "formula")
+            if kind or formula:
+                check_extent(len(rows), (len(sheet.rows) + len(rows)) * columns.stop)
+                sheet.rows.update(rows)
+                sheet.columns.update(columns)
+                sheet.hidden_rows.update(rows if is_hidden else ())
+                if kind == "percentage":
+                    sheet.percentages += itertools.product(rows, columns)
+                elif not kind:
+                    sheet.formulas |= dict.fromkeys(itertools.product(rows, columns), formula)
+    return sheets
+
+
+def _attribute(element: ElementTree.Element, name: str) -> str:
+    return next((value for key, value in element.items() if key.endswith("}" + name)), "")
+
+
+def _after(before: range, element: ElementTree.Element, repeats: str) -> range:
+    return range(before.stop, before.stop + int(_attribute(element, repeats) or 1))

@@ -1,0 +1,126 @@
+"""CSV and its relatives, and which way of cutting a text into cells is meant."""
+
+import csv
+import functools
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+import attrs
+
+from metaknap.formats.options import Options, Row
+from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.blocks import header_index, merit
+from metaknap.formats.tables.cells import aligned
+from metaknap.formats.tables.grid import HEADER_ROWS, Grid, check_extent, filled
+from metaknap.formats.tables.numerals import is_numeric
+from metaknap.model.errors import InputError
+from metaknap.model.limits import MAX_ITEMS, check_size
+
+# In order of preference: a comma may be a decimal mark, and a space anything.
+_DELIMITERS = "\t;|, "
+_DECLARED = re.compile(r'"?sep=(.)"?(?=[\r\n])', re.IGNORECASE)
+_PREVIEW = 200_000
+
+Way = Callable[[str], Grid]
+
+
+def read_grid(text: str, options: Options) -> Grid:
+    check_lines(text)
+    if (declared := _DECLARED.match(text)) and declared[1] in _DELIMITERS:
+        text, way = text[declared.end() :], _splitter(declared[1])
+    elif options.format in ("tsv", "markdown"):
+        way = _splitter("\t") if options.format == "tsv" else aligned.between_bars
+    else:
+        way = _likeliest_way("".join(text[:_PREVIEW].splitlines(True)[: HEADER_ROWS + 50]), options)
+    return _checked(way(text), text)
+
+
+def check_lines(text: str) -> None:
+    """Refuse a text past the limit of items before it is parsed. Each line counts as one,
+    but for those at either end that cannot be."""
+    lines = (text.count("\n") or text.count("\r")) + (text[-1] not in "\r\n")
+    if lines > MAX_ITEMS:
+        ends = [*text[:_PREVIEW].splitlines()[:HEADER_ROWS], *text[-_PREVIEW:].splitlines()[-20:]]
+        others = vocabulary.SUMS | vocabulary.AT_MOST
+        check_size(
+            lines
+            - sum(
+                not re.search(r"\d", line) or bool(vocabulary.stems(line) & others) for line in ends
+            )
+        )
+
+
+def _splitter(delimiter: str) -> Way:
+    return functools.partial(_split, delimiter=delimiter)
+
+
+def _likeliest_way(start: str, options: Options) -> Way:
+    ways = [_splitter(each) for each in _DELIMITERS[:-1] if each in start]
+    ways = [aligned.between_bars] * aligned.is_drawn(start) + ways
+    merits = {way: _merit(way, start, options) for way in ways}
+    if not any(names == 2 for names, _, _ in merits.values()):
+        spaced = _splitter(" "), aligned.between_gaps, aligned.by_position
+        merits |= {way: _merit(way, start, options) for way in spaced}
+    return max(merits, key=merits.__getitem__)
+
+
+def _merit(way: Way, start: str, options: Options) -> tuple[int, int, bool]:
+    """Whether it yields a header, and then how many rows of numbers are as wide as that."""
+    try:
+        grid = way(start)
+    except InputError:
+        return -1, 0, False
+    header = header_index(grid, attrs.evolve(options, rows=()))
+    rows = [row for row in grid.rows if sum(map(is_numeric, filled(row[:200]))) > 1]
+    widths = Counter(map(len, rows))
+    names = 0 if header is None or not rows else merit(grid.rows[header], options)
+    regular = max(widths.values(), default=0)
+    if header is not None and grid.delimiter == " ":  # Spaces cut names and headings apart.
+        regular = widths[len(grid.rows[header])]
+    return names, regular, grid.delimiter != " "
+
+
+def _split(text: str, delimiter: str) -> Grid:
+    check_extent(0, text.count("\n") + text.count(delimiter))
+    rows: list[Row] = []
+    try:
+        # Tuples of text drop out of the garbage collector's sight, which lists do not.
+        rows.extend(map(tuple, _rows(text, delimiter, strict=False)))
+    except csv.Error as error:
+        raise InputError(f"row {len(rows) + 1}: {error}") from None
+    if delimiter == " ":
+        rows = [row[:-1] if row and not row[-1] else row for row in rows]
+    return Grid("tsv" if delimiter == "\t" else "csv", rows, delimiter)
+
+
+def _checked(grid: Grid, text: str) -> Grid:
+    rows = grid.rows
+    if '"' in text and grid.format in ("csv", "tsv"):
+        _check_quotes(text, grid.delimiter, rows)
+    if not text.endswith(("\n", "\r")) and len(rows) > 2:
+        *before, last = map(len, rows[-3:])
+        is_prose = last == 1 and (":" in rows[-1][0] or rows[-1][0].count(" ") > 2)
+        if before[0] == before[1] > last and last < len(filled(rows[-2])) and not is_prose:
+            raise InputError(f"row {len(rows)} stops short and has no line end; is it truncated?")
+    return grid
+
+
+def _rows(text: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
+    lines = io.StringIO(text, newline="")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _check_quotes(text: str, delimiter: str, rows: list[Row]) -> None:
+    """A quote that is never closed swallows the rows after it into one cell."""
+    count = 0
+    try:
+        for count, _ in enumerate(_rows(text, delimiter, strict=True), 1):  # noqa: B007
+            pass
+    except csv.Error as error:
+        swallowed = any("\n" in value or "\r" in value for row in rows[count:] for value in row)
+        if swallowed or "end of data" in str(error):
+            raise InputError(
+                f"row {count + 1}: a quotation mark is never closed; is the file truncated?"
+            ) from None

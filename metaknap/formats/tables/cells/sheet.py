@@ -1,0 +1,37 @@
+"""What a workbook says of a sheet besides the values of its cells."""
+
+import re
+from collections.abc import Iterable
+
+import attrs
+
+Place = tuple[int, int]  # A row and a column, from 0.
+
+# Empty rows or columns past this many in a run are cut out, since calamine would fill them all.
+WIDEST_GAP = 100
+
+
+@attrs.define
+class Sheet:
+    rows: set[int] = attrs.field(factory=set)  # Those that hold anything.
+    columns: set[int] = attrs.field(factory=set)
+    hidden_rows: set[int] = attrs.field(factory=set)
+    percentages: list[Place] = attrs.field(factory=list)  # They store 0.05 and show 5%.
+    formulas: dict[Place, str] = attrs.field(factory=dict)  # Those never calculated.
+    # Where rows and columns are once the gaps are closed up, if they have moved.
+    new_rows: dict[int, int] = attrs.field(factory=dict)
+    new_columns: dict[int, int] = attrs.field(factory=dict)
+
+
+def shows_percent(number_format: str) -> bool:
+    """Quoted, escaped, or after the `_` and `*` that pad, a % is only a character."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format)
+
+
+def closed_up(used: Iterable[int]) -> dict[int, int]:
+    """The new place of each row or column, with wide gaps narrowed."""
+    places, last, shift = {}, -1, 0
+    for place in sorted(used):
+        shift += max(0, place - last - 1 - WIDEST_GAP)
+        places[last := place] = place - shift
+    return places

@@ -1,0 +1,133 @@
+"""Workbooks: which sheet holds the items, and its cells."""
+
+import datetime
+import io
+import itertools
+from decimal import Decimal
+from typing import Any
+
+from metaknap.formats.options import Options, Shown
+from metaknap.formats.tables.blocks import has_header
+from metaknap.formats.tables.cells import archive
+from metaknap.formats.tables.cells.sheet import Sheet
+from metaknap.formats.tables.grid import Formula, Grid, filled
+from metaknap.model.errors import InputError, quoted, suggestion
+
+_ZIP = b"PK\x03\x04"
+_TIME_FORMATS = {
+    datetime.date: "yyyy-mm-dd",
+    datetime.datetime: "yyyy-mm-dd hh:mm:ss",
+    datetime.time: "hh:mm:ss",
+    datetime.timedelta: "[h]:mm:ss",
+}
+SIGNATURES = (_ZIP, b"\xd0\xcf\x11\xe0")
+
+
+def read_grid(data: bytes, options: Options, notes: list[str]) -> Grid:
+    try:
+        from metaknap.formats.tables.cells import xls
+
+        book = _Book(data) if data.startswith(_ZIP) else xls.Book(data)
+        names = list(book.is_visible)
+        if options.sheet is not None:
+            names = [_named(names, options)]
+        grids = {name: _grid(book.format, *book.read(name)) for name in names}
+    except (InputError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # A Rust panic is not an Exception.
+        cause = " ".join(str(error).split())[:100]
+        raise InputError(
+            f"it is not a whole workbook: encrypted, damaged or truncated? ({cause})"
+        ) from None
+    grids = {name: grid for name, grid in grids.items() if any(map(filled, grid.rows))}
+    visible = {name: grid for name, grid in grids.items() if book.is_visible[name]}
+    hidden = [name for name in grids if name not in visible]
+    name = _with_the_items(visible or grids, options)
+    notes.append(f"The sheet is {quoted(name)}{', which is hidden' * (name in hidden)}.")
+    if others := [quoted(o) + " (hidden)" * (o in hidden) for o in grids if o != name]:
+        notes.append(f"Not read, though --sheet can choose them: {', '.join(others)}.")
+    return grids[name]
+
+
+def _with_the_items(grids: dict[str, Grid], options: Options) -> str:
+    if not grids:
+        raise InputError("it is empty")
+    tables = [name for name, grid in grids.items() if has_header(grid, options)]
+    if len(grids) > 1 and len(tables) != 1:
+        listed = " and ".join(map(quoted, (tables or list(grids))[:6]))
+        raise InputError(f"the items could be on the sheets {listed}; choose with --sheet")
+    return (tables or list(grids))[0]
+
+
+class _Book:
+    """XLSX and ODS, through calamine."""
+
+    def __init__(self, data: bytes) -> None:
+        from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+        self._package = archive.Package(data)
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(self._package.data))
+        self.format = self._package.format
+        self.is_visible = {
+            sheet.name: sheet.visible == SheetVisibleEnum.Visible
+            for sheet in self._book.sheets_metadata
+        }
+
+    def read(self, name: str) -> tuple[list[list[Any]], Sheet]:
+        cells = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        return cells, self._package.sheets[name]
+
+
+def _grid(format: str, cells: list[list[Any]], sheet: Sheet) -> Grid:
+    rows: list[Any] = [list(map(_cell, row)) for row in cells]
+
+    def reach(row: int, column: int) -> tuple[list[Any], int]:
+        row, column = sheet.new_rows.get(row, row), sheet.new_columns.get(column, column)
+        rows.extend([] for _ in range(row + 1 - len(rows)))
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        return rows[row], column
+
+    for row, column in itertools.starmap(reach, sheet.percentages):
+        if not isinstance(row[column], str):
+            row[column] = _as_percentage(row[column])
+    for place, formula in sheet.formulas.items():
+        row, column = reach(*place)
+        row[column] = Formula(formula)
+    old_rows = {new: old for old, new in sheet.new_rows.items()}
+    numbers = [0]
+    for index in range(len(rows)):
+        numbers.append(old_rows.get(index, numbers[-1]) + 1)
+    hidden = frozenset(
+        sheet.new_rows.get(row, row)
+        for row in sheet.hidden_rows
+        if row in sheet.new_rows or not sheet.new_rows
+    )
+    return Grid(format, rows, numbers=numbers[1:], hidden=hidden)
+
+
+def _named(names: list[str], options: Options) -> str:
+    wanted = str(options.sheet)
+    for name in names if isinstance(options.sheet, str) else []:
+        if name.strip().casefold() == wanted.strip().casefold():
+            return name
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    raise InputError(f"there is no sheet {quoted(wanted)}; {suggestion(wanted, names)}")
+
+
+def _cell(value: Any) -> Any:
+    if type(value) is float:
+        if value.is_integer():
+            return int(value) if abs(value) < 2**53 else Decimal(repr(value))
+        return Decimal(f"{value:.15g}")  # What the spreadsheet shows, without binary residue.
+    if type(value) in _TIME_FORMATS:
+        return Shown.of(str(value), value, _TIME_FORMATS[type(value)])
+    return value if type(value) in (str, int) else str(value)
+
+
+def _as_percentage(value: Any) -> str:
+    text = f"{Decimal(value).scaleb(2):f}"
+    # A fourth decimal keeps 1.234% from looking like a thousand.
+    places = len(text.partition(".")[2])
+    number_format = f"0.{'0' * places}".rstrip(".") + "%"
+    return Shown.of(text + ("0%" if places == 3 else "%"), float(value), number_format)

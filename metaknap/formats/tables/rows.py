@@ -1,0 +1,102 @@
+"""What each row under the header looks like. Positions count from the first of them."""
+
+import functools
+import re
+
+import numpy as np
+
+from metaknap.formats.tables import blocks, vocabulary
+from metaknap.formats.tables.columns import Layout
+from metaknap.formats.tables.grid import cell, filled, is_empty
+from metaknap.formats.tables.numerals import is_amount, is_numeric, is_year
+from metaknap.formats.tables.vocabulary import MEANS, SUMS
+from metaknap.kernels.compiler import Floats, Ints
+
+_SIGN = re.compile(r"\s*(<=?|>=?|=<|[≤≥=])\s*")
+_STEMS_OF_SUMS = ("tota", "sum", "somm", "gesamt", "ergebnis", "итог", "合", *sorted(MEANS))
+_PROSE = re.compile(r":|^[#*(]|\S+ \S+ \S+ ")
+
+
+class Rows:
+    """Nearly all are *complete*: they have a profit and a weight. The `odd` ones have not."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.cells = layout, layout.grid.rows[layout.first_row :]
+        self._amounts = layout.telling_columns
+        self.heading_words = {word for each in layout.header for word in vocabulary.stems(each)}
+        first, *rest = (layout.column(column).is_number for column in self._amounts)
+        self.is_complete = first & np.any(rest or [first], axis=0)
+        others = np.flatnonzero(~self.is_complete).tolist()
+        self.odd = [position for position in others if not is_empty(self.cells[position])]
+        self.is_empty = ~self.is_complete
+        self.is_empty[self.odd] = False
+
+    def label(self, position: int) -> str:
+        row = self.cells[position]
+        named = [cell(row, column) for column in self.layout.names]
+        return next((str(value).strip() for value in (*named, *row) if blocks.is_word(value)), "")
+
+    def amounts(self, position: int) -> list[object]:
+        return filled([cell(self.cells[position], column) for column in self._amounts])
+
+    def figures(self, positions: int | Ints) -> Floats:
+        """`(columns, positions)`, roughly, with NaN where there is no number."""
+        return np.array([self.layout.column(column).rough[positions] for column in self._amounts])
+
+    def follows_gap(self, position: int) -> bool:
+        return position > 0 and bool(self.is_empty[position - 1])
+
+    def is_limit(self, position: int) -> bool:
+        """`Budget, 500` is no item, because an item has both a profit and a weight."""
+        if position and self._is_signs(position - 1):
+            return True
+        words = filter(blocks.is_word, self.cells[position][:50])
+        return not self.is_complete[position] and any(map(self.names_a_limit, words))
+
+    def names_a_limit(self, label: str) -> bool:
+        """Such as `Max hours`, but not the item `Budget hotel`."""
+        known = self.heading_words | vocabulary.AT_MOST | vocabulary.AT_LEAST
+        label = re.split(r"[:=]\s*\W?\d", label)[0]
+        return vocabulary.is_limit_label(label) and not vocabulary.unknown_words(label, known)
+
+    def is_remark(self, position: int) -> bool:
+        """Words alone, which are not the name of an item whose amounts are missing."""
+        if any(map(is_amount, self.amounts(position))):
+            return False
+        is_prose = _PROSE.search(self.label(position)) or self.heads_notes(position)
+        is_short = len(filled(self.cells[position])) < 3
+        return self._is_signs(position) or bool(is_prose and is_short) or self.follows_gap(position)
+
+    def heads_notes(self, position: int) -> bool:
+        start = self.label(position).partition(":")[0]
+        return bool(vocabulary.stems(start) & vocabulary.NOTES) and len(start.split()) < 3
+
+    def is_header(self, position: int) -> bool:
+        """Whether it has words over the numbers of the next row. An item may have `n/a` there."""
+        row = self.cells[position]
+        if len(filled(row)) < 2 or any(is_amount(v) and not is_year(v) for v in filled(row)):
+            return False
+        below = next((r for r in self.cells[position + 1 : position + 4] if not is_empty(r)), ())
+        headings = (
+            vocabulary.stems(value)
+            for column, value in enumerate(row)
+            if blocks.is_word(value) and is_numeric(cell(below, column))
+        )
+        return any(said - vocabulary.NO_VALUE for said in headings)
+
+    @functools.cached_property
+    def mentioning_sums(self) -> list[int]:
+        """The rows whose names have a word for a sum or a mean in them."""
+        names = self.layout.name_cells
+        joined = "\n".join(names).lower()
+        possible = (stem for stem in _STEMS_OF_SUMS if all(map(joined.__contains__, stem)))
+        if not (stems := [stem for stem in possible if stem in joined]):
+            return []
+        pattern = re.compile("|".join(stems), re.IGNORECASE)
+        suspects = (position for position, name in enumerate(names) if pattern.search(name))
+        return [p for p in suspects if vocabulary.stems(names[p]) & (SUMS | MEANS)]
+
+    def _is_signs(self, position: int) -> bool:
+        """As between what is used and what is available, in a Solver textbook."""
+        values = filled(self.cells[position])
+        return bool(values) and all(_SIGN.fullmatch(str(value)) for value in values)

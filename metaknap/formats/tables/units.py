@@ -1,0 +1,136 @@
+"""Units of measure and currencies, with scales such as `k` and `million`."""
+
+import functools
+import re
+import unicodedata
+from fractions import Fraction
+from typing import NamedTuple
+
+MONEY = "money"
+
+# For each quantity: the spellings of each unit, and its size. One with no size converts to no
+# other, since a day may be 8 hours or 24, and a kilobyte 1,000 bytes or 1,024.
+_SIZES: dict[str, dict[str, str | None]] = {
+    "mass": {
+        "mg milligram": "1/1000",
+        "g gr gram gramme gramm г": "1",
+        "kg kilo kilogram kilogramme kilogramm кг": "1000",
+        "t tonne": "1000000",
+        "oz ounce": "28.349523125",
+        "lb pound": "453.59237",
+        "stone": "6350.29318",
+        "ton": None,
+    },
+    "time": {
+        "ms": "1/1000",
+        "s sec second": "1",
+        "min minute minuten": "60",
+        "h hr hour std stunden heure hora": "3600",
+        **dict.fromkeys(["d day tage jour", "wk week", "month", "yr year"]),
+    },
+    "volume": {"ml millilitre milliliter": "1", "cl": "10", "l litre liter": "1000", "m³": "1e6"},
+    "length": {"mm": "1", "cm": "10", "m metre meter": "1000", "km": "1e6", "ft feet": "304.8"},
+    "area": {"m²": None},
+    "data": dict.fromkeys(["byte", "kb", "mb", "gb", "tb", "kib", "mib", "gib", "tib"]),
+    "energy": {"kj": "1", "kcal cal calorie": "4.184", "kwh": "3600"},
+    "count": dict.fromkeys(["pt point", "pc piece"]),
+    "share": {"% percent": None},
+    MONEY: {
+        **dict.fromkeys(["$ usd us$ dollar", "€ eur euro", "£ gbp", "¥ jpy yen", "₹ inr rs"]),
+        **dict.fromkeys(["zł pln", "kč czk", "₽ rub", "r$ brl", "c$ cad", "a$ aud"]),
+        **dict.fromkeys(["chf", "cny", "kr", "sek", "nok", "dkk"]),
+    },
+}
+_SCALES = {
+    3: "k thousand tsd 000",
+    6: "mn mio mil mln million millionen",
+    9: "bn b mrd billion",
+}
+_POWERS = {word: power for power, words in _SCALES.items() for word in words.split()}
+_SHARED_SIGNS = {"$": ("c$", "a$"), "kr": ("sek", "nok", "dkk"), "¥": ("cny",)}
+_TOKEN = re.compile(r"(?i:us|[rca])\$|(?<!\d)000(?!\d)s?|[^\W\d_]+[²³]?|[^\w\s.,'’()\[\]/:*-]")
+_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+
+
+class Unit(NamedTuple):
+    name: str = ""
+    quantity: str = ""
+    size: Fraction | None = None
+    power: int = 0  # Of ten.
+
+    def __str__(self) -> str:
+        scale = {0: "", 3: "thousands", 6: "millions", 9: "billions"}[self.power]
+        return " of ".join(filter(None, (scale, self.name))) or "no unit"
+
+    def in_terms_of(self, other: "Unit") -> Fraction | None:
+        """How many of `other` make one of this, if that is certain. No name goes with any."""
+        scale, names = Fraction(10) ** (self.power - other.power), {self.name, other.name}
+        if len(names - {""}) < 2 or any(
+            sign in names and names & set(codes) for sign, codes in _SHARED_SIGNS.items()
+        ):
+            return scale
+        if self.quantity == other.quantity and self.size and other.size:
+            return scale * self.size / other.size
+        return None
+
+
+NO_UNIT = Unit()
+_UNITS = {
+    word: Unit(words.split()[0], quantity, Fraction(size) if size else None)
+    for quantity, sizes in _SIZES.items()
+    for words, size in sizes.items()
+    for word in words.split()
+}
+
+
+def _token(word: str, is_money: bool) -> Unit | None:
+    lower = word.lower()
+    if lower in ("m", "mm") and (is_money or word.isupper()):
+        return Unit(power=6)
+    for stem in (lower, lower.removesuffix("s") if len(lower) > 2 else ""):
+        if stem in _POWERS:
+            return Unit(power=_POWERS[stem])
+        if stem in _UNITS:
+            return _UNITS[stem]
+    if len(word) == 1 and unicodedata.category(word) == "Sc":
+        return Unit(word, MONEY)
+    if len(word) == 4 and lower[0] in "ktm" and _UNITS.get(lower[1:], NO_UNIT).quantity == MONEY:
+        return _UNITS[lower[1:]]._replace(power=6 if lower[0] == "m" else 3)  # Such as TEUR.
+    return None
+
+
+def _tokens(text: str, is_money: bool) -> list[Unit | None]:
+    words = [word for word in _TOKEN.findall(text) if word.lower() not in ("in", "of")]
+    is_money |= any((_token(word, False) or NO_UNIT).quantity == MONEY for word in words)
+    return [_token(word, is_money) for word in words]
+
+
+def _combined(parts: list[Unit]) -> Unit:
+    named = next((part for part in parts if part.name), NO_UNIT)
+    return named._replace(power=max((part.power for part in parts), default=0))
+
+
+@functools.lru_cache(maxsize=1024)
+def parse(text: str, is_money: bool = False) -> Unit | None:
+    """`kg`, `k€` or `in millions`, if that is all that `text` says. Money makes `m` a million."""
+    parts = _tokens(text, is_money)
+    known = [part for part in parts if part]
+    named = [part for part in known if part.name]
+    if len(known) < len(parts) or re.search(r"[1-9/]", text) or sum(not p.name for p in known) > 1:
+        return None
+    if any(part.in_terms_of(named[0]._replace(power=part.power)) != 1 for part in named):
+        return None
+    return _combined(known) if parts or not text.strip() else None
+
+
+def of_heading(heading: str, is_money: bool = False) -> Unit:
+    """The unit in `Weight (kg)`, `weight_g`, `Cost in k€` or `Staff days`."""
+    heading = re.sub(r"(?:\bper\b|/)[^()\[\]]*", "", heading[:200])
+    inside = [part for text in _BRACKETS.findall(heading) for part in _tokens(text, is_money)]
+    words = _TOKEN.findall(_BRACKETS.sub(" ", heading))
+    # Short words are units only at the end, as `min` is in `Time min` and not in `Min time`.
+    plain = [w for w in words[:-1] if not w.isalpha() or (len(w) > 3 and w[-1] == "s")]
+    plain += [w for w in words[-1:] if w.lower() not in ("year", "month", "week", "day", "b")]
+    is_letter = len(words) == 1 and len(words[0]) == 1 and words[0].isalpha()
+    outside = [] if is_letter else _tokens(" ".join(plain), is_money)
+    return _combined([part for part in (*inside, *outside) if part])
