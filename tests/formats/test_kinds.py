@@ -74,6 +74,8 @@ SAME = {
     "sections": "name,cost,value\nHouse:,,\na b,2100,8.5\nc,400,2\n\nGarden,,\nd,35,30\n",
     "totals on top": "name,cost,value\nTotal,2535,40.5\n" + ITEMS,
     "statistics": CLEAN + "Min,35,2\nMax,2100,30\nStd dev,1102.1,14.65\n",
+    "wide digits": CLEAN.replace("2100", "２１００"),
+    "pasted in a fence": f"```csv\n{CLEAN}```\n",
     "ballots": CLEAN + "VOTES\nvoter,vote,age\n1,2,31\n2,1,45\n",
     "thousands and millions": "name,cost,value\na b,$0.0021M,8.5\nc,0.4k,2\nd,35,30\n",
     "accountants": 'name,cost,value\na b," $ 2,100.00 ",8.5\nc, $ 400.00 ,2\nd, $ 35.00 ,30\n',

@@ -15,7 +15,7 @@ from metaknap.model.limits import MAX_ITEMS
 HEADER_ROWS = 200  # How far down the header is looked for.
 MAX_CELLS = 100_000_000
 
-_RULE = re.compile(r"[-=_+|:─━═┼├┤┌┐└┘┬┴ ]*[-=_─━═]{2}[-=_+|:─━═┼├┤┌┐└┘┬┴ ]*")
+_RULE = re.compile(r"(?=.*[-=_`─-╿]{2})[-=_`+|:─-╿ ]*|```\w+")
 _MOST_SPANS = 20
 
 

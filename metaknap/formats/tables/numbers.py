@@ -26,6 +26,7 @@ from metaknap.model.errors import InputError, quoted
 
 DECIMAL_HINT = "give the decimal mark with --decimal '.' or --decimal ','"
 _MOST_DIGITS = 18
+_WIDE_DIGITS = "０１２３４５６７８９"
 _NOT_DIGITS = bytes(set(range(256)) - set(b"0123456789\n"))
 _TO_NINES = bytes.maketrans(b"012345678\1", b"9999999990")
 
@@ -281,6 +282,8 @@ def _joined(cells: list[Any]) -> bytes:
         text = "\n".join(cells := list(map(numerals.as_text, cells)))
     if text.count("\n") >= len(cells):
         text = "\n".join(value.replace("\n", " ") for value in cells)
+    if not text.isascii() and any(digit in text for digit in _WIDE_DIGITS):
+        text = text.translate(str.maketrans(_WIDE_DIGITS, "0123456789"))
     return f"\n{text}".encode(errors="replace") if cells else b""
 
 

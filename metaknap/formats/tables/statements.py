@@ -79,10 +79,9 @@ def _in_row(layout: Layout, row: Row, index: int, headings: Row) -> Iterator[Sta
     elif limits := [c for c in numbers if vocabulary.is_limit_label(cell(headings, c))]:
         for column in limits:  # A small table of limits, or a row under one of signs.
             is_sign = not vocabulary.words(headings[column])
-            said = f"{headings[column]} {'' if is_sign and not vocabulary.is_limit_label(label) else label}"
-            yield Statement(
-                row[column], said.strip(), index, where, column if is_sign else None, is_sign
-            )
+            said = f"{headings[column]} {label * (not is_sign or vocabulary.is_limit_label(label))}"
+            under = column if is_sign else None
+            yield Statement(row[column], said.strip(), index, where, under, is_sign)
     elif numbers and words and words[-1] < numbers[0] and vocabulary.is_limit_label(label):
         is_below = layout.header_row is not None and index > layout.header_row
         is_aligned = len(numbers) > 1 or numbers[0] > words[-1] + 1

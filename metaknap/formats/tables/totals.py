@@ -2,12 +2,14 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.numerals import is_year
 from metaknap.formats.tables.rows import Rows
 from metaknap.formats.tables.vocabulary import CHOICES, MEANS, STATISTICS, SUMS
 from metaknap.kernels.compiler import Floats, Ints
@@ -16,9 +18,15 @@ from metaknap.kernels.compiler import Floats, Ints
 ENOUGH_ROWS = 4
 _ALL = SUMS | MEANS | STATISTICS | CHOICES
 _QUALIFIERS = {"grand", "general", "sub", "all", "item", "project", "standard", "dev", "number"}
-_FIGURES: list[Callable[[Floats], Any]] = [np.mean, np.median, np.min, np.max, len, np.std, np.var]
-_FIGURES += [lambda values: np.std(values, ddof=1), lambda values: np.var(values, ddof=1)]
-_NEVER_NAMES = {"available", "constraint", "rhs", "selected", "chosen", "used", "remaining"}
+_SPREADS = np.std, partial(np.std, ddof=1), partial(np.var, ddof=1)
+_FIGURES: dict[str, Iterable[Any]] = {
+    **dict.fromkeys(MEANS | {"media"}, (np.mean, np.median)),
+    **dict.fromkeys(["min", "minimum", "lowest"], (np.min,)),
+    **dict.fromkeys(["max", "maximum", "highest"], (np.max,)),
+    **dict.fromkeys(["std", "stdev", "stddev", "sd", "deviation", "variance"], _SPREADS),
+    "count": (len,),
+}
+_NEVER_NAMES = {"available", "constraint", "rhs", "selected", "chosen", "remaining"}
 _EDGE = 20
 
 
@@ -37,6 +45,7 @@ def summary_words(rows: Rows, position: int) -> set[str]:
     """Such as `total` in `Total cost`, but not in `Total Recall`."""
     label = re.split("[,:]", rows.label(position))[0]
     is_name = vocabulary.unknown_words(label, _ALL | _QUALIFIERS | rows.heading_words)
+    is_name |= {word for word in vocabulary.words(label) if word.isdigit() and not is_year(word)}
     return set() if is_name else vocabulary.stems(label) & _ALL
 
 
@@ -51,13 +60,15 @@ def judge(rows: Rows, position: int, others: Ints) -> Verdict | None:
     others = np.setdiff1d(others, [*summaries, *subtotals(rows, others)], assume_unique=True)
     if not len(others):
         return None
+    footer = [other for other in summaries if other > others[-1]]
     is_apart = position > others[-1] and (
-        rows.follows_gap(position) or any(other > others[-1] for other in summaries)
+        any(map(rows.follows_gap, [position, *footer]))
+        or any(summary_words(rows, other) & (SUMS | MEANS) for other in footer)
     )
     with warnings.catch_warnings(action="ignore"):  # A column may hold nothing but NaN.
         row, rest = rows.figures(position), rows.figures(others)
         if said or rows.names_a_limit(label):
-            return _by_label(label, said, row, rest, is_apart)
+            return _by_label(label, said, row, rest, position > others[-1], is_apart)
         return _by_numbers(rows, position, others)
 
 
@@ -65,13 +76,16 @@ def is_a_figure(rows: Rows, position: int, above: Ints) -> bool:
     """For a row that is not the last. One that is named as a sum is left to `subtotals`."""
     if vocabulary.stems(rows.label(position)) & SUMS:
         return False
-    if summary_words(rows, position):
-        return _is_a_statistic(rows.figures(position), rows.figures(above))
+    near = [other for other in above[-_EDGE:].tolist() if summary_words(rows, other)]
+    if len(above := np.setdiff1d(above, near, assume_unique=True)) < ENOUGH_ROWS:
+        return False
+    if said := summary_words(rows, position):
+        return _is_a_statistic(said, rows.figures(position), rows.figures(above))
     return bool(_by_numbers(rows, position, above))
 
 
 def _by_label(
-    label: str, said: set[str], row: Floats, rest: Floats, is_apart: bool
+    label: str, said: set[str], row: Floats, rest: Floats, is_last: bool, is_apart: bool
 ) -> Verdict | None:
     is_partial, sums = np.isnan(row).any(), np.nansum(rest, axis=1)
     if said & SUMS:
@@ -79,38 +93,32 @@ def _by_label(
         if is_partial or (sums <= 1.01 * row).any() or said & CHOICES:
             return TOTALS
         return Verdict("is labelled as a total, but is not the sum of the other rows", False)
-    if (
-        said & MEANS
-        or said == {"count"}
-        or (said and not is_partial and _is_a_statistic(row, rest))
-    ):
+    if said & MEANS or (is_last and said == {"count"}) or _is_a_statistic(said, row, rest):
         return STATISTIC
     if is_apart or is_partial or vocabulary.stems(label) & _NEVER_NAMES:
         return LIMITS if vocabulary.is_limit_label(label) else STATISTIC
-    if (row > np.nanmax(rest, axis=1)).any() or said & CHOICES:
+    if (row > np.nanmax(rest, axis=1))[-1] and rest.shape[1] > 1:
         return Verdict("may be a limit or a summary", False)
     return None
 
 
-def _is_a_statistic(row: Floats, rest: Floats) -> bool:
-    """Whether it is one statistic of every column, as nearly as it is shown."""
+def _is_a_statistic(said: set[str], row: Floats, rest: Floats) -> bool:
+    """Whether it is what its label says of every column, as nearly as it is shown."""
     columns = [
         (stated, values[~np.isnan(values)]) for stated, values in zip(row, rest, strict=True)
     ]
-    return any(
-        all(
-            abs(figure(values) - stated) <= max(0.01 * abs(stated), 0.5)
-            for stated, values in columns
-            if len(values)
-        )
-        for figure in _FIGURES
+    return rest.shape[1] > 2 and any(
+        all(abs(figure(values) - stated) <= 0.5 for stated, values in columns if len(values) > 1)
+        for word in said
+        for figure in _FIGURES.get(word, ())
     )
 
 
 def _by_numbers(rows: Rows, position: int, others: Ints) -> Verdict | None:
     """For a row whose label is missing, or is in a language that we do not know."""
-    has_names, label, is_last = bool(rows.layout.names), rows.label(position), position > others[-1]
-    is_nameless, is_many = has_names and not label, len(others) >= ENOUGH_ROWS
+    names = rows.layout.name_cells
+    has_names, label, is_last = bool(names), rows.label(position), position > others[-1]
+    is_nameless, is_many = has_names and not names[position], len(others) >= ENOUGH_ROWS
     row, rest = rows.figures(position), rows.figures(others)
     stated, sums = ~np.isnan(row), np.nansum(rest, axis=1)
     if len(others) > 1 and row[stated].all() and np.allclose(sums[stated], row[stated], 1e-12, 0):
@@ -125,7 +133,8 @@ def _by_numbers(rows: Rows, position: int, others: Ints) -> Verdict | None:
     is_varied = (rest != rest[:, :1]).any(axis=1).all()
     if is_last and is_varied and _shows(rows, position, sums / len(others)):
         return Verdict("is the mean of the other rows", False)
-    if is_nameless and all(map(rows.label, others[:200].tolist())):
+    is_for_names = rows.layout.names[0] in (0, *rows.layout.with_role("name"))
+    if is_nameless and is_for_names and all(names[other] for other in others[:200].tolist()):
         return Verdict("has no name, where the items have one", False)
     return None
 
