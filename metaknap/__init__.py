@@ -14,9 +14,10 @@ if TYPE_CHECKING:
     from metaknap.core.sampling import sample_tours, stepwise_selection
     from metaknap.formats.generator import generate
     from metaknap.formats.reader import read, read_all
-    from metaknap.model.errors import InputError, PluginError, RoundingWarning
+    from metaknap.model.errors import InputError, NoAnswer, PluginError, RoundingWarning
     from metaknap.model.instance import Instance
     from metaknap.model.problem import Problem
+    from metaknap.model.requirement import Requirement
     from metaknap.model.result import Interrupted, Result
     from metaknap.model.solution import Solution, Tours
     from metaknap.recipes.conformance import check_plugin
@@ -32,8 +33,10 @@ __all__ = [
     "InputError",
     "Instance",
     "Interrupted",
+    "NoAnswer",
     "PluginError",
     "Problem",
+    "Requirement",
     "Result",
     "RoundingWarning",
     "Solution",
@@ -62,9 +65,10 @@ _HOMES = {
     "recipes.solve": ["solve"],
     "formats.generator": ["generate"],
     "formats.reader": ["read", "read_all"],
-    "model.errors": ["InputError", "PluginError", "RoundingWarning"],
+    "model.errors": ["InputError", "NoAnswer", "PluginError", "RoundingWarning"],
     "model.instance": ["Instance"],
     "model.problem": ["Problem"],
+    "model.requirement": ["Requirement"],
     "model.result": ["Interrupted", "Result"],
     "model.solution": ["Solution", "Tours"],
     "study.comparison": ["compare"],

@@ -1,10 +1,16 @@
 """Slow, plain answers to test against, and random instances to ask them about."""
 
+import itertools
+import math
+import random
+from decimal import Decimal
 from fractions import Fraction
 
 import numba
 import numpy as np
 from hypothesis import strategies as st
+
+from metaknap import Requirement
 
 
 def exact(number):
@@ -69,3 +75,78 @@ def random_problem(seed, items, constraints=1):
     weights = 2 * rng.integers(1, 500, (constraints, items))
     profits = weights.mean(axis=0).astype(int) + rng.integers(100, 200, items)
     return profits, weights, weights.sum(axis=1) // 2 | 1
+
+
+def all_valid(profits, rows, upper):
+    """Every valid choice as `(profit, counts)`. A row is `(amounts, at_least, at_most, once)`."""
+    profits = [exact(profit) for profit in profits]
+    rows = [([exact(a) for a in amounts], *limits) for amounts, *limits in rows]
+    found = []
+    for counts in itertools.product(*(range(most + 1) for most in upper)):
+        totals = (
+            sum(a * (min(c, 1) if once else c) for a, c in zip(amounts, counts, strict=True))
+            for amounts, _, _, once in rows
+        )
+        if all(
+            (low is None or exact(low) <= total) and (high is None or total <= exact(high))
+            for total, (_, low, high, _) in zip(totals, rows, strict=True)
+        ):
+            found.append((sum(p * c for p, c in zip(profits, counts, strict=True)), counts))
+    return found
+
+
+def mixed_problem(seed):
+    """The arguments of an `Instance` that mixes every kind of requirement, and its valid choices."""
+    rng = random.Random(seed)
+    upper = [
+        rng.choice([1, 1, 1, 0, 2, 3, 5]) if seed % 3 == 0 else 1 for _ in range(rng.randint(1, 10))
+    ]
+    while math.prod(most + 1 for most in upper) > 1100:
+        upper.pop()
+    n = len(upper)
+
+    def column(signs=(1,)):
+        draw = rng.choice(
+            [
+                lambda: rng.randint(0, 4),
+                lambda: rng.randint(0, 100),
+                lambda: Decimal(rng.randint(0, 9999)) / 100,
+                lambda: 10**8 + rng.randint(-1, 1),
+                lambda: 10**8 + rng.randint(-1, 1),
+                lambda: 2**56 + rng.randint(-3, 3),
+            ]
+        )
+        return [draw() * rng.choice(signs) for _ in range(n)]
+
+    witness = [rng.randint(0, most) for most in upper]
+
+    def near(amounts, once=False):
+        total = sum(a * (min(c, 1) if once else c) for a, c in zip(amounts, witness, strict=True))
+        return total + rng.choice([0, 0, 0, 0, 0, 1, -1])
+
+    weights = [column() for _ in range(rng.choice([0, 1, 1, 2]))]
+    rows = [(row, None, max(near(row), 0) + rng.choice([0, max(row)]), False) for row in weights]
+    for _ in range(rng.randint(not weights, 4)):
+        amounts = rng.choice(
+            [column(), column((1, 1, -1, 0)), [rng.randint(0, 1) for _ in upper], [0] * n]
+        )
+        if not any(amounts):
+            amounts[rng.randrange(n)], amounts[rng.randrange(n)] = 1, rng.choice([1, -1])
+        total = near(amounts, once := rng.random() < 0.25)
+        limits = rng.choice(
+            [(total, None), (None, total), (total, total), (total - 2, total + max(amounts))]
+        )
+        rows.append((amounts, *limits, once))
+    profits = column(rng.choice([(1,), (1, 1, -1, 0)]))
+    arguments = {
+        "profits": profits,
+        "weights": weights or None,
+        "capacity": [row[2] for row in rows[: len(weights)]] or None,
+        "quantities": upper,
+        "minimize": rng.random() < 0.4,
+        "require": [
+            Requirement(a, at_least=low, at_most=high, once=once)
+            for a, low, high, once in rows[len(weights) :]
+        ],
+    }
+    return arguments, all_valid(profits, rows, upper)

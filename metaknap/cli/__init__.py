@@ -10,7 +10,7 @@ from typing import NoReturn
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Exit 0 for an answer, 2 for bad input, 1 for a failure, and 130 after Ctrl-C."""
+    """Exit 0 for an answer, 2 for bad input, 3 for no answer, 1 for a failure, 130 after Ctrl-C."""
     handler = signal.getsignal(signal.SIGINT)
     is_main_thread = threading.current_thread() is threading.main_thread()
     if takes_over := is_main_thread and handler is signal.default_int_handler:

@@ -1,18 +1,20 @@
 """A result as `metaknap solve` shows it."""
 
 import math
+from collections.abc import Sized
 from typing import Any
 
-from metaknap.cli.terminal import amount, say, show_table
+from metaknap.cli.terminal import amount, percent, say, show_table
 from metaknap.formats.options import Origin, Reading
-from metaknap.model.instance import Instance
+from metaknap.model.instance import Instance, weight_labels
 from metaknap.model.result import Result
 
-_MOST_ROWS, _MOST_WEIGHTS, _LONGEST_NAME = 40, 5, 60
+_MOST_ROWS, _MOST_WEIGHTS, _LONGEST_NAME, _MOST_CHANGES = 40, 5, 60, 10
 _STOPS = {
     "cycles": "the cycle limit",
     "exhausted": "nothing better is left in what the search can see",
     "finished": "finished",
+    "incomplete": "no more choices were found",
     "interrupted": "interrupted; this is the best so far",
     "memory_limit": "the memory limit",
     "optimal": "the optimum is proven",
@@ -40,30 +42,56 @@ def describe_answer(reading: Reading, number: int, result: Result) -> dict[str, 
     }
 
 
+def rows_to_write(instance: Instance, result: Result) -> tuple[list[int], dict[str, list[int]]]:
+    """The items for `--output`, and the columns that it adds."""
+    choices: list[Any] = result.alternatives or [result]
+    added = {}
+    if result.alternatives:
+        added["choice"] = [k for k, choice in enumerate(choices, 1) for _ in choice.items]
+    if _has_copies(instance):
+        added["copies"] = [count for choice in choices for count in choice.counts]
+    return [item for choice in choices for item in choice.items], added
+
+
+def _has_copies(instance: Instance) -> bool:
+    return bool((instance.quantities > 1).any())
+
+
 def show_answer(reading: Reading, number: int, result: Result) -> None:
-    instance, count = reading.instances[number - 1], len(reading.instances)
-    d = instance.n_constraints
-    which = f" (instance {number} of {count})" if count > 1 else ""
-    say(
-        f"{instance.name}{which}: {len(result.items):,} of {instance.n_items:,} items chosen",
-        bold=True,
+    instance, count, origin = (
+        reading.instances[number - 1],
+        len(reading.instances),
+        reading.origin(number),
     )
-    labels = ["weight"] if d == 1 else [f"weight {k}" for k in range(1, d + 1)]
-    labels = origin.constraints if (origin := reading.origin(number)) else labels
+    which = f" (instance {number} of {count})" if count > 1 else ""
+    copies = f", {sum(result.counts):,} copies in all" if _has_copies(instance) else ""
+    chosen = f"{len(result.items):,} of {instance.n_items:,} items chosen"
+    say(f"{instance.name}{which}: {chosen}{copies}", bold=True)
     if result.items:
         say()
-        _show_items(origin, instance, result.items, labels)
-
+        _show_items(origin, instance, result)
+    if result.requirements:
+        say()
+        _show_requirements(instance, result)
+    if len(result.alternatives) > 1:
+        say()
+        _show_alternatives(instance, result)
     say()
-    say(f"Profit   {amount(result.profit)}", bold=True)
+    _show_summary(instance, result)
+
+
+def _show_summary(instance: Instance, result: Result) -> None:
+    say(f"{'Cost' if result.minimize else 'Profit':9}{amount(result.profit)}", bold=True)
+    labels = weight_labels(instance)
     for k, (used, capacity) in enumerate(zip(result.used, instance.capacities, strict=True)):
         share = f" ({math.floor(1000 * used / capacity) / 10}%)" if capacity else ""
-        label = f"{labels[k]}: " if d > 1 else ""
+        label = f"{labels[k]}: " if len(labels) > 1 else ""
         say(f"{'' if k else 'Used':9}{label}{amount(used)} of {amount(capacity)}{share}")
     if result.optimal:
         say("Gap      none: this is optimal")
     else:
-        say(f"Gap      at most {_percent(result.gap)}: no answer is above {amount(result.bound)}")
+        limit = f"{'below' if result.minimize else 'above'} {amount(result.bound)}"
+        say(f"Gap      at most {percent(result.gap or 1e-9)}: no answer is {limit}")
     if instance.optimum is not None:
         say(f"Optimum  {_distance(result, instance.optimum)}")
     found = f" in cycle {result.best_cycle:,}" if result.best_cycle else ""
@@ -75,29 +103,67 @@ def show_answer(reading: Reading, number: int, result: Result) -> None:
     say(f"Stopped  after {cycles}{result.seconds:.2f} s: {reason}")
 
 
-def _show_items(
-    origin: Origin | None, instance: Instance, items: list[int], labels: list[str]
-) -> None:
-    shown = items if len(items) <= _MOST_ROWS else items[: _MOST_ROWS // 2]
-    columns: list[tuple[str, list[Any]]] = [("index", [*shown])]
+def _name(instance: Instance, item: int) -> str:
+    name = instance.names[item] if instance.names else str(item)
+    return name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "…"
+
+
+def _first_of(rows: list[Any]) -> list[Any]:
+    return rows if len(rows) <= _MOST_ROWS else rows[: _MOST_ROWS // 2]
+
+
+def _say_the_rest(shown: Sized, every: Sized, where: str) -> None:
+    if len(shown) < len(every):
+        say(f"… and {len(every) - len(shown):,} more; {where} them all")
+
+
+def _show_items(origin: Origin | None, instance: Instance, result: Result) -> None:
+    shown, labels = _first_of(result.items), weight_labels(instance)
+    columns: list[tuple[str, list[Any]]] = [("index", shown)]
     if instance.names:
-        names = (instance.names[item] for item in shown)
-        columns.append(
-            ("name", [n if len(n) <= _LONGEST_NAME else n[:_LONGEST_NAME] + "…" for n in names])
-        )
+        columns.append(("name", [_name(instance, item) for item in shown]))
     elif origin:
         columns.append(("row", [origin.row_number(item) for item in shown]))
-    amounts = [("profit", instance.profits), *zip(labels, instance.weights, strict=True)]
+    if _has_copies(instance):
+        columns.append(("copies", [f"{count:,}" for count in result.counts[: len(shown)]]))
+    objective = "profit" if not result.minimize else origin.objective if origin else "cost"
+    amounts = [(objective, instance.profits), *zip(labels, instance.weights, strict=True)]
     for label, values in amounts[: 1 if len(labels) > _MOST_WEIGHTS else None]:
         columns.append((label, [amount(value) for value in values[shown].tolist()]))
     header, cells = zip(*columns, strict=True)
     show_table(header, zip(*cells, strict=True), left=[1] if instance.names else [])
-    if len(shown) < len(items):
-        say(f"… and {len(items) - len(shown):,} more; --output or --json gives them all")
+    _say_the_rest(shown, result.items, "--output or --json gives")
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.3g}%" if share >= 1e-6 else "0.0001%"
+def _show_requirements(instance: Instance, result: Result) -> None:
+    """That one item needs or rules out another has no total worth showing."""
+    pairs = _first_of(list(zip(instance.require, result.requirements, strict=True)))
+    rows = [
+        (r.text, "met" if each.once and r.at_least is None else amount(r.total))
+        for each, r in pairs
+    ]
+    show_table(["requirement", "reached"], rows)
+    _say_the_rest(rows, result.requirements, "all are met, and --json gives")
+
+
+def _show_alternatives(instance: Instance, result: Result) -> None:
+    best, rows = dict(zip(result.items, result.counts, strict=True)), []
+    for number, choice in enumerate(_first_of(result.alternatives), 1):
+        counts = dict(zip(choice.items, choice.counts, strict=True))
+        steps = {item: counts.get(item, 0) - best.get(item, 0) for item in sorted(counts | best)}
+        changes = [
+            "−+"[step > 0] + f"{abs(step):,} × " * (abs(step) > 1) + _name(instance, item)
+            for item, step in sorted(steps.items(), key=lambda pair: pair[1] < 0)
+            if step
+        ]
+        words = ", ".join(changes[:_MOST_CHANGES]) + ", …" * (len(changes) > _MOST_CHANGES)
+        rows.append((number, amount(choice.profit), "yes" if choice.optimal else "no", words))
+    show_table(
+        ["choice", "cost" if result.minimize else "profit", "proven", "beside the first"],
+        rows,
+        left=[3],
+    )
+    _say_the_rest(rows, result.alternatives, "--output or --json gives")
 
 
 def _distance(result: Result, optimum: float) -> str:

@@ -17,7 +17,7 @@ from metaknap.cli import (
     solve,
 )
 from metaknap.cli.terminal import note, whole_output
-from metaknap.model.errors import InputError, PluginError
+from metaknap.model.errors import InputError, NoAnswer, PluginError
 
 
 @click.group(
@@ -55,6 +55,9 @@ def run(arguments: Sequence[str] | None) -> int:
     except Exception as error:
         if os.environ.get("METAKNAP_DEBUG"):
             raise
+        if isinstance(error, NoAnswer):
+            note(f"No answer: {error}")
+            return 3
         if isinstance(error, InputError | PluginError | OSError):
             return _fail(str(error), 2 if isinstance(error, InputError) else 1)
         return _fail(f"metaknap itself failed with {error!r}; METAKNAP_DEBUG=1 shows where", 1)

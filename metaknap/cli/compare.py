@@ -13,6 +13,7 @@ from metaknap.cli.options import (
     Command,
     budget_options,
     reading_options,
+    requirement_options,
     take_settings,
     to_options,
     worker_options,
@@ -47,6 +48,7 @@ _SECONDS_BETWEEN_LINES = 10
 @worker_options
 @budget_options
 @click.option("--instance", "numbers", metavar="K[-L]", help="Only these, of each file of many.")
+@requirement_options
 @reading_options
 def compare(
     files: tuple[str, ...],

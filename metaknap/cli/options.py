@@ -87,6 +87,22 @@ reading_options = _stack(
     ),
 )
 
+requirement_options = _stack(
+    click.option("--maximize", metavar="COLUMN", help="The total to make greatest, or count."),
+    click.option("--minimize", metavar="COLUMN", help="The total to make least, or count."),
+    click.option(
+        "--require",
+        multiple=True,
+        metavar="TEXT",
+        help="Such as 'count <= 3 per Club', or @FILE; repeatable.",
+    ),
+    click.option("--include", multiple=True, metavar="ITEMS", help="Names that must be chosen."),
+    click.option("--exclude", multiple=True, metavar="ITEMS", help="Names that must not."),
+    click.option("--quantity", metavar="COLUMN|N|unlimited", help="The most copies of each item."),
+    click.option("--needs-column", metavar="NAME", help="Lists the items that each one needs."),
+    click.option("--conflicts-column", metavar="NAME", help="Lists those that it rules out."),
+)
+
 worker_options = _stack(
     click.option("--jobs", type=int, default=1, show_default=True, help="Local worker processes."),
     click.option("--scheduler", metavar="ADDRESS", help="Use this Dask scheduler's workers."),
@@ -109,7 +125,8 @@ def to_options(capacity: tuple[str, ...], **rest: Any) -> "Options":
 
     if wrong := [value for value in capacity if re.search(r"(>=|=>|[≥<>])[^=<>]*$", value)]:
         raise InputError(
-            f"a capacity is written COLUMN=C and means at most, unlike {quoted(wrong[0])}"
+            f"a capacity is written COLUMN=C and means at most, unlike {quoted(wrong[0])}; "
+            "--require takes any other limit"
         )
     pairs = (re.fullmatch(r"(.*?) *(?:<=|==?|≤)([^=]*)", value) for value in capacity)
     named = {pair[1]: pair[2] for pair in pairs if pair}

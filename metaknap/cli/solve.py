@@ -12,10 +12,11 @@ from metaknap.cli.options import (
     Command,
     budget_options,
     reading_options,
+    requirement_options,
     take_settings,
     to_options,
 )
-from metaknap.cli.terminal import amount, note
+from metaknap.cli.terminal import amount, note, percent
 from metaknap.model.errors import RoundingWarning
 
 if TYPE_CHECKING:
@@ -46,6 +47,9 @@ _EXAMPLE = Path(__file__).with_name("example.csv")
 @click.option(
     "--instance", "number", type=int, default=1, metavar="K", help="Of a file of many, from 1."
 )
+@requirement_options
+@click.option("--top", type=int, metavar="K", help="Find the K best choices.")
+@click.option("--differ", type=int, metavar="N", help="Each differs from the others in N items.")
 @reading_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 @click.option(
@@ -58,6 +62,8 @@ def solve(
     seed: int | None,
     start: str | None,
     number: int,
+    top: int | None,
+    differ: int | None,
     as_json: bool,
     output: Path | None,
     plot: Path | None,
@@ -68,7 +74,7 @@ def solve(
     FILE is a table or a benchmark file, or - for standard input. Without one, a built-in
     example is solved.
     """
-    from metaknap.cli.answer import describe_answer, show_answer
+    from metaknap.cli.answer import describe_answer, rows_to_write, show_answer
     from metaknap.cli.start import parse_start
     from metaknap.display import figures
     from metaknap.formats import writer
@@ -79,7 +85,11 @@ def solve(
 
     recipe = build_recipe(list(plugin) or None, take_settings(arguments))
     source = _EXAMPLE if file is None else file
-    inputs = [source, *filter(None, [start])]
+    inputs = [
+        source,
+        *filter(None, [start]),
+        *(text[1:] for text in arguments["require"] if text[:1] == "@"),
+    ]
     if output:
         check_destination(output, writer.SUFFIXES, inputs)
     if plot:
@@ -93,23 +103,29 @@ def solve(
         note(line)
 
     start_items = None if start is None else parse_start(start, instance)
-    result, was_interrupted = _search(instance, recipe, seed, start_items)
+    result, was_interrupted = _search(instance, recipe, seed, start_items, top, differ)
     for warning in roundings:
         if not (result.optimal and warning.category is RoundingWarning):
             note(f"Warning: {warning.message}")
+    if top and len(result.alternatives) < top and not was_interrupted:
+        why = "were found in the time" if result.stop == "incomplete" else "exist"
+        note(f"Only {len(result.alternatives):,} of the {top:,} choices {why}.")
     if as_json:
         extras = {"file": file, "start": start_items, "options": _given(arguments)}
         click.echo(json.dumps(describe_answer(reading, number, result) | extras))
     else:
         show_answer(reading, number, result)
     if output:
-        writer.write_selection(output, instance, reading.origin(number), result.items)
-        note(f"Wrote {len(result.items):,} rows to {output}.")
+        items, added = rows_to_write(instance, result)
+        writer.write_selection(output, instance, reading.origin(number), items, added)
+        note(f"Wrote {len(items):,} rows to {output}.")
     if plot:
         steps = [(cycle, profit) for cycle, _, profit in result.improvements]
         steps.append((max(result.cycles, 1), result.profit))
         title = f"{figures.short(result.plugin, 30)} on {figures.short(instance.name, 30)}"
-        write_atomically(plot, figures.progress(steps, result.bound, title, plot.suffix.lower()))
+        write_atomically(
+            plot, figures.progress(steps, result.bound, result.minimize, title, plot.suffix.lower())
+        )
     return 130 if was_interrupted else 0
 
 
@@ -122,7 +138,12 @@ def _given(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def _search(
-    instance: "Instance", recipe: "Recipe", seed: int | None, start: list[int] | None
+    instance: "Instance",
+    recipe: "Recipe",
+    seed: int | None,
+    start: Any,
+    top: int | None,
+    differ: int | None,
 ) -> tuple["Result", bool]:
     from metaknap.cli.progress import waiting
     from metaknap.model.result import Interrupted
@@ -130,17 +151,22 @@ def _search(
 
     started: list[Run] = []
     try:
-        with waiting(lambda: _status(started[0]) if started else (0, "starting")):
-            return run_recipe(instance, recipe, seed, start, started.append), False
+        with waiting(lambda: _status(started[-1]) if started else (0, "starting")):
+            return run_recipe(instance, recipe, seed, start, top, differ, started.append), False
     except Interrupted as interrupt:
         return interrupt.result, True
 
 
 def _status(run: "Run") -> tuple[float, str]:
+    from metaknap.model.result import shortfall
+
     budget, seconds, improvements = run.budget, run.watch.seconds(), run.ledger.improvements
     share = max(
         run.cycle / budget.cycles if budget.cycles else 0,
         seconds / budget.time_limit if budget.time_limit else 0,
     )
-    best = amount(improvements[-1].profit if improvements else 0)
-    return share, f"{seconds:.1f} s, cycle {run.cycle:,}, best {best}"
+    words = f"{seconds:.1f} s, cycle {run.cycle:,}, "
+    if not improvements:
+        return share, words + "no answer yet"
+    best, bound = improvements[-1].profit, run.ledger.user_bound
+    return share, f"{words}best {amount(best)}, gap {percent(shortfall(best, bound))}"

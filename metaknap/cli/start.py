@@ -10,7 +10,7 @@ from metaknap.model.errors import InputError, quoted, suggestion
 from metaknap.model.instance import Instance
 
 
-def parse_start(text: str, instance: Instance) -> list[int]:
+def parse_start(text: str, instance: Instance) -> list[int] | dict[int, int]:
     """Indices from 0 or names, between commas, or the `items` of an earlier `--json`."""
     if os.path.isfile(os.path.expanduser(text)) or text.endswith(".json"):
         return _from_file(Path(text))
@@ -35,7 +35,7 @@ def parse_start(text: str, instance: Instance) -> list[int]:
     return items
 
 
-def _from_file(path: Path) -> list[int]:
+def _from_file(path: Path) -> list[int] | dict[int, int]:
     try:
         saved = json.loads(decode(load(path), None, []))
     except InputError as error:
@@ -45,4 +45,9 @@ def _from_file(path: Path) -> list[int]:
     items = saved.get("items") if isinstance(saved, dict) else saved
     if not isinstance(items, list):
         raise InputError(f"{path}: --start takes the output of --json, or a JSON list of indices")
+    counts = saved.get("counts") if isinstance(saved, dict) else None
+    if isinstance(counts, list) and any(count != 1 for count in counts):
+        if len(counts) != len(items) or not all(isinstance(item, int) for item in items):
+            raise InputError(f"{path}: its counts do not go with its items")
+        return dict(zip(items, counts, strict=True))
     return items

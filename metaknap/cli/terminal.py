@@ -68,3 +68,7 @@ def amount(value: float) -> str:
     from decimal import Decimal
 
     return f"{Decimal(str(value)):,f}".removesuffix(".0")
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%" if share >= 1e-6 or not share else "0.0001%"

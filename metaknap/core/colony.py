@@ -52,8 +52,13 @@ class Colony:
 
     @property
     def best(self) -> Solution:
-        """The best solution so far, at first the empty one."""
+        """The best solution so far. At first it is empty, even where that breaks a requirement."""
         return self._run.ledger.best
+
+    @property
+    def to_beat(self) -> int:
+        """Only a higher profit is an improvement. It is −1 while no valid choice is known."""
+        return self._run.ledger.to_beat
 
     @property
     def bound(self) -> int:
@@ -103,24 +108,29 @@ class Colony:
 
     def new_seed(self) -> int:
         """A fresh seed from `rng` for a kernel, to which passing a generator is slow."""
-        return int(self._run.rng.bit_generator.random_raw()) >> 1
+        return self._run.new_seed()
 
     def offer(self, items: Iterable[int], *, by: str | None = None) -> None:
         """Submit a solution. The engine checks it, and keeps it if it is the best so far.
 
-        `by` becomes `result.found_by`, and defaults to the plugin's name.
+        `by` becomes `result.found_by`, and defaults to the plugin's name. Where
+        `instance` has `extras`, the items are an order of preference, as a tour is.
         """
         listed = items if isinstance(items, np.ndarray) else list(items)
-        self._run.ledger.offer(listed, by or self._run.caller[0])
+        self._run.ledger.offer(listed, by or self._run.caller.name)
 
     def tighten(self, bound: float) -> None:
         """Claim that no solution of `instance` has a profit above `bound`.
 
         "Optimal" rests on this claim, and the engine can refute it only with a better solution.
+        A bound under 0 says that nothing is valid. The claim counts only if the plugin's class
+        `knows` all of `instance.extras`, and so does `proven` in `fix`.
         """
-        if bound != math.inf:
-            whole = int(bound) if isinstance(bound, int | np.integer) else math.floor(bound)
-            self._run.ledger.tighten(whole, self._run.caller[1])
+        if bound != math.inf and self._is_trusted:
+            whole = (
+                int(bound) if isinstance(bound, int | np.integer) else math.floor(max(bound, -1))
+            )
+            self._run.ledger.tighten(whole, self._run.caller.where)
 
     def fix(
         self, *, packed: Iterable[int] = (), dropped: Iterable[int] = (), proven: bool = False
@@ -133,8 +143,13 @@ class Colony:
         """
         if not self._run.starting:
             raise Unsound("items to fix, which only metaknap_start may do")
-        self._run.ledger.fix(self._mask(packed), self._mask(dropped), proven, *self._run.caller)
+        masks, (name, where, _) = (self._mask(packed), self._mask(dropped)), self._run.caller
+        self._run.ledger.fix(*masks, proven and self._is_trusted, name, where)
         self._run.clear()
+
+    @property
+    def _is_trusted(self) -> bool:
+        return self.instance.extras <= self._run.caller.knows
 
     def _mask(self, items: Iterable[int]) -> Flags:
         mask = np.zeros(self.instance.n_items, bool)

@@ -12,7 +12,7 @@ from metaknap.core import hookspecs
 from metaknap.core.colony import Colony
 from metaknap.core.hookspecs import STAGES, hookimpl
 from metaknap.core.rules import StepwiseHeuristic
-from metaknap.core.run import Run
+from metaknap.core.run import Caller, Run
 from metaknap.kernels.compiler import Floats
 from metaknap.kernels.pheromone import first_unsound
 from metaknap.model.errors import InputError, PluginError, describe
@@ -88,29 +88,36 @@ class _Guard:
         self.part, self.run, self.hook = part, run, part.implementation.hook
         self.method = getattr(part.plugin, part.implementation.method)
         self.where = f"{part.title} in metaknap_{self.hook}"
+        self.caller = Caller(part.name, self.where, frozenset(getattr(part.plugin, "knows", ())))
 
     def plain(self) -> Callable[[Colony], Any]:
         @hookimpl
         def call(colony: Colony) -> Any:
+            outer = self.run.caller
             try:
                 return self._checked(self._call(colony))
             except (Exception, SystemExit) as error:
                 self._blame(error)
+            finally:
+                self.run.caller = outer
 
         return call
 
     def wrapper(self) -> Callable[[Colony], Any]:
         @hookimpl(wrapper=True)
         def call(colony: Colony) -> Generator[None, Any, Any]:
+            outer = self.run.caller
             try:
                 return self._checked((yield from self._call(colony)))
             except (Exception, SystemExit) as error:
                 self._blame(error)
+            finally:
+                self.run.caller = outer
 
         return call
 
     def _call(self, colony: Colony) -> Any:
-        self.run.caller = self.part.name, self.where
+        self.run.caller = self.caller
         return self.method(colony) if self.part.implementation.takes_colony else self.method()
 
     def _checked(self, answer: Any) -> Any:
@@ -118,7 +125,7 @@ class _Guard:
         if hook in STAGES and answer is None:
             raise Unsound("None; is a return missing?")
         if hook in ("selection", "local_search"):
-            return sound_tours(problem, answer)
+            return sound_tours(problem, answer, self.run.chance)
         if hook == "heuristic" and isinstance(answer, StepwiseHeuristic):
             _item_values(answer.when_empty(problem), problem.n_items)
             return answer if answer.author else attrs.evolve(answer, author=self.where)

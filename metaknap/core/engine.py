@@ -16,7 +16,8 @@ def search(run: Run, hooks: Hooks) -> str:
     while not reason:
         run.keep_best(hooks.selection())
         run.keep_best(hooks.local_search())
-        run.pheromone = read_only(hooks.pheromone_update())
+        if run.can_lay_pheromone:
+            run.pheromone = read_only(hooks.pheromone_update())
         run.cycle += 1
         hooks.observe()
         reason = run.reason_to_stop() or hooks.stopping_criterion()
@@ -30,7 +31,7 @@ def _start(run: Run, hooks: Hooks) -> str | None:
     if run.has_ants and not reason:
         run.starting = False
         return None
-    if not run.reason_to_stop():
-        run.tours = sound_tours(run.ledger.problem, [run.ledger.best.items])
+    if not run.reason_to_stop() and run.ledger.is_best_valid:
+        run.tours = sound_tours(run.ledger.problem, [run.ledger.best.items], run.chance)
         run.keep_best(hooks.local_search(), by="local search")
     return run.reason_to_stop() or reason or "finished"

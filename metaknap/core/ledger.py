@@ -1,19 +1,25 @@
 """The engine's own record of the best solution and the bound. No plugin writes to it directly."""
 
+import math
 from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from metaknap.core.watch import Watch
 from metaknap.kernels.compiler import Flags, Ints
-from metaknap.model.answer import scaled_target
+from metaknap.model.answer import scaled
 from metaknap.model.errors import PluginError
-from metaknap.model.instance import Instance
-from metaknap.model.problem import Problem, packed_profit, presolve, restrict, user_selection
+from metaknap.model.presolve import restrict
+from metaknap.model.problem import Problem, items_for, user_counts, way_back
 from metaknap.model.relaxation import Relaxation, relax
 from metaknap.model.result import Improvement
-from metaknap.model.solution import Solution, Unsound, sound_solution
+from metaknap.model.solution import Chance, Solution, Tours, Unsound, sound_tours
+
+NOTHING: Any = -math.inf  # The total while no choice is known, and the bound if none is valid.
+_OFFER_EFFORT = 20  # A single offer is worth more mending than one ant's tour.
 
 
 class Ledger:
@@ -26,40 +32,63 @@ class Ledger:
     problem: Problem
     relaxation: Relaxation
     best: Solution
+    is_best_valid: bool  # Under requirements, the empty choice may not be.
     bound: int
 
     def __init__(
-        self, instance: Instance, target: float | None, watch: Watch, cycle: Callable[[], int]
+        self,
+        problem: Problem,
+        target: float | None,
+        watch: Watch,
+        cycle: Callable[[], int],
+        chance: Chance,
     ) -> None:
-        self._watch, self._cycle = watch, cycle
-        problem = presolve(instance)
-        self._answer: tuple[Problem, Ints] = problem, np.empty(0, np.int64)
-        self._target = None if target is None else scaled_target(instance, target)
+        self._watch, self._cycle, self._chance = watch, cycle, chance._replace(effort=_OFFER_EFFORT)
+        self._answer: Callable[[], Ints] | None = None
+        self._target = None if target is None else scaled(Decimal(str(target)), way_back(problem))
         self._holds_every_better_solution = True
-        self.total = 0
-        self.total_bound = packed_profit(problem) + int(problem.profits.sum())
+        self.total: int = NOTHING
+        self.total_bound: int = way_back(problem).profit + int(problem.profits.sum())
         self.found_by, self.bound_by = "presolve", "the relaxation"
         self.improvements: list[Improvement] = []
         self._enter(problem, "presolve")
 
     def _enter(self, problem: Problem, by: str) -> None:
         self.problem, self.best = problem, Solution(np.empty(0, np.int64), 0)
-        self.bound = int(problem.profits.sum())
-        self._note(self.best, by)
+        self._packed, self.bound = way_back(problem).profit, int(problem.profits.sum())
+        self.is_best_valid = not problem.extras or problem.rows.allow(
+            np.zeros(problem.n_items, bool)
+        )
+        if self.is_best_valid:
+            self._keep(self.best, by)
 
     def open(self) -> None:
         """Bound `problem` by its relaxation."""
         self.relaxation = relax(self.problem, self._watch.flag)
         self.tighten(self.relaxation.bound, "the relaxation")
 
-    def start_from(self, user_items: Ints, by: str = "start") -> None:
-        """Offer those of `user_items` that are still undecided."""
-        self.offer(np.flatnonzero(np.isin(self.problem.user_items, user_items)), by)
+    def start_from(self, counts: Ints, profit: Decimal) -> None:
+        """Take a valid choice of the user's own, and show plugins what is left of it here."""
+        self.offer(items_for(self.problem, counts), "start")
+        if self.problem.extras and way_back(self.problem).is_exact:  # Mending may have changed it.
+            self._note(
+                min(scaled(profit, way_back(self.problem)), self.total_bound),
+                lambda: counts,
+                "start",
+            )
 
     @property
-    def selection(self) -> Ints:
-        """The best solution of all, in the user's numbers."""
-        return user_selection(*self._answer)
+    def counts(self) -> Ints | None:
+        """The best solution of all, as the copies of each of the user's items."""
+        return self._answer() if self._answer else None
+
+    @property
+    def user_bound(self) -> float:
+        return way_back(self.problem).in_user_units(self.total_bound)
+
+    @property
+    def to_beat(self) -> int:
+        return max(self.total - self._packed, -1)
 
     def verdict(self) -> str | None:
         """A reason why there is no need, or no way, to search on."""
@@ -67,47 +96,67 @@ class Ledger:
             return "optimal"
         if self._target is not None and self.total >= self._target:
             return "target"
-        return "exhausted" if self.total >= packed_profit(self.problem) + self.bound else None
+        return "exhausted" if self.to_beat >= self.bound else None
 
     def offer(self, items: ArrayLike, by: str) -> None:
-        solution = sound_solution(self.problem, items)
-        if solution.profit > self.best.profit:
-            if solution.profit > self.bound:
+        self.take_best_of(sound_tours(self.problem, [items], self._chance), by)
+
+    def take_best_of(self, tours: Tours, by: str) -> None:
+        leader = int(tours.profits.argmax())
+        profit = int(tours.profits[leader])
+        if not self.is_best_valid and not profit:
+            leader = int(tours.valid.argmax())
+        if profit > self.best.profit or (not self.is_best_valid and tours.valid[leader]):
+            if profit > self.bound:
                 raise PluginError(f"{self.bound_by} claimed a bound that a solution has beaten")
-            self.best = solution
-            self._note(solution, by)
+            self.best, self.is_best_valid = Solution(tours[leader].astype(np.int64), profit), True
+            self._keep(self.best, by)
 
     def tighten(self, bound: int, by: str) -> None:
-        if bound < self.best.profit:
+        if bound < self.best.profit and self.is_best_valid:
             raise Unsound(f"a bound of {bound}, under the {self.best.profit} already reached")
         if bound < self.bound:
-            self.bound, self.bound_by = bound, by
+            self.bound, self.bound_by = max(bound, -1), by
         if self._holds_every_better_solution:
-            reachable = max(self.total, packed_profit(self.problem) + self.bound)
-            self.total_bound = min(self.total_bound, reachable)
+            reach = self._packed + self.bound if self.bound >= 0 else NOTHING
+            self.total_bound = min(self.total_bound, max(self.total, reach))
 
     def fix(self, packed: Flags, dropped: Flags, proven: bool, by: str, claimant: str) -> None:
-        before, best, bound = self.problem, self.best, self.bound
         if (packed & dropped).any():
             raise Unsound("an item to fix both in and out")
-        if (before.weights.sum(axis=1, where=packed) > before.capacities).any():
-            raise Unsound("items to fix in that are overweight")
+        if not self.problem.extras:
+            if (self.problem.weights @ packed > self.problem.capacities).any():
+                raise Unsound("items to fix in that are overweight")
+        elif not proven and self._answer is None:  # What is left may hold no valid choice.
+            order = self.relaxation.order
+            self.offer(order[np.argsort(dropped[order] * 1 - packed[order], kind="stable")], by)
+        best, was_valid, reach = self.best, self.is_best_valid, self._packed + self.bound
         self._holds_every_better_solution &= proven
-        self._enter(restrict(before, packed, dropped), by)
+        problem, kept = restrict(self.problem, packed, dropped)
+        self._enter(problem, by)
         self.open()
-        self.tighten(max(0, bound + packed_profit(before) - packed_profit(self.problem)), claimant)
+        self.tighten(max(reach - self._packed, -(not self.is_best_valid)), claimant)
         # The best so far carries over where it agrees with what was fixed.
-        if packed[best.items].sum() == packed.sum() and not dropped[best.items].any():
-            self.start_from(before.user_items[best.items], by)
+        if was_valid and packed[best.items].sum() == packed.sum() and not dropped[best.items].any():
+            self.offer(np.flatnonzero(np.isin(kept, best.items)), by)
 
-    def _note(self, solution: Solution, by: str) -> None:
-        total = packed_profit(self.problem) + solution.profit
+    def _keep(self, solution: Solution, by: str) -> None:
+        problem, items = self.problem, solution.items.copy()
+        self._note(self._packed + solution.profit, lambda: user_counts(problem, items), by)
+
+    def _note(self, total: int, counts: Callable[[], Ints], by: str) -> None:
         if total <= self.total:
             return
         if total > self.total_bound:
             raise PluginError(f"{self.bound_by} claimed a bound that a solution has beaten")
-        self._answer, self.total, self.found_by = (self.problem, solution.items.copy()), total, by
-        profit = self.problem.user_profit(solution.profit)
-        self.improvements.append(Improvement(self._cycle(), self._watch.seconds(), profit))
+        self._answer, self.total, self.found_by = counts, total, by
+        profit = way_back(self.problem).in_user_units(total)
+        if (
+            profit
+            or self.improvements
+            or self.problem.extras
+            or way_back(self.problem).counts.any()
+        ):  # An empty knapsack is no achievement.
+            self.improvements.append(Improvement(self._cycle(), self._watch.seconds(), profit))
         if self._target is not None and total >= self._target:
             self._watch.stop("target")

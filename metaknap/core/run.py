@@ -1,6 +1,8 @@
 """The state of one run. The engine writes it, and plugins see it through `Colony`."""
 
 import functools
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,19 +11,33 @@ from metaknap.core.ledger import Ledger
 from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.watch import Watch
 from metaknap.kernels.compiler import Floats, Ints
-from metaknap.model.instance import Instance, read_only
-from metaknap.model.solution import Tours, vouch_for
+from metaknap.model.instance import read_only
+from metaknap.model.problem import Problem
+from metaknap.model.solution import Chance, Tours, vouch_for
+
+
+class Caller(NamedTuple):
+    """The plugin whose hook is running."""
+
+    name: str
+    where: str  # As errors put it.
+    knows: frozenset[str]  # Those of a problem's extras that its claims take into account.
 
 
 class Run:
-    def __init__(self, instance: Instance, budget: Budget, has_ants: bool, seed: int) -> None:
+    def __init__(
+        self, prepare: Callable[[], Problem], budget: Budget, has_ants: bool, seed: int
+    ) -> None:
         self.budget, self.has_ants = budget, has_ants
         self.rng = np.random.default_rng(seed)
         self.watch = Watch(budget.time_limit)
+        self.chance = Chance(self.new_seed, self.watch.flag)
         self.cycle = 0
         self.starting = True
-        self.caller = "", ""  # The plugin whose hook is running: its name, and how errors put it.
-        self.ledger = Ledger(instance, budget.target, self.watch, self._cycle_under_way)
+        self.caller = Caller("", "", frozenset())
+        self.ledger = Ledger(
+            prepare(), budget.target, self.watch, self._cycle_under_way, self.chance
+        )
         self.stepwise: StepwiseHeuristic | None = None
         self.clear()
 
@@ -52,9 +68,15 @@ class Run:
         if tours is None:
             return
         self.tours = tours
-        leader = int(tours.profits.argmax())
-        if tours.profits[leader] > self.ledger.best.profit:
-            self.ledger.offer(tours[leader], by)
+        self.ledger.take_best_of(tours, by)
+
+    @property
+    def can_lay_pheromone(self) -> bool:
+        """Under requirements, not until some tour has been valid and gained something."""
+        return self.ledger.best.profit > 0 or not self.ledger.problem.extras
+
+    def new_seed(self) -> int:
+        return int(self.rng.bit_generator.random_raw()) >> 1
 
     def reason_to_stop(self) -> str | None:
         """A proven optimum, the target, Ctrl-C, the deadline, or the last cycle."""

@@ -10,10 +10,10 @@ from metaknap.core.colony import Colony
 from metaknap.core.rules import as_array, compiled
 from metaknap.kernels import stepwise
 from metaknap.kernels.compiler import Floats, Ints, Items
-from metaknap.kernels.keys import log_attraction
+from metaknap.kernels.keys import log_attraction, random_orders
 from metaknap.kernels.tours import build_tours
 from metaknap.model.errors import InputError, PluginError, describe
-from metaknap.model.solution import Tours, Unsound, vouch_for
+from metaknap.model.solution import Tours, Unsound, settle, vouch_for
 
 _MOST_CELLS = 10**9  # ants × items, at 4 bytes each
 _CELLS_WORTH_THREADS = 200_000
@@ -28,8 +28,13 @@ def sample_tours(colony: Colony, alpha: float = 1.0, beta: float = 1.0) -> Tours
         return stepwise_selection(colony, stepwise.roulette, alpha=alpha, beta=beta)
     problem, budget = colony.instance, colony.budget
     scores = log_attraction(colony.pheromone, colony.heuristic, float(alpha), float(beta))
-    given = scores, problem.profits, problem.weights, problem.capacities, colony.new_seed()
     items, lengths, profits = _empty_tours(budget.ants, problem.n_items)
+    if problem.extras:  # What fits is for the engine's walk to say, so each ant ranks all items.
+        lengths[: random_orders(scores, colony.new_seed(), items, colony.stop_flag)] = (
+            problem.n_items
+        )
+        return settle(problem, items, lengths, colony._run.chance)
+    given = scores, problem.profits, problem.weights, problem.capacities, colony.new_seed()
 
     scratch = colony._run.scratch
     if len(scratch) == 1 or items.size < _CELLS_WORTH_THREADS:
@@ -104,6 +109,8 @@ def stepwise_selection(
         )
     if not is_sound:
         raise Unsound("a rule that picked an item that is not among the candidates")
+    if problem.extras:
+        return settle(problem, items, lengths, colony._run.chance)
     return vouch_for(problem, items, lengths, profits)
 
 

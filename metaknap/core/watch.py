@@ -21,7 +21,7 @@ _DONE = b"\0"  # No signal has this number.
 
 
 class Watch:
-    """Times a run while it is entered, leaving out the time that numba spends compiling.
+    """Times a run from when it is made, leaving out the time that numba spends compiling.
 
     Python runs a signal handler only between bytecodes, never inside a kernel. So a helper
     thread waits on the socket to which the signal is written at once, and raises the flag.
@@ -46,7 +46,6 @@ class Watch:
         self._flag[0] = True
 
     def __enter__(self) -> "Watch":
-        self._clock = Clock()
         cleanup, handler = self._cleanup, signal.getsignal(signal.SIGINT)
         hears_signals = threading.current_thread() is threading.main_thread() and _stops(handler)
         if hears_signals or self._time_limit is not None:
@@ -64,7 +63,7 @@ class Watch:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._done = True
+        self._done = self._flag[0] = True  # Work that a plugin left on another thread ends too.
         self._cleanup.close()
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:

@@ -79,13 +79,15 @@ def log_axis(axes: "Axes") -> None:
     axes.xaxis.set_minor_formatter("")
 
 
-def progress(steps: Sequence[tuple[int, float]], bound: float, title: str, suffix: str) -> bytes:
-    """The best profit by cycle, under the bound."""
+def progress(
+    steps: Sequence[tuple[int, float]], bound: float, minimize: bool, title: str, suffix: str
+) -> bytes:
+    """The best profit by cycle, beside the bound."""
     cycles, profits = np.array(steps, float).T
     with drawing(7, 4) as figure:
         axes = figure.subplots()
         axes.step(cycles, profits, ".-", where="post", color=COLOURS[0], label="best so far")
-        axes.axhline(float(bound), color=COLOURS[1], linestyle="--", label="upper bound")
-        axes.set(xlabel="Cycle", ylabel="Profit", title=title)
-        axes.legend(loc="lower right")
+        axes.axhline(float(bound), color=COLOURS[1], linestyle="--", label="bound")
+        axes.set(xlabel="Cycle", ylabel="Cost" if minimize else "Profit", title=title)
+        axes.legend(loc="upper right" if minimize else "lower right")
         return encode(figure, suffix)

@@ -1,7 +1,7 @@
 """What a user can say about a file, and what a reader says back."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -28,8 +28,9 @@ class Shown(str):
         return shown
 
 
-def _columns(value: Column | Sequence[Column] | None) -> tuple[Column, ...]:
-    return () if value is None else (value,) if isinstance(value, str | int) else tuple(value)
+def _several(value: Any) -> tuple[Any, ...]:
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    return () if value is None else tuple(value) if is_list else (value,)
 
 
 def _spans(value: str | int | range | tuple[range, ...] | None) -> tuple[range, ...]:
@@ -51,17 +52,46 @@ class Options:
     encoding: str | None = None
     sheet: Column | None = None
     profit_column: Column | None = None
-    weight_column: tuple[Column, ...] = attrs.field(default=(), converter=_columns)
+    weight_column: tuple[Column, ...] = attrs.field(default=(), converter=_several)
     name_column: Column | None = None
     profit_percent: bool | None = None
     skip_invalid: bool = False
     decimal: str | None = None
     totals_row: bool | None = None
     rows: tuple[range, ...] = attrs.field(default=(), converter=_spans)
+    maximize: Column | None = None
+    minimize: Column | None = None
+    require: tuple[str, ...] = attrs.field(default=(), converter=_several)
+    include: tuple[str, ...] = attrs.field(default=(), converter=_several)
+    exclude: tuple[str, ...] = attrs.field(default=(), converter=_several)
+    quantity: Any = None
+    needs_column: Column | None = None
+    conflicts_column: Column | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
+        if sum(each is not None for each in (self.profit_column, self.maximize, self.minimize)) > 1:
+            raise InputError("give only one of --profit-column, --maximize and --minimize")
+        if isinstance(self.minimize, bool) or isinstance(self.maximize, bool):
+            raise InputError("minimize and maximize take the name of a column")
+
+    @property
+    def counts_items(self) -> bool:
+        return any(str(each).strip().lower() == "count" for each in (self.maximize, self.minimize))
+
+    @property
+    def objective(self) -> Column | None:
+        """The column that is named as the profit or the cost."""
+        given = (
+            each for each in (self.profit_column, self.maximize, self.minimize) if each is not None
+        )
+        return None if self.counts_items else next(given, None)
+
+    @property
+    def has_requirements(self) -> bool:
+        columns = self.needs_column, self.conflicts_column
+        return bool(self.require or self.include or self.exclude) or columns != (None, None)
 
     @property
     def weight_columns(self) -> tuple[Column, ...]:
@@ -71,7 +101,7 @@ class Options:
 
     @property
     def named_columns(self) -> list[Column]:
-        return [c for c in (self.profit_column, *self.weight_columns) if c is not None]
+        return [c for c in (self.objective, *self.weight_columns) if c is not None]
 
 
 @attrs.frozen
@@ -83,7 +113,7 @@ class Origin:
     indices: Sequence[int]  # Each item's place in `rows`.
     number_of: Callable[[int], int]  # What its owner would call the row at a place.
     numbers: dict[int, Amounts | list[Decimal]]  # The values read from each column that was used.
-    constraints: list[str]
+    objective: str  # Its heading.
     delimiter: str = ","
 
     def row_number(self, item: int) -> int:

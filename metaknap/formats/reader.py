@@ -13,10 +13,11 @@ from metaknap.formats.options import Column, Options, Reading
 from metaknap.formats.source import Source, decode, load, name_of
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells import delimited, frame, json_table, pabulib, workbook
+from metaknap.formats.tables.grid import Grid
 from metaknap.formats.tables.table import read_table
 from metaknap.formats.tokens import split_lines
 from metaknap.model.errors import InputError, quoted, suggestion
-from metaknap.model.instance import Instance, exact_columns
+from metaknap.model.instance import Instance, exact_capacities, exact_columns, weight_labels
 from metaknap.model.limits import check_size
 
 BENCHMARKS: dict[str, Callable[[list[str], str], list[Instance]]] = {
@@ -29,6 +30,7 @@ BENCHMARKS: dict[str, Callable[[list[str], str], list[Instance]]] = {
 }
 FORMATS = (*BENCHMARKS, "orlib", "csv", "tsv", "markdown", "json", "xlsx", "xls", "ods", "pabulib")
 
+_BEYOND_CAPACITIES = "maximize", "minimize", "require", "include", "exclude", "quantity"
 _PREVIEW = 20_000
 _NUMBERS = re.compile(r"(?=.*\d)[-+0-9.eE\s]+")
 
@@ -49,6 +51,14 @@ def read(
     decimal: str | None = None,
     totals_row: bool | None = None,
     rows: str | range | None = None,
+    maximize: Column | None = None,
+    minimize: Column | None = None,
+    require: str | Sequence[str] = (),
+    include: str | Sequence[str] = (),
+    exclude: str | Sequence[str] = (),
+    quantity: str | float | None = None,
+    needs_column: Column | None = None,
+    conflicts_column: Column | None = None,
 ) -> Instance:
     """Read a table or a benchmark file. The format is told from the content.
 
@@ -69,6 +79,14 @@ def read(
         decimal: The decimal mark, `"."` or `","`, where the file does not settle it.
         totals_row: Whether the last row holds totals, where the file does not settle it.
         rows: The rows that are items, as in `"2-7,10"`, where the file does not settle it.
+        maximize: The column whose total should be greatest, or `"count"`.
+        minimize: The column whose total should be least, or `"count"`.
+        require: Requirements in words, such as `"count <= 3 per Club"`, or `"@FILE"`.
+        include: The names of items that must be chosen.
+        exclude: The names of items that must not.
+        quantity: The most copies of each item: a column's name, a number, or `"unlimited"`.
+        needs_column: A column that lists the items that each one needs.
+        conflicts_column: A column that lists the items that each one rules out.
 
     Raises:
         InputError: The file is missing, malformed or ambiguous.
@@ -86,6 +104,14 @@ def read(
         decimal=decimal,
         totals_row=totals_row,
         rows=rows,
+        maximize=maximize,
+        minimize=minimize,
+        require=require,
+        include=include,
+        exclude=exclude,
+        quantity=quantity,
+        needs_column=needs_column,
+        conflicts_column=conflicts_column,
     )
     return choose(read_source(source, options), instance, name_of(source))
 
@@ -166,7 +192,8 @@ def _likely_formats(text: str, suffix: str, options: Options) -> list[str]:
     if pabulib.SIGNATURE.match(start):
         return ["pabulib"]
     lines = list(itertools.islice(filter(str.strip, split_lines(start)), 4))
-    if options.named_columns or options.rows or not lines or not _NUMBERS.fullmatch(lines[0]):
+    is_a_table = options.profit_column is not None or options.weight_columns or options.rows
+    if is_a_table or not lines or not _NUMBERS.fullmatch(lines[0]):
         return ["json" if suffix in (".json", ".jsonl") else "csv"]
     widths = [len(line.split()) for line in lines]
     if max(widths) == 1:
@@ -207,6 +234,8 @@ def _read_benchmark(text: str, name: str, formats: list[str], options: Options) 
             [plain.with_columns(instances[0], options, notes)],
             attrs.evolve(options, profit_column=None, weight_column=None),
         )
+    asked = {key: getattr(options, key) for key in _BEYOND_CAPACITIES}
+    options = attrs.evolve(options, **{key: getattr(Options(), key) for key in asked})
     for_tables = attrs.evolve(options, capacity=None, format=None, encoding=None) != Options()
     if for_tables or isinstance(options.capacity, Mapping):
         raise InputError(f"it is in the {format} format, to which options for tables do not apply")
@@ -216,4 +245,16 @@ def _read_benchmark(text: str, name: str, formats: list[str], options: Options) 
             for each in instances
             for profits, *weights in [exact_columns(each)]
         ]
+    if (beyond := Options(**asked)) != Options():
+        instances = [_as_table(instance, beyond) for instance in instances]
     return Reading(format, instances, notes)
+
+
+def _as_table(instance: Instance, options: Options) -> Instance:
+    """A benchmark as a table, so that requirements can speak of its columns."""
+    columns = [map(str, range(instance.n_items)), *(c.decimals() for c in exact_columns(instance))]
+    rows: list[Any] = [("item", "profit", *weight_labels(instance)), *zip(*columns, strict=True)]
+    capacity = dict(zip(weight_labels(instance), exact_capacities(instance), strict=True))
+    options = attrs.evolve(options, capacity=capacity, name_column="item", rows=range(1, len(rows)))
+    grid = Grid("csv", rows, header=0, numbers=range(len(rows)))
+    return read_table(grid, instance.name, options, []).instances[0]

@@ -5,7 +5,7 @@ import functools
 import io
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from metaknap.formats.files import csv_bytes, write_atomically
 from metaknap.formats.options import Origin, Shown
 from metaknap.model.amounts import EXACT, Amounts
 from metaknap.model.errors import InputError, quoted
-from metaknap.model.instance import Instance, exact_columns
+from metaknap.model.instance import Instance, exact_columns, weight_labels
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 
@@ -26,12 +26,24 @@ _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
 def write_selection(
-    path: Path, instance: Instance, origin: Origin | None, items: Sequence[int]
+    path: Path,
+    instance: Instance,
+    origin: Origin | None,
+    items: Sequence[int],
+    added: Mapping[str, Sequence[Any]] | None = None,
 ) -> None:
-    """Write the rows of `items`, with the user's own columns where the input was a table."""
+    """Write the rows of `items`, with the user's own columns where the input was a table.
+
+    `added` are more columns, such as the copies, with a value for each of `items`.
+    """
     suffix = path.suffix.lower()
     as_typed = suffix in (".csv", ".tsv")
     header, rows = _own_rows(origin, items, as_typed) if origin else _bare_rows(instance, items)
+    for heading, values in (added or {}).items():
+        while heading in map(str.lower, header):
+            heading += " chosen"
+        header = [*header, heading if any(header) else ""]
+        rows = [[*row, value] for row, value in zip(rows, values, strict=True)]
     if as_typed:
         delimiter = "\t" if suffix == ".tsv" else origin.delimiter if origin else ","
         content = csv_bytes([header, *rows] if any(header) else rows, delimiter)
@@ -62,8 +74,7 @@ def _own_rows(
 
 
 def _bare_rows(instance: Instance, items: Sequence[int]) -> tuple[list[str], list[list[Any]]]:
-    d = instance.n_constraints
-    header = ["item", "profit", *(["weight"] if d == 1 else [f"weight {k + 1}" for k in range(d)])]
+    header = ["item", "profit", *weight_labels(instance)]
     columns = exact_columns(instance)
     return header, [[item, *(_exact(c, item) for c in columns)] for item in items]
 

@@ -8,16 +8,22 @@ from metaknap.kernels.compiler import Flags, Floats, Ints, Items, jit
 from metaknap.kernels.keys import best_first_order, log_attraction, random_order
 from metaknap.kernels.packing import fits, pack, take
 from metaknap.kernels.pheromone import deposit, evaporate, rank_ants
+from metaknap.kernels.pricing import bound_by_prices, row_prices
 from metaknap.kernels.randomness import substream, uniform
 from metaknap.kernels.relaxation import priced_bound, shadow_prices
+from metaknap.kernels.rows import Rows, propagate
 from metaknap.kernels.stepwise import roulette
+from metaknap.kernels.tree import branch_and_bound
 
 __all__ = [
     "Flags",
     "Floats",
     "Ints",
     "Items",
+    "Rows",
     "best_first_order",
+    "bound_by_prices",
+    "branch_and_bound",
     "deposit",
     "evaporate",
     "fits",
@@ -26,9 +32,11 @@ __all__ = [
     "pack",
     "priced_bound",
     "product_less",
+    "propagate",
     "random_order",
     "rank_ants",
     "roulette",
+    "row_prices",
     "shadow_prices",
     "substream",
     "take",

@@ -38,9 +38,21 @@ def jit(function: Function) -> Function:
     Each run compiles it again if a global, a closure or a kernel that it reads has changed.
     With `NUMBA_DISABLE_JIT=1` it stays plain Python, for a debugger.
     """
+    return _kernel(function)
+
+
+def lean(function: Function) -> Function:
+    """As `jit`, for a kernel that allocates nothing, and gives views only to others like it.
+
+    It counts no references, which with many small arrays costs more than the work itself.
+    """
+    return _kernel(function, _nrt=False)
+
+
+def _kernel(function: Function, **options: bool) -> Function:
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # Compiled code wraps round in silence too.
-    kernel = numba.njit(nogil=True, error_model="numpy")(function)
+    kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
     kernel._cache = _DiskCache(kernel)
     if _is_users(kernel):
         _users_kernels.add(kernel)

@@ -10,8 +10,8 @@ logarithms, so that nothing underflows, and pack each key into one integer:
 import numpy as np
 
 from metaknap.kernels.arithmetic import log32, log64
-from metaknap.kernels.compiler import Floats, Ints, jit
-from metaknap.kernels.randomness import random_bits
+from metaknap.kernels.compiler import Flags, Floats, Ints, Items, jit
+from metaknap.kernels.randomness import random_bits, substream
 from metaknap.kernels.sorting import new_counts, sort_keys
 
 ITEM_BITS = 24
@@ -69,6 +69,21 @@ def random_order(scores: Floats, seed: int) -> Ints:
     keys = np.empty(len(scores), np.int64)
     draw_keys(base_keys(scores), seed, keys)
     return _items_by_key(keys)
+
+
+@jit
+def random_orders(scores: Floats, seed: int, orders: Items, stop_flag: Flags) -> int:
+    """Fill a row of `orders` for each ant, and return how many there was time for."""
+    base, counts = base_keys(scores), new_counts()
+    keys, spare = np.empty_like(base), np.empty_like(base)
+    for ant in range(len(orders)):
+        draw_keys(base, substream(seed, ant), keys)
+        sort_keys(keys, spare, counts)
+        for position in range(len(keys)):
+            orders[ant, position] = keys[position] & ITEM_MASK
+        if stop_flag[0]:
+            return ant + 1
+    return len(orders)
 
 
 @jit

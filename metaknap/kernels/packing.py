@@ -39,9 +39,15 @@ def pack(order: Ints, weights: Ints, capacities: Ints) -> Ints:
 
 @jit
 def audit_tours(
-    items: Items, lengths: Ints, claimed: Ints, profits: Ints, weights: Ints, capacities: Ints
+    items: Items,
+    lengths: Ints,
+    claimed: Ints,
+    profits: Ints,
+    weights: Ints,
+    capacities: Ints,
+    is_final: bool,
 ) -> tuple[int, int]:
-    """The first faulty ant and its fault, or `SOUND`."""
+    """The first faulty ant and its fault, or `SOUND`. Only a final tour must fit and add up."""
     last_holder = np.zeros(len(profits), np.int32)
     for ant in range(len(lengths)):
         if not 0 <= lengths[ant] <= items.shape[1]:
@@ -55,12 +61,12 @@ def audit_tours(
                 return ant, REPEATED_ITEM
             last_holder[item] = ant + 1
             profit += profits[item]
-        for constraint in range(len(capacities)):
+        for constraint in range(len(capacities) if is_final else 0):
             load = 0
             for step in range(lengths[ant]):
                 load += weights[constraint, np.uint32(items[ant, step])]
             if load > capacities[constraint]:
                 return ant, OVERWEIGHT
-        if profit != claimed[ant]:
+        if is_final and profit != claimed[ant]:
             return ant, WRONG_PROFIT
     return 0, SOUND

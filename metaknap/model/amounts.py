@@ -3,7 +3,8 @@
 import decimal
 import math
 import numbers
-from collections.abc import Callable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -47,6 +48,21 @@ class Amounts:
         with decimal.localcontext(EXACT):
             return sum((self.unrounded[item] for item in items.tolist()), Decimal(0))
 
+    def dot(self, counts: Ints) -> Decimal:
+        """The true sum, with so many copies of each."""
+        if self.unrounded is None and len(counts) > 8 and counts.max() <= 1:
+            return Decimal(int(self.units @ counts)).scaleb(-self.places, EXACT)
+        if self.unrounded is None:
+            total = sum(map(operator.mul, self.units.tolist(), counts.tolist()))
+            return Decimal(total).scaleb(-self.places, EXACT)
+        with decimal.localcontext(EXACT):
+            return sum(map(operator.mul, self.unrounded, counts.tolist()), Decimal(0))
+
+    def at(self, items: Ints) -> "Amounts":
+        if self.unrounded is None:
+            return Amounts(self.units[items], self.places)
+        return _scale_decimals([self.unrounded[item] for item in items.tolist()], "amounts")
+
     def decimals(self) -> Sequence[Decimal]:
         return self.unrounded or [
             Decimal(u).scaleb(-self.places, EXACT) for u in self.units.tolist()
@@ -73,6 +89,8 @@ class Amounts:
 
 def to_decimal(value: object) -> Decimal:
     """The decimal that `value` stands for. A float stands for the digits that it prints as."""
+    if type(value) is int and abs(value) < 2**63:
+        return Decimal(value)
     if isinstance(value, numbers.Integral | np.bool_):
         value = int(value)
         if value.bit_length() > 1000:
@@ -98,6 +116,30 @@ def to_decimal(value: object) -> Decimal:
     return number
 
 
+def single(value: object, what: str) -> Decimal:
+    try:
+        return to_decimal(value)
+    except InputError as error:
+        raise InputError(f"{what} {error}") from None
+
+
+def is_column(values: object) -> bool:
+    if isinstance(values, Amounts):
+        return True
+    unordered_or_text = isinstance(values, str | bytes | Mapping | Set)
+    return isinstance(values, Iterable) and not unordered_or_text and getattr(values, "ndim", 1) > 0
+
+
+def as_column(values: Any, what: str) -> Any:
+    if not is_column(values):
+        raise InputError(f"the {what} must be a list of numbers, not {quoted(values)}")
+    if isinstance(values, np.ma.MaskedArray):  # A masked value becomes None, and is refused.
+        return values.tolist()
+    if hasattr(values, "__array__"):
+        return np.asarray(values)
+    return values if isinstance(values, Sequence | Amounts) else list(values)
+
+
 def to_number(amount: Decimal) -> Number:
     """An int if `amount` is whole, else the nearest float."""
     return int(amount) if amount == amount.to_integral_value() else float(amount)
@@ -107,6 +149,14 @@ def scale(values: Any, plural: str, describe: Callable[[int], str]) -> Amounts:
     """Scale a column. Errors call it `plural`, and call its value number i `describe(i)`."""
     if isinstance(values, Amounts):
         return values
+    if (
+        type(values) is list
+        and len(values) < 9
+        and all(type(v) is int and abs(v) < 2**59 for v in values)
+    ):
+        return Amounts(
+            np.array(values, np.int64), 0
+        )  # Requirements on a pair come by the thousand.
     if (amounts := _scale_machine_numbers(values)) is not None:
         return amounts
     decimals = []

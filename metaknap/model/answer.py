@@ -1,50 +1,74 @@
 """The way back: from what a search found to the user's own numbers, exactly."""
 
+import math
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
 from metaknap.kernels.compiler import Flags, Ints
+from metaknap.model.amounts import EXACT, to_number
 from metaknap.model.instance import Instance
-from metaknap.model.problem import packed_profit, presolve
+from metaknap.model.presolve import presolve
+from metaknap.model.problem import WayBack
+from metaknap.model.program import Earlier
 from metaknap.model.relaxation import relax
-from metaknap.model.solution import Unsound
+from metaknap.model.requirement import is_met, text_of, total_of
+from metaknap.model.result import Reached
 
 
-class Answer(NamedTuple):
+class Account(NamedTuple):
+    """A choice, worked out again from the instance, whose arrays no plugin has seen."""
+
     profit: Decimal
     used: list[Decimal]
-    bound: Decimal
+    requirements: list[Reached]
+    fault: str  # Why it is not valid, if it is not.
 
 
-def account_for(
-    instance: Instance, items: Ints, total: int, bound: int, stop_flag: Flags
-) -> Answer:
-    """Work everything out again from the instance, whose arrays no plugin has seen.
+def account_for(instance: Instance, counts: Ints) -> Account:
+    profit, *used = (column.dot(counts) for column in instance._columns)
+    faults = [
+        f"it weighs {to_number(load)}{f' in constraint {k}' * (len(used) > 1)}, "
+        f"and the capacity is {to_number(capacity)}"
+        for k, (load, capacity) in enumerate(zip(used, instance._capacities, strict=True))
+        if load > capacity
+    ]
+    most = 1 if instance._quantities is None else instance._quantities
+    faults += (
+        f"it has {counts[i]} of item {i}"
+        for i in np.flatnonzero((counts < 0) | (counts > most))[:1]
+    )
+    reached = []
+    for number, each in enumerate(instance.require):
+        total = total_of(each, counts)
+        reached.append(
+            Reached(text_of(each, number), each.at_least, each.at_most, to_number(total))
+        )
+        if not is_met(each, total):
+            faults.append(f"it has a total of {to_number(total)} for {reached[-1].text!r}")
+    return Account(profit, used, reached, faults[0] if faults else "")
 
-    `total` and `bound` are what the search claims, in its scaled units.
-    """
-    used = [row.total(items) for row in instance._weights]
-    if int(instance._profits.units[items].sum()) != total or any(
-        load > capacity for load, capacity in zip(used, instance._capacities, strict=True)
-    ):
-        raise Unsound("an answer that does not add up, by writing to read-only arrays")
-    return Answer(instance._profits.total(items), used, _true_bound(instance, bound, stop_flag))
+
+def scaled(profit: Decimal, way_back: WayBack) -> int:
+    """The least total of the search that reaches `profit`."""
+    return math.ceil(EXACT.multiply(profit, way_back.sign).scaleb(way_back.places, EXACT))
 
 
-def scaled_target(instance: Instance, target: float) -> int:
-    """The least scaled profit that reaches `target`."""
-    return -instance._profits.floor(-Decimal(str(target)))
-
-
-def _true_bound(instance: Instance, units: int, stop_flag: Flags) -> Decimal:
-    """The search's bound, unless rounding weights up hid some solutions from it."""
-    profits = instance._profits
-    if any(row.unrounded for row in instance._weights):
-        loosened = presolve(instance, loosened=True)
-        units = packed_profit(loosened) + relax(loosened, stop_flag).bound
-    bound = Decimal(units).scaleb(-profits.places)
-    if profits.unrounded:
+def true_bound(
+    instance: Instance, earlier: Earlier, way_back: WayBack, total: int | None, stop_flag: Flags
+) -> Decimal | None:
+    """The search's bound, unless rounding hid some choices from it. None if none is valid."""
+    if not way_back.is_exact:
+        loosened = presolve(instance, earlier, loosened=True)
+        reach, way_back = relax(loosened, stop_flag).bound, loosened._way_back
+        total = None if reach < 0 else way_back.profit + reach
+    if total is None:
+        return None
+    bound, profits = (
+        Decimal(way_back.sign * total).scaleb(-way_back.places, EXACT),
+        instance._searched[0],
+    )
+    if profits.unrounded and instance._quantities is None and not instance.minimize:
         bound = min(bound, profits.total(np.flatnonzero(profits.units > 0)))
     return bound

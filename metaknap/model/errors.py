@@ -12,6 +12,20 @@ class PluginError(RuntimeError):
     """A plugin failed to load, raised, or gave an answer that the engine refused."""
 
 
+class NoAnswer(Exception):
+    """No valid choice was found.
+
+    Attributes:
+        proven: True if there is none, and False if the search only ended before it found one.
+        clash: If proven, the texts of as few requirements and capacities as could be found
+            that no choice meets together.
+    """
+
+    def __init__(self, message: str, proven: bool = False, clash: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.proven, self.clash = proven, list(clash)
+
+
 class RoundingWarning(UserWarning):
     """Amounts had too many digits for 64-bit integers, and were rounded on the safe side."""
 
@@ -19,8 +33,9 @@ class RoundingWarning(UserWarning):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown `word`: the nearest known one, or a list."""
     options = sorted(set(known))
-    if nearest := difflib.get_close_matches(word.lower(), options, n=1):
-        return f"did you mean {nearest[0]!r}?"
+    lowered = {option.lower(): option for option in options[:20_000]}
+    if nearest := difflib.get_close_matches(word.lower(), lowered, n=1):
+        return f"did you mean {lowered[nearest[0]]!r}?"
     if not options:
         return "there are none"
     return "choose from " + ", ".join(options[:25]) + (", …" if len(options) > 25 else "")

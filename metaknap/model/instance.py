@@ -1,9 +1,10 @@
 """A knapsack problem, as its user states it."""
 
+import contextlib
 import functools
 import hashlib
 import warnings
-from collections.abc import Iterable, Mapping, Sequence, Set, Sized
+from collections.abc import Iterable, Sequence, Sized
 from decimal import Decimal
 from typing import Any
 
@@ -11,9 +12,22 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap.model.amounts import EXACT, Amounts, Number, scale, to_decimal, to_number
+from metaknap.model.amounts import (
+    EXACT,
+    Amounts,
+    Ints,
+    Number,
+    as_column,
+    is_column,
+    scale,
+    single,
+    to_number,
+)
 from metaknap.model.errors import InputError, RoundingWarning, quoted
-from metaknap.model.limits import check_size
+from metaknap.model.limits import MAX_COPIES, check_requirements, check_size
+from metaknap.model.requirement import Requirement, text_of, worded
+
+UNLIMITED = 2**62
 
 
 @attrs.frozen(init=False, eq=False, repr=False, slots=False)
@@ -24,12 +38,15 @@ class Instance:
     as text. Decimals are exact: `0.1` and `0.2` fit in `0.3`.
 
     Args:
-        profits: One number for each item.
+        profits: One number for each item. With `minimize` they are costs.
         weights: One number for each item, or d such rows for d constraints.
-        capacity: One number, or d of them.
+        capacity: One number, or d of them. With requirements, both may be left out.
         names: A name for each item.
         name: A name for the instance.
         optimum: The best profit possible, if it is known. The solver never reads it.
+        quantities: The most copies of each item, or one number for all. `math.inf` is no limit.
+        require: `Requirement`s that every answer must meet.
+        minimize: Look for the least total of `profits`, and not the greatest.
 
     Raises:
         InputError: A value is not a number, a weight is negative, or the shapes disagree.
@@ -38,54 +55,77 @@ class Instance:
     names: tuple[str, ...] | None
     name: str
     optimum: Number | None
-    _profits: Amounts
-    _weights: tuple[Amounts, ...]
+    require: tuple[Requirement, ...]
+    minimize: bool
+    _columns: tuple[Amounts, ...]  # The profits, and then each row of weights.
+    _searched: tuple[Amounts, ...]  # The same, after `_for_search`.
     _capacities: tuple[Decimal, ...]
-    _stated: tuple[Amounts, ...]  # The profits and the weights, before `_for_search`.
+    _quantities: Ints | None  # None where each is 1.
+    _labels: tuple[str, ...]  # Of the rows of weights.
 
     def __init__(
         self,
         profits: Any,
-        weights: Any,
-        capacity: Any,
+        weights: Any = None,
+        capacity: Any = None,
         *,
         names: Iterable[object] | None = None,
         name: str = "",
         optimum: Any = None,
+        quantities: Any = None,
+        require: Iterable[Requirement] | Requirement = (),
+        minimize: bool = False,
     ) -> None:
-        profits, rows = _column(profits, "profits"), _weight_rows(weights)
+        profits, rows = as_column(profits, "profits"), _weight_rows(weights)
         labels = None if names is None else tuple(map(str, names))
-        capacities = _capacities(capacity)
-        _check_shapes(_length(profits), rows, capacities, labels)
-        scaled_profits = _scaled(profits, "profit", "", labels)
-        scaled_weights = tuple(
-            _scaled(row, "weight", f" in constraint {k}" if len(rows) > 1 else "", labels)
-            for k, row in enumerate(rows)
+        capacities, n = _capacities(capacity), _length(profits)
+        _check_shapes(n, rows, capacities, labels)
+        requirements = _requirements(require, n)
+        if not isinstance(minimize, bool | np.bool_):
+            raise InputError(f"minimize must be True or False, not {quoted(minimize)}")
+        columns = (
+            _scaled(profits, "profit", "", labels),
+            *(
+                _scaled(row, "weight", f" in constraint {k}" if len(rows) > 1 else "", labels)
+                for k, row in enumerate(rows)
+            ),
         )
-        known = None if optimum is None else to_number(_single(optimum, "the optimum"))
-        stated = scaled_profits, *scaled_weights
-        kept = _for_search(stated, capacities)
-        self.__attrs_init__(labels, name, known, kept[0], kept[1:], capacities, stated)
+        self.__attrs_init__(
+            labels,
+            name,
+            None if optimum is None else to_number(single(optimum, "the optimum")),
+            requirements,
+            bool(minimize),
+            columns,
+            _for_search(columns, capacities),
+            capacities,
+            _quantities(quantities, n),
+            ("weight",) if len(rows) == 1 else tuple(f"weight {k + 1}" for k in range(len(rows))),
+        )
 
     @property
     def n_items(self) -> int:
         """The number of items, n."""
-        return len(self._profits.units)
+        return len(self._columns[0].units)
 
     @property
     def n_constraints(self) -> int:
         """The number of constraints, d."""
-        return len(self._weights)
+        return len(self._capacities)
 
     @functools.cached_property
     def profits(self) -> NDArray[Any]:
         """The profits `(n,)`, in the user's units."""
-        return read_only(self._stated[0].values())
+        return read_only(self._columns[0].values())
 
     @functools.cached_property
     def weights(self) -> NDArray[Any]:
         """The weights `(d, n)`, in the user's units."""
-        return read_only(np.array([row.values() for row in self._stated[1:]]))
+        return read_only(
+            np.array([row.values() for row in self._columns[1:]]).reshape(
+                self.n_constraints, self.n_items
+            )
+        )
 
     @property
     def capacities(self) -> tuple[Number, ...]:
@@ -98,10 +138,23 @@ class Instance:
         return self.capacities[0] if self.n_constraints == 1 else self.capacities
 
     @functools.cached_property
+    def quantities(self) -> NDArray[Any]:
+        """The most copies of each item `(n,)`, as floats if any is unlimited."""
+        most = np.ones(self.n_items, np.int64) if self._quantities is None else self._quantities
+        return read_only(np.where(most == UNLIMITED, np.inf, most) if UNLIMITED in most else most)
+
+    @functools.cached_property
     def fingerprint(self) -> str:
         """A hash of the numbers alone: the same problem has the same one in any file."""
         digest = hashlib.sha256(repr([str(c.normalize(EXACT)) for c in self._capacities]).encode())
-        for column in self._stated:
+        if not is_plain(self):
+            digest.update(repr(self.minimize).encode() + self.quantities.astype("<f8").tobytes())
+        for each in self.require:
+            limits = [
+                x if x is None else str(x.normalize(EXACT)) for x in (each._at_least, each._at_most)
+            ]
+            digest.update(repr((limits, each.once)).encode() + each._items.astype("<i8").tobytes())
+        for column in (*self._columns, *(each._amounts for each in self.require)):
             exact = [str(value.normalize(EXACT)) for value in column.unrounded or ()]
             digest.update(repr((column.places, exact)).encode())
             digest.update(column.units.astype("<i8").tobytes())
@@ -111,9 +164,41 @@ class Instance:
         return f"Instance({self.name!r}, {self.n_items} items, capacity {self.capacity})"
 
 
+def is_plain(instance: Instance) -> bool:
+    """Whether it is the classic problem: the most profit, from single items, within capacities."""
+    has_extras = instance.require or instance.minimize or instance._quantities is not None
+    return bool(instance._capacities) and not has_extras
+
+
+def labelled(instance: Instance, labels: Sequence[str]) -> Instance:
+    """With the names that its file gives to the rows of weights."""
+    object.__setattr__(instance, "_labels", tuple(labels))
+    return instance
+
+
+def exact_capacities(instance: Instance) -> tuple[Decimal, ...]:
+    return instance._capacities
+
+
+def weight_labels(instance: Instance) -> tuple[str, ...]:
+    return instance._labels
+
+
+def constraints(instance: Instance) -> list[Requirement]:
+    """The capacities as requirements too, and then the requirements."""
+    every, limited = (
+        np.arange(instance.n_items),
+        zip(instance._labels, instance._columns[1:], instance._capacities, strict=True),
+    )
+    return [
+        *(worded(f"{label} <= {c:f}", every, row, None, c) for label, row, c in limited),
+        *instance.require,
+    ]
+
+
 def exact_columns(instance: Instance) -> tuple[Amounts, ...]:
     """The profits, and then each row of weights."""
-    return instance._stated
+    return instance._columns
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -121,49 +206,76 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def _is_column(values: object) -> bool:
-    if isinstance(values, Amounts):
-        return True
-    unordered_or_text = isinstance(values, str | bytes | Mapping | Set)
-    return isinstance(values, Iterable) and not unordered_or_text and getattr(values, "ndim", 1) > 0
-
-
-def _column(values: Any, what: str) -> Any:
-    if not _is_column(values):
-        raise InputError(f"the {what} must be a list of numbers, not {quoted(values)}")
-    if isinstance(values, np.ma.MaskedArray):  # A masked value becomes None, and is refused.
-        return values.tolist()
-    if hasattr(values, "__array__"):
-        return np.asarray(values)
-    return values if isinstance(values, Sequence | Amounts) else list(values)
-
-
 def _length(column: Sized | Amounts) -> int:
     return len(column.units if isinstance(column, Amounts) else column)
 
 
 def _weight_rows(weights: Any) -> list[Any]:
-    rows = _column(weights, "weights")
-    if isinstance(rows, Amounts) or not len(rows) or not _is_column(rows[0]):
+    if weights is None or (
+        isinstance(weights, np.ndarray) and weights.shape[:1] == (0,) and weights.ndim == 2
+    ):
+        return []
+    rows = as_column(weights, "weights")
+    if isinstance(rows, Amounts) or not len(rows) or not is_column(rows[0]):
         return [rows]
     if hasattr(weights, "columns"):  # A data frame has a column for each constraint.
         return [np.asarray(weights[column]) for column in weights.columns]
-    return [_column(row, "weights of each constraint") for row in rows]
-
-
-def _single(value: object, what: str) -> Decimal:
-    try:
-        return to_decimal(value)
-    except InputError as error:
-        raise InputError(f"{what} {error}") from None
+    return [as_column(row, "weights of each constraint") for row in rows]
 
 
 def _capacities(capacity: Any) -> tuple[Decimal, ...]:
-    given = capacity if _is_column(capacity) else [capacity]
-    capacities = tuple(_single(value, "the capacity") for value in given)
+    given = [] if capacity is None else capacity if is_column(capacity) else [capacity]
+    capacities = tuple(single(value, "the capacity") for value in given)
     if negative := [value for value in capacities if value < 0]:
         raise InputError(f"the capacity is negative ({negative[0]})")
     return capacities
+
+
+def _requirements(require: Any, n: int) -> tuple[Requirement, ...]:
+    listed = tuple(require) if is_column(require) else () if require is None else (require,)
+    check_requirements(len(listed))
+    for number, each in enumerate(listed):
+        if not isinstance(each, Requirement):
+            raise InputError(f"require takes Requirements, not {quoted(each)}; read() takes text")
+        if each._length not in (None, n):
+            raise InputError(
+                f"there are {n} profits but {each._length} amounts in "
+                f"{quoted(text_of(each, number))}"
+            )
+    items = np.concatenate([each._items for each in listed]) if listed else ()
+    check_requirements(len(listed), len(items))
+    if len(items) and np.max(items) >= n:
+        number, each = next(pair for pair in enumerate(listed) if (pair[1]._items >= n).any())
+        raise InputError(
+            f"{quoted(text_of(each, number))} has item {each._items.max()}, "
+            f"but the indices run from 0 to {n - 1}"
+        )
+    return listed
+
+
+def _quantities(quantities: Any, n: int) -> Ints | None:
+    if quantities is None:
+        return None
+    values = as_column(quantities, "quantities") if is_column(quantities) else [quantities]
+    if is_column(quantities) and len(values) != n:
+        raise InputError(f"there are {n} profits but {len(values)} quantities")
+    listed = values.tolist() if isinstance(values, np.ndarray) else values
+    known = {value: _quantity(value, listed) for value in dict.fromkeys(map(str, listed))}
+    most = np.broadcast_to(np.array([known[str(value)] for value in listed], np.int64), n).copy()
+    return None if (most == 1).all() else most
+
+
+def _quantity(text: str, every: Sequence[Any]) -> int:
+    if text.lower() in ("inf", "infinity", "unlimited"):
+        return UNLIMITED
+    with contextlib.suppress(InputError):
+        if 0 <= (number := single(text, "")) <= MAX_COPIES and number % 1 == 0:
+            return int(number)
+    which = f" of item {list(map(str, every)).index(text)}" if len(every) > 1 else ""
+    raise InputError(
+        f"the quantity{which} is {quoted(text)}, not a whole number "
+        f"from 0 to the limit of {MAX_COPIES:,}, nor unlimited"
+    )
 
 
 def _check_shapes(n: int, rows: list[Any], capacities: Sized, names: Sized | None) -> None:
@@ -197,7 +309,9 @@ def _for_search(columns: tuple[Amounts, ...], capacities: Sequence[Decimal]) -> 
     if not any(column.unrounded for column in columns):
         return columns
     limited = zip(columns[1:], capacities, strict=True)
-    fits = np.all([[w <= capacity for w in row.decimals()] for row, capacity in limited], axis=0)
+    fits = np.ones(len(columns[0].units), bool)
+    for row, capacity in limited:
+        fits &= [weight <= capacity for weight in row.decimals()]
     kept = tuple(column.only(fits) for column in columns)
     for kind, amounts in zip(["profits", *["weights"] * len(capacities)], kept, strict=True):
         if amounts.unrounded:

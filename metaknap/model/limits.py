@@ -5,6 +5,10 @@ from metaknap.model.errors import InputError
 MAX_ITEMS = 10_000_000
 MAX_CONSTRAINTS = 1_000
 MAX_WEIGHTS = 100_000_000
+MAX_REQUIREMENTS = 1_000_000
+MAX_ENTRIES = 50_000_000  # Amounts that are not 0, in all requirements.
+MAX_COPIES = 10**12
+MAX_TOP = 1_000
 MAX_TOTAL = 2**63 - 1
 MAX_NUMBER_LENGTH = 100
 MAX_EXPONENT = 300
@@ -19,3 +23,12 @@ def check_size(items: int, constraints: int = 1) -> None:
     ):
         if count > limit:
             raise InputError(f"{count:,} {what} is past the limit of {limit:,}")
+
+
+def check_requirements(count: int, entries: int = 0) -> None:
+    if count > MAX_REQUIREMENTS:
+        raise InputError(f"{count:,} requirements is past the limit of {MAX_REQUIREMENTS:,}")
+    if entries > MAX_ENTRIES:
+        raise InputError(
+            f"{entries:,} amounts in requirements is past the limit of {MAX_ENTRIES:,}"
+        )

@@ -1,34 +1,58 @@
-"""Presolve: from the user's instance to the problem that plugins see."""
+"""The problem that plugins see: a knapsack, whatever the user asked."""
+
+import functools
+from typing import NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from metaknap.model.amounts import Amounts, Ints, Number
-from metaknap.model.instance import Instance, read_only
+from metaknap.kernels.compiler import Flags, Floats, Ints
+from metaknap.kernels.rows import Rows, row_sizes
+from metaknap.model.amounts import Number
+from metaknap.model.instance import read_only
 
 
-@attrs.frozen(eq=False)
+class WayBack(NamedTuple):
+    """What presolve and plugins have settled, and the units that the search counts in."""
+
+    counts: Ints  # The copies of each of the user's items, with nothing taken here.
+    profit: int  # Their scaled profit.
+    places: int
+    sign: int  # −1 where the user minimises.
+    is_exact: bool  # False if rounding may have hidden some valid choices.
+
+    def in_user_units(self, total: int) -> Number:
+        total *= self.sign
+        return total * int(10**-self.places) if self.places <= 0 else total / int(10**self.places)
+
+
+@attrs.frozen(eq=False, slots=False)
 class Problem:
     """What is left to decide, in scaled integers. This is `colony.instance`.
 
     Every item has a positive profit, weighs something, and fits on its own, and not all fit
     together. With several constraints, single weights and capacities may be 0.
 
+    Where the user asked for more than capacities, an item may stand for a lot of copies, or for
+    leaving them out, and its profit may be 0. Every valid choice then fits the capacities, but
+    only the `rows` say which are valid.
+
     Attributes:
         profits: `(n,)` int64.
         weights: `(d, n)` int64.
         capacities: `(d,)` int64.
         user_items: `(n,)`: the number that each item has in the user's instance.
+        copies: `(n,)`: how many copies of that item it adds, or if negative, leaves out. It is 0
+            for an item that only helps to state a requirement.
     """
 
     profits: Ints = attrs.field(converter=read_only)
     weights: Ints = attrs.field(converter=read_only)
     capacities: Ints = attrs.field(converter=read_only)
     user_items: Ints = attrs.field(converter=read_only)
-    _packed: Ints  # The user's numbers of the items that are already in.
-    _packed_profit: int
-    _scale: Amounts
+    copies: Ints = attrs.field(converter=read_only)
+    _way_back: WayBack
+    _rows: Rows | None = None
 
     @property
     def n_items(self) -> int:
@@ -40,61 +64,54 @@ class Problem:
         """The number of constraints, d."""
         return len(self.capacities)
 
+    @property
+    def extras(self) -> frozenset[str]:
+        """What there is to it besides the capacities: nothing, or `"rows"`."""
+        return frozenset() if self._rows is None else frozenset(["rows"])
+
+    @functools.cached_property
+    def rows(self) -> Rows:
+        """Every constraint, the capacities included."""
+        if self._rows is not None:
+            return self._rows
+        rows, items = np.nonzero(self.weights)
+        at_most = np.minimum(self.capacities, self.weights.sum(axis=1))
+        return Rows.of(rows, items, self.weights[rows, items], 0 * at_most, at_most, self.n_items)
+
     def user_profit(self, profit: int) -> Number:
         """A solution's profit in the user's units, with the items that presolve packed."""
-        return self._scale.in_user_units(int(profit) + self._packed_profit)
+        return self._way_back.in_user_units(int(profit) + self._way_back.profit)
+
+    @functools.cached_property
+    def _row_units(self) -> Floats:
+        """One item's worth of each row."""
+        sizes = row_sizes(self.rows, np.ones(self.n_items, np.int64))
+        units: Floats = np.maximum(sizes, 1) / np.maximum(np.diff(self.rows.starts), 1)
+        return units
 
 
-def presolve(instance: Instance, *, loosened: bool = False) -> Problem:
-    """The problem to search.
+def way_back(problem: Problem) -> WayBack:
+    return problem._way_back
 
-    Weights that needed rounding are rounded up, so that whatever fits here truly fits.
-    `loosened` rounds them down instead, so that a bound here is truly a bound.
-    """
-    rows = [row.rounded_down() if loosened else row.units for row in instance._weights]
-    capacities = [
-        min(amounts.floor(capacity), int(row.sum()))
-        for amounts, capacity, row in zip(
-            instance._weights, instance._capacities, rows, strict=True
+
+def user_counts(problem: Problem, items: Ints | Flags) -> Ints:
+    """The copies of each of the user's items that `items` stand for."""
+    counts = problem._way_back.counts.copy()
+    np.add.at(counts, problem.user_items[items], problem.copies[items])
+    return counts
+
+
+def items_for(problem: Problem, counts: Ints) -> Ints:
+    """The items that come nearest to standing for `counts`."""
+    if np.abs(problem.copies).max(initial=0) <= 1 and np.diff(problem.user_items).all():
+        missing = (counts - problem._way_back.counts)[problem.user_items]
+        return np.flatnonzero(
+            np.where(problem.copies, missing * problem.copies, counts[problem.user_items]) > 0
         )
-    ]
-    whole = Problem(
-        instance._profits.units,
-        np.array(rows),
-        np.array(capacities, np.int64),
-        np.arange(instance.n_items),
-        np.empty(0, np.int64),
-        0,
-        instance._profits,
-    )
-    nothing = np.zeros(instance.n_items, bool)
-    return restrict(whole, nothing, nothing)
-
-
-def restrict(problem: Problem, packed: NDArray[np.bool_], dropped: NDArray[np.bool_]) -> Problem:
-    """What is left once the masked items are in or out, and the obvious is settled."""
-    profits, weights = problem.profits, problem.weights
-    room = problem.capacities - weights.sum(axis=1, where=packed)
-    undecided = ~packed & ~dropped & (profits > 0) & (weights <= room[:, None]).all(axis=0)
-    all_fit = (weights.sum(axis=1, where=undecided) <= room).all()
-    free = undecided if all_fit else undecided & ~weights.any(axis=0)
-    packed, kept = packed | free, np.flatnonzero(undecided & ~free)
-    return Problem(
-        profits[kept],
-        np.ascontiguousarray(weights.take(kept, axis=1)),
-        room,
-        problem.user_items[kept],
-        np.concatenate([problem._packed, problem.user_items[packed]]),
-        problem._packed_profit + int(profits[packed].sum()),
-        problem._scale,
-    )
-
-
-def user_selection(problem: Problem, items: Ints) -> Ints:
-    """The whole solution that `items` stand for, in the user's numbers, sorted."""
-    return np.sort(np.concatenate([problem._packed, problem.user_items[items]]))
-
-
-def packed_profit(problem: Problem) -> int:
-    """The scaled profit of the items that are already in."""
-    return problem._packed_profit
+    missing, items = counts - problem._way_back.counts, []
+    for item in np.argsort(-np.abs(problem.copies), kind="stable").tolist():
+        owner, copies = problem.user_items[item], problem.copies[item]
+        if missing[owner] // copies > 0 if copies else counts[owner]:
+            missing[owner] -= copies
+            items.append(item)
+    return np.array(items, np.int64)

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from metaknap.kernels.compiler import Flags, Floats, Ints
+from metaknap.kernels.pricing import bound_by_prices, row_prices
 from metaknap.kernels.relaxation import priced_bound, ratio_order, shadow_prices
 from metaknap.model.instance import read_only
 from metaknap.model.problem import Problem
@@ -16,10 +17,12 @@ class Relaxation:
     """The best that could be done if items could be packed in part.
 
     Attributes:
-        bound: No solution's profit is higher.
+        bound: No solution's profit is higher. It is −1 if none is valid.
         prices: `(d,)`: the worth λ of one unit of each capacity.
         reduced_costs: `(n,)`: p − λ·w. The relaxation packs the items where it is positive.
         order: The items by falling p / (λ·w). With one constraint that is exactly by p / w.
+
+    Where the problem has more rows than capacities, all but `prices` take those into account too.
     """
 
     bound: int
@@ -29,6 +32,8 @@ class Relaxation:
 
 
 def relax(problem: Problem, stop_flag: Flags) -> Relaxation:
+    if problem._rows is not None:
+        return _relax_rows(problem, stop_flag)
     if not problem.n_items:
         return Relaxation(0, np.zeros(problem.n_constraints), np.empty(0), np.empty(0, np.int64))
     if problem.n_constraints == 1:
@@ -39,6 +44,25 @@ def relax(problem: Problem, stop_flag: Flags) -> Relaxation:
     order = np.argsort(-reduced_costs / problem.profits, kind="stable")
     whole_bound = min(math.floor(bound), int(problem.profits.sum()))
     return Relaxation(whole_bound, prices, reduced_costs, order)
+
+
+def _relax_rows(problem: Problem, stop_flag: Flags) -> Relaxation:
+    profits, rows, ones = problem.profits, problem.rows, np.ones(problem.n_items, np.int64)
+    if not problem.n_items:
+        return Relaxation(-1, np.zeros(1), np.empty(0), np.empty(0, np.int64))
+    prices, shares, is_impossible = row_prices(profits, ones, rows, stop_flag)
+    bound, reduced_costs = bound_by_prices(profits, ones, rows, np.nan_to_num(prices))
+    whole_bound = (
+        -1 if is_impossible else math.floor(np.clip(bound, -1, profits.sum(dtype=float) * 1.01))
+    )
+    order = np.lexsort(
+        (-reduced_costs / (np.abs(profits - reduced_costs) + profits + 1), -shares.round(1))
+    )
+    # The capacities are only a view of the rows, so their prices are those that suit them alone.
+    own_prices = shadow_prices(
+        np.maximum(profits, 1), problem.weights, problem.capacities, stop_flag
+    )
+    return Relaxation(min(whole_bound, int(profits.sum())), own_prices, reduced_costs, order)
 
 
 def _relax_one(profits: Ints, weights: Ints, capacity: int) -> Relaxation:

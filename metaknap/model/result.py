@@ -1,5 +1,6 @@
 """The answer, in the user's own item numbers and units."""
 
+import math
 from typing import Any, NamedTuple
 
 import attrs
@@ -9,12 +10,58 @@ from metaknap.model.amounts import Number
 SCHEMA = 1
 
 
+def shortfall(profit: float, best: float) -> float:
+    """How far apart the two are, as a share of the larger."""
+    return abs(best - profit) / max(abs(best), abs(profit)) if best != profit else 0.0
+
+
 class Improvement(NamedTuple):
-    """A moment at which the best profit rose. Cycle 0 is before the first ant."""
+    """A moment at which the answer got better. Cycle 0 is before the first ant."""
 
     cycle: int
     seconds: float
     profit: Number
+
+
+class _Record:
+    """Its fields can also be read by key, as in the JSON."""
+
+    def __getitem__(self, key: str) -> Any:
+        return attrs.asdict(self, recurse=False)[key]  # type: ignore[arg-type]
+
+
+@attrs.frozen
+class Reached(_Record):
+    """A requirement, beside the answer's total.
+
+    Attributes:
+        text: The requirement in words.
+        at_least: Its lower limit, or `None`.
+        at_most: Its upper limit, or `None`.
+        total: What the answer reaches.
+    """
+
+    text: str
+    at_least: Number | None
+    at_most: Number | None
+    total: Number
+
+
+@attrs.frozen
+class Alternative(_Record):
+    """One of the `top` best choices.
+
+    Attributes:
+        profit: Its total profit.
+        items: Its items' indices.
+        counts: The copies of each.
+        optimal: Whether it is proven best, of those that differ from all before it.
+    """
+
+    profit: Number
+    items: list[int]
+    counts: list[int]
+    optimal: bool
 
 
 @attrs.frozen(kw_only=True)
@@ -22,10 +69,11 @@ class Result:
     """What `solve` found, how good it is, and how to run it again.
 
     Attributes:
-        profit: The total profit of `items`.
+        profit: The total profit of `items`, or with `minimize`, their cost.
         items: The chosen items' indices, from 0, in rising order.
+        counts: The copies of each of `items`.
         used: How much of each capacity they use.
-        bound: No choice of items has a higher profit.
+        bound: No choice of items has a higher profit, or with `minimize`, a lower cost.
         optimal: Whether it is proven that no choice is better.
         found_by: What found the answer: `presolve`, `start`, `ants`, `local search`, or the
             name that a plugin gave, such as `greedy` or `exact`.
@@ -39,6 +87,9 @@ class Result:
         settings: Every setting in effect, as `plugin.key`.
         budget: The `ants`, `cycles`, `time_limit`, `target` and `threads` in effect.
         versions: The version of metaknap and of each plugin's distribution.
+        minimize: Whether the least total was wanted.
+        requirements: Each requirement, with the total reached.
+        alternatives: With `top`, the best choices, this one first.
     """
 
     profit: Number
@@ -57,17 +108,23 @@ class Result:
     settings: dict[str, Any] = attrs.field(repr=False)
     budget: dict[str, Any] = attrs.field(repr=False)
     versions: dict[str, str] = attrs.field(repr=False)
+    counts: list[int] = attrs.field(
+        default=attrs.Factory(lambda self: [1] * len(self.items), takes_self=True), repr=False
+    )
+    minimize: bool = attrs.field(default=False, repr=False)
+    requirements: list[Reached] = attrs.field(factory=list, repr=False)
+    alternatives: list[Alternative] = attrs.field(factory=list, repr=False)
 
     @property
     def gap(self) -> float:
-        """The most by which the answer can fall short, as a share of the bound."""
-        return (self.bound - self.profit) / self.bound if self.bound else 0.0
+        """The most by which the answer can fall short, as a share of it or of the bound."""
+        return shortfall(self.profit, self.bound)
 
     @property
     def history(self) -> list[Number]:
-        """The best profit after each cycle."""
+        """The best profit after each cycle. It is NaN until there is a valid choice."""
         history: list[Number] = []
-        best: Number = 0
+        best: Number = math.nan if self.requirements or self.minimize else 0
         for cycle, _, profit in self.improvements:
             history += [best] * (cycle - 1 - len(history))
             best = profit
@@ -77,6 +134,8 @@ class Result:
         """The result as JSON-ready values, under the keys of `metaknap solve --json`."""
         fields = attrs.asdict(self, recurse=False)
         fields["improvements"] = [list(improvement) for improvement in self.improvements]
+        for key in ("requirements", "alternatives"):
+            fields[key] = [attrs.asdict(each, recurse=False) for each in fields[key]]
         return {"schema": SCHEMA, **fields, "gap": self.gap}
 
 

@@ -1,14 +1,15 @@
 """What ants bring back: one solution, or the tours of a whole cycle."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from metaknap.kernels import packing
-from metaknap.kernels.compiler import Ints, Items
+from metaknap.kernels.compiler import Flags, Ints, Items
+from metaknap.kernels.walk import settle_tours
 from metaknap.model.instance import read_only
 from metaknap.model.problem import Problem
 
@@ -34,6 +35,8 @@ class Tours:
         items: `(ants, width)` int32. Row `ant` is filled up to `lengths[ant]`; the rest is junk.
         lengths: `(ants,)` int64.
         profits: `(ants,)` int64.
+
+    Under requirements, a tour that could not be made valid is empty, and `valid` says which.
     """
 
     items: Items
@@ -41,6 +44,13 @@ class Tours:
     profits: Ints
     # The problem for which these tours are known to be sound, so that they are checked only once.
     _sound_for: Problem | None = attrs.field(default=None, init=False, repr=False)
+
+    _valid: Flags | None = attrs.field(default=None, init=False, repr=False)
+
+    @property
+    def valid(self) -> Flags:
+        """`(ants,)`: whether each tour meets every requirement."""
+        return np.ones(len(self), bool) if self._valid is None else self._valid
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -72,7 +82,26 @@ def vouch_for(problem: Problem, items: Items, lengths: Ints, profits: Ints) -> T
     return tours
 
 
-def sound_tours(problem: Problem, answer: object) -> Tours:
+class Chance(NamedTuple):
+    """What mending a tour needs of the run."""
+
+    new_seed: Callable[[], int]
+    stop_flag: Flags
+    effort: int = 1
+
+
+def settle(problem: Problem, orders: Items, lengths: Ints, chance: Chance) -> Tours:
+    """The way back from the ants: each order of preference becomes a valid choice, if it can."""
+    given = problem.rows, problem._row_units, problem.profits, orders, lengths
+    items, lengths, profits, valid = settle_tours(
+        *given, chance.effort, chance.new_seed(), chance.stop_flag
+    )
+    tours = vouch_for(problem, items, lengths, profits)
+    object.__setattr__(tours, "_valid", read_only(valid))
+    return tours
+
+
+def sound_tours(problem: Problem, answer: object, chance: Chance) -> Tours:
     """Check a `Tours`, or a list of each ant's items, and return a frozen copy."""
     if isinstance(answer, Tours):
         if answer._sound_for is problem:
@@ -91,15 +120,12 @@ def sound_tours(problem: Problem, answer: object) -> Tours:
     if not len(lengths):
         raise Unsound("no tours")
     amounts = problem.profits, problem.weights, problem.capacities
-    ant, fault = packing.audit_tours(items, lengths, profits, *amounts)
+    ant, fault = packing.audit_tours(items, lengths, profits, *amounts, not problem.extras)
     if fault != packing.SOUND:
         raise Unsound(f"a tour{f' (ant {ant})' if len(lengths) > 1 else ''} {_FAULTS[fault]}")
+    if problem.extras:
+        return settle(problem, items, lengths, chance)
     return vouch_for(problem, items, lengths, profits)
-
-
-def sound_solution(problem: Problem, items: ArrayLike) -> Solution:
-    tours = sound_tours(problem, [items])
-    return Solution(tours[0].astype(np.int64), int(tours.profits[0]))
 
 
 def _integers(values: Any, dimensions: int, what: str) -> NDArray[Any]:

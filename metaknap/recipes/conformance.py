@@ -1,6 +1,7 @@
 """Try a plugin on awkward instances, as `metaknap check-plugin` does."""
 
 import contextlib
+import functools
 import hashlib
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -10,9 +11,11 @@ import numpy as np
 
 from metaknap.core.colony import Colony
 from metaknap.core.hookspecs import hookimpl
-from metaknap.model.amounts import to_decimal
-from metaknap.model.errors import InputError, PluginError
+from metaknap.model.amounts import to_number
+from metaknap.model.answer import account_for
+from metaknap.model.errors import InputError, NoAnswer, PluginError
 from metaknap.model.instance import Instance, exact_columns
+from metaknap.model.requirement import Requirement
 from metaknap.model.result import Result
 from metaknap.recipes.recipe import build_recipe
 from metaknap.recipes.solve import solve
@@ -26,7 +29,7 @@ def check_plugin(plugin: Any) -> None:
 
     It looks for stages that give no answer, infeasible tours, pheromone that is not finite,
     false bounds, writes to the colony's arrays, runs that do not repeat from their seed, state
-    left between runs, and failures on edge cases.
+    left between runs, and failures on edge cases and under requirements.
 
     Raises:
         PluginError: With each check that failed, and why.
@@ -44,6 +47,7 @@ def run_checks(plugin: Any) -> Iterator[tuple[str, str | None]]:
         "no state is left between runs": _keeps_no_state,
         "edge-case instances": _edge_cases,
         "several constraints": _several_constraints,
+        "requirements, quantities and least cost": _requirements,
     }
     for name, check in checks.items():
         try:
@@ -54,6 +58,7 @@ def run_checks(plugin: Any) -> Iterator[tuple[str, str | None]]:
             yield name, None
 
 
+@functools.cache
 def _random_instance(seed: int, items: int, constraints: int = 1) -> Instance:
     """Even weights and an odd capacity keep the bound out of reach, so every cycle runs."""
     rng = np.random.default_rng(seed)
@@ -111,6 +116,55 @@ def _several_constraints(plugin: Any) -> None:
             _run(plugin, instance)
 
 
+def _requirements(plugin: Any) -> None:
+    rng = np.random.default_rng(7)
+    profits, weights = rng.integers(1, 100, (2, 12))
+    count, halves = [1] * 12, (dict.fromkeys(range(half, 12, 2), 1) for half in (0, 1))
+    cases = {
+        "an exact count and groups": Instance(
+            profits,
+            weights,
+            250,
+            require=[
+                Requirement(count, at_least=5, at_most=5),
+                *(Requirement(half, at_most=3) for half in halves),
+            ],
+        ),
+        "needs, conflicts, and items that lose, gain nothing or weigh nothing": Instance(
+            [9, -2, 0, 7, 5, 8, 3, 6],
+            [4, 1, 2, 0, 3, 5, 0, 4],
+            9,
+            require=[
+                Requirement({0: 1, 1: -1}, at_most=0),
+                Requirement({3: 1, 2: -1}, at_most=0),
+                Requirement({3: 1, 5: 1, 6: 1}, at_most=1),
+            ],
+        ),
+        "the least cost, with copies": Instance(
+            profits[:5],
+            quantities=3,
+            minimize=True,
+            require=Requirement(weights[:5], at_least=300, at_most=320),
+        ),
+        "a sum that is hard to meet": Instance(
+            count,
+            minimize=True,
+            require=Requirement(
+                weights**2, at_least=(exact := (weights[::3] ** 2).sum()), at_most=exact
+            ),
+        ),
+    }
+    for name, instance in cases.items():
+        try:
+            with contextlib.suppress(InputError):
+                _run(plugin, instance)
+        except NoAnswer as end:
+            if end.proven:
+                raise PluginError(f"with {name}, it claimed that no choice is valid") from None
+        except PluginError as error:
+            raise PluginError(f"with {name}, {error}") from error
+
+
 def _run(
     plugin: Any, instance: Instance, seed: int = 1, cycles: int = _CYCLES, ants: int | None = None
 ) -> tuple[Result, str]:
@@ -118,18 +172,22 @@ def _run(
     digest = hashlib.sha256()
     witness = _Witness(lambda part: digest.update(part))
     result = solve(instance, [plugin, witness], seed=seed, cycles=cycles, ants=ants)
-    if instance.n_items <= _BRUTE_FORCE_ITEMS and result.bound < (optimum := _optimum(instance)):
+    sign = -1 if instance.minimize else 1
+    if instance.n_items <= _BRUTE_FORCE_ITEMS and sign * result.bound < sign * (
+        optimum := _optimum(instance)
+    ):
         raise PluginError(f"it claimed a bound of {result.bound}, but the optimum is {optimum}")
     return result, digest.hexdigest()
 
 
+@functools.lru_cache(maxsize=32)
 def _optimum(instance: Instance) -> int | float:
-    choices = np.arange(2**instance.n_items)[:, None] >> np.arange(instance.n_items) & 1
-    feasible = np.ones(len(choices), bool)
-    profits, *weights = exact_columns(instance)
-    for row, capacity in zip(weights, instance.capacities, strict=True):
-        feasible &= choices @ row.units <= row.floor(to_decimal(capacity))
-    return profits.in_user_units(int((choices[feasible] @ profits.units).max()))
+    """By trying every choice, the most promising first."""
+    choices = np.indices(instance.quantities + 1).reshape(instance.n_items, -1).T
+    totals = choices @ exact_columns(instance)[0].units
+    ranked = choices[np.argsort(totals if instance.minimize else -totals)]
+    accounts = (account_for(instance, counts) for counts in ranked)
+    return to_number(next(account for account in accounts if not account.fault).profit)
 
 
 @attrs.define

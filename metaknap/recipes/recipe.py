@@ -52,6 +52,9 @@ class Recipe:
             return True
         return not any(getattr(plugin.instance, "standalone", False) for plugin in named)
 
+    def limited(self, **limits: Any) -> "Recipe":
+        return attrs.evolve(self, budget=attrs.evolve(self.budget, **limits))
+
     def parts(self) -> Iterator[Part]:
         """The methods that one run calls, on fresh copies of the plugins."""
         for plugin in self.plugins:

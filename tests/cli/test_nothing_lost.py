@@ -61,7 +61,7 @@ def test_a_full_disk_is_a_failure(tmp_path, command, unbuffered):
 def _written(path, *cells):
     (path.parent / "t.csv").write_text("weight,value\n1,2\n")
     (instance,) = read_source(path.parent / "t.csv", Options(capacity=1)).instances
-    write_selection(path, instance, Origin([], [cells], [0], int, {}, []), [0])
+    write_selection(path, instance, Origin([], [cells], [0], int, {}, ""), [0])
     return [cell.value for cell in openpyxl.load_workbook(path).active[1]]
 
 

@@ -10,6 +10,8 @@ from metaknap.kernels import pack
 
 def offer_greedy(colony: Colony) -> None:
     problem = colony.instance
+    if problem.extras:  # The engine's walk knows what fits.
+        return colony.offer(colony.relaxation.order, by="greedy")
     colony.offer(pack(colony.relaxation.order, problem.weights, problem.capacities), by="greedy")
     # One valuable item alone can beat any number of dense small ones.
     colony.offer([int(problem.profits.argmax())], by="greedy")

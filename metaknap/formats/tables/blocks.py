@@ -26,6 +26,12 @@ def find_block(grid: Grid, options: Options) -> tuple[Grid, Block]:
     if grid.header is None and not is_clear and _runs_across(grid, options):
         grid = grid.transposed()
         header = header_index(grid, options)
+    if (
+        header is None
+        and options.counts_items
+        and not any(map(is_numeric, itertools.chain(*grid.rows[:HEADER_ROWS])))
+    ):
+        header = next((i for i, row in enumerate(grid.rows) if len(filled(row)) > 1), 0)
     if header is None:
         header = _unnamed_header(grid)
     return grid, Block(header, _first_numeric_row(grid) if header is None else header + 1)

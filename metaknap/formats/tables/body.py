@@ -29,6 +29,7 @@ class Body:
         self.faults: dict[int, str] = {}
         if options.rows:
             self._keep_listed(options.rows)
+        if options.rows or not rows.layout.telling_columns:  # With no numbers, no shape to end.
             return
         self._cut_at_next_table()
         self._trim_top()

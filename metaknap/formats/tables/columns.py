@@ -1,5 +1,6 @@
 """Which columns hold the profits, the weights and the names."""
 
+import contextlib
 import functools
 from collections.abc import Sequence
 
@@ -28,9 +29,11 @@ class Layout:
         sample = [row for row in rows if not is_empty(row)][:_SAMPLE]
         self.header = self.header if any(self.header) else []
         self._units = sample[0] if self.header and sample and is_unit_row(sample[0]) else ()
-        self._sample = [row for row in sample if any(map(is_amount, row))]
+        self._sample = [row for row in sample if any(map(is_amount, row))] or sample
         self.width = max(map(len, [self.header, *self._sample]))
         self._columns: dict[int, Column] = {}
+        self.is_minimised = options.minimize is not None
+        # The profit is None where the items are only counted.
         self.profit, self.likely_weights = self._amounts(options)
         self.names = self._names(options)
 
@@ -55,7 +58,8 @@ class Layout:
     @property
     def telling_columns(self) -> list[int]:
         """Those whose numbers tell an item from another row. The profit comes first."""
-        return list(dict.fromkeys([self.profit, *(self.likely_weights or self.numeric)]))
+        profit = [] if self.profit is None else [self.profit]
+        return list(dict.fromkeys([*profit, *(self.likely_weights or self.numeric)]))
 
     @functools.cached_property
     def name_cells(self) -> list[str]:
@@ -68,6 +72,11 @@ class Layout:
 
     def with_role(self, role: str) -> list[int]:
         return [column for column, each in enumerate(self._roles) if each == role]
+
+    def find(self, column: str) -> int | None:
+        with contextlib.suppress(InputError):
+            return self.locate(column)
+        return None
 
     def locate(self, column: str | int) -> int:
         """The column that a user means by a name, or by a position from 1."""
@@ -98,6 +107,7 @@ class Layout:
             listed = ", ".join(quoted(heading) for heading in self.header[:12] if heading)
             raise InputError(
                 f"no column of {listed} looks like the {role}; name it with --{role}-column"
+                + ", --maximize or --minimize" * (role == "profit")
             )
         listed = " and ".join(f"{quoted(self.header[c])} (column {c + 1})" for c in columns[:6])
         several = ", once for each constraint" if role == "weight" else ""
@@ -126,16 +136,20 @@ class Layout:
         # "Weight class" holds words, so "Weight" wins.
         return [c for c in columns if any(map(is_amount, self._holds(c)))] or columns
 
-    def _amounts(self, options: Options) -> tuple[int, list[int]]:
-        profit = None if options.profit_column is None else self.locate(options.profit_column)
+    def _amounts(self, options: Options) -> tuple[int | None, list[int]]:
+        profit = None if options.objective is None else self.locate(options.objective)
         weights = list(map(self.locate, options.weight_columns))
         if len(set(weights)) < len(weights):
             raise InputError("the same --weight-column is given twice")
+        if options.counts_items:
+            return None, weights or self._likely("weight", []) or self._likely(
+                "price", []
+            ) or self.numeric[: len(self.numeric) == 1]
         if sum(map(bool, map(self._holds, range(self.width)))) == 1 == len(self.numeric):
             return self.numeric[
                 0
             ], self.numeric  # A list of amounts, to come as near a sum as can be.
-        if not self.header and (profit is None or not weights):
+        if not self.header and (profit is None or not (weights or options.has_requirements)):
             raise InputError(
                 "it has no header, so say which column is which, counting from 1, "
                 "as in --profit-column 1 --weight-column 2"

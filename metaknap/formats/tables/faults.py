@@ -85,12 +85,14 @@ def skip_or_refuse(layout: Layout, faults: dict[int, str], count: int, options: 
     raise InputError(f"{first}; --skip-invalid leaves {'them' if len(faults) > 1 else 'it'} out")
 
 
-def check_column_of_units(layout: Layout, indices: list[int]) -> None:
+def check_column_of_units(layout: Layout, indices: Ints) -> None:
     """The cells of a weight would not show that another column gives each its own unit."""
     for column, heading in enumerate(layout.header):
         if {"unit", "uom", "currency"} & vocabulary.stems(heading):
             texts = {
-                str(value) for value in layout.grid.column(indices, column) if not is_blank(value)
+                str(value)
+                for value in layout.grid.column(indices.tolist(), column)
+                if not is_blank(value)
             }
             names = sorted({unit.name for text in texts if (unit := units.parse(text))} - {""})
             if len(names) > 1:

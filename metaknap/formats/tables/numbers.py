@@ -6,6 +6,7 @@ and the cells' digits are then read all at once.
 
 import functools
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
@@ -61,6 +62,25 @@ class Numbers:
     unit: Unit
     shown_in: set[Unit]  # The units in which the cells were written.
     has_stated_unit: bool  # Whether `unit` is the heading's.
+    is_money: bool = False
+
+    def decimals(self) -> Sequence[Decimal]:
+        return self.amounts.decimals() if isinstance(self.amounts, Amounts) else self.amounts
+
+    @property
+    def places(self) -> int:
+        if isinstance(self.amounts, Amounts):
+            return self.amounts.places
+        return max([0, *(-int(amount.as_tuple().exponent) for amount in self.amounts)])
+
+    def as_limit(self, amount: Fraction, up: bool = False) -> Decimal:
+        """Where no decimal equals it, rounding past the column's last place loses no choice."""
+        if Fraction(exact := EXACT.divide(amount.numerator, amount.denominator)) != amount:
+            places = max(self.places, 6)
+            exact = Decimal((math.ceil if up else math.floor)(amount * 10**places)).scaleb(
+                -places, EXACT
+            )
+        return exact
 
 
 class Column:
@@ -191,8 +211,20 @@ class Column:
         if amounts is None:
             cells = zip(positions.tolist(), is_long.tolist(), strict=True)
             exact = [self._exactly(at, long, factors, ratios, style) for at, long in cells]
-            return Numbers(exact, unit, set(shown), unit == self.heading_unit)
-        return Numbers(amounts, unit, set(shown), unit == self.heading_unit)
+            return Numbers(
+                exact,
+                unit,
+                set(shown),
+                unit == self.heading_unit,
+                self._is_money or unit.quantity == MONEY,
+            )
+        return Numbers(
+            amounts,
+            unit,
+            set(shown),
+            unit == self.heading_unit,
+            self._is_money or unit.quantity == MONEY,
+        )
 
     def _exactly(
         self,

@@ -24,7 +24,8 @@ class Rows:
         self.layout, self.cells = layout, layout.grid.rows[layout.first_row :]
         self._amounts = layout.telling_columns
         self.heading_words = {word for each in layout.header for word in vocabulary.stems(each)}
-        first, *rest = (layout.column(column).is_number for column in self._amounts)
+        has_numbers = [layout.column(column).is_number for column in self._amounts]
+        first, *rest = has_numbers or [np.array([not is_empty(row) for row in self.cells], bool)]
         self.is_complete = first & np.any(rest or [first], axis=0)
         others = np.flatnonzero(~self.is_complete).tolist()
         self.odd = [position for position in others if not is_empty(self.cells[position])]

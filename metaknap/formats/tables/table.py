@@ -2,72 +2,82 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from metaknap.formats.files import FORMULA
 from metaknap.formats.options import Options, Origin, Reading
-from metaknap.formats.tables import faults, vocabulary
+from metaknap.formats.tables import faults, requirements, vocabulary
 from metaknap.formats.tables.blocks import find_block
 from metaknap.formats.tables.body import Body
 from metaknap.formats.tables.columns import Layout
 from metaknap.formats.tables.grid import Grid, cell, is_empty
-from metaknap.formats.tables.limits import Limits, capacity_of, choose_limits
+from metaknap.formats.tables.limits import Limits, choose_limits
+from metaknap.formats.tables.lookup import Lookup
 from metaknap.formats.tables.numbers import Numbers, Style
 from metaknap.formats.tables.rows import Rows
-from metaknap.formats.tables.statements import find_statements
+from metaknap.formats.tables.statements import Statement, find_statements
 from metaknap.formats.tables.totals import STATISTIC
+from metaknap.formats.tables.typed import limit_of
 from metaknap.kernels.compiler import Ints
-from metaknap.model.amounts import EXACT, Amounts
+from metaknap.model.amounts import EXACT
 from metaknap.model.errors import InputError, quoted
-from metaknap.model.instance import Instance
+from metaknap.model.instance import Instance, labelled
 from metaknap.model.limits import check_size
+from metaknap.model.requirement import Requirement
 
 # The apostrophe that keeps a spreadsheet from taking a name for a formula.
 _GUARD = re.compile(f"^'(?={FORMULA.pattern})")
 
 
 def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Reading:
+    parsed = requirements.parse_all(options)
     grid, block = find_block(grid, options)
     layout = Layout(grid, block, options)
-    body = Body(Rows(layout), options)
-    items, first = body.items, layout.first_row
-    above = [i for i in range(first) if i != block.header and not is_empty(grid.rows[i])]
-    asides = dict.fromkeys(above, "above the table") | {
-        first + p: w.words for p, w in body.asides.items()
-    }
-    figures = {first + p for p, verdict in body.asides.items() if verdict == STATISTIC}
-    statements = find_statements(layout, sorted(asides.keys() - figures), first + items)
-    remarks: list[str] = []
-    limits = choose_limits(layout, statements, items, options, remarks)
-    check_size(len(items), len(limits))
+    body, remarks = Body(Rows(layout), options), list[str]()
+    asides = _asides(layout, body)
+    searched = sorted(index for index, what in asides.items() if what != STATISTIC.words)
+    statements = find_statements(layout, searched, layout.first_row + body.items)
+    limits, minimums = choose_limits(layout, statements, body.items, options, remarks)
+    check_size(len(body.items), len(limits))
 
-    kinds = {layout.profit: "profit"} | dict.fromkeys(limits, "weight")
-    style = _style(layout, items, list(kinds), options)
-    beside = {statement.row - first for statement in statements}
-    unusable = faults.cell_faults(layout, items, kinds, style)
-    unusable |= faults.shifted_rows(layout, items, max(kinds), beside) | body.faults
-    if unusable := {p: why for p, why in unusable.items() if p not in body.asides}:
-        remarks.append(faults.skip_or_refuse(layout, unusable, len(items), options))
-        items = np.setdiff1d(items, list(unusable), assume_unique=True)
-    if not len(items):
-        raise InputError("it has no items")
-
-    indices = (first + items).tolist()
-    faults.check_column_of_units(layout, indices)
+    kinds = dict.fromkeys([*requirements.summed_columns(layout, parsed), *minimums], "amount")
+    kinds |= {} if layout.profit is None else {layout.profit: "profit"}
+    kinds |= dict.fromkeys(limits, "weight")
+    style = _style(layout, body.items, list(kinds), options)
+    items = _usable(layout, body, kinds, style, statements, options, remarks)
     numbers = {column: layout.column(column).read(items, style, remarks) for column in kinds}
-    profits = _profits(layout, numbers, list(limits), items, options)
-    capacities = [
-        capacity_of(limit, numbers[c], layout.title(c), style, remarks)
-        for c, limit in limits.items()
+    capacities, least = (
+        [limit_of(limit, numbers[c], layout.title(c), style, remarks) for c, limit in each.items()]
+        for each in (limits, minimums)
+    )
+    labels = {column: cell(layout.header, column) or layout.title(column) for column in kinds}
+    table = Lookup(layout, items, _names(layout, items), style, remarks)
+    require = [
+        Requirement(numbers[c].amounts, at_least=low, name=labels[c])
+        for c, low in zip(minimums, least, strict=True)
     ]
-    weights = [numbers[column].amounts for column in limits]
-    instance = Instance(profits, weights, capacities, names=_names(layout, items), name=name)
+    instance = Instance(
+        _profits(layout, numbers, list(limits), items, options),
+        [numbers[column].amounts for column in limits] or None,
+        capacities or None,
+        names=table.names,
+        name=name,
+        quantities=requirements.quantities(table, options.quantity),
+        require=[*require, *requirements.build(table, parsed, options)],
+        minimize=layout.is_minimised,
+    )
 
-    used = {s.row for limit in limits.values() if isinstance(limit, list) for s in limit}
-    notes += [*_describe(layout, limits, options), *_left_out(grid, asides, used), *remarks]
+    stated = [limit for limit in (*limits.values(), *minimums.values()) if isinstance(limit, list)]
+    used = {statement.row for limit in stated for statement in limit}
+    notes += [
+        *_describe(layout, limits, options),
+        *_left_out(grid, asides, used),
+        *dict.fromkeys(remarks),
+    ]
+    indices = (layout.first_row + items).tolist()
     if hidden := sorted(grid.hidden.intersection(indices) if grid.hidden else ()):
         notes.append(f"Among the items are hidden ones, in {grid.place(*hidden)}; --rows chooses.")
     origin = Origin(
@@ -76,10 +86,41 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
         indices=indices,
         number_of=grid.number,
         numbers={c: n.amounts for c, n in numbers.items() if _is_as_shown(c, n, layout, options)},
-        constraints=[cell(layout.header, c) or layout.title(c) for c in limits],
+        objective="count" if layout.profit is None else labels[layout.profit],
         delimiter=";" if "," in {options.decimal, *style.shown} or grid.delimiter == ";" else ",",
     )
-    return Reading(grid.format, [instance], notes, [origin])
+    return Reading(grid.format, [labelled(instance, [labels[c] for c in limits])], notes, [origin])
+
+
+def _asides(layout: Layout, body: Body) -> dict[int, str]:
+    """What each row is that is neither empty, nor the header, nor an item."""
+    rows, first = layout.grid.rows, layout.first_row
+    above = [i for i in range(first) if i != layout.header_row and not is_empty(rows[i])]
+    below = {first + position: verdict.words for position, verdict in body.asides.items()}
+    return dict.fromkeys(above, "above the table") | below
+
+
+def _usable(
+    layout: Layout,
+    body: Body,
+    kinds: dict[int, str],
+    style: Style,
+    statements: list[Statement],
+    options: Options,
+    notes: list[str],
+) -> Ints:
+    """The items, without those that `--skip-invalid` leaves out."""
+    items = body.items
+    beside = {statement.row - layout.first_row for statement in statements}
+    unusable = faults.cell_faults(layout, items, kinds, style)
+    unusable |= faults.shifted_rows(layout, items, max(kinds, default=0), beside) | body.faults
+    if unusable := {p: why for p, why in unusable.items() if p not in body.asides}:
+        notes.append(faults.skip_or_refuse(layout, unusable, len(items), options))
+        items = np.setdiff1d(items, list(unusable), assume_unique=True)
+    if not len(items):
+        raise InputError("it has no items")
+    faults.check_column_of_units(layout, layout.first_row + items)
+    return items
 
 
 def _style(layout: Layout, items: Ints, columns: list[int], options: Options) -> Style:
@@ -93,10 +134,10 @@ def _profits(
 ) -> Any:
     for column, each in numbers.items():
         is_shown = any(unit.name == "%" for unit in each.shown_in)
-        is_profit = column not in weights
+        is_profit = column == layout.profit and column not in weights
         if is_profit and each.unit.name == "%" and options.profit_percent is None:
             hint = faults.PERCENT_HINT
-        elif is_shown and not is_profit:
+        elif is_shown and column in weights:
             hint = "write weights without the percent sign"
         else:
             continue
@@ -105,14 +146,14 @@ def _profits(
         position = next(p for p in items.tolist() if "%" in str(layout.column(column).cells[p]))
         shown = quoted(layout.column(column).cells[position])
         raise InputError(f"{layout.column(column).where(position)} is {shown}; {hint}")
+    if layout.profit is None:
+        return np.ones(len(items), np.int64)
+    if options.profit_percent and not weights:
+        raise InputError("--profit-percent needs a weight to take a share of")
     if not options.profit_percent:
         return numbers[layout.profit].amounts
-    rates, amounts = (_decimals(numbers[column]) for column in (layout.profit, weights[0]))
+    rates, amounts = (numbers[column].decimals() for column in (layout.profit, weights[0]))
     return [EXACT.multiply(*pair).scaleb(-2, EXACT) for pair in zip(rates, amounts, strict=True)]
-
-
-def _decimals(numbers: Numbers) -> Sequence[Any]:
-    return numbers.amounts.decimals() if isinstance(numbers.amounts, Amounts) else numbers.amounts
 
 
 def _is_as_shown(column: int, numbers: Numbers, layout: Layout, options: Options) -> bool:
@@ -133,18 +174,25 @@ def _names(layout: Layout, items: Ints) -> list[str] | None:
 
 
 def _describe(layout: Layout, limits: Limits, options: Options) -> Iterator[str]:
+    objective = "the count of items" if layout.profit is None else layout.title(layout.profit)
     share = " (as a percentage of the weight)" if options.profit_percent else ""
-    text = f"Profit is {layout.title(layout.profit)}{share}"
-    text += ", weight is " + " and ".join(map(layout.title, limits))
-    yield text + (
-        f", name is {' and '.join(map(layout.title, layout.names))}." if layout.names else "."
+    parts = [f"{'Cost' if layout.is_minimised else 'Profit'} is {objective}{share}"]
+    parts.append(
+        "weight is " + " and ".join(map(layout.title, limits)) if limits else "there is no capacity"
     )
+    parts += ["name is " + " and ".join(map(layout.title, layout.names))] * bool(layout.names)
+    yield ", ".join(parts) + "."
+    mentioned = vocabulary.stems(" ".join(map(str, options.require))[:200])
     for column, heading in enumerate(layout.header):
-        if column not in (layout.profit, *limits):
-            if vocabulary.role(heading) == "quantity":
-                yield f"Each row is one item: {layout.title(column)} is not used."
-            elif vocabulary.stems(heading) & vocabulary.MANDATORY:
-                yield f"Any item may be taken or left: {layout.title(column)} is not used."
+        if column in (layout.profit, *limits) or vocabulary.stems(heading) <= mentioned:
+            continue
+        if vocabulary.role(heading) == "quantity" or heading.lower() == "stock":
+            advice = (
+                f"Each row is one item: {layout.title(column)} is not used; --quantity uses it."
+            )
+            yield from [advice] * (options.quantity is None and column not in layout.names)
+        elif vocabulary.stems(heading) & vocabulary.MANDATORY:
+            yield f"Any item may be left: {layout.title(column)} is not used; --require can use it."
 
 
 def _left_out(grid: Grid, asides: dict[int, str], used: set[int]) -> Iterator[str]:

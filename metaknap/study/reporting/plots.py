@@ -20,7 +20,9 @@ def convergence(runs: Runs, by_time: bool) -> bytes:
         # From when every run has an answer: before that a mean only shows who started first.
         first = max(run.improvements[1] if run.improvements else 0 for run in every)
         grid = np.geomspace(
-            max(first, 1e-5), max(2 * first, 1e-4, *(r.seconds for r in every)), _POINTS
+            max(first, 1e-5),
+            max(2 * first, 1e-4, *(r.seconds for r in every if r.seconds > 0)),
+            _POINTS,
         )
     else:
         grid = np.geomspace(1, max(2, *(run.cycles for run in every)), _POINTS)
@@ -43,11 +45,12 @@ def _curves(runs: Runs, entrant: Entrant, grid: Floats, by_time: bool) -> Floats
     """`(instances, points)`: the accuracy reached by each point, as a mean over seeds."""
     curves = np.zeros((len(entrant.runs), len(grid)))
     for curve, (fingerprint, by_seed) in zip(curves, entrant.runs.items(), strict=True):
+        accuracy = np.vectorize(runs.cases[fingerprint].accuracy)
         for run in by_seed.values():
-            steps = np.array([0, 0, 0, *run.improvements]).reshape(-1, 3)
-            curve += steps[steps[:, int(by_time)].searchsorted(grid, side="right") - 1, 2]
-        reference = runs.cases[fingerprint].reference
-        curve[:] = 100 * curve / len(by_seed) / reference if reference else 100
+            before = np.nan if run.improvements else run.profit
+            steps = np.array([0, 0, before, *run.improvements]).reshape(-1, 3)
+            reached = steps[:, int(by_time)].searchsorted(grid, side="right") - 1
+            curve += 100 * accuracy(steps[:, 2])[reached] / len(by_seed)
     return curves
 
 

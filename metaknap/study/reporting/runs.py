@@ -1,6 +1,7 @@
 """A store's runs, arranged by contender, instance and seed."""
 
 import json
+import math
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -10,21 +11,22 @@ from typing import Any, NamedTuple
 import attrs
 
 from metaknap.model.errors import InputError
+from metaknap.model.result import shortfall
 from metaknap.study.store import Record, read_records
 
 _PARTS = ("settings", "budget", "versions", "sources")
 
 
 class Run(NamedTuple):
-    profit: float
+    profit: float  # NaN if it found no valid choice.
     cycles: int
-    best_cycle: int
+    best_cycle: float
     seconds: float
     improvements: "array[float]"  # Flattened (cycle, seconds, profit), to keep a large store small.
 
     @property
     def seconds_to_best(self) -> float:
-        return self.improvements[-2] if self.improvements else 0.0
+        return self.improvements[-2] if self.improvements else 0 * self.profit
 
 
 @attrs.define
@@ -33,18 +35,20 @@ class Case:
 
     name: str
     n_items: int
-    reference: float = 0
+    minimize: bool = False
+    reference: float = math.nan
     is_optimum: bool = False
 
     def learn(self, profit: float, is_optimum: bool) -> None:
         """A run that beats a stated optimum shows that it was only the best known."""
-        if profit > self.reference:
-            self.reference, self.is_optimum = profit, is_optimum
-        elif profit == self.reference:
+        if profit == self.reference:
             self.is_optimum |= is_optimum
+        elif math.isnan(self.reference) or (profit < self.reference) == self.minimize:
+            self.reference, self.is_optimum = profit, is_optimum
 
     def accuracy(self, profit: float) -> float:
-        return profit / self.reference if self.reference else 1.0
+        """The smaller of the two as a share of the larger. A run with no answer has none."""
+        return 0.0 if math.isnan(profit) else max(1 - shortfall(profit, self.reference), 0.0)
 
 
 @attrs.define(eq=False)
@@ -96,7 +100,11 @@ def arrange(records: Iterable[Record]) -> Runs:
         entrant = entrants[identity]
         fingerprint, seed = record["fingerprint"], record["seed"]
         if fingerprint not in cases:
-            cases[fingerprint] = Case(record["instance"] or fingerprint[:8], record["n_items"])
+            cases[fingerprint] = Case(
+                record["instance"] or fingerprint[:8],
+                record["n_items"],
+                bool(record.get("minimize")),
+            )
         if record["optimum"] is not None:
             cases[fingerprint].learn(
                 record["optimum"], record.get("optimum_source") != "best known"
@@ -107,6 +115,9 @@ def arrange(records: Iterable[Record]) -> Runs:
             entrant.runs[fingerprint][seed] = Run(
                 record["profit"], record["cycles"], record["best_cycle"], record["seconds"], steps
             )
+            entrant.failures.pop((fingerprint, seed), None)
+        elif record["status"] == "no_answer":
+            entrant.runs[fingerprint][seed] = Run(math.nan, 0, math.nan, math.nan, array("d"))
             entrant.failures.pop((fingerprint, seed), None)
         elif seed not in entrant.runs.get(fingerprint, ()):
             entrant.failures[fingerprint, seed] = str(record.get("error"))

@@ -1,6 +1,7 @@
 """What a comparison's runs show."""
 
 import itertools
+import math
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -52,7 +53,8 @@ class Standing:
         instances: The instances with a finished run.
         runs: The finished runs.
         failed: The failed runs, which no figure includes.
-        accuracy: Profit as a percentage of the optimum, or of the best known.
+        accuracy: Profit as a percentage of the optimum, or of the best known. When minimising,
+            the optimum as a percentage of the cost.
         solved: The percentage of runs that reached it.
         best_cycle: The cycle of the last improvement.
         seconds_to_best: The time of the last improvement.
@@ -138,8 +140,10 @@ def shared_means(runs: Runs, entrants: Sequence[Entrant], measure: Measure) -> F
     columns = []
     for fingerprint, case in runs.cases.items():
         by_seed = [entrant.runs.get(fingerprint, {}) for entrant in entrants]
-        if seeds := set(by_seed[0]).intersection(*by_seed[1:]):
-            columns.append([fmean([measure(case, each[s]) for s in seeds]) for each in by_seed])
+        shared = set(by_seed[0]).intersection(*by_seed[1:])
+        values = [[measure(case, each[seed]) for each in by_seed] for seed in shared]
+        if values := [row for row in values if not math.isnan(sum(row))]:
+            columns.append([*map(fmean, zip(*values, strict=True))])
     return np.array(columns, float).reshape(-1, len(entrants)).T
 
 
@@ -147,12 +151,13 @@ def _standing(runs: Runs, entrant: Entrant) -> Standing:
     counts = len(entrant.runs), sum(map(len, entrant.runs.values())), len(entrant.failures)
     measures: list[Measure] = [
         METRICS["accuracy"].measure,
-        lambda case, run: 100 * (run.profit >= case.reference),
+        lambda case, run: 100 * (run.profit == case.reference),
         METRICS["best_cycle"].measure,
         METRICS["seconds_to_best"].measure,
         lambda case, run: run.seconds,
     ]
-    means = [float(shared_means(runs, [entrant], m).mean()) for m in measures if entrant.runs]
+    tables = [shared_means(runs, [entrant], measure) for measure in measures]
+    means = [float(table.mean()) if table.size else None for table in tables]
     return Standing(entrant.label, *counts, *means)
 
 
@@ -190,6 +195,11 @@ def _notes(runs: Runs) -> list[str]:
     if len({frozenset(entrant.runs) for entrant in runs.entrants if entrant.runs}) > 1:
         notes.append("The contenders finished different instances. Each test uses the shared ones.")
     for entrant in runs.entrants:
+        every = (run for by_seed in entrant.runs.values() for run in by_seed.values())
+        if lost := sum(math.isnan(run.profit) for run in every):
+            notes.append(
+                f"{lost:,} runs of {entrant.label} found no valid choice, and count as 0%."
+            )
         if entrant.failures:
             cause = next(iter(entrant.failures.values()))
             notes.append(

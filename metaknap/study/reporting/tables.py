@@ -1,5 +1,6 @@
 """A report as tables of text, for the terminal and the page, and as CSV."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -67,7 +68,13 @@ def iohanalyzer_csv(runs: Runs) -> Iterator[tuple[Any, ...]]:
         for fingerprint, by_seed in entrant.runs.items():
             case = runs.cases[fingerprint]
             name = case.name if are_distinct else f"{case.name} {fingerprint[:8]}"
-            steps = {seed: _steps(run, ants) for seed, run in by_seed.items()}
+            steps = {
+                seed: _steps(run, ants)
+                for seed, run in by_seed.items()
+                if not math.isnan(run.profit)
+            }
+            if not steps:
+                continue
             first = max(map(min, steps.values()))
             counts = sorted({count for run in steps.values() for count in run if count >= first})
             counts += [first + 1] * (len(counts) == 1)

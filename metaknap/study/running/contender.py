@@ -7,12 +7,12 @@ from typing import Any
 import attrs
 
 from metaknap.model.amounts import Number
-from metaknap.model.errors import InputError, PluginError, describe
+from metaknap.model.errors import InputError, NoAnswer, PluginError, describe
 from metaknap.model.instance import Instance
 from metaknap.model.result import SCHEMA
 from metaknap.recipes.recipe import Recipe, build_recipe
 from metaknap.recipes.registry import CORE
-from metaknap.recipes.solve import run_recipe
+from metaknap.recipes.single import Job, run_once
 from metaknap.study.running.provenance import code_digest, digest, provenance
 from metaknap.study.store import Record
 
@@ -53,6 +53,7 @@ class Task:
             "fingerprint": self.instance.fingerprint,
             "n_items": self.instance.n_items,
             "n_constraints": self.instance.n_constraints,
+            "minimize": self.instance.minimize,
             "optimum": self.optimum,
             "optimum_source": self.optimum_source,
             "seed": self.seed,
@@ -112,7 +113,9 @@ def perform(task: Task) -> Record:
     """Do one run, on a worker."""
     try:
         recipe = _recipe_here(task.contender)
-        return {"status": "ok", **run_recipe(task.instance, recipe, task.seed).to_dict()}
+        return {"status": "ok", **run_once(Job(task.instance, recipe, task.seed)).to_dict()}
+    except NoAnswer as end:
+        return {"status": "no_answer", "error": str(end)}
     except (PluginError, InputError) as error:
         return failure(str(error))
     except Exception as error:

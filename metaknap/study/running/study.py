@@ -9,7 +9,7 @@ from pathlib import Path
 import attrs
 
 from metaknap.model.amounts import Number
-from metaknap.model.errors import InputError, quoted
+from metaknap.model.errors import InputError, NoAnswer, quoted
 from metaknap.model.instance import Instance
 from metaknap.recipes.solve import solve
 from metaknap.study.running.contender import Contender, Task
@@ -50,7 +50,7 @@ class Study:
             raise InputError(f"a comparison holds from 1 to {_MOST_RUNS:,} runs, not {total:,}")
         if not isinstance(jobs, numbers.Integral) or not 1 <= jobs <= 1024:
             raise InputError(f"jobs must be from 1 to 1,024, not {quoted(jobs)}")
-        finished = ("ok",) if retry_failed else ("ok", "failed")
+        finished = ("ok", "no_answer", *["failed"] * (not retry_failed))
         with Store(out) as store:
             tasks, settled = {task.key: task for task in self._tasks()}, set()
             for record in store.resume():
@@ -86,7 +86,12 @@ def _with_optima(tasks: list[Task]) -> Iterator[Task]:
 def _optimum(instance: Instance) -> tuple[Number | None, str | None]:
     if instance.optimum is not None:
         return instance.optimum, "file"
-    if instance.n_constraints == 1:
+    if instance.n_constraints > 1:
+        return None, None
+    try:
         result = solve(instance, "exact", seed=0, cycles=_PROOF_CYCLES)
-        return result.profit, "exact" if result.optimal else "best known"
-    return None, None
+    except NoAnswer as end:
+        if end.proven:
+            raise NoAnswer(f"{instance.name}: {end}", True, end.clash) from None
+        return None, None
+    return result.profit, "exact" if result.optimal else "best known"

@@ -5,11 +5,13 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from metaknap import Colony, Tours, hookimpl, setting
+from metaknap import Colony, Problem, Tours, hookimpl, setting
+from metaknap.builtin.colonies.guided.core import MovingCore, P
 from metaknap.builtin.colonies.guided.pairs import exchange_pairs
 from metaknap.builtin.colonies.guided.tabu import MOST_ITEMS, Tabu
 from metaknap.builtin.local_search.swap import Neighbourhood
 from metaknap.builtin.solvers.greedy import offer_greedy
+from metaknap.builtin.solvers.program import Program, has_one_capacity
 from metaknap.kernels import Floats, Ints, Items, evaporate
 
 _UPDATE = "pheromone_update"
@@ -50,6 +52,9 @@ class Guided:
     )
     _tabu: Tabu | None = attrs.field(default=None, init=False)
     _neighbourhood: Neighbourhood | None = attrs.field(default=None, init=False)
+    _moving: MovingCore | None = attrs.field(default=None, init=False)
+    _program: Program | None = attrs.field(default=None, init=False)
+    _credit: float = attrs.field(default=0, init=False)
     _record: int = attrs.field(default=0, init=False)  # The best profit since the last restart.
     _record_cycle: int = attrs.field(default=0, init=False)
 
@@ -59,16 +64,29 @@ class Guided:
         self._narrow_to_core(colony)
 
     def _narrow_to_core(self, colony: Colony) -> None:
-        n, d = colony.instance.n_items, colony.instance.n_constraints
-        # With several constraints a move costs the square of the core, so it is kept smaller.
-        size = self.core or min(_LARGEST_CORE, n if d == 1 else 56 + d + n // 25)
-        if n > size and not colony.stop_flag[0]:
+        size = self._core_size(colony.instance)
+        if (
+            has_one_capacity(colony.instance)
+            and colony.instance.n_items > size
+            and not colony.stop_flag[0]
+        ):
             _keep_core(colony, size)
+
+    def _core_size(self, problem: Problem) -> int:
+        n, d = problem.n_items, problem.n_constraints
+        if self.core or has_one_capacity(problem):
+            return self.core or _LARGEST_CORE
+        # A move costs the square of the core, so with many dense rows it is kept small.
+        return (
+            min(_LARGEST_CORE, int(P.get("core", 56)) + d + n // 25)
+            if d > 1 and len(problem.rows.at_least) <= 2 * d
+            else int(P.get("score", 1000))
+        )
 
     @hookimpl
     def metaknap_heuristic(self, colony: Colony) -> Floats:
         reduced_costs = _reduced_costs(colony)
-        scale = np.abs(reduced_costs).mean() or 1.0
+        scale = np.sort(np.abs(reduced_costs))[: self._core_size(colony.instance)].mean() or 1.0
         desirability: Floats = np.exp(np.clip(reduced_costs / scale, -50, 50))
         return desirability
 
@@ -77,8 +95,10 @@ class Guided:
         return np.ones(colony.instance.n_items)
 
     @hookimpl
-    def metaknap_local_search(self, colony: Colony) -> Tours:
+    def metaknap_local_search(self, colony: Colony) -> Tours | list[Any]:
         problem = colony.instance
+        if not has_one_capacity(problem):
+            return self._search_moving_core(colony)
         self._neighbourhood = self._neighbourhood or Neighbourhood(problem)
         tours = self._neighbourhood.climb(colony.tours, problem.n_items, colony.stop_flag)
         leader = int(tours.profits.argmax())
@@ -98,6 +118,45 @@ class Guided:
         pheromone = evaporate(colony.pheromone, self.persistence)
         pheromone[colony.tours[leader]] += 1 - self.persistence
         return np.maximum(pheromone, self.floor)
+
+    def _search_moving_core(self, colony: Colony) -> list[Any]:
+        problem, tours = colony.instance, colony.tours
+        self._moving = self._moving or MovingCore(
+            colony, self._program_of(colony), self._core_size(problem)
+        )
+        if problem.n_items <= P.get("climb", 1000):
+            self._neighbourhood = self._neighbourhood or Neighbourhood(problem)
+            tours = self._neighbourhood.climb(tours, problem.n_items, colony.stop_flag)
+        listed, leader = list(tours), int(tours.profits.argmax())
+        is_valid = bool(colony.tours.valid[leader])
+        taken = np.zeros(problem.n_items, bool)
+        taken[listed[leader]] = True
+        if not is_valid:
+            taken = colony.relaxation.reduced_costs > 0
+        if (
+            better := self._moving.tabu(colony, taken, is_valid, int(P.get("steps", self.steps)))
+        ) is not None:
+            listed[leader], is_valid = np.flatnonzero(better), True
+        if is_valid:
+            self._moving.remember(listed[leader])
+            colony.offer(listed[leader], by="ants")
+        limit = int(P.get("mw", 10e6))
+        self._credit += P.get("ms", 3e6)
+        if (
+            self._credit > self._moving.work + 0
+            and (merged := self._moving.merge(colony, limit)) is not None
+        ):
+            colony.offer(merged, by="merging")
+            self._moving.remember(merged)
+            if P.get("lead", 1):
+                listed[leader - 1] = merged
+        self._moving.work += 300_000 * (self._credit > self._moving.work)
+        return listed
+
+    def _program_of(self, colony: Colony) -> Program:
+        if self._program is None or self._program.problem is not colony.instance:
+            self._program = Program(colony)
+        return self._program
 
     def _search_further(self, colony: Colony, tour: Items) -> Ints:
         """A costlier search, which only the cycle's best tour is worth. It may return no items."""

@@ -60,18 +60,18 @@ def _likeliest_way(start: str, options: Options) -> Way:
     ways = [_splitter(each) for each in _DELIMITERS[:-1] if each in start]
     ways = [aligned.between_bars] * aligned.is_drawn(start) + ways
     merits = {way: _merit(way, start, options) for way in ways}
-    if not any(names == 2 for names, _, _ in merits.values()):
+    if not any(names == 2 for names, *_ in merits.values()):
         spaced = _splitter(" "), aligned.between_gaps, aligned.by_position
         merits |= {way: _merit(way, start, options) for way in spaced}
     return max(merits, key=merits.__getitem__)
 
 
-def _merit(way: Way, start: str, options: Options) -> tuple[int, int, bool]:
+def _merit(way: Way, start: str, options: Options) -> tuple[int, int, bool, int]:
     """Whether it yields a header, and then how many rows of numbers are as wide as that."""
     try:
         grid = way(start)
     except InputError:
-        return -1, 0, False
+        return -1, 0, False, 0
     header = header_index(grid, attrs.evolve(options, rows=()))
     rows = [row for row in grid.rows if sum(map(is_numeric, filled(row[:200]))) > 1]
     widths = Counter(map(len, rows))
@@ -79,7 +79,8 @@ def _merit(way: Way, start: str, options: Options) -> tuple[int, int, bool]:
     regular = max(widths.values(), default=0)
     if header is not None and grid.delimiter == " ":  # Spaces cut names and headings apart.
         regular = widths[len(grid.rows[header])]
-    return names, regular, grid.delimiter != " "
+    alike = Counter(len(row) for row in grid.rows if len(row) > 1)
+    return names, regular, grid.delimiter != " ", max(alike.values(), default=0)
 
 
 def _split(text: str, delimiter: str) -> Grid:

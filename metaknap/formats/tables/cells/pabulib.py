@@ -32,7 +32,7 @@ def read_grid(text: str, options: Options, notes: list[str]) -> tuple[Grid, Opti
             f"it states {stated} projects and has {len(projects) - 1}; is it truncated?"
         )
     header = projects[0][1]
-    profit = options.profit_column or ("score" if "score" in header else "votes")
+    profit = options.objective or ("score" if "score" in header else "votes")
     if profit == "votes" and profit not in header:
         votes = _count_votes(sections.get("VOTES", []))
         projects = [
@@ -47,7 +47,9 @@ def read_grid(text: str, options: Options, notes: list[str]) -> tuple[Grid, Opti
     grid = Grid("pabulib", list(rows), ";", header=len(limits), numbers=numbers)
     return grid, attrs.evolve(
         options,
-        profit_column=profit,
+        profit_column=profit
+        if options.objective is None and not options.counts_items
+        else options.profit_column,
         name_column=options.name_column or ("name" if "name" in header else 1),
         rows=options.rows or range(projects[1][0], projects[-1][0] + 1),
     )

@@ -4,6 +4,8 @@ import attrs
 import numpy as np
 
 from metaknap import Colony, Problem, Tours, hookimpl, setting
+from metaknap.builtin.local_search.swap.within_rows import climb_within_rows
+from metaknap.builtin.solvers.program import has_one_capacity
 from metaknap.kernels import Flags, Ints, Items, jit
 
 _NOTHING = -1
@@ -13,7 +15,8 @@ _NOTHING = -1
 class Swap:
     """Improve each tour by the best addition or one-for-one exchange, again and again.
 
-    A move costs O(n) with one constraint, and up to O(n²) with several.
+    A move costs O(n) with one constraint, and up to O(n²) with several. Under requirements, each
+    move keeps them all.
     """
 
     moves: int = setting(100, "The most moves on one tour.", minimum=1, maximum=10**9)
@@ -29,7 +32,8 @@ class Neighbourhood:
     """The problem, sorted as the sweeps need it: by falling weight, or with several, profit."""
 
     def __init__(self, problem: Problem) -> None:
-        key = problem.weights[0] if problem.n_constraints == 1 else problem.profits
+        self._problem = problem
+        key = problem.weights[0] if has_one_capacity(problem) else problem.profits
         self._order = np.argsort(-key, kind="stable")
         self._place = np.empty_like(self._order)
         self._place[self._order] = np.arange(problem.n_items)
@@ -42,7 +46,11 @@ class Neighbourhood:
         items[:, : tours.items.shape[1]] = tours.items[:, : len(self._order)]
         lengths, profits = tours.lengths.copy(), tours.profits.copy()
         sorted_problem = self._order, self._place, self._profits, self._weights, self._capacities
-        _climb(items, lengths, profits, *sorted_problem, moves, stop_flag)
+        if self._problem.extras:
+            given = self._problem.profits, self._order, *self._problem.rows[3:]
+            climb_within_rows(items, lengths, profits, tours.valid.copy(), *given, moves, stop_flag)
+        else:
+            _climb(items, lengths, profits, *sorted_problem, moves, stop_flag)
         return Tours(items, lengths, profits)
 
 

@@ -1,0 +1,105 @@
+"""The default: whatever gives the best answer in the time."""
+
+import math
+import threading
+from typing import Any, ClassVar
+
+import attrs
+
+from metaknap import Colony, Tours, hookimpl, setting
+from metaknap.builtin.colonies.guided import Guided
+from metaknap.builtin.colonies.guided.weighting import P
+from metaknap.builtin.solvers.exact.passes import prove
+from metaknap.builtin.solvers.greedy import offer_greedy
+from metaknap.builtin.solvers.highs import ask_highs
+from metaknap.builtin.solvers.program import has_one_capacity
+from metaknap.builtin.solvers.proof import Proof
+
+# Work is counted in about nanoseconds, so that no decision needs the clock.
+_FIRST_TRY = 60e6
+_CYCLE = 10e6
+_SHARE_IN_REACH, _SHARE_OUT_OF_REACH = 5.0, 0.05  # The proof's work, beside that of the ants.
+_HIGHS_CYCLE, _HIGHS_NODES = 20, 50
+
+
+@attrs.define
+class Auto(Guided):
+    """Prove the optimum where that is in reach, and otherwise search until the time is up.
+
+    It starts from `greedy`. One capacity then goes to `exact`. Anything else goes to a branch and
+    bound, which takes turns with the ants of `guided`: their answers shrink its tree. Where it
+    makes no headway under requirements, `highs` gets a part of the time.
+    """
+
+    defaults: ClassVar[dict[str, Any]] = {**Guided.defaults, "cycles": None, "time_limit": 10.0}
+    knows: ClassVar[tuple[str, ...]] = ("rows",)
+
+    memory_limit: float = setting(
+        1000.0, "The most memory for the exact solver, in MB.", minimum=1, maximum=40_000
+    )
+    _proof: Proof | None = attrs.field(default=None, init=False)
+    _allowed: float = attrs.field(default=_FIRST_TRY, init=False)
+    _prover: threading.Thread | None = attrs.field(default=None, init=False)
+    _highs_turns: int = attrs.field(default=0, init=False)
+
+    @hookimpl
+    def metaknap_start(self, colony: Colony) -> None:
+        offer_greedy(colony)
+        if has_one_capacity(colony.instance):
+            prove(colony, self.memory_limit)
+            if colony.to_beat < colony.bound:
+                self._narrow_to_core(colony)
+        elif not colony.stop_flag[0]:
+            self._proof_of(colony).advance(self._allowed, colony.stop_flag)
+            self._proof_of(colony).report(colony)
+
+    @hookimpl
+    def metaknap_local_search(self, colony: Colony) -> Tours | list[Any]:
+        if has_one_capacity(colony.instance):
+            return Guided.metaknap_local_search(self, colony)
+        proof, budget = self._proof_of(colony), colony.budget
+        is_in_reach = proof.work_left < P.get("reach", 3) * _work_left(colony)
+        self._allowed += _CYCLE * (_SHARE_IN_REACH if is_in_reach else _SHARE_OUT_OF_REACH)
+        # Under a time limit a second thread is the proof's alone. Else the two keep in step.
+        runs_free = budget.threads > 1 and budget.time_limit is not None
+        if not (self._prover and self._prover.is_alive()):
+            given = math.inf if runs_free else self._allowed, colony.stop_flag
+            self._prover = threading.Thread(target=proof.advance, args=given, daemon=True)
+            self._prover.start() if budget.threads > 1 else self._prover.run()
+        tours = Guided.metaknap_local_search(self, colony)
+        if self._prover.is_alive() and not runs_free:
+            self._prover.join()
+        proof.report(colony)
+        if colony.instance.extras and not is_in_reach:
+            self._give_highs_its_turn(colony)
+        return tours
+
+    def _proof_of(self, colony: Colony) -> Proof:
+        """A later start hook may have fixed items, and so made it another problem."""
+        if self._proof is None or self._program_of(colony) is not self._proof.program:
+            self._proof = Proof(colony, self._program_of(colony))
+        return self._proof
+
+    def _give_highs_its_turn(self, colony: Colony) -> None:
+        limit = colony.budget.time_limit
+        if limit is None and colony.cycle + 1 >= _HIGHS_CYCLE * 4**self._highs_turns:
+            self._highs_turns += 1
+            ask_highs(colony, self._program_of(colony), _HIGHS_NODES * (colony.cycle + 1))
+        elif (
+            limit is not None
+            and not self._highs_turns
+            and colony.seconds > P.get("h0", 0.25) * limit
+        ):
+            self._highs_turns += 1
+            ask_highs(colony, self._program_of(colony), None, P.get("h1", 0.3) * limit)
+
+
+def _work_left(colony: Colony) -> float:
+    budget = colony.budget
+    by_time = math.inf if budget.time_limit is None else 1e9 * (budget.time_limit - colony.seconds)
+    by_cycles = (
+        math.inf
+        if budget.cycles is None
+        else (budget.cycles - colony.cycle) * _SHARE_IN_REACH * _CYCLE
+    )
+    return min(by_time, by_cycles)

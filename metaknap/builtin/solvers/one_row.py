@@ -1,0 +1,76 @@
+"""Dynamic programming over the totals of a single row.
+
+Where a sum must be met exactly, as by the invoices of a payment, no bound is of any use.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from metaknap.kernels import Flags, Ints, Rows
+
+MOST_CELLS = 2_000_000_000  # At a bit each.
+_WIDEST = 20_000_000
+
+
+class OneRow:
+    """`cells` says what solving it would cost: about a nanosecond each."""
+
+    def __init__(self, gains: Ints, upper: Ints, rows: Rows) -> None:
+        amounts = np.zeros_like(gains)
+        amounts[rows.items] = rows.amounts
+        lots = [
+            (v, min(1 << k, most + 1 - (1 << k)))
+            for v, most in enumerate(upper.tolist())
+            for k in range(most.bit_length())
+        ]
+        self._n, (self._variables, self._sizes) = len(gains), np.array(lots).T
+        self._gains, self._steps = (
+            each[self._variables] * self._sizes for each in (gains, amounts)
+        )
+        # After each lot, the totals that can have been reached and can still end within the limits.
+        least, most = (np.cumsum([0, *bound(self._steps, 0)]) for bound in (np.minimum, np.maximum))
+        self._low = np.maximum(least, rows.at_least[0] - (most[-1] - most))
+        self._high = np.minimum(most, rows.at_most[0] - (least[-1] - least))
+        widths = np.maximum(self._high - self._low + 1.0, 0)
+        self.cells = (
+            int(widths.sum()) + 10_000 * len(lots) if widths.max() <= _WIDEST else MOST_CELLS + 1
+        )
+
+    def solve(self, stop_flag: Flags) -> tuple[Ints | None, bool]:
+        """The best copies, if any are valid, and whether it finished."""
+        total = int(self._gains.sum())
+        kind: Any = next(
+            k
+            for k in (np.int8, np.int16, np.int32, np.int64)
+            if total < np.iinfo(k).max or k is np.int64
+        )
+        unreached, best, choices = np.iinfo(kind).min, np.zeros(1, kind), []
+        for lot, (gain, step) in enumerate(
+            zip(self._gains.tolist(), self._steps.tolist(), strict=True)
+        ):
+            old, low, high = int(self._low[lot]), int(self._low[lot + 1]), int(self._high[lot + 1])
+            if stop_flag[0] or low > high:
+                return None, low > high
+            left, taken = (_window(best, old + shift, low, high, unreached) for shift in (0, step))
+            taken += gain
+            choices.append(np.packbits(taken > left))
+            best = np.maximum(left, taken, out=left)
+        if best.max() < 0:
+            return None, True
+        copies, reached = np.zeros(self._n, np.int64), int(self._low[-1] + best.argmax())
+        for lot in reversed(range(len(choices))):
+            place = reached - int(self._low[lot + 1])
+            if choices[lot][place // 8] >> (7 - place % 8) & 1:
+                copies[self._variables[lot]] += self._sizes[lot]
+                reached -= int(self._steps[lot])
+        return copies, True
+
+
+def _window(values: Ints, first: int, low: int, high: int, filler: int) -> Ints:
+    """The totals from `low` to `high`, of `values` that begin at the total `first`."""
+    window = np.full(high - low + 1, filler, values.dtype)
+    start, stop = max(low, first), min(high + 1, first + len(values))
+    if start < stop:
+        window[start - low : stop - low] = values[start - first : stop - first]
+    return window

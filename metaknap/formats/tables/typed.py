@@ -1,0 +1,123 @@
+"""An amount that a user types or a file states, in the unit of the column that it is about."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from metaknap.formats.tables import numerals, units, vocabulary
+from metaknap.formats.tables.grid import Formula
+from metaknap.formats.tables.numbers import DECIMAL_HINT, Numbers, Style
+from metaknap.formats.tables.statements import Statement
+from metaknap.formats.tables.units import MONEY, NO_UNIT, Unit
+from metaknap.model.amounts import to_decimal
+from metaknap.model.errors import InputError, quoted
+
+
+def limit_of(limit: Any, numbers: Numbers, title: str, style: Style, notes: list[str]) -> Decimal:
+    """From what the user gave, or else from a list of all that the file states."""
+    if not isinstance(limit, list):
+        return numbers.as_limit(typed_amount(limit, numbers, title, style, notes, "the capacity"))
+    if not limit:
+        raise InputError(f"no capacity can be read from it; give it with --capacity, for {title}")
+    kind = "minimum" if limit[0].is_minimum else "capacity"
+    found = {
+        numbers.as_limit(_stated(each, numbers, title, style), up=each.is_minimum): each
+        for each in limit
+    }
+    if len(found) > 1:
+        both = " and ".join(f"{value} in {s.where}" for value, s in list(found.items())[:2])
+        raise InputError(f"the {kind} is both {both}; choose with --capacity")
+    ((amount, statement),) = found.items()
+    notes.append(f"The {kind} {amount:,f} of {title} is from {statement.where}.")
+    return amount
+
+
+def unit_of(statement: Statement, is_money: bool) -> Unit:
+    numeral = numerals.split(numerals.as_text(statement.value))
+    in_value = (numeral and units.parse(numeral.unit, is_money)) or NO_UNIT
+    in_label = units.of_heading(statement.label, is_money)
+    return (in_value if in_value.name else in_label)._replace(
+        power=in_value.power or in_label.power
+    )
+
+
+def _stated(statement: Statement, numbers: Numbers, title: str, style: Style) -> Fraction:
+    try:
+        if isinstance(statement.value, Formula):
+            raise InputError("is a formula that has never been calculated; give --capacity")
+        unit = unit_of(
+            statement, _is_money(numbers) or vocabulary.quantity(statement.label) == MONEY
+        )
+        if numbers.unit.power and not unit.power:
+            raise InputError(
+                f"has no scale, and {title} is in {numbers.unit}; give --capacity in those"
+            )
+        return _converted(_number(statement.value, style), unit, numbers, title)
+    except InputError as error:
+        raise InputError(f"{statement.where}: the capacity {error}") from None
+
+
+def typed_amount(
+    value: Any,
+    numbers: Numbers,
+    title: str,
+    style: Style,
+    notes: list[str],
+    what: str = "the amount",
+) -> Fraction:
+    """The user may write numbers as the table does."""
+    numeral = numerals.split(value) if isinstance(value, str) else None
+    try:
+        if numeral is None:
+            amount, unit = to_decimal(value), NO_UNIT
+        else:
+            unit = units.parse(numeral.unit, _is_money(numbers)) or NO_UNIT
+            if numeral.is_ambiguous and "," in style.shown and not style.given:
+                either = f"{numeral.plain('.')} or {numeral.plain(',')}"
+                raise InputError(f"{value} could be {either}; {DECIMAL_HINT}")
+            amount = _number(value, style if numeral.is_ambiguous else Style(None))
+        if numbers.unit.power and not unit.power:
+            if unit.name:
+                raise InputError(
+                    f"has no scale, and {title} is in {numbers.unit}; give a bare number"
+                )
+            unit = numbers.unit
+        powers = {each.power for each in numbers.shown_in}
+        if (
+            unit == NO_UNIT
+            and len(powers) == 1
+            and (power := powers.pop())
+            and 0 < amount < min(filter(None, numbers.decimals()), default=0)
+        ):
+            unit = Unit(power=power)  # It is less than any one item otherwise.
+            notes.append(f"{what.capitalize()} {amount} is taken in {unit}, as {title} is written.")
+        return _converted(amount, unit, numbers, title)
+    except InputError as error:
+        raise InputError(f"{what} {error}") from None
+
+
+def _is_money(numbers: Numbers) -> bool:
+    return numbers.is_money or any(unit.power for unit in (numbers.unit, *numbers.shown_in))
+
+
+def _number(value: Any, style: Style) -> Decimal:
+    numeral = numerals.split(numerals.as_text(value))
+    if numeral and (mark := style.mark_of(numeral)) is None:
+        either = f"{numeral.plain('.')} or {numeral.plain(',')}"
+        raise InputError(f"is {quoted(value)}, which could be {either}; {DECIMAL_HINT}")
+    return to_decimal((numeral and numeral.plain(mark or ".")) or value)
+
+
+def _converted(amount: Decimal, unit: Unit, numbers: Numbers, title: str) -> Fraction:
+    names = sorted({each.name for each in numbers.shown_in} - {""})
+    is_mixed = len(names) > 1 and numbers.unit.quantity != MONEY and not numbers.has_stated_unit
+    if is_mixed and not unit.name:
+        raise InputError(
+            f"has no unit, and {title} has several; write it as in '{amount} {names[0]}'"
+        )
+    ratio = unit.in_terms_of(numbers.unit)
+    if ratio is None or (unit.name == "%" != numbers.unit.name):
+        raise InputError(
+            f"is in {quoted(unit)} and {title} in {quoted(numbers.unit)}; give it in that unit"
+        )
+    return Fraction(amount) * ratio

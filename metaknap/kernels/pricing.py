@@ -1,0 +1,127 @@
+"""The linear relaxation of sparse rows: a price for each row, and the bound that follows."""
+
+import numpy as np
+
+from metaknap.kernels.compiler import Flags, Floats, Ints, jit, lean
+from metaknap.kernels.rows import Rows, row_of_entries, row_sizes
+from metaknap.kernels.simplex import (
+    Box,
+    dual_simplex,
+    first_tableau,
+    room_for,
+    safe_bound,
+    tableau_in,
+)
+from metaknap.kernels.tree import MOST_CELLS, new_box
+
+_MOST_DENSE_ROWS = 400
+_WORK = 30_000_000  # Entries visited by the first-order method.
+
+
+def row_prices(
+    gains: Ints, upper: Ints, rows: Rows, stop_flag: Flags
+) -> tuple[Floats, Floats, bool]:
+    """The rows' prices, the fractional copies, and whether it is proven that nothing is valid.
+
+    Small problems are solved by the simplex method, and large ones nearly, by gradient steps.
+    """
+    m, n, gains = len(rows.at_least), len(gains), np.array(gains, np.int64)
+    if m <= _MOST_DENSE_ROWS and m * len(gains) <= MOST_CELLS // 3:
+        floats, ints = room_for(m, n)
+        room, prices, values = (
+            (np.empty(floats), np.zeros(ints + n + m + 1, np.int64)),
+            np.empty(m),
+            np.empty(n + m),
+        )
+        is_impossible = _by_simplex(
+            rows, gains, new_box(gains, upper, rows), *room, prices, values, stop_flag
+        )
+        return prices, values[:n], is_impossible
+    steps = int(np.clip(_WORK // (len(rows.items) + len(gains)), 20, 1000))
+    row_of, sizes = row_of_entries(rows), np.abs(rows.amounts).astype(float)
+    scale = np.maximum(np.diff(rows.starts), 1) / np.maximum(np.bincount(row_of, sizes, m), 1)
+    # Each variable's step is the inverse of its column's or row's size (Pock and Chambolle, 2011).
+    unit = gains.mean() or 1.0
+    item_steps = (
+        1 / np.maximum(np.bincount(rows.items, sizes * scale[row_of], len(gains)), 1) / unit
+    )
+    row_steps = unit * scale**2 / np.maximum(np.diff(rows.starts), 1)
+    return *_by_gradients(
+        rows, gains, np.array(upper), item_steps, row_steps, steps, stop_flag
+    ), False
+
+
+def bound_by_prices(gains: Ints, upper: Ints, rows: Rows, prices: Floats) -> tuple[float, Floats]:
+    """A bound from any prices, raised by more than its rounding error, and the reduced costs."""
+    charged = prices[row_of_entries(rows)] * rows.amounts
+    costs = gains.astype(float) - np.bincount(rows.items, charged, len(gains))
+    limits = np.where(prices > 0, rows.at_most, rows.at_least)
+    bound = (prices * limits).sum() + (np.maximum(costs, 0) * upper).sum()
+    size = (np.abs(prices) * row_sizes(rows, upper)).sum() + (gains * upper.astype(float)).sum()
+    return float(bound + size * (np.diff(rows.item_starts).max(initial=0) + 64) * 2.0**-50), costs
+
+
+@lean
+def _by_simplex(
+    rows: Rows,
+    gains: Ints,
+    box: Box,
+    floats: Floats,
+    ints: Ints,
+    prices: Floats,
+    scratch: Floats,
+    stop_flag: Flags,
+) -> bool:
+    """Fill `prices`, and `scratch` with each variable's value."""
+    n, m = len(gains), len(rows.at_least)
+    tableau, movers, work = tableau_in(floats, ints, 0, 0, m, n), ints[-n - m - 1 : -1], ints[-1:]
+    first_tableau(tableau, rows, gains, box)
+    outcome = dual_simplex(tableau, box, -np.inf, scratch, movers, work, stop_flag)
+    is_impossible = (
+        outcome >= 0 and safe_bound(tableau, rows, gains, box, outcome, prices, scratch) < 0
+    )
+    safe_bound(tableau, rows, gains, box, -1, prices, scratch)
+    for row in range(m):
+        scratch[tableau.basic[row]] = tableau.values[row]
+    for column in range(n):
+        scratch[tableau.resting[column]] = tableau.resting_at[column]
+    return is_impossible
+
+
+@jit
+def _by_gradients(
+    rows: Rows,
+    gains: Ints,
+    upper: Ints,
+    item_steps: Floats,
+    row_steps: Floats,
+    steps: int,
+    stop_flag: Flags,
+) -> tuple[Floats, Floats]:
+    """Primal-dual hybrid gradients. Return means over the later steps, which swing less."""
+    _, _, _, at_least, at_most, item_starts, item_rows, item_amounts = rows
+    n, m = len(gains), len(at_least)
+    copies, prices, totals = np.zeros(n), np.zeros(m), np.zeros(m)
+    mean_copies, mean_prices = np.zeros(n), np.zeros(m)
+    for step in range(steps):
+        share = 8 / (step + 8)
+        for item in range(n):
+            first, end = np.uint64(item_starts[item]), np.uint64(item_starts[item + 1])
+            cost = float(gains[item])
+            for entry in range(first, end):
+                cost -= prices[np.uint64(item_rows[entry])] * item_amounts[entry]
+            new = min(max(copies[item] + item_steps[item] * cost, 0.0), upper[item])
+            ahead, copies[item] = 2 * new - copies[item], new
+            mean_copies[item] += share * (new - mean_copies[item])
+            for entry in range(first, end):
+                totals[np.uint64(item_rows[entry])] += ahead * item_amounts[entry]
+        for row in range(m):
+            pressed = prices[row] / row_steps[row] + totals[row]
+            prices[row] = row_steps[row] * (
+                pressed - min(max(pressed, at_least[row]), at_most[row])
+            )
+            mean_prices[row] += share * (prices[row] - mean_prices[row])
+            totals[row] = 0.0
+        if stop_flag[0]:
+            break
+    return mean_prices, mean_copies

@@ -1,0 +1,177 @@
+"""The way in: from the user's instance to the problem that plugins see.
+
+A quantity becomes lots of 1, 2, 4… copies. An item that counts against the objective is flipped,
+so that taking it means leaving it out. What the rows force is settled.
+"""
+
+import numpy as np
+
+from metaknap.kernels.compiler import Flags, Ints
+from metaknap.kernels.rows import Rows, propagate, row_of_entries
+from metaknap.model.instance import Instance, is_plain
+from metaknap.model.limits import MAX_CONSTRAINTS, MAX_TOTAL, check_size
+from metaknap.model.problem import Problem, WayBack, user_counts
+from metaknap.model.program import Earlier, lower_to_program
+
+_NOTHING = np.empty(0, np.int64)
+_IMPOSSIBLE = Rows.of(_NOTHING, _NOTHING, _NOTHING, np.ones(1, np.int64), np.zeros(1, np.int64), 0)
+
+
+def presolve(instance: Instance, earlier: Earlier, *, loosened: bool = False) -> Problem:
+    """The problem to search.
+
+    Weights that needed rounding are rounded up, so that whatever fits here truly fits.
+    `loosened` rounds them down instead, so that a bound here is truly a bound.
+    """
+    if is_plain(instance) and not earlier.choices:
+        whole = _plain(instance, loosened)
+    else:
+        whole = _in_lots(instance, earlier, loosened)
+    nothing = np.zeros(whole.n_items, bool)
+    return restrict(whole, nothing, nothing)[0]
+
+
+def _plain(instance: Instance, loosened: bool) -> Problem:
+    (profits, *weights), n = instance._searched, instance.n_items
+    rows = [row.rounded_down() if loosened else row.units for row in weights]
+    capacities = [
+        min(amounts.floor(capacity), int(row.sum()))
+        for amounts, capacity, row in zip(weights, instance._capacities, rows, strict=True)
+    ]
+    way_back = WayBack(
+        np.zeros(n, np.int64), 0, profits.places, 1, not any(w.unrounded for w in weights)
+    )
+    return Problem(
+        profits.units,
+        np.array(rows),
+        np.array(capacities, np.int64),
+        np.arange(n),
+        np.ones(n, np.int64),
+        way_back,
+    )
+
+
+def _in_lots(instance: Instance, earlier: Earlier, loosened: bool) -> Problem:
+    gains, places, upper, rows, owners, is_exact = lower_to_program(instance, earlier, loosened)
+    lower, n = np.zeros_like(upper), instance.n_items
+    if not (is_possible := propagate(rows, lower, upper)):
+        lower[:] = upper[:] = 0
+    base = np.where(gains < 0, upper, lower)
+    variables, sizes = _lots(upper - lower)
+    steps = np.where(gains[variables] < 0, -sizes, sizes)
+    rows = rows.over(base, variables, steps, np.ones_like(steps)) if is_possible else _IMPOSSIBLE
+    way_back = WayBack(
+        base[:n], int(gains @ base), places, -1 if instance.minimize else 1, is_exact
+    )
+    copies = np.where(variables < n, steps, 0)
+    return Problem(
+        gains[variables] * steps, _NOTHING, _NOTHING, owners[variables], copies, way_back, rows
+    )
+
+
+def _lots(spans: Ints) -> tuple[Ints, Ints]:
+    """Each lot's variable and size. 1, 2, 4 and the rest, 3, make up any count up to 10."""
+    counts = np.frexp(spans)[1].astype(np.int64)
+    check_size(int(counts.sum()))
+    variables = np.repeat(np.arange(len(spans)), counts)
+    powers = 1 << (np.arange(len(variables)) - np.repeat(counts.cumsum() - counts, counts))
+    return variables, np.minimum(powers, spans[variables] - (powers - 1))
+
+
+def restrict(problem: Problem, packed: Flags, dropped: Flags) -> tuple[Problem, Ints]:
+    """What is left once the masked items are in or out, and the obvious is settled.
+
+    Also the old numbers of those that are left.
+    """
+    if problem._rows is None:
+        packed, kept, weights, capacities = _within_capacities(problem, packed, dropped)
+        rows = None
+    else:
+        packed, kept, rows = _within_rows(problem, packed, dropped)
+        weights, capacities, is_all = _as_knapsack(rows, problem.copies[kept])
+        rows = None if is_all and problem.profits[kept].all() else rows
+    way_back = problem._way_back
+    if packed.any():
+        profit = way_back.profit + int(problem.profits[packed].sum())
+        way_back = way_back._replace(counts=user_counts(problem, packed), profit=profit)
+    identity = problem.user_items[kept], problem.copies[kept]
+    return Problem(problem.profits[kept], weights, capacities, *identity, way_back, rows), kept
+
+
+def _within_capacities(
+    problem: Problem, packed: Flags, dropped: Flags
+) -> tuple[Flags, Ints, Ints, Ints]:
+    profits, weights = problem.profits, problem.weights
+    room = problem.capacities - weights @ packed
+    undecided = ~packed & ~dropped & (profits > 0) & (weights <= room[:, None]).all(axis=0)
+    all_fit = (weights @ undecided <= room).all()
+    free = undecided if all_fit else undecided & ~weights.any(axis=0)
+    kept = np.flatnonzero(undecided & ~free)
+    return packed | free, kept, weights.take(kept, axis=1), room
+
+
+def _within_rows(problem: Problem, packed: Flags, dropped: Flags) -> tuple[Flags, Ints, Rows]:
+    rows, kept, packed = problem.rows, np.arange(problem.n_items), packed.copy()
+    lower, upper = packed.astype(np.int64), (~dropped).astype(np.int64)
+    for round in range(100):
+        if not propagate(rows, lower, upper):
+            return packed, _NOTHING, _IMPOSSIBLE
+        packed[kept[lower > 0]] = True
+        free = np.flatnonzero(lower < upper)
+        if round and len(free) == len(kept):
+            break
+        kept, ones = kept[free], np.ones(len(free), np.int64)
+        rows = rows.over(lower, free, ones, ones)
+        # An item that can harm no row goes in, unless it gains nothing and can help none.
+        least, most = rows.reach(0 * ones, ones)
+        row_of = row_of_entries(rows)
+        is_capped, has_floor = (rows.at_most < most)[row_of], (rows.at_least > least)[row_of]
+        harms = np.bincount(rows.items, np.where(rows.amounts > 0, is_capped, has_floor), len(kept))
+        helps = np.bincount(rows.items, np.where(rows.amounts > 0, has_floor, is_capped), len(kept))
+        gains = problem.profits[kept] > 0
+        lower, upper = (
+            (gains & (harms == 0)).astype(np.int64),
+            (gains | (helps > 0)).astype(np.int64),
+        )
+    gains = problem.profits[kept] > 0
+    for choice in (gains, np.ones(len(kept), bool)):  # Nothing beats either, if it is valid.
+        if rows.allow(choice):
+            packed[kept[choice]] = True
+            return packed, _NOTHING, rows.over(choice * 1, _NOTHING, _NOTHING, _NOTHING)
+    return packed, kept, rows
+
+
+def _as_knapsack(rows: Rows, copies: Ints) -> tuple[Ints, Ints, bool]:
+    """Weights and capacities that every valid choice fits, and whether they say all.
+
+    A side of a row becomes a capacity if most items count towards it. A mere count does not,
+    unless there is no other, since it tells no item from another.
+    """
+    n, m, ones = len(copies), len(rows.at_least), np.ones(len(copies), np.int64)
+    if not n:
+        return np.empty((1, 0), np.int64), np.zeros(1, np.int64), not m
+    least, most = rows.reach(0 * ones, ones)
+    sides: list[tuple[Ints, int]] = []
+    counts: list[tuple[Ints, int]] = []
+    for row in np.flatnonzero(2 * np.diff(rows.starts) >= n)[:MAX_CONSTRAINTS].tolist():
+        entries = slice(rows.starts[row], rows.starts[row + 1])
+        for sign, room in (
+            (1, rows.at_most[row] - least[row]),
+            (-1, most[row] - rows.at_least[row]),
+        ):
+            weights = np.zeros(n, np.int64)
+            weights[rows.items[entries]] = np.maximum(sign * rows.amounts[entries], 0)
+            if 2 * np.count_nonzero(weights) >= n and room < weights.sum():
+                is_count = (weights == np.abs(copies))[weights > 0].all()
+                (counts if is_count else sides).append((weights, room))
+    if sides := sides or counts[:1]:
+        weights, capacities = (np.array(part, np.int64) for part in zip(*sides, strict=True))
+        is_all = m == len(sides) == 1 and bool(weights.all())
+        # What weighs nothing counts 1, and the capacity grows by as much.
+        weightless = ~weights.any(axis=0)
+        if int(weights[0].sum()) + int(weightless.sum()) <= MAX_TOTAL:
+            weights[0] += weightless
+            capacities[0] += weightless.sum()
+            is_one_sided = rows.at_least[0] == least[0] or rows.at_most[0] == most[0]
+            return weights, capacities, is_all and bool(is_one_sided)
+    return ones[None], np.array([max(n - 1, 1)]), False

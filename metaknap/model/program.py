@@ -1,0 +1,167 @@
+"""An instance with more than capacities, as an integer program in 64 bits.
+
+Its variables are the copies of each item, and then *switches*: each is 0 or 1, and says something
+of one item, such as whether any copy of it is taken.
+"""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from metaknap.kernels.rows import Rows
+from metaknap.model.amounts import EXACT, Amounts, Ints
+from metaknap.model.copies import most_copies
+from metaknap.model.instance import Instance, constraints
+from metaknap.model.limits import MAX_TOTAL
+from metaknap.model.requirement import Requirement
+
+
+class Earlier(NamedTuple):
+    """Choices from each of which the next must differ in so many items."""
+
+    choices: Sequence[Ints] = ()
+    differ: int = 1
+
+
+class Program(NamedTuple):
+    gains: Ints  # To be maximised, in units of 10**-places.
+    places: int
+    upper: Ints
+    rows: Rows
+    owners: Ints  # The item that each variable is about.
+    is_exact: bool  # False if amounts of a row had to be rounded.
+
+
+def lower_to_program(instance: Instance, earlier: Earlier, loosened: bool) -> Program:
+    """Amounts with too many digits are rounded against the choice, or if `loosened`, for it."""
+    requirements, n = constraints(instance), instance.n_items
+    keep = np.max([np.full(n, -1), *earlier.choices], axis=0) + 1
+    upper = most_copies(instance, requirements, keep)
+    for weights, capacity in zip(instance._columns[1:], instance._capacities, strict=True):
+        upper[weights.rounded_down() > min(weights.floor(capacity), MAX_TOTAL)] = 0
+    builder = _Builder(upper, loosened)
+    for requirement in requirements:
+        builder.add_requirement(requirement)
+    for choice in earlier.choices:
+        builder.differ_from(choice, earlier.differ)
+    down, up, places = _in_64_bits(instance._columns[0], upper)
+    switches = np.zeros(len(builder.owners), np.int64)
+    return Program(
+        np.concatenate([-down if instance.minimize else up, switches]),
+        places,
+        np.concatenate([upper, switches + 1]),
+        builder.rows(),
+        np.concatenate([np.arange(n), np.array(builder.owners, np.int64)]),
+        builder.is_exact,
+    )
+
+
+def _in_64_bits(amounts: Amounts, upper: Ints) -> tuple[Ints, Ints, int]:
+    """The amounts rounded down and up, to as many places as let every total fit."""
+    if amounts.unrounded:
+        amounts = amounts.only(upper > 0)
+    down, up, places = amounts.rounded_down(), amounts.units, amounts.places
+    if upper.max(initial=0) > 1:
+        while np.maximum(-down, up) @ upper.astype(float) > 0.99 * MAX_TOTAL:
+            down, up, places = down // 10, -(-up // 10), places - 1
+    return down, up, places
+
+
+class _Builder:
+    def __init__(self, upper: Ints, loosened: bool) -> None:
+        self._upper, self._loosened = upper, loosened
+        self._has_copies = upper.max(initial=0) > 1
+        self._rows: list[tuple[Sequence[int] | Ints, Sequence[int] | Ints, int, int]] = []
+        self._presence: dict[int, int] = {}
+        self.owners: list[int] = []
+        self.is_exact = True
+
+    def _add(
+        self,
+        items: Sequence[int] | Ints,
+        amounts: Sequence[int] | Ints,
+        at_least: int | None,
+        at_most: int | None,
+    ) -> None:
+        low = -MAX_TOTAL if at_least is None else min(max(at_least, -MAX_TOTAL), MAX_TOTAL)
+        high = MAX_TOTAL if at_most is None else min(max(at_most, -MAX_TOTAL), MAX_TOTAL)
+        if (at_least or 0) > MAX_TOTAL or (at_most or 0) < -MAX_TOTAL:
+            low, high = 1, 0
+        self._rows.append((items, amounts, low, high))
+
+    def _switch(self, item: int) -> int:
+        self.owners.append(item)
+        return len(self._upper) + len(self.owners) - 1
+
+    def _is_taken(self, item: int) -> int:
+        """The variable that is 1 if any copy is taken."""
+        if self._upper[item] > 1 and item not in self._presence:
+            self._presence[item] = switch = self._switch(item)
+            self._add([item, switch], [1, -int(self._upper[item])], None, 0)
+            self._add([item, switch], [1, -1], 0, None)
+        return self._presence.get(item, item)
+
+    def add_requirement(self, requirement: Requirement) -> None:
+        items, amounts = requirement._items, requirement._amounts
+        down = up = amounts.units
+        places = amounts.places
+        if amounts.unrounded or self._has_copies:
+            upper = self._upper[items]
+            down, up, places = _in_64_bits(
+                amounts, np.minimum(upper, 1) if requirement.once else upper
+            )
+        if requirement.once and self._has_copies:
+            items = np.array([*map(self._is_taken, items.tolist())], np.int64)
+        at_least = _in_units(requirement._at_least, places, up=True)
+        at_most = _in_units(requirement._at_most, places, up=False)
+        if down is up or np.array_equal(down, up):
+            return self._add(items, up, at_least, at_most)
+        self.is_exact = False
+        self._add(items, up if self._loosened else down, at_least, None)
+        self._add(items, down if self._loosened else up, None, at_most)
+
+    def differ_from(self, choice: Ints, differ: int) -> None:
+        single = np.flatnonzero(self._upper == 1)
+        items, amounts = single.tolist(), (1 - 2 * choice[single]).tolist()
+        for item in np.flatnonzero(self._upper > 1).tolist():
+            taken, most = int(choice[item]), int(self._upper[item])
+            if not taken:
+                items.append(self._is_taken(item))
+            if 0 < taken < most:
+                items.append(more := self._switch(item))
+                self._add([item, more], [1, -(taken + 1)], 0, None)
+            if taken:
+                items.append(fewer := self._switch(item))
+                self._add([item, fewer], [1, most - taken + 1], None, most)
+        amounts += [1] * (len(items) - len(amounts))
+        self._add(items, amounts, differ - int(choice[single].sum()), None)
+
+    def rows(self) -> Rows:
+        """Each is divided by its common factor, which tightens its limits."""
+        items, amounts, at_least, at_most = zip(*self._rows, ((), (), 0, 0), strict=True)
+        row_of = np.repeat(np.arange(len(items)), [*map(len, items)])
+        flat_items, flat = (
+            np.concatenate([np.asarray(part, np.int64) for part in parts])
+            for parts in (items, amounts)
+        )
+        flat = flat * np.append(self._upper > 0, np.ones(len(self.owners), bool))[flat_items]
+        factors = np.zeros(len(items), np.int64)
+        np.gcd.at(factors, row_of, flat)
+        factors = np.maximum(factors, 1)
+        limits = -(-np.array(at_least) // factors), np.array(at_most) // factors
+        return Rows.of(
+            row_of,
+            flat_items,
+            flat // factors[row_of],
+            *limits,
+            len(self._upper) + len(self.owners),
+        )
+
+
+def _in_units(limit: Decimal | None, places: int, up: bool) -> int | None:
+    if limit is None:
+        return None
+    return (math.ceil if up else math.floor)(limit.scaleb(places, EXACT) if places else limit)

@@ -1,0 +1,135 @@
+"""A limit on a total, besides the capacities."""
+
+import numbers
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import attrs
+import numpy as np
+
+from metaknap.model.amounts import Amounts, Ints, Number, as_column, scale, single, to_number
+from metaknap.model.errors import InputError, quoted
+
+
+@attrs.frozen(init=False, eq=False, repr=False)
+class Requirement:
+    """The chosen items' amounts must add up to at least, or at most, so much.
+
+    Args:
+        amounts: One number for each item, or `{index: amount}`. They may be negative.
+        at_least: The least total allowed.
+        at_most: The greatest total allowed. Give both for a range or an exact sum.
+        name: What results and messages call it.
+        once: Count each item once, however many copies of it are taken.
+
+    Raises:
+        InputError: A value is not a number, or there is no limit.
+    """
+
+    name: str
+    once: bool
+    _items: Ints
+    _amounts: Amounts
+    _length: int | None  # How many items it was given for, where it lists them all.
+    _at_least: Decimal | None
+    _at_most: Decimal | None
+    _text: str  # As its user wrote it, if in words.
+
+    def __init__(
+        self,
+        amounts: Any,
+        *,
+        at_least: Any = None,
+        at_most: Any = None,
+        name: str = "",
+        once: bool = False,
+    ) -> None:
+        about = f" of {quoted(name)}" if name else " of a requirement"
+        if at_least is None and at_most is None:
+            raise InputError(f"the total{about} has no limit; give at_least, at_most or both")
+        if isinstance(amounts, Mapping):
+            indices = list(amounts)
+            if wrong := [
+                i
+                for i in indices
+                if not (type(i) is int or isinstance(i, np.integer)) or not 0 <= i < 2**62
+            ]:
+                raise InputError(f"the keys{about} must be items' indices, not {quoted(wrong[0])}")
+            items, values = np.array(indices, np.int64), list(amounts.values())
+            scaled = scale(
+                values, f"amounts{about}", lambda i: f"the amount{about} for item {items[i]}"
+            )
+            length = None
+        else:
+            scaled = scale(
+                as_column(amounts, f"amounts{about}"),
+                f"amounts{about}",
+                lambda i: f"the amount{about} for item {i}",
+            )
+            items, length = np.flatnonzero(scaled.units | scaled.rounded_down()), len(scaled.units)
+            scaled = scaled.at(items)
+        limits = _limit(at_least, -1, about), _limit(at_most, 1, about)
+        self.__attrs_init__(str(name), bool(once), items, scaled, length, *limits, "")
+
+    @property
+    def at_least(self) -> Number | None:
+        """The least total allowed, if there is one."""
+        return None if self._at_least is None else to_number(self._at_least)
+
+    @property
+    def at_most(self) -> Number | None:
+        """The greatest total allowed, if there is one."""
+        return None if self._at_most is None else to_number(self._at_most)
+
+    def __repr__(self) -> str:
+        return f"Requirement({text_of(self)!r})"
+
+
+def _limit(value: Any, endless_sign: int, about: str) -> Decimal | None:
+    is_endless = (
+        type(value) is not int
+        and isinstance(value, numbers.Real)
+        and value == endless_sign * np.inf
+    )
+    return None if value is None or is_endless else single(value, f"the limit{about}")
+
+
+def worded(
+    text: str,
+    items: Ints,
+    amounts: Amounts,
+    at_least: Decimal | None,
+    at_most: Decimal | None,
+    once: bool = False,
+) -> Requirement:
+    """A requirement from parts that are known to be sound, which `text` states in full."""
+    requirement = Requirement.__new__(Requirement)
+    requirement.__attrs_init__(text, once, items, amounts, None, at_least, at_most, text)
+    return requirement
+
+
+def text_of(requirement: Requirement, number: int | None = None) -> str:
+    if requirement._text:
+        return requirement._text
+    name = requirement.name or ("total" if number is None else f"requirement {number}")
+    low, high = (
+        None if x is None else f"{x:f}" for x in (requirement._at_least, requirement._at_most)
+    )
+    if low is None or high is None:
+        return f"{name} <= {high}" if high else f"{name} >= {low}" if low else name
+    return (
+        f"{name} = {low}"
+        if requirement._at_least == requirement._at_most
+        else f"{low} <= {name} <= {high}"
+    )
+
+
+def total_of(requirement: Requirement, counts: Ints) -> Decimal:
+    copies = counts[requirement._items]
+    return requirement._amounts.dot(np.minimum(copies, 1) if requirement.once else copies)
+
+
+def is_met(requirement: Requirement, total: Decimal) -> bool:
+    low, high = requirement._at_least, requirement._at_most
+    return (low is None or low <= total) and (high is None or total <= high)

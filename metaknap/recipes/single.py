@@ -1,0 +1,125 @@
+"""Assemble one run, hand it to the engine, and put its answer in the user's terms."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from metaknap.core.dispatch import connect
+from metaknap.core.engine import search
+from metaknap.core.ledger import NOTHING
+from metaknap.core.run import Run
+from metaknap.kernels.compiler import Ints, refresh_users_kernels
+from metaknap.model.amounts import to_number
+from metaknap.model.answer import account_for, scaled, true_bound
+from metaknap.model.errors import NoAnswer, PluginError
+from metaknap.model.instance import Instance, read_only
+from metaknap.model.presolve import presolve
+from metaknap.model.problem import way_back
+from metaknap.model.program import Earlier
+from metaknap.model.result import Interrupted, Result
+from metaknap.model.solution import Unsound
+from metaknap.recipes.recipe import Recipe
+
+_ENDS = {"time_limit": "in the time", "cycles": "in the cycles allowed"}
+
+
+class Job(NamedTuple):
+    instance: Instance
+    recipe: Recipe
+    seed: int
+    start: Ints | None = None  # The copies of each item.
+    earlier: Earlier = Earlier()
+    on_start: Callable[[Run], None] = lambda run: None
+
+
+def run_once(job: Job) -> Result:
+    refresh_users_kernels()
+    recipe = job.recipe
+    run = Run(lambda: presolve(job.instance, job.earlier), recipe.budget, recipe.has_ants, job.seed)
+    hooks = connect(recipe.parts(), run)
+    with run.watch:
+        try:
+            if job.start is not None:
+                run.ledger.start_from(job.start, account_for(job.instance, job.start).profit)
+            run.ledger.open()
+            job.on_start(run)
+            stop = search(run, hooks)
+        except KeyboardInterrupt:
+            run.watch.stop(stop := "interrupted")
+        except Unsound as fault:
+            raise PluginError(f"a plugin of {recipe.text!r} altered tours into {fault}") from None
+        except PluginError:
+            if run.watch.reason != "interrupted":  # numba wraps an interrupt in its own errors.
+                raise
+            stop = "interrupted"
+        seconds = run.watch.seconds()
+    reach = None if run.ledger.total_bound == NOTHING else run.ledger.total_bound
+    bound = true_bound(
+        job.instance,
+        job.earlier,
+        way_back(run.ledger.problem),
+        reach,
+        read_only(np.array([bool(run.watch.reason)])),
+    )
+    if (counts := run.ledger.counts) is None:
+        raise (
+            KeyboardInterrupt
+            if run.watch.reason == "interrupted"
+            else _no_answer(recipe, stop, bound)
+        )
+    result = _result(job, run, counts, bound, stop, seconds)
+    if run.watch.reason == "interrupted":
+        raise Interrupted(result)
+    return result
+
+
+def _no_answer(recipe: Recipe, stop: str, bound: Decimal | None) -> NoAnswer:
+    if bound is None:
+        return NoAnswer("no choice meets the requirements", proven=True)
+    ending = _ENDS.get(stop, "before the search ended")
+    advice = "allow more time" if recipe.text.startswith("auto") else "try the default plugin, auto"
+    if stop in ("optimal", "exhausted") and recipe.text.startswith("auto"):
+        advice = "amounts with too many digits were rounded, so round them yourself"
+    return NoAnswer(f"no valid choice was found {ending}, though there may be one; {advice}")
+
+
+def _result(
+    job: Job, run: Run, counts: Ints, bound: Decimal | None, stop: str, seconds: float
+) -> Result:
+    instance, recipe, ledger = job.instance, job.recipe, run.ledger
+    profit, used, requirements, fault = account_for(instance, counts)
+    # Each copy's profit may have been rounded up by one unit.
+    surplus = ledger.total - scaled(profit, way_back(ledger.problem))
+    if fault or bound is None or not 0 <= surplus <= counts.sum():
+        raise PluginError(f"a plugin of {recipe.text!r} wrote to the colony's read-only arrays")
+    optimal = profit <= bound if instance.minimize else profit >= bound
+    if stop == "optimal" and ledger.verdict() == "optimal" and not optimal:
+        stop = "exhausted"  # Proven, but only for the rounded amounts.
+    improvements = list(ledger.improvements)
+    if improvements:
+        improvements[-1] = improvements[-1]._replace(profit=to_number(profit))
+    items = np.flatnonzero(counts)
+    return Result(
+        profit=to_number(profit),
+        items=items.tolist(),
+        counts=counts[items].tolist(),
+        used=[to_number(load) for load in used],
+        bound=to_number(bound),
+        optimal=optimal,
+        found_by=ledger.found_by,
+        stop=stop,
+        cycles=run.cycle,
+        best_cycle=improvements[-1].cycle if improvements else 0,
+        seconds=seconds,
+        improvements=improvements,
+        seed=job.seed,
+        plugin=recipe.text,
+        settings=recipe.settings(),
+        budget=attrs.asdict(recipe.budget),
+        versions=recipe.versions(),
+        minimize=instance.minimize,
+        requirements=requirements,
+    )
