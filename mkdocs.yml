@@ -60,6 +60,7 @@ nav:
       - which-algorithm.md
   - Tutorials:
       - tutorials/spreadsheet.md
+      - tutorials/cases.md
       - tutorials/plugin.md
       - tutorials/compare.md
   - How it works:
@@ -67,10 +68,12 @@ nav:
       - how/paper.md
       - how/one-cycle.md
       - how/sampling.md
+      - how/requirements.md
       - how/optimum.md
   - Reference:
       - reference/cli.md
       - reference/formats.md
+      - reference/requirements.md
       - reference/recipes.md
       - reference/plugins.md
       - reference/hooks.md

@@ -5,6 +5,7 @@ import numpy as np
 from metaknap.kernels.compiler import Flags, Floats, Ints, jit, lean
 from metaknap.kernels.rows import Rows, row_of_entries, row_sizes
 from metaknap.kernels.simplex import (
+    UNFINISHED,
     Box,
     dual_simplex,
     first_tableau,
@@ -12,9 +13,10 @@ from metaknap.kernels.simplex import (
     safe_bound,
     tableau_in,
 )
-from metaknap.kernels.tree import MOST_CELLS, new_box
+from metaknap.kernels.tree import new_box
 
-_MOST_DENSE_ROWS = 400
+_MOST_DENSE_ROWS, _MOST_DENSE_CELLS = 1200, 4_000_000
+_SIMPLEX_WORK = 150_000_000
 _WORK = 30_000_000  # Entries visited by the first-order method.
 
 
@@ -26,17 +28,18 @@ def row_prices(
     Small problems are solved by the simplex method, and large ones nearly, by gradient steps.
     """
     m, n, gains = len(rows.at_least), len(gains), np.array(gains, np.int64)
-    if m <= _MOST_DENSE_ROWS and m * len(gains) <= MOST_CELLS // 3:
+    if m <= _MOST_DENSE_ROWS and m * len(gains) <= _MOST_DENSE_CELLS:
         floats, ints = room_for(m, n)
         room, prices, values = (
-            (np.empty(floats), np.zeros(ints + n + m + 1, np.int64)),
+            (np.empty(floats), np.zeros(ints + n + m + 2, np.int64)),
             np.empty(m),
             np.empty(n + m),
         )
-        is_impossible = _by_simplex(
+        is_finished, is_impossible = _by_simplex(
             rows, gains, new_box(gains, upper, rows), *room, prices, values, stop_flag
         )
-        return prices, values[:n], is_impossible
+        if is_finished or stop_flag[0]:
+            return prices, values[:n], is_impossible
     steps = int(np.clip(_WORK // (len(rows.items) + len(gains)), 20, 1000))
     row_of, sizes = row_of_entries(rows), np.abs(rows.amounts).astype(float)
     scale = np.maximum(np.diff(rows.starts), 1) / np.maximum(np.bincount(row_of, sizes, m), 1)
@@ -71,10 +74,11 @@ def _by_simplex(
     prices: Floats,
     scratch: Floats,
     stop_flag: Flags,
-) -> bool:
+) -> tuple[bool, bool]:
     """Fill `prices`, and `scratch` with each variable's value."""
     n, m = len(gains), len(rows.at_least)
-    tableau, movers, work = tableau_in(floats, ints, 0, 0, m, n), ints[-n - m - 1 : -1], ints[-1:]
+    tableau, movers, work = tableau_in(floats, ints, 0, 0, m, n), ints[-n - m - 2 : -2], ints[-2:]
+    work[1] = _SIMPLEX_WORK
     first_tableau(tableau, rows, gains, box)
     outcome = dual_simplex(tableau, box, -np.inf, scratch, movers, work, stop_flag)
     is_impossible = (
@@ -85,7 +89,7 @@ def _by_simplex(
         scratch[tableau.basic[row]] = tableau.values[row]
     for column in range(n):
         scratch[tableau.resting[column]] = tableau.resting_at[column]
-    return is_impossible
+    return outcome != UNFINISHED, is_impossible
 
 
 @jit

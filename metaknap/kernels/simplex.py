@@ -16,6 +16,8 @@ from metaknap.kernels.rows import Rows
 SOLVED, TOO_LOW, UNFINISHED = -1, -2, -3  # Or else a row of the tableau that cannot be mended.
 TOLERANCE = 1e-9
 _LEAST_PIVOT = 1e-9
+_MOST_TRIES = 16
+_LEAST_WORK = 10**7  # Worth doing past any limit, since every result has a bound.
 
 
 class Box(NamedTuple):
@@ -94,7 +96,10 @@ def dual_simplex(
     work: Ints,
     stop_flag: Flags,
 ) -> int:
-    """Pivot until every basic variable is within its bounds, or the objective is under `floor`."""
+    """Pivot until every basic variable is within its bounds, or the objective is under `floor`.
+
+    `work` holds the work done, which it adds to, and its limit.
+    """
     slopes, values, basic, resting, resting_at, sides = tableau
     lower, upper, _, _, scale, _ = box
     r, k = len(basic), len(resting)
@@ -102,18 +107,19 @@ def dual_simplex(
         if values[r] < floor:
             return TOO_LOW
         # The row that is furthest out of bounds, for the length of its slopes.
-        row, excess, steepest = -1, 0.0, 0.0
+        row, excess, steepest, tries = -1, 0.0, 0.0, _MOST_TRIES
         for each in range(r):
             variable = basic[each]
             over = values[each] - upper[variable] * scale[variable]
             under = lower[variable] * scale[variable] - values[each]
-            if max(over, under) > TOLERANCE:
+            if max(over, under) > TOLERANCE and tries:
+                tries -= 1
                 steepness = max(over, under) ** 2 / _length(slopes[each])
                 if steepness > steepest:
                     row, excess, steepest = each, over if over > 0 else -under, steepness
         if row < 0:
             return SOLVED
-        if stop_flag[0] and work[0] > 10**7:
+        if work[0] > work[1] + _LEAST_WORK or (stop_flag[0] and work[0] > _LEAST_WORK):
             return UNFINISHED
 
         count = 0

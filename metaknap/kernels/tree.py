@@ -46,7 +46,7 @@ def branch_and_bound(
     gains, best, work = (
         np.array(gains, np.int64),
         np.zeros(len(gains), np.int64),
-        np.zeros(1, np.int64),
+        np.array([0, min(work_limit, 2**62)]),
     )
     record, bound = _search(
         rows,
@@ -57,7 +57,6 @@ def branch_and_bound(
         to_beat,
         bound,
         work,
-        work_limit,
         stop_flag,
     )
     return best if record > to_beat else None, int(bound), int(work[0])
@@ -116,7 +115,6 @@ def _search(
     record: int,
     bound: int,
     work: Ints,
-    work_limit: int,
     stop_flag: Flags,
 ) -> tuple[int, int]:
     """Fill `best`. Return its gain, or else `record` as it was, and a bound."""
@@ -163,7 +161,7 @@ def _search(
                 depth, _INTS
             ] + 2 * more_ints > len(ints)
             is_full |= depth + 2 > len(stack) or stack[depth, _TRAIL] + n + m + 3 > len(trail)
-            if work[0] > work_limit or stop_flag[0] or is_full:
+            if work[0] > work[1] or stop_flag[0] or is_full:
                 return record, _open_bound(stack, depth, record)
             _undo(rows, gains, box, trail, stack[depth, _TRAIL])
             is_possible = _branch(stack[depth], rows, gains, box, trail)

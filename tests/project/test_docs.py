@@ -69,7 +69,7 @@ def test_commands_print_what_the_page_shows(page, tmp_path):
         done = run(command)
         pattern = re.escape(steady(shown)).replace(re.escape("...\n"), r"(?:.*\n)*")
         assert re.fullmatch(pattern, steady(done.stdout)), f"$ {command}\n{done.stdout}"
-        assert done.returncode == (2 if "Error:" in shown else 0)
+        assert done.returncode == (2 if "Error:" in shown else 3 if "No answer:" in shown else 0)
         if command.startswith("pip install"):
             assert "2 passed" in run("pytest metaknap-best-only").stdout
         if command.startswith("pip uninstall"):

@@ -15,7 +15,8 @@ from metaknap.builtin.solvers.program import Program, has_one_capacity
 from metaknap.kernels import Floats, Ints, Items, evaporate
 
 _UPDATE = "pheromone_update"
-_LARGEST_CORE = 200
+_LARGEST_CORE, _LARGEST_SPARSE_CORE = 200, 600
+_MOST_TO_CLIMB = 1000
 
 
 @attrs.define
@@ -54,7 +55,6 @@ class Guided:
     _neighbourhood: Neighbourhood | None = attrs.field(default=None, init=False)
     _moving: MovingCore | None = attrs.field(default=None, init=False)
     _program: Program | None = attrs.field(default=None, init=False)
-    _credit: float = attrs.field(default=0, init=False)
     _record: int = attrs.field(default=0, init=False)  # The best profit since the last restart.
     _record_cycle: int = attrs.field(default=0, init=False)
 
@@ -78,9 +78,9 @@ class Guided:
             return self.core or _LARGEST_CORE
         # A move costs the square of the core, so with many dense rows it is kept small.
         return (
-            min(_LARGEST_CORE, int(P.get("core", 56)) + d + n // 25)
+            min(_LARGEST_CORE, int(P.get("core", 28)) + d + n // 25)
             if d > 1 and len(problem.rows.at_least) <= 2 * d
-            else int(P.get("score", 1000))
+            else int(P.get("score", 600))
         )
 
     @hookimpl
@@ -99,8 +99,7 @@ class Guided:
         problem = colony.instance
         if not has_one_capacity(problem):
             return self._search_moving_core(colony)
-        self._neighbourhood = self._neighbourhood or Neighbourhood(problem)
-        tours = self._neighbourhood.climb(colony.tours, problem.n_items, colony.stop_flag)
+        tours = self._climb(colony)
         leader = int(tours.profits.argmax())
         if len(items := self._search_further(colony, tours[leader])):
             tours.items[leader, : len(items)], tours.lengths[leader] = items, len(items)
@@ -120,38 +119,32 @@ class Guided:
         return np.maximum(pheromone, self.floor)
 
     def _search_moving_core(self, colony: Colony) -> list[Any]:
-        problem, tours = colony.instance, colony.tours
-        self._moving = self._moving or MovingCore(
+        problem, tours, is_valid = colony.instance, colony.tours, colony.tours.valid
+        self._moving = core = self._moving or MovingCore(
             colony, self._program_of(colony), self._core_size(problem)
         )
-        if problem.n_items <= P.get("climb", 1000):
-            self._neighbourhood = self._neighbourhood or Neighbourhood(problem)
-            tours = self._neighbourhood.climb(tours, problem.n_items, colony.stop_flag)
-        listed, leader = list(tours), int(tours.profits.argmax())
-        is_valid = bool(colony.tours.valid[leader])
-        taken = np.zeros(problem.n_items, bool)
-        taken[listed[leader]] = True
-        if not is_valid:
-            taken = colony.relaxation.reduced_costs > 0
-        if (
-            better := self._moving.tabu(colony, taken, is_valid, int(P.get("steps", self.steps)))
-        ) is not None:
-            listed[leader], is_valid = np.flatnonzero(better), True
-        if is_valid:
-            self._moving.remember(listed[leader])
-            colony.offer(listed[leader], by="ants")
-        limit = int(P.get("mw", 10e6))
-        self._credit += P.get("ms", 3e6)
-        if (
-            self._credit > self._moving.work + 0
-            and (merged := self._moving.merge(colony, limit)) is not None
-        ):
-            colony.offer(merged, by="merging")
-            self._moving.remember(merged)
-            if P.get("lead", 1):
-                listed[leader - 1] = merged
-        self._moving.work += 300_000 * (self._credit > self._moving.work)
+        if problem.n_items <= _MOST_TO_CLIMB:
+            tours = self._climb(colony)
+        listed: list[Any] = list(tours)
+        leader = int((tours.profits + is_valid).argmax())
+        # The first cycles are quick. Later ones go deeper, as the easy gains run out.
+        steps = self.steps * min(1 + colony.cycle // int(P.get("ramp", 3)), int(P.get("deep", 8)))
+        if problem.extras and (not is_valid[leader] or colony.cycle % 3):
+            better = core.from_relaxation(colony, steps)
+        else:
+            better = core.improve(colony, listed[leader], steps)
+        if better is not None:
+            listed[leader] = better
+            colony.offer(better, by="ants")
+        if better is not None or is_valid[leader]:
+            core.remember(listed[leader])
+        if (merged := core.merge(colony, int(P.get("ms", 4000)) * steps)) is not None:
+            listed[leader - 1] = merged
         return listed
+
+    def _climb(self, colony: Colony) -> Tours:
+        self._neighbourhood = self._neighbourhood or Neighbourhood(colony.instance)
+        return self._neighbourhood.climb(colony.tours, colony.instance.n_items, colony.stop_flag)
 
     def _program_of(self, colony: Colony) -> Program:
         if self._program is None or self._program.problem is not colony.instance:
@@ -165,10 +158,12 @@ class Guided:
             return np.empty(0, np.int64)
         # Room for one more item takes many exchanges, none of which gains anything by itself.
         grow = colony.cycle % 2 == 1
-        if problem.n_constraints == 1 and not grow:
+        if not grow:
             return exchange_pairs(problem, relaxation.reduced_costs, tour)
-        self._tabu = self._tabu or Tabu(problem, relaxation.prices)
-        steps = self.steps // (10 if problem.n_constraints == 1 else 1)
+        self._tabu = self._tabu or Tabu(
+            problem.profits, problem.weights, problem.capacities, relaxation.prices
+        )
+        steps = self.steps // 10
         return self._tabu.improve(tour, grow, steps, colony.new_seed(), colony.stop_flag)
 
 

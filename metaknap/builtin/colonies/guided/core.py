@@ -1,8 +1,12 @@
-"""Search on a core that moves, for problems with several rows."""
+"""Local search for several rows, on a core that moves.
+
+The items most in doubt are searched, and the rest stay as a tour has them. Which are in doubt is
+drawn afresh each time, so no item is fixed for good.
+"""
 
 import numpy as np
 
-from metaknap import Colony, Problem
+from metaknap import Colony
 from metaknap.builtin.colonies.guided import weighting
 from metaknap.builtin.colonies.guided.tabu import MOST_ITEMS, Tabu
 from metaknap.builtin.colonies.guided.weighting import P
@@ -10,108 +14,114 @@ from metaknap.builtin.solvers.program import Program, search
 from metaknap.kernels import Flags, Ints
 
 _POOL = 12
+_WORK_PER_STEP = 25_000
 
 
 class MovingCore:
-    """The items most in doubt are searched, and the rest stay as a tour has them."""
-
     def __init__(self, colony: Colony, program: Program, size: int) -> None:
         self._program, self._size = program, size
-        costs = colony.relaxation.reduced_costs
-        self._doubt = np.abs(costs) + 1e-3 * (np.abs(costs).mean() or 1)
-        self._is_favoured = costs > 0
+        self._costs = colony.relaxation.reduced_costs
+        self._scale = np.sort(np.abs(self._costs))[:size].mean() or 1.0
         self._pool: list[tuple[int, Ints]] = []
         self._merged_size = 24.0
-        self.work = 0
 
-    def tabu(self, colony: Colony, taken: Flags, is_valid: bool, steps: int) -> Flags | None:
-        """A better choice than `taken`, if one is found."""
-        problem = colony.instance
-        doubt = (
-            self._doubt
-            * colony.rng.lognormal(0, P.get("noise", 0.3), problem.n_items)
-            * (taken == self._is_favoured)
-        )
-        core = np.sort(np.argsort(doubt, kind="stable")[: self._size])
-        rest = taken.copy()
-        rest[core] = False
-        profits, ones = problem.profits[core], np.ones_like(core)
-        if problem.extras or P.get("new"):
-            rows = problem.rows.over(rest * 1, core, ones, ones)
-            to_beat = int(profits @ taken[core]) if is_valid else -1
-            found = weighting.improve(
-                profits,
-                rows,
-                taken[core],
-                to_beat,
-                int(P.get("tw", 25_000)) * steps,
-                colony.new_seed(),
-                colony.stop_flag,
-            )
-            if found is None:
-                return None
-            rest[core[found]] = True
-            return rest
+    def improve(self, colony: Colony, tour: Ints, steps: int) -> Ints | None:
+        """A better choice than the valid `tour`, if tabu search finds one."""
+        taken = np.zeros(colony.instance.n_items, bool)
+        taken[tour] = True
+        if colony.instance.extras:
+            return self._weigh_rows(colony, taken, int(colony.instance.profits @ taken), steps)
+        problem, (core, rest) = colony.instance, self._split(colony, taken)
         if len(core) > MOST_ITEMS or taken[core].all():
             return None
-        part = Problem(
-            profits,
-            np.ascontiguousarray(problem.weights[:, core]),
+        weights, room = (
+            problem.weights.take(core, axis=1),
             problem.capacities - problem.weights @ rest,
-            core,
-            ones,
-            None,
         )
-        found = Tabu(part, colony.relaxation.prices).improve(
+        tabu = Tabu(problem.profits[core], weights, room, colony.relaxation.prices)
+        found = tabu.improve(
             np.flatnonzero(taken[core]),
             colony.cycle % 2 == 1,
             steps,
             colony.new_seed(),
             colony.stop_flag,
         )
-        rest[core[found]] = True
-        return rest if len(found) else None
+        return np.append(np.flatnonzero(rest), core[found]) if len(found) else None
+
+    def from_relaxation(self, colony: Colony, steps: int) -> Ints | None:
+        """Where rows are hard to meet, a good choice lies nearer the relaxation than any tour."""
+        taken = self._costs > P.get("ln", 0.3) * self._scale * colony.rng.normal(
+            size=len(self._costs)
+        )
+        spare = P.get("slack", 0.2) * (colony.bound - colony.to_beat) * colony.rng.random()
+        return self._weigh_rows(colony, taken, max(int(colony.to_beat - spare), -1), steps)
+
+    def _split(self, colony: Colony, taken: Flags) -> tuple[Ints, Flags]:
+        """The core, which has every item that overrules the relaxation, and what else is taken."""
+        doubt = (np.abs(self._costs) + 1e-3 * self._scale) * colony.rng.lognormal(
+            0, P.get("noise", 0.4), len(taken)
+        )
+        size = int(self._size * colony.rng.uniform(0.75, 1.25))
+        core = np.sort(np.argsort(doubt * (taken == (self._costs > 0)), kind="stable")[:size])
+        rest = taken.copy()
+        rest[core] = False
+        return core, rest
+
+    def _weigh_rows(self, colony: Colony, taken: Flags, to_beat: int, steps: int) -> Ints | None:
+        problem, (core, rest) = colony.instance, self._split(colony, taken)
+        rows = problem.rows.over(rest * 1, core, np.ones_like(core), np.ones_like(core))
+        given = (
+            problem.profits[core],
+            rows,
+            taken[core],
+            max(to_beat - int(problem.profits @ rest), -1),
+        )
+        found = weighting.improve(
+            *given, _WORK_PER_STEP * steps, colony.new_seed(), colony.stop_flag
+        )
+        return None if found is None else np.append(np.flatnonzero(rest), core[found])
 
     def remember(self, items: Ints) -> None:
+        """Keep a valid tour for merging. The worst of the older half makes way."""
         copies = self._program.copies_of(items)
         if not any(np.array_equal(copies, other) for _, other in self._pool):
             self._pool.append((int(self._program.gains @ copies), copies))
-            if len(self._pool) > P.get("pool", _POOL):
-                del self._pool[min(range(len(self._pool) // 2), key=lambda k: self._pool[k][0])]
+            if len(self._pool) > _POOL:
+                del self._pool[min(range(_POOL // 2), key=lambda k: self._pool[k][0])]
 
-    def merge(self, colony: Colony, work_limit: int) -> Ints | None:
+    def merge(self, colony: Colony, work: int) -> Ints | None:
         """Solve exactly the items on which good tours disagree (Blum and others, 2016)."""
-        program, rng = self._program, colony.rng
-        if not self._pool:
-            return None
-        gain, centre = self._pool[-1]
-        if rng.random() < P.get("best", 0.5):
-            gain, centre = colony.best.profit, program.copies_of(colony.best.items)
+        program, rng, better = self._program, colony.rng, None
         _, costs, shares = program.relaxed
-        votes = sum(copies != centre for _, copies in self._pool) + P.get("lp", 2) * (
-            np.abs(shares - centre) > 0.01
-        )
-        doubt = (
-            np.abs(costs)
-            + P.get("eps", 0.05)
-            * np.partition(np.abs(costs), k := min(len(costs) - 1, int(self._merged_size)))[k]
-            + 1e-9
-        ) / (P.get("v0", 0.5) + votes) ** P.get("vp", 1.0)
-        free = np.argsort(doubt * rng.lognormal(0, P.get("mn", 0.5), len(doubt)))[
-            : int(self._merged_size)
-        ]
-        lower, upper = centre.copy(), centre.copy()
-        lower[free], upper[free] = 0, program.upper[free]
-        copies, bound, work = search(program.part(lower, upper), gain, work_limit, colony.stop_flag)
-        self._merged_size = min(
-            max(
-                self._merged_size
-                * (0.96 if work > work_limit else 1.1 if work < work_limit / 10 else 1.03),
-                8,
-            ),
-            len(centre),
-        )
-        self.work += work
-        return (
-            None if copies is None or program.gains @ copies <= gain else program.items_of(copies)
-        )
+        limit = int(P.get("mw", 5e6))
+        while self._pool and work > 0 and not colony.stop_flag[0]:
+            gain, centre = (
+                max(self._pool, key=lambda entry: entry[0])
+                if rng.random() < P.get("best", 0.5)
+                else self._pool[-1]
+            )
+            size = min(int(self._merged_size), len(centre))
+            votes = sum(copies != centre for _, copies in self._pool) + 2 * (
+                np.abs(shares - centre) > 0.01
+            )
+            floor = P.get("eps", 0.3) * np.partition(np.abs(costs), size - 1)[size - 1] + 1e-9
+            doubt = (np.abs(costs) + floor) / (0.5 + votes) * rng.lognormal(0, 0.5, len(costs))
+            free = np.argsort(doubt)[:size]
+            lower, upper = centre.copy(), centre.copy()
+            lower[free], upper[free] = 0, program.upper[free]
+            copies, _, spent = search(program.part(lower, upper), gain, limit, colony.stop_flag)
+            # The part grows while it is solved with work to spare, and shrinks when it is not.
+            growth = (
+                0.96
+                if spent > limit
+                else 1.3
+                if spent < limit / 100
+                else 1.1
+                if spent < limit / 10
+                else 1.03
+            )
+            self._merged_size, work = max(size * growth + 0.5, 8), work - spent - 500_000
+            if copies is not None and program.gains @ copies > gain:
+                self.remember(better := program.items_of(copies))
+                colony.offer(better, by="ants")
+        return better

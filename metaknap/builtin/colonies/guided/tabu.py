@@ -11,7 +11,6 @@ flattened and in small integers, so that one instruction weighs many. Feasibilit
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap import Problem
 from metaknap.kernels import Flags, Floats, Ints, Items, jit, uniform
 
 Small = NDArray[np.int32]
@@ -23,25 +22,27 @@ _LONGEST_REST = 5
 
 
 class Tabu:
-    def __init__(self, problem: Problem, prices: Floats) -> None:
-        self._problem = problem
+    def __init__(self, profits: Ints, weights: Ints, capacities: Ints, prices: Floats) -> None:
+        self._profits, self._weights, self._capacities = profits, weights, capacities
         # Excess counts in average items, and more where the relaxation prices it highly.
-        means = np.maximum(problem.weights.mean(axis=1), 1)
+        means = np.maximum(weights.mean(axis=1), 1)
         importance = 1 + prices * means / ((prices * means).mean() or 1)
         self._scale = importance / importance.sum() / means * (_BARRED / 16)
-        self._small = np.rint(problem.weights * self._scale[:, None]).astype(np.int32)
+        self._small = np.rint(weights * self._scale[:, None]).astype(np.int32)
 
-    def improve(self, tour: Items, grow: bool, steps: int, seed: int, stop_flag: Flags) -> Ints:
+    def improve(
+        self, tour: Ints | Items, grow: bool, steps: int, seed: int, stop_flag: Flags
+    ) -> Ints:
         """A better solution, or none. With `grow`, look among those that hold one more item."""
-        problem, lead = self._problem, 0
-        packed = np.zeros(problem.n_items, bool)
+        n, lead = len(self._profits), 0
+        packed = np.zeros(n, bool)
         packed[tour] = True
         if grow:
-            extra = np.flatnonzero(~packed)[seed % (problem.n_items - len(tour))]
-            packed[extra], lead = True, int(problem.profits[extra])
+            extra = np.flatnonzero(~packed)[seed % (n - len(tour))]
+            packed[extra], lead = True, int(self._profits[extra])
         sides = np.flatnonzero(packed), np.flatnonzero(~packed)
-        over = problem.weights.sum(axis=1, where=packed) - problem.capacities
-        amounts = problem.profits, problem.weights
+        over = self._weights.sum(axis=1, where=packed) - self._capacities
+        amounts = self._profits, self._weights
         return _walk(*sides, lead, over, *amounts, self._small, self._scale, steps, seed, stop_flag)
 
 

@@ -63,9 +63,9 @@ def improve(
         work,
         seed,
         stop_flag,
-        P.get("rise", 0.02),
+        P.get("rise", 0.05),
         P.get("srise", 0.2),
-        P.get("rest", 5.0),
+        P.get("rest", 7.0),
         int(P.get("leave", 40)),
     )
     return best if found else None
