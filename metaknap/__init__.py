@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from metaknap.core.sampling import sample_tours, stepwise_selection
     from metaknap.formats.generator import generate
     from metaknap.formats.reader import read, read_all
+    from metaknap.fronts.search import front
     from metaknap.model.errors import InputError, NoAnswer, PluginError, RoundingWarning
+    from metaknap.model.front import Front
     from metaknap.model.instance import Instance
     from metaknap.model.problem import Problem
     from metaknap.model.requirement import Requirement
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Colony",
+    "Front",
     "InputError",
     "Instance",
     "Interrupted",
@@ -43,6 +46,7 @@ __all__ = [
     "Tours",
     "check_plugin",
     "compare",
+    "front",
     "generate",
     "hookimpl",
     "read",
@@ -66,6 +70,8 @@ _HOMES = {
     "formats.generator": ["generate"],
     "formats.reader": ["read", "read_all"],
     "model.errors": ["InputError", "NoAnswer", "PluginError", "RoundingWarning"],
+    "fronts.search": ["front"],
+    "model.front": ["Front"],
     "model.instance": ["Instance"],
     "model.problem": ["Problem"],
     "model.requirement": ["Requirement"],

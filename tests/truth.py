@@ -96,7 +96,7 @@ def all_valid(profits, rows, upper):
 
 
 def mixed_problem(seed):
-    """The arguments of an `Instance` that mixes every kind of requirement, and its valid choices."""
+    """The arguments of an `Instance` with every kind of requirement, and its valid choices."""
     rng = random.Random(seed)
     upper = [
         rng.choice([1, 1, 1, 0, 2, 3, 5]) if seed % 3 == 0 else 1 for _ in range(rng.randint(1, 10))

@@ -1,12 +1,15 @@
 """A result as `metaknap solve` shows it."""
 
 import math
-from collections.abc import Sized
+from collections import Counter
+from collections.abc import Iterator, Sequence, Sized
 from typing import Any
 
 from metaknap.cli.terminal import amount, percent, say, show_table
 from metaknap.formats.options import Origin, Reading
-from metaknap.model.instance import Instance, weight_labels
+from metaknap.model.amounts import to_number
+from metaknap.model.answer import loads_of
+from metaknap.model.instance import Instance, exact_bins, objective_labels, weight_labels
 from metaknap.model.result import Result
 
 _MOST_ROWS, _MOST_WEIGHTS, _LONGEST_NAME, _MOST_CHANGES = 40, 5, 60, 10
@@ -42,15 +45,23 @@ def describe_answer(reading: Reading, number: int, result: Result) -> dict[str, 
     }
 
 
-def rows_to_write(instance: Instance, result: Result) -> tuple[list[int], dict[str, list[int]]]:
-    """The items for `--output`, and the columns that it adds."""
-    choices: list[Any] = result.alternatives or [result]
-    added = {}
-    if result.alternatives:
-        added["choice"] = [k for k, choice in enumerate(choices, 1) for _ in choice.items]
-    if _has_copies(instance):
-        added["copies"] = [count for choice in choices for count in choice.counts]
-    return [item for choice in choices for item in choice.items], added
+def rows_to_write(
+    instance: Instance, choices: Sequence[Any], heading: str | None
+) -> tuple[list[int], dict[str, list[int]]]:
+    """The items for `--output`, and the columns that it adds. `heading` numbers the choices."""
+    rows = [(number, *row) for number, each in enumerate(choices, 1) for row in _rows_of(each)]
+    numbers, homes, items, copies = map(list, zip(*rows, strict=True)) if rows else [[]] * 4
+    added = {heading: numbers} if heading else {}
+    added |= {"bin": homes} if instance.bins else {}
+    return items, added | ({"copies": copies} if _has_copies(instance) else {})
+
+
+def _rows_of(choice: Any) -> Iterator[tuple[int, int, int]]:
+    """A bin's number, an item, and its copies there."""
+    if choice.bins is None:
+        yield from ((1, *pair) for pair in zip(choice.items, choice.counts, strict=True))
+    for number, items in enumerate(choice.bins or (), 1):
+        yield from ((number, *pair) for pair in Counter(items).items())
 
 
 def _has_copies(instance: Instance) -> bool:
@@ -58,11 +69,8 @@ def _has_copies(instance: Instance) -> bool:
 
 
 def show_answer(reading: Reading, number: int, result: Result) -> None:
-    instance, count, origin = (
-        reading.instances[number - 1],
-        len(reading.instances),
-        reading.origin(number),
-    )
+    instance, origin = reading.instances[number - 1], reading.origin(number)
+    count = len(reading.instances)
     which = f" (instance {number} of {count})" if count > 1 else ""
     copies = f", {sum(result.counts):,} copies in all" if _has_copies(instance) else ""
     chosen = f"{len(result.items):,} of {instance.n_items:,} items chosen"
@@ -70,6 +78,9 @@ def show_answer(reading: Reading, number: int, result: Result) -> None:
     if result.items:
         say()
         _show_items(origin, instance, result)
+    if result.bins:
+        say()
+        _show_bins(instance, result.bins)
     if result.requirements:
         say()
         _show_requirements(instance, result)
@@ -126,13 +137,33 @@ def _show_items(origin: Origin | None, instance: Instance, result: Result) -> No
         columns.append(("row", [origin.row_number(item) for item in shown]))
     if _has_copies(instance):
         columns.append(("copies", [f"{count:,}" for count in result.counts[: len(shown)]]))
-    objective = "profit" if not result.minimize else origin.objective if origin else "cost"
+    objective = objective_labels(instance)[0] if result.minimize else "profit"
     amounts = [(objective, instance.profits), *zip(labels, instance.weights, strict=True)]
     for label, values in amounts[: 1 if len(labels) > _MOST_WEIGHTS else None]:
         columns.append((label, [amount(value) for value in values[shown].tolist()]))
     header, cells = zip(*columns, strict=True)
     show_table(header, zip(*cells, strict=True), left=[1] if instance.names else [])
     _say_the_rest(shown, result.items, "--output or --json gives")
+
+
+def _show_bins(instance: Instance, bins: list[list[int]]) -> None:
+    rows, labels = [], weight_labels(instance)
+    for number, (items, limits) in enumerate(
+        _first_of([*zip(bins, exact_bins(instance), strict=True)]), 1
+    ):
+        loads = zip(loads_of(instance, items), limits, strict=True)
+        held = [
+            f"{count:,} × " * (count > 1) + _name(instance, item)
+            for item, count in Counter(items).items()
+        ]
+        filled = (
+            f"{amount(to_number(load))} of {amount(to_number(limit))}" for load, limit in loads
+        )
+        rows.append(
+            (number, *filled, ", ".join(held[:_MOST_CHANGES]) + ", …" * (len(held) > _MOST_CHANGES))
+        )
+    show_table(["bin", *labels, "items"], rows, left=[len(labels) + 1])
+    _say_the_rest(rows, bins, "--output or --json gives")
 
 
 def _show_requirements(instance: Instance, result: Result) -> None:
@@ -147,16 +178,9 @@ def _show_requirements(instance: Instance, result: Result) -> None:
 
 
 def _show_alternatives(instance: Instance, result: Result) -> None:
-    best, rows = dict(zip(result.items, result.counts, strict=True)), []
+    rows = []
     for number, choice in enumerate(_first_of(result.alternatives), 1):
-        counts = dict(zip(choice.items, choice.counts, strict=True))
-        steps = {item: counts.get(item, 0) - best.get(item, 0) for item in sorted(counts | best)}
-        changes = [
-            "−+"[step > 0] + f"{abs(step):,} × " * (abs(step) > 1) + _name(instance, item)
-            for item, step in sorted(steps.items(), key=lambda pair: pair[1] < 0)
-            if step
-        ]
-        words = ", ".join(changes[:_MOST_CHANGES]) + ", …" * (len(changes) > _MOST_CHANGES)
+        words = changes_between(instance, result, choice)
         rows.append((number, amount(choice.profit), "yes" if choice.optimal else "no", words))
     show_table(
         ["choice", "cost" if result.minimize else "profit", "proven", "beside the first"],
@@ -164,6 +188,18 @@ def _show_alternatives(instance: Instance, result: Result) -> None:
         left=[3],
     )
     _say_the_rest(rows, result.alternatives, "--output or --json gives")
+
+
+def changes_between(instance: Instance, before: Any, after: Any, most: int = _MOST_CHANGES) -> str:
+    """What one choice adds to another, and then what it drops."""
+    old, new = (dict(zip(each.items, each.counts, strict=True)) for each in (before, after))
+    steps = {item: new.get(item, 0) - old.get(item, 0) for item in sorted(new | old)}
+    changes = [
+        "−+"[step > 0] + f"{abs(step):,} × " * (abs(step) > 1) + _name(instance, item)
+        for item, step in sorted(steps.items(), key=lambda pair: pair[1] < 0)
+        if step
+    ]
+    return ", ".join(changes[:most]) + f", and {len(changes) - most:,} more" * (len(changes) > most)
 
 
 def _distance(result: Result, optimum: float) -> str:

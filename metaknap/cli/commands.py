@@ -9,6 +9,7 @@ import click
 from metaknap.cli import (
     check_plugin,
     compare,
+    front,
     generate,
     new_plugin,
     plugins,
@@ -24,6 +25,7 @@ from metaknap.model.errors import InputError, NoAnswer, PluginError
     "metaknap",
     commands=[
         solve.solve,
+        front.front,
         plugins.plugins,
         new_plugin.new_plugin,
         check_plugin.check_plugin,

@@ -83,13 +83,17 @@ reading_options = _stack(
         "--format",
         metavar="NAME",
         help="csv, tsv, markdown, json, xlsx, xls, ods, pabulib, pisinger, plain, kplib, jooken, "
-        "mknap1 or mknap2.",
+        "mknap1, mknap2, multiple, zitzler, voptlib or mobkp.",
     ),
 )
 
 requirement_options = _stack(
-    click.option("--maximize", metavar="COLUMN", help="The total to make greatest, or count."),
-    click.option("--minimize", metavar="COLUMN", help="The total to make least, or count."),
+    click.option(
+        "--maximize", multiple=True, metavar="COLUMN", help="The total to make greatest, or count."
+    ),
+    click.option(
+        "--minimize", multiple=True, metavar="COLUMN", help="The total to make least, or count."
+    ),
     click.option(
         "--require",
         multiple=True,
@@ -101,6 +105,13 @@ requirement_options = _stack(
     click.option("--quantity", metavar="COLUMN|N|unlimited", help="The most copies of each item."),
     click.option("--needs-column", metavar="NAME", help="Lists the items that each one needs."),
     click.option("--conflicts-column", metavar="NAME", help="Lists those that it rules out."),
+    click.option(
+        "--bin",
+        "bins",
+        multiple=True,
+        metavar="C",
+        help="One of several knapsacks: 50, 4x50 or '2x Weight=50 Volume=3'; repeatable.",
+    ),
 )
 
 worker_options = _stack(

@@ -1,7 +1,6 @@
 """`metaknap solve`."""
 
 import json
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +13,8 @@ from metaknap.cli.options import (
     reading_options,
     requirement_options,
     take_settings,
-    to_options,
 )
 from metaknap.cli.terminal import amount, note, percent
-from metaknap.model.errors import RoundingWarning
 
 if TYPE_CHECKING:
     from metaknap.core.run import Run
@@ -75,38 +72,25 @@ def solve(
     example is solved.
     """
     from metaknap.cli.answer import describe_answer, rows_to_write, show_answer
+    from metaknap.cli.source import check_destinations, read_aloud
     from metaknap.cli.start import parse_start
     from metaknap.display import figures
     from metaknap.formats import writer
-    from metaknap.formats.files import check_destination, write_atomically
-    from metaknap.formats.reader import choose, read_source
-    from metaknap.formats.source import name_of
+    from metaknap.formats.files import write_atomically
     from metaknap.recipes.recipe import build_recipe
 
     recipe = build_recipe(list(plugin) or None, take_settings(arguments))
     source = _EXAMPLE if file is None else file
-    inputs = [
-        source,
-        *filter(None, [start]),
-        *(text[1:] for text in arguments["require"] if text[:1] == "@"),
-    ]
-    if output:
-        check_destination(output, writer.SUFFIXES, inputs)
-    if plot:
-        check_destination(plot, figures.SUFFIXES, inputs)
+    check_destinations(output, plot, [source, start], arguments)
     if file is None:
         note("No file was given, so this is the built-in example: packing for a hike.")
-    with warnings.catch_warnings(record=True) as roundings:
-        reading = read_source(source, to_options(**arguments))
-    instance = choose(reading, number, name_of(source))
-    for line in reading.notes:
-        note(line)
+    reading, roundings = read_aloud(source, number, arguments)
+    instance = reading.instances[number - 1]
 
     start_items = None if start is None else parse_start(start, instance)
     result, was_interrupted = _search(instance, recipe, seed, start_items, top, differ)
-    for warning in roundings:
-        if not (result.optimal and warning.category is RoundingWarning):
-            note(f"Warning: {warning.message}")
+    for line in () if result.optimal else roundings:
+        note(line)
     if top and len(result.alternatives) < top and not was_interrupted:
         why = "were found in the time" if result.stop == "incomplete" else "exist"
         note(f"Only {len(result.alternatives):,} of the {top:,} choices {why}.")
@@ -116,7 +100,9 @@ def solve(
     else:
         show_answer(reading, number, result)
     if output:
-        items, added = rows_to_write(instance, result)
+        items, added = rows_to_write(
+            instance, result.alternatives or [result], "choice" if top else None
+        )
         writer.write_selection(output, instance, reading.origin(number), items, added)
         note(f"Wrote {len(items):,} rows to {output}.")
     if plot:

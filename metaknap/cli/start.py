@@ -45,6 +45,9 @@ def _from_file(path: Path) -> list[int] | dict[int, int]:
     items = saved.get("items") if isinstance(saved, dict) else saved
     if not isinstance(items, list):
         raise InputError(f"{path}: --start takes the output of --json, or a JSON list of indices")
+    bins = saved.get("bins") if isinstance(saved, dict) else None
+    if isinstance(bins, list) and all(isinstance(each, list) for each in bins):
+        return [item for each in bins for item in each]  # First fit then packs them all.
     counts = saved.get("counts") if isinstance(saved, dict) else None
     if isinstance(counts, list) and any(count != 1 for count in counts):
         if len(counts) != len(items) or not all(isinstance(item, int) for item in items):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from metaknap.core.budget import Budget
 from metaknap.core.run import Run
@@ -110,14 +111,17 @@ class Colony:
         """A fresh seed from `rng` for a kernel, to which passing a generator is slow."""
         return self._run.new_seed()
 
-    def offer(self, items: Iterable[int], *, by: str | None = None) -> None:
+    def offer(
+        self, items: Iterable[int], *, by: str | None = None, homes: ArrayLike | None = None
+    ) -> None:
         """Submit a solution. The engine checks it, and keeps it if it is the best so far.
 
         `by` becomes `result.found_by`, and defaults to the plugin's name. Where
-        `instance` has `extras`, the items are an order of preference, as a tour is.
+        `instance` has `extras`, the items are an order of preference, as a tour is. With bins,
+        `homes` may give each parcel's bin instead, and the choice must then be valid as it stands.
         """
         listed = items if isinstance(items, np.ndarray) else list(items)
-        self._run.ledger.offer(listed, by or self._run.caller.name)
+        self._run.ledger.offer(listed, by or self._run.caller.name, homes)
 
     def tighten(self, bound: float) -> None:
         """Claim that no solution of `instance` has a profit above `bound`.

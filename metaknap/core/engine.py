@@ -2,7 +2,7 @@
 
 from metaknap.core.dispatch import Hooks
 from metaknap.core.run import Run
-from metaknap.model.instance import read_only
+from metaknap.model.amounts import read_only
 from metaknap.model.solution import sound_tours
 
 

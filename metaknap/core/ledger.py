@@ -9,14 +9,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaknap.core.watch import Watch
-from metaknap.kernels.compiler import Flags, Ints
+from metaknap.kernels.compiler import Flags
 from metaknap.model.answer import scaled
 from metaknap.model.errors import PluginError
 from metaknap.model.presolve import restrict
-from metaknap.model.problem import Problem, items_for, user_counts, way_back
+from metaknap.model.problem import Choice, Problem, items_for, user_choice, way_back
 from metaknap.model.relaxation import Relaxation, relax
 from metaknap.model.result import Improvement
-from metaknap.model.solution import Chance, Solution, Tours, Unsound, sound_tours
+from metaknap.model.solution import (
+    Chance,
+    Solution,
+    Tours,
+    Unsound,
+    solution_of,
+    sound_tours,
+    stowed,
+)
 
 NOTHING: Any = -math.inf  # The total while no choice is known, and the bound if none is valid.
 _OFFER_EFFORT = 20  # A single offer is worth more mending than one ant's tour.
@@ -44,7 +52,7 @@ class Ledger:
         chance: Chance,
     ) -> None:
         self._watch, self._cycle, self._chance = watch, cycle, chance._replace(effort=_OFFER_EFFORT)
-        self._answer: Callable[[], Ints] | None = None
+        self._answer: Callable[[], Choice] | None = None
         self._target = None if target is None else scaled(Decimal(str(target)), way_back(problem))
         self._holds_every_better_solution = True
         self.total: int = NOTHING
@@ -56,30 +64,30 @@ class Ledger:
     def _enter(self, problem: Problem, by: str) -> None:
         self.problem, self.best = problem, Solution(np.empty(0, np.int64), 0)
         self._packed, self.bound = way_back(problem).profit, int(problem.profits.sum())
-        self.is_best_valid = not problem.extras or problem.rows.allow(
-            np.zeros(problem.n_items, bool)
-        )
-        if self.is_best_valid:
+        self.is_best_valid = not problem.extras
+        if not problem.extras:
             self._keep(self.best, by)
+        elif problem.rows.allow(np.zeros(problem.n_items, bool)):
+            self.take_best_of(sound_tours(problem, [[]], self._chance._replace(effort=0)), by)
 
     def open(self) -> None:
         """Bound `problem` by its relaxation."""
         self.relaxation = relax(self.problem, self._watch.flag)
         self.tighten(self.relaxation.bound, "the relaxation")
 
-    def start_from(self, counts: Ints, profit: Decimal) -> None:
+    def start_from(self, choice: Choice, profit: Decimal) -> None:
         """Take a valid choice of the user's own, and show plugins what is left of it here."""
-        self.offer(items_for(self.problem, counts), "start")
+        self.offer(items_for(self.problem, choice.counts), "start")
         if self.problem.extras and way_back(self.problem).is_exact:  # Mending may have changed it.
             self._note(
                 min(scaled(profit, way_back(self.problem)), self.total_bound),
-                lambda: counts,
+                lambda: choice,
                 "start",
             )
 
     @property
-    def counts(self) -> Ints | None:
-        """The best solution of all, as the copies of each of the user's items."""
+    def choice(self) -> Choice | None:
+        """The best solution of all."""
         return self._answer() if self._answer else None
 
     @property
@@ -98,8 +106,11 @@ class Ledger:
             return "target"
         return "exhausted" if self.to_beat >= self.bound else None
 
-    def offer(self, items: ArrayLike, by: str) -> None:
-        self.take_best_of(sound_tours(self.problem, [items], self._chance), by)
+    def offer(self, items: ArrayLike, by: str, homes: ArrayLike | None = None) -> None:
+        if homes is None:
+            self.take_best_of(sound_tours(self.problem, [items], self._chance), by)
+        else:
+            self.take_best_of(stowed(self.problem, items, homes, self._chance), by)
 
     def take_best_of(self, tours: Tours, by: str) -> None:
         leader = int(tours.profits.argmax())
@@ -109,7 +120,7 @@ class Ledger:
         if profit > self.best.profit or (not self.is_best_valid and tours.valid[leader]):
             if profit > self.bound:
                 raise PluginError(f"{self.bound_by} claimed a bound that a solution has beaten")
-            self.best, self.is_best_valid = Solution(tours[leader].astype(np.int64), profit), True
+            self.best, self.is_best_valid = solution_of(tours, leader), True
             self._keep(self.best, by)
 
     def tighten(self, bound: int, by: str) -> None:
@@ -142,14 +153,16 @@ class Ledger:
 
     def _keep(self, solution: Solution, by: str) -> None:
         problem, items = self.problem, solution.items.copy()
-        self._note(self._packed + solution.profit, lambda: user_counts(problem, items), by)
+        self._note(
+            self._packed + solution.profit, lambda: user_choice(problem, items, solution.homes), by
+        )
 
-    def _note(self, total: int, counts: Callable[[], Ints], by: str) -> None:
+    def _note(self, total: int, choice: Callable[[], Choice], by: str) -> None:
         if total <= self.total:
             return
         if total > self.total_bound:
             raise PluginError(f"{self.bound_by} claimed a bound that a solution has beaten")
-        self._answer, self.total, self.found_by = counts, total, by
+        self._answer, self.total, self.found_by = choice, total, by
         profit = way_back(self.problem).in_user_units(total)
         if (
             profit

@@ -10,7 +10,7 @@ from numba.extending import is_jitted
 
 from metaknap.kernels.compiler import Floats, jit, refresh
 from metaknap.kernels.stepwise import HEURISTIC_SIGNATURE, HeuristicRule
-from metaknap.model.instance import read_only
+from metaknap.model.amounts import read_only
 from metaknap.model.problem import Problem
 
 

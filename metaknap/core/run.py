@@ -11,7 +11,7 @@ from metaknap.core.ledger import Ledger
 from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.watch import Watch
 from metaknap.kernels.compiler import Floats, Ints
-from metaknap.model.instance import read_only
+from metaknap.model.amounts import read_only
 from metaknap.model.problem import Problem
 from metaknap.model.solution import Chance, Tours, vouch_for
 

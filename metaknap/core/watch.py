@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from metaknap.core.clock import Clock
-from metaknap.model.instance import read_only
+from metaknap.model.amounts import read_only
 
 # After Ctrl-C, how long code that does not poll the flag may go on before it is interrupted.
 _GRACE_SECONDS = 0.5

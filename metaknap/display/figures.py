@@ -45,21 +45,29 @@ def _import_matplotlib() -> None:
 
 
 @contextlib.contextmanager
-def drawing(width: float = 5.6, height: float = 3.8) -> Iterator["Figure"]:
-    """A figure in our style. Call `encode` before leaving."""
+def _styled() -> Iterator[None]:
     _import_matplotlib()
     import matplotlib
-    from matplotlib.figure import Figure
 
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
+        yield
+
+
+@contextlib.contextmanager
+def drawing(width: float = 5.6, height: float = 3.8) -> Iterator["Figure"]:
+    """A figure in our style."""
+    with _styled():
+        from matplotlib.figure import Figure
+
         yield Figure((width, height), layout="constrained")
 
 
 def encode(figure: "Figure", suffix: str = ".svg") -> bytes:
     content = io.BytesIO()
     unsigned = dict.fromkeys(("Date", "Creator", "Format", "Type")) if suffix == ".svg" else None
-    figure.savefig(content, format=suffix[1:], dpi=150, metadata=unsigned)
+    with _styled():
+        figure.savefig(content, format=suffix[1:], dpi=150, metadata=unsigned)
     return content.getvalue()
 
 
@@ -91,3 +99,18 @@ def progress(
         axes.set(xlabel="Cycle", ylabel="Cost" if minimize else "Profit", title=title)
         axes.legend(loc="upper right" if minimize else "lower right")
         return encode(figure, suffix)
+
+
+def trade_offs(points: Sequence[Sequence[float]], names: Sequence[str], title: str) -> "Figure":
+    """A front of two objectives, or of three with the last as colour."""
+    x, y, *rest = np.array(points, float).T
+    with drawing(6.4, 4.4) as figure:
+        axes = figure.subplots()
+        colour: dict[str, Any] = (
+            {"c": rest[0], "cmap": "viridis"} if rest else {"color": COLOURS[0]}
+        )
+        dots = axes.scatter(x, y, np.clip(3000 / len(x), 3, 36), rasterized=len(x) > 2000, **colour)
+        axes.set(xlabel=short(names[0]), ylabel=short(names[1]), title=short(title, 64))
+        if rest:
+            figure.colorbar(dots, label=short(names[2]))
+        return figure

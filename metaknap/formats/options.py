@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 
+from metaknap.formats.bins import StatedBins, parse_bins
 from metaknap.model.amounts import Amounts
 from metaknap.model.errors import InputError, quoted
 from metaknap.model.instance import Instance
@@ -59,45 +60,60 @@ class Options:
     decimal: str | None = None
     totals_row: bool | None = None
     rows: tuple[range, ...] = attrs.field(default=(), converter=_spans)
-    maximize: Column | None = None
-    minimize: Column | None = None
+    maximize: tuple[Column, ...] = attrs.field(default=(), converter=_several)
+    minimize: tuple[Column, ...] = attrs.field(default=(), converter=_several)
     require: tuple[str, ...] = attrs.field(default=(), converter=_several)
     include: tuple[str, ...] = attrs.field(default=(), converter=_several)
     exclude: tuple[str, ...] = attrs.field(default=(), converter=_several)
     quantity: Any = None
     needs_column: Column | None = None
     conflicts_column: Column | None = None
+    bins: StatedBins = attrs.field(default=None, converter=parse_bins)
 
     def __attrs_post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
-        if sum(each is not None for each in (self.profit_column, self.maximize, self.minimize)) > 1:
-            raise InputError("give only one of --profit-column, --maximize and --minimize")
-        if isinstance(self.minimize, bool) or isinstance(self.maximize, bool):
+        if self.profit_column is not None and (self.maximize or self.minimize):
+            raise InputError("give --profit-column, or else --maximize and --minimize")
+        if any(isinstance(each, bool) for each in self.maximize + self.minimize):
             raise InputError("minimize and maximize take the name of a column")
+        if self.bins and not isinstance(self.capacity, Mapping | None):
+            raise InputError("beside --bin, write a limit on all bins as --capacity COLUMN=C")
+        if self.bins.columns and self.weight_column:
+            raise InputError("--bin names its columns, so leave out --weight-column")
+
+    @property
+    def objectives(self) -> list[tuple[Column | None, bool]]:
+        """Each named column, or None for the count, and whether it is minimised."""
+        if self.profit_column is not None:
+            return [(self.profit_column, False)]
+        return [
+            (None if str(each).strip().lower() == "count" else each, is_minimised)
+            for is_minimised, named in ((False, self.maximize), (True, self.minimize))
+            for each in named
+        ]
 
     @property
     def counts_items(self) -> bool:
-        return any(str(each).strip().lower() == "count" for each in (self.maximize, self.minimize))
+        return bool(self.objectives) and self.objective is None
 
     @property
     def objective(self) -> Column | None:
-        """The column that is named as the profit or the cost."""
-        given = (
-            each for each in (self.profit_column, self.maximize, self.minimize) if each is not None
-        )
-        return None if self.counts_items else next(given, None)
+        """The column that is named as the profit or the cost. Of several, the first."""
+        return self.objectives[0][0] if self.objectives else None
 
     @property
     def has_requirements(self) -> bool:
+        """Whether it makes sense without a capacity."""
         columns = self.needs_column, self.conflicts_column
-        return bool(self.require or self.include or self.exclude) or columns != (None, None)
+        listed = self.require, self.include, self.exclude, self.objectives[1:]
+        return any(listed) or columns != (None, None)
 
     @property
     def weight_columns(self) -> tuple[Column, ...]:
-        """The weight columns named outright, or else by the keys of the capacity."""
+        """The weight columns named outright, or else by the bins or the keys of the capacity."""
         named = tuple(self.capacity) if isinstance(self.capacity, Mapping) else ()
-        return self.weight_column or named
+        return self.weight_column or (self.bins.columns if self.bins else named)
 
     @property
     def named_columns(self) -> list[Column]:
@@ -113,7 +129,6 @@ class Origin:
     indices: Sequence[int]  # Each item's place in `rows`.
     number_of: Callable[[int], int]  # What its owner would call the row at a place.
     numbers: dict[int, Amounts | list[Decimal]]  # The values read from each column that was used.
-    objective: str  # Its heading.
     delimiter: str = ","
 
     def row_number(self, item: int) -> int:

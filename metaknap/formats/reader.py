@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from metaknap.formats import orlib, pisinger, plain
+from metaknap.formats import orlib, pisinger, plain, variants
 from metaknap.formats.options import Column, Options, Reading
 from metaknap.formats.source import Source, decode, load, name_of
 from metaknap.formats.tables import vocabulary
@@ -17,7 +17,14 @@ from metaknap.formats.tables.grid import Grid
 from metaknap.formats.tables.table import read_table
 from metaknap.formats.tokens import split_lines
 from metaknap.model.errors import InputError, quoted, suggestion
-from metaknap.model.instance import Instance, exact_capacities, exact_columns, weight_labels
+from metaknap.model.instance import (
+    Instance,
+    exact_bins,
+    exact_capacities,
+    exact_columns,
+    objective_labels,
+    weight_labels,
+)
 from metaknap.model.limits import check_size
 
 BENCHMARKS: dict[str, Callable[[list[str], str], list[Instance]]] = {
@@ -27,10 +34,14 @@ BENCHMARKS: dict[str, Callable[[list[str], str], list[Instance]]] = {
     "jooken": plain.read_jooken,
     "mknap1": orlib.read_mknap1,
     "mknap2": orlib.read_mknap2,
+    "multiple": variants.read_multiple,
+    "zitzler": variants.read_zitzler,
+    "voptlib": variants.read_voptlib,
+    "mobkp": variants.read_mobkp,
 }
 FORMATS = (*BENCHMARKS, "orlib", "csv", "tsv", "markdown", "json", "xlsx", "xls", "ods", "pabulib")
 
-_BEYOND_CAPACITIES = "maximize", "minimize", "require", "include", "exclude", "quantity"
+_BEYOND_CAPACITIES = "maximize", "minimize", "require", "include", "exclude", "quantity", "bins"
 _PREVIEW = 20_000
 _NUMBERS = re.compile(r"(?=.*\d)[-+0-9.eE\s]+")
 
@@ -51,14 +62,15 @@ def read(
     decimal: str | None = None,
     totals_row: bool | None = None,
     rows: str | range | None = None,
-    maximize: Column | None = None,
-    minimize: Column | None = None,
+    maximize: Column | Sequence[Column] | None = None,
+    minimize: Column | Sequence[Column] | None = None,
     require: str | Sequence[str] = (),
     include: str | Sequence[str] = (),
     exclude: str | Sequence[str] = (),
     quantity: str | float | None = None,
     needs_column: Column | None = None,
     conflicts_column: Column | None = None,
+    bins: Any = None,
 ) -> Instance:
     """Read a table or a benchmark file. The format is told from the content.
 
@@ -80,13 +92,16 @@ def read(
         totals_row: Whether the last row holds totals, where the file does not settle it.
         rows: The rows that are items, as in `"2-7,10"`, where the file does not settle it.
         maximize: The column whose total should be greatest, or `"count"`.
-        minimize: The column whose total should be least, or `"count"`.
+        minimize: The column whose total should be least, or `"count"`. For `front`, both take
+            lists; the objectives are those to maximise, and then those to minimise.
         require: Requirements in words, such as `"count <= 3 per Club"`, or `"@FILE"`.
         include: The names of items that must be chosen.
         exclude: The names of items that must not.
         quantity: The most copies of each item: a column's name, a number, or `"unlimited"`.
         needs_column: A column that lists the items that each one needs.
         conflicts_column: A column that lists the items that each one rules out.
+        bins: Several knapsacks: a list of numbers, of `{column: capacity}`, or of texts such as
+            `"4x50"`. `capacity` then holds for all together, and must name its columns.
 
     Raises:
         InputError: The file is missing, malformed or ambiguous.
@@ -112,6 +127,7 @@ def read(
         quantity=quantity,
         needs_column=needs_column,
         conflicts_column=conflicts_column,
+        bins=bins,
     )
     return choose(read_source(source, options), instance, name_of(source))
 
@@ -189,6 +205,8 @@ def _likely_formats(text: str, suffix: str, options: Options) -> list[str]:
         return ["pisinger"]
     if orlib.SIGNATURE.search(start):
         return ["mknap2"]
+    if variants.ZITZLER.match(start) or variants.VOPTLIB.search(start[:1000]):
+        return ["zitzler" if variants.ZITZLER.match(start) else "voptlib"]
     if pabulib.SIGNATURE.match(start):
         return ["pabulib"]
     lines = list(itertools.islice(filter(str.strip, split_lines(start)), 4))
@@ -240,21 +258,32 @@ def _read_benchmark(text: str, name: str, formats: list[str], options: Options) 
     if for_tables or isinstance(options.capacity, Mapping):
         raise InputError(f"it is in the {format} format, to which options for tables do not apply")
     if options.capacity is not None:  # The stated optimum is for the file's own capacity.
-        instances = [
-            Instance(profits, weights, options.capacity, name=each.name)
-            for each in instances
-            for profits, *weights in [exact_columns(each)]
-        ]
+        instances = [_with_capacity(instance, options.capacity) for instance in instances]
     if (beyond := Options(**asked)) != Options():
         instances = [_as_table(instance, beyond) for instance in instances]
     return Reading(format, instances, notes)
 
 
+def _with_capacity(instance: Instance, capacity: Any) -> Instance:
+    if instance.bins:
+        raise InputError("it has bins, so give --bin in place of --capacity")
+    columns, k = exact_columns(instance), instance.n_objectives
+    return Instance(columns[:k] if k > 1 else columns[0], columns[k:], capacity, name=instance.name)
+
+
 def _as_table(instance: Instance, options: Options) -> Instance:
     """A benchmark as a table, so that requirements can speak of its columns."""
+    aims, weights = objective_labels(instance), weight_labels(instance)
     columns = [map(str, range(instance.n_items)), *(c.decimals() for c in exact_columns(instance))]
-    rows: list[Any] = [("item", "profit", *weight_labels(instance)), *zip(*columns, strict=True)]
-    capacity = dict(zip(weight_labels(instance), exact_capacities(instance), strict=True))
-    options = attrs.evolve(options, capacity=capacity, name_column="item", rows=range(1, len(rows)))
+    rows: list[Any] = [("item", *aims, *weights), *zip(*columns, strict=True)]
+    bins = options.bins or [dict(zip(weights, each, strict=True)) for each in exact_bins(instance)]
+    options = attrs.evolve(
+        options,
+        capacity=None if bins else dict(zip(weights, exact_capacities(instance), strict=True)),
+        bins=bins,
+        maximize=options.maximize if options.objectives else aims,
+        name_column="item",
+        rows=range(1, len(rows)),
+    )
     grid = Grid("csv", rows, header=0, numbers=range(len(rows)))
     return read_table(grid, instance.name, options, []).instances[0]

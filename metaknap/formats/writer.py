@@ -5,7 +5,8 @@ import functools
 import io
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,8 @@ from metaknap.formats.files import csv_bytes, write_atomically
 from metaknap.formats.options import Origin, Shown
 from metaknap.model.amounts import EXACT, Amounts
 from metaknap.model.errors import InputError, quoted
-from metaknap.model.instance import Instance, exact_columns, weight_labels
+from metaknap.model.front import Front
+from metaknap.model.instance import Instance, exact_columns, objective_labels, weight_labels
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 
@@ -36,15 +38,40 @@ def write_selection(
 
     `added` are more columns, such as the copies, with a value for each of `items`.
     """
-    suffix = path.suffix.lower()
-    as_typed = suffix in (".csv", ".tsv")
+    as_typed = path.suffix.lower() in (".csv", ".tsv")
     header, rows = _own_rows(origin, items, as_typed) if origin else _bare_rows(instance, items)
     for heading, values in (added or {}).items():
         while heading in map(str.lower, header):
             heading += " chosen"
         header = [*header, heading if any(header) else ""]
         rows = [[*row, value] for row, value in zip(rows, values, strict=True)]
-    if as_typed:
+    _write(path, header, rows, origin)
+
+
+def write_front(path: Path, instance: Instance, origin: Origin | None, front: Front) -> None:
+    """A row for each point: its totals, and its items in one cell, or in one for each bin."""
+
+    def cell(counts: Iterable[tuple[int, int]]) -> str:
+        names = instance.names
+        return "; ".join(f"{n} × " * (n > 1) + (names[i] if names else str(i)) for i, n in counts)
+
+    lists = [f"bin {k}" for k in range(1, len(instance.bins or ()) + 1)] or ["items"]
+    rows: list[list[Any]] = []
+    for number, point in enumerate(front.points, 1):
+        held = (
+            [Counter(each).items() for each in point.bins]
+            if point.bins
+            else [zip(point.items, point.counts, strict=True)]
+        )
+        totals = [Decimal(f"{Decimal(str(total)):f}") for total in point.profits]
+        if origin and origin.delimiter == ";" and path.suffix.lower() == ".csv":
+            totals = [str(total).replace(".", ",") for total in totals]  # type: ignore[misc]
+        rows.append([number, *totals, *map(cell, held)])
+    _write(path, ["point", *objective_labels(instance), *lists], rows, origin)
+
+
+def _write(path: Path, header: list[str], rows: list[list[Any]], origin: Origin | None) -> None:
+    if (suffix := path.suffix.lower()) in (".csv", ".tsv"):
         delimiter = "\t" if suffix == ".tsv" else origin.delimiter if origin else ","
         content = csv_bytes([header, *rows] if any(header) else rows, delimiter)
     else:
@@ -74,7 +101,7 @@ def _own_rows(
 
 
 def _bare_rows(instance: Instance, items: Sequence[int]) -> tuple[list[str], list[list[Any]]]:
-    header = ["item", "profit", *weight_labels(instance)]
+    header = ["item", *objective_labels(instance), *weight_labels(instance)]
     columns = exact_columns(instance)
     return header, [[item, *(_exact(c, item) for c in columns)] for item in items]
 

@@ -4,6 +4,7 @@ The names here are public. The modules behind them are not.
 """
 
 from metaknap.kernels.arithmetic import product_less
+from metaknap.kernels.bins import Bins
 from metaknap.kernels.compiler import Flags, Floats, Ints, Items, jit
 from metaknap.kernels.keys import best_first_order, log_attraction, random_order
 from metaknap.kernels.packing import fits, pack, take
@@ -16,6 +17,7 @@ from metaknap.kernels.stepwise import roulette
 from metaknap.kernels.tree import branch_and_bound
 
 __all__ = [
+    "Bins",
     "Flags",
     "Floats",
     "Ints",

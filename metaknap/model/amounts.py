@@ -44,7 +44,7 @@ class Amounts:
     def total(self, items: Ints) -> Decimal:
         """The true sum over `items`."""
         if self.unrounded is None:
-            return Decimal(int(self.units[items].sum())).scaleb(-self.places, EXACT)
+            return Decimal(sum(self.units[items].tolist())).scaleb(-self.places, EXACT)
         with decimal.localcontext(EXACT):
             return sum((self.unrounded[item] for item in items.tolist()), Decimal(0))
 
@@ -85,6 +85,11 @@ class Amounts:
         if self.unrounded is not None:
             return np.array(self.unrounded, float)
         return self.units if self.places == 0 else self.units / 10.0**self.places
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.setflags(write=False)
+    return array
 
 
 def to_decimal(value: object) -> Decimal:

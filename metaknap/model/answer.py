@@ -1,16 +1,19 @@
 """The way back: from what a search found to the user's own numbers, exactly."""
 
+import itertools
 import math
+import operator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
-from metaknap.kernels.compiler import Flags, Ints
+from metaknap.kernels.compiler import Flags
 from metaknap.model.amounts import EXACT, to_number
 from metaknap.model.instance import Instance
 from metaknap.model.presolve import presolve
-from metaknap.model.problem import WayBack
+from metaknap.model.problem import Choice, WayBack
 from metaknap.model.program import Earlier
 from metaknap.model.relaxation import relax
 from metaknap.model.requirement import is_met, text_of, total_of
@@ -26,7 +29,8 @@ class Account(NamedTuple):
     fault: str  # Why it is not valid, if it is not.
 
 
-def account_for(instance: Instance, counts: Ints) -> Account:
+def account_for(instance: Instance, choice: Choice) -> Account:
+    counts = choice.counts
     profit, *used = (column.dot(counts) for column in instance._columns)
     faults = [
         f"it weighs {to_number(load)}{f' in constraint {k}' * (len(used) > 1)}, "
@@ -39,6 +43,7 @@ def account_for(instance: Instance, counts: Ints) -> Account:
         f"it has {counts[i]} of item {i}"
         for i in np.flatnonzero((counts < 0) | (counts > most))[:1]
     )
+    faults += _faults_of_bins(instance, choice)
     reached = []
     for number, each in enumerate(instance.require):
         total = total_of(each, counts)
@@ -48,6 +53,20 @@ def account_for(instance: Instance, counts: Ints) -> Account:
         if not is_met(each, total):
             faults.append(f"it has a total of {to_number(total)} for {reached[-1].text!r}")
     return Account(profit, used, reached, faults[0] if faults else "")
+
+
+def loads_of(instance: Instance, items: Sequence[int]) -> list[Decimal]:
+    return [row.total(np.array(items, np.int64)) for row in instance._columns[1:]]
+
+
+def _faults_of_bins(instance: Instance, choice: Choice) -> Iterator[str]:
+    bins = choice.bins or []
+    for number, (items, limits) in enumerate(zip(bins, instance._bins, strict=True)):
+        if any(map(operator.gt, loads_of(instance, items), limits)):
+            yield f"bin {number + 1} is overfull"
+    packed = np.fromiter(itertools.chain(*bins), np.int64)
+    if bins and not np.array_equal(np.bincount(packed, minlength=instance.n_items), choice.counts):
+        yield "its items do not fit into the bins in that order"
 
 
 def scaled(profit: Decimal, way_back: WayBack) -> int:

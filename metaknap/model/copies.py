@@ -9,8 +9,8 @@ import numpy as np
 
 from metaknap.model.amounts import Ints
 from metaknap.model.errors import InputError, quoted
-from metaknap.model.instance import UNLIMITED, Instance
-from metaknap.model.limits import MAX_COPIES
+from metaknap.model.instance import Instance
+from metaknap.model.limits import MAX_COPIES, UNLIMITED
 from metaknap.model.requirement import Requirement
 
 # Fewer copies than this are narrowed later, in 64 bits. More could overflow there.

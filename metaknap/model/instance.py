@@ -1,10 +1,9 @@
 """A knapsack problem, as its user states it."""
 
-import contextlib
 import functools
 import hashlib
 import warnings
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -12,22 +11,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap.model.amounts import (
-    EXACT,
-    Amounts,
-    Ints,
-    Number,
-    as_column,
-    is_column,
-    scale,
-    single,
-    to_number,
-)
-from metaknap.model.errors import InputError, RoundingWarning, quoted
-from metaknap.model.limits import MAX_COPIES, check_requirements, check_size
-from metaknap.model.requirement import Requirement, text_of, worded
-
-UNLIMITED = 2**62
+from metaknap.model import checks
+from metaknap.model.amounts import EXACT, Amounts, Ints, Number, read_only, single, to_number
+from metaknap.model.limits import UNLIMITED
+from metaknap.model.requirement import Requirement, worded
 
 
 @attrs.frozen(init=False, eq=False, repr=False, slots=False)
@@ -38,7 +25,8 @@ class Instance:
     as text. Decimals are exact: `0.1` and `0.2` fit in `0.3`.
 
     Args:
-        profits: One number for each item. With `minimize` they are costs.
+        profits: One number for each item. With `minimize` they are costs. For `front`, a row
+            of them for each objective.
         weights: One number for each item, or d such rows for d constraints.
         capacity: One number, or d of them. With requirements, both may be left out.
         names: A name for each item.
@@ -46,7 +34,9 @@ class Instance:
         optimum: The best profit possible, if it is known. The solver never reads it.
         quantities: The most copies of each item, or one number for all. `math.inf` is no limit.
         require: `Requirement`s that every answer must meet.
-        minimize: Look for the least total of `profits`, and not the greatest.
+        minimize: Look for the least total of `profits`, and not the greatest. For `front`, one
+            for each objective.
+        bins: In place of `capacity`: that of each of several knapsacks, as one number or d.
 
     Raises:
         InputError: A value is not a number, a weight is negative, or the shapes disagree.
@@ -56,12 +46,15 @@ class Instance:
     name: str
     optimum: Number | None
     require: tuple[Requirement, ...]
-    minimize: bool
+    minimize: bool | tuple[bool, ...]
     _columns: tuple[Amounts, ...]  # The profits, and then each row of weights.
     _searched: tuple[Amounts, ...]  # The same, after `_for_search`.
     _capacities: tuple[Decimal, ...]
     _quantities: Ints | None  # None where each is 1.
     _labels: tuple[str, ...]  # Of the rows of weights.
+    _aims: tuple[str, ...]  # The objectives' names.
+    _bins: tuple[tuple[Decimal, ...], ...]
+    _other_profits: tuple[Amounts, ...]  # Of the objectives after the first.
 
     def __init__(
         self,
@@ -74,33 +67,35 @@ class Instance:
         optimum: Any = None,
         quantities: Any = None,
         require: Iterable[Requirement] | Requirement = (),
-        minimize: bool = False,
+        minimize: bool | Sequence[bool] = False,
+        bins: Any = None,
     ) -> None:
-        profits, rows = as_column(profits, "profits"), _weight_rows(weights)
+        objectives, rows = checks.profit_rows(profits), checks.weight_rows(weights)
         labels = None if names is None else tuple(map(str, names))
-        capacities, n = _capacities(capacity), _length(profits)
-        _check_shapes(n, rows, capacities, labels)
-        requirements = _requirements(require, n)
-        if not isinstance(minimize, bool | np.bool_):
-            raise InputError(f"minimize must be True or False, not {quoted(minimize)}")
-        columns = (
-            _scaled(profits, "profit", "", labels),
-            *(
-                _scaled(row, "weight", f" in constraint {k}" if len(rows) > 1 else "", labels)
-                for k, row in enumerate(rows)
-            ),
-        )
+        each_bin = checks.checked_bins(bins, capacity, len(rows))
+        n = checks.length_of(objectives[0])
+        totals = tuple(functools.reduce(EXACT.add, each) for each in zip(*each_bin, strict=True))
+        capacities = totals or checks.checked_capacities(capacity)
+        checks.check_shapes(n, rows, capacities, labels)
+        senses = checks.checked_senses(minimize, len(objectives))
+        first, *others = (checks.scaled_column(row, "profit", "", labels) for row in objectives)
+        about = [f" in constraint {k}" * (len(rows) > 1) for k in range(len(rows))]
+        pairs = zip(rows, about, strict=True)
+        columns = first, *(checks.scaled_column(row, "weight", at, labels) for row, at in pairs)
         self.__attrs_init__(
-            labels,
-            name,
-            None if optimum is None else to_number(single(optimum, "the optimum")),
-            requirements,
-            bool(minimize),
-            columns,
-            _for_search(columns, capacities),
-            capacities,
-            _quantities(quantities, n),
-            ("weight",) if len(rows) == 1 else tuple(f"weight {k + 1}" for k in range(len(rows))),
+            names=labels,
+            name=name,
+            optimum=None if optimum is None else to_number(single(optimum, "the optimum")),
+            require=checks.checked_requirements(require, n),
+            minimize=senses if others else senses[0],
+            columns=columns,
+            searched=checks.for_search(columns, capacities),
+            capacities=capacities,
+            quantities=checks.checked_quantities(quantities, n),
+            labels=_numbered("weight", len(rows)),
+            aims=_numbered("cost" if all(senses) else "profit", len(senses)),
+            bins=each_bin,
+            other_profits=tuple(others),
         )
 
     @property
@@ -115,8 +110,20 @@ class Instance:
 
     @functools.cached_property
     def profits(self) -> NDArray[Any]:
-        """The profits `(n,)`, in the user's units."""
-        return read_only(self._columns[0].values())
+        """The profits `(n,)`, or `(objectives, n)` for several, in the user's units."""
+        rows = [row.values() for row in (self._columns[0], *self._other_profits)]
+        return read_only(np.array(rows) if self._other_profits else rows[0])
+
+    @property
+    def n_objectives(self) -> int:
+        """The number of objectives."""
+        return 1 + len(self._other_profits)
+
+    @property
+    def bins(self) -> list[Number | tuple[Number, ...]] | None:
+        """Each bin's capacity, or its d capacities. `capacities` are then their totals."""
+        listed = [tuple(map(to_number, each)) for each in self._bins]
+        return [each[0] if len(each) == 1 else each for each in listed] or None
 
     @functools.cached_property
     def weights(self) -> NDArray[Any]:
@@ -149,12 +156,18 @@ class Instance:
         digest = hashlib.sha256(repr([str(c.normalize(EXACT)) for c in self._capacities]).encode())
         if not is_plain(self):
             digest.update(repr(self.minimize).encode() + self.quantities.astype("<f8").tobytes())
+        for limits in self._bins:
+            digest.update(repr([str(limit.normalize(EXACT)) for limit in limits]).encode())
         for each in self.require:
-            limits = [
+            ends = [
                 x if x is None else str(x.normalize(EXACT)) for x in (each._at_least, each._at_most)
             ]
-            digest.update(repr((limits, each.once)).encode() + each._items.astype("<i8").tobytes())
-        for column in (*self._columns, *(each._amounts for each in self.require)):
+            digest.update(repr((ends, each.once)).encode() + each._items.astype("<i8").tobytes())
+        for column in (
+            *self._columns,
+            *self._other_profits,
+            *(each._amounts for each in self.require),
+        ):
             exact = [str(value.normalize(EXACT)) for value in column.unrounded or ()]
             digest.update(repr((column.places, exact)).encode())
             digest.update(column.units.astype("<i8").tobytes())
@@ -164,20 +177,57 @@ class Instance:
         return f"Instance({self.name!r}, {self.n_items} items, capacity {self.capacity})"
 
 
+def _numbered(word: str, count: int) -> tuple[str, ...]:
+    return (word,) if count == 1 else tuple(f"{word} {k + 1}" for k in range(count))
+
+
 def is_plain(instance: Instance) -> bool:
     """Whether it is the classic problem: the most profit, from single items, within capacities."""
     has_extras = instance.require or instance.minimize or instance._quantities is not None
-    return bool(instance._capacities) and not has_extras
+    return bool(instance._capacities) and not (
+        has_extras or instance._bins or instance._other_profits
+    )
 
 
-def labelled(instance: Instance, labels: Sequence[str]) -> Instance:
-    """With the names that its file gives to the rows of weights."""
+def objectives_of(instance: Instance) -> list[tuple[Amounts, bool]]:
+    """Each one's amounts, and whether it is minimised."""
+    senses = instance.minimize if isinstance(instance.minimize, tuple) else [instance.minimize]
+    return list(zip((instance._columns[0], *instance._other_profits), senses, strict=True))
+
+
+def reposed(
+    instance: Instance, profits: Any, require: Iterable[Requirement], *, has_limits: bool = True
+) -> Instance:
+    """The same items, for the most of another profit, and perhaps without capacities or bins."""
+    with warnings.catch_warnings(action="ignore"):  # The user has had them for the original.
+        return Instance(
+            profits,
+            (instance._columns[1:] or None) if has_limits else None,
+            (instance._capacities or None) if has_limits and not instance._bins else None,
+            bins=(instance._bins or None) if has_limits else None,
+            names=instance.names,
+            quantities=None if instance._quantities is None else instance.quantities,
+            require=require,
+        )
+
+
+def labelled(instance: Instance, labels: Sequence[str], aims: Sequence[str]) -> Instance:
+    """With the names that its file gives to the rows of weights, and to the objectives."""
     object.__setattr__(instance, "_labels", tuple(labels))
+    object.__setattr__(instance, "_aims", tuple(aims))
     return instance
 
 
 def exact_capacities(instance: Instance) -> tuple[Decimal, ...]:
     return instance._capacities
+
+
+def exact_bins(instance: Instance) -> tuple[tuple[Decimal, ...], ...]:
+    return instance._bins
+
+
+def objective_labels(instance: Instance) -> tuple[str, ...]:
+    return instance._aims
 
 
 def weight_labels(instance: Instance) -> tuple[str, ...]:
@@ -186,10 +236,8 @@ def weight_labels(instance: Instance) -> tuple[str, ...]:
 
 def constraints(instance: Instance) -> list[Requirement]:
     """The capacities as requirements too, and then the requirements."""
-    every, limited = (
-        np.arange(instance.n_items),
-        zip(instance._labels, instance._columns[1:], instance._capacities, strict=True),
-    )
+    every = np.arange(instance.n_items)
+    limited = zip(instance._labels, instance._columns[1:], instance._capacities, strict=True)
     return [
         *(worded(f"{label} <= {c:f}", every, row, None, c) for label, row, c in limited),
         *instance.require,
@@ -197,129 +245,5 @@ def constraints(instance: Instance) -> list[Requirement]:
 
 
 def exact_columns(instance: Instance) -> tuple[Amounts, ...]:
-    """The profits, and then each row of weights."""
-    return instance._columns
-
-
-def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    array.setflags(write=False)
-    return array
-
-
-def _length(column: Sized | Amounts) -> int:
-    return len(column.units if isinstance(column, Amounts) else column)
-
-
-def _weight_rows(weights: Any) -> list[Any]:
-    if weights is None or (
-        isinstance(weights, np.ndarray) and weights.shape[:1] == (0,) and weights.ndim == 2
-    ):
-        return []
-    rows = as_column(weights, "weights")
-    if isinstance(rows, Amounts) or not len(rows) or not is_column(rows[0]):
-        return [rows]
-    if hasattr(weights, "columns"):  # A data frame has a column for each constraint.
-        return [np.asarray(weights[column]) for column in weights.columns]
-    return [as_column(row, "weights of each constraint") for row in rows]
-
-
-def _capacities(capacity: Any) -> tuple[Decimal, ...]:
-    given = [] if capacity is None else capacity if is_column(capacity) else [capacity]
-    capacities = tuple(single(value, "the capacity") for value in given)
-    if negative := [value for value in capacities if value < 0]:
-        raise InputError(f"the capacity is negative ({negative[0]})")
-    return capacities
-
-
-def _requirements(require: Any, n: int) -> tuple[Requirement, ...]:
-    listed = tuple(require) if is_column(require) else () if require is None else (require,)
-    check_requirements(len(listed))
-    for number, each in enumerate(listed):
-        if not isinstance(each, Requirement):
-            raise InputError(f"require takes Requirements, not {quoted(each)}; read() takes text")
-        if each._length not in (None, n):
-            raise InputError(
-                f"there are {n} profits but {each._length} amounts in "
-                f"{quoted(text_of(each, number))}"
-            )
-    items = np.concatenate([each._items for each in listed]) if listed else ()
-    check_requirements(len(listed), len(items))
-    if len(items) and np.max(items) >= n:
-        number, each = next(pair for pair in enumerate(listed) if (pair[1]._items >= n).any())
-        raise InputError(
-            f"{quoted(text_of(each, number))} has item {each._items.max()}, "
-            f"but the indices run from 0 to {n - 1}"
-        )
-    return listed
-
-
-def _quantities(quantities: Any, n: int) -> Ints | None:
-    if quantities is None:
-        return None
-    values = as_column(quantities, "quantities") if is_column(quantities) else [quantities]
-    if is_column(quantities) and len(values) != n:
-        raise InputError(f"there are {n} profits but {len(values)} quantities")
-    listed = values.tolist() if isinstance(values, np.ndarray) else values
-    known = {value: _quantity(value, listed) for value in dict.fromkeys(map(str, listed))}
-    most = np.broadcast_to(np.array([known[str(value)] for value in listed], np.int64), n).copy()
-    return None if (most == 1).all() else most
-
-
-def _quantity(text: str, every: Sequence[Any]) -> int:
-    if text.lower() in ("inf", "infinity", "unlimited"):
-        return UNLIMITED
-    with contextlib.suppress(InputError):
-        if 0 <= (number := single(text, "")) <= MAX_COPIES and number % 1 == 0:
-            return int(number)
-    which = f" of item {list(map(str, every)).index(text)}" if len(every) > 1 else ""
-    raise InputError(
-        f"the quantity{which} is {quoted(text)}, not a whole number "
-        f"from 0 to the limit of {MAX_COPIES:,}, nor unlimited"
-    )
-
-
-def _check_shapes(n: int, rows: list[Any], capacities: Sized, names: Sized | None) -> None:
-    for row in rows:
-        if _length(row) != n:
-            hint = "; give one row for each constraint" if len(rows) == n > 1 else ""
-            raise InputError(f"there are {n} profits but {_length(row)} weights{hint}")
-    check_size(n, len(rows))
-    if len(capacities) != len(rows):
-        raise InputError(
-            f"each constraint needs one capacity, but there are weights for {len(rows)} "
-            f"and capacities for {len(capacities)}"
-        )
-    if names is not None and len(names) != n:
-        raise InputError(f"there are {n} profits but {len(names)} names")
-
-
-def _scaled(values: Any, kind: str, where: str, names: Sequence[str] | None) -> Amounts:
-    def describe(item: int) -> str:
-        return f"the {kind} of item {item}{f' ({quoted(names[item])})' if names else ''}{where}"
-
-    amounts = scale(values, f"{kind}s{where}", describe)
-    if kind == "weight" and len(negative := np.flatnonzero(amounts.rounded_down() < 0)):
-        raise InputError(f"{describe(negative[0])} is negative ({amounts.total(negative[:1])})")
-    read_only(amounts.units)
-    return amounts
-
-
-def _for_search(columns: tuple[Amounts, ...], capacities: Sequence[Decimal]) -> tuple[Amounts, ...]:
-    """Where digits are too many, those of items that can never fit are given up first."""
-    if not any(column.unrounded for column in columns):
-        return columns
-    limited = zip(columns[1:], capacities, strict=True)
-    fits = np.ones(len(columns[0].units), bool)
-    for row, capacity in limited:
-        fits &= [weight <= capacity for weight in row.decimals()]
-    kept = tuple(column.only(fits) for column in columns)
-    for kind, amounts in zip(["profits", *["weights"] * len(capacities)], kept, strict=True):
-        if amounts.unrounded:
-            warnings.warn(
-                f"the {kind} have too many digits to add exactly in 64 bits, so the search rounds "
-                f"them to {amounts.places} decimal places; the answer fits and the bound holds, "
-                "but round them yourself to have the optimum proven",
-                RoundingWarning,
-                stacklevel=3,
-            )
-    return kept
+    """The profits of each objective, and then each row of weights."""
+    return instance._columns[0], *instance._other_profits, *instance._columns[1:]

@@ -6,12 +6,13 @@ so that taking it means leaving it out. What the rows force is settled.
 
 import numpy as np
 
+from metaknap.kernels.bins import Bins, new_bins
 from metaknap.kernels.compiler import Flags, Ints
 from metaknap.kernels.rows import Rows, propagate, row_of_entries
 from metaknap.model.instance import Instance, is_plain
 from metaknap.model.limits import MAX_CONSTRAINTS, MAX_TOTAL, check_size
 from metaknap.model.problem import Problem, WayBack, user_counts
-from metaknap.model.program import Earlier, lower_to_program
+from metaknap.model.program import Earlier, bins_in_units, lower_to_program
 
 _NOTHING = np.empty(0, np.int64)
 _IMPOSSIBLE = Rows.of(_NOTHING, _NOTHING, _NOTHING, np.ones(1, np.int64), np.zeros(1, np.int64), 0)
@@ -57,16 +58,30 @@ def _in_lots(instance: Instance, earlier: Earlier, loosened: bool) -> Problem:
     if not (is_possible := propagate(rows, lower, upper)):
         lower[:] = upper[:] = 0
     base = np.where(gains < 0, upper, lower)
-    variables, sizes = _lots(upper - lower)
+    variables, sizes = _single_copies(upper - lower) if instance._bins else _lots(upper - lower)
     steps = np.where(gains[variables] < 0, -sizes, sizes)
     rows = rows.over(base, variables, steps, np.ones_like(steps)) if is_possible else _IMPOSSIBLE
     way_back = WayBack(
         base[:n], int(gains @ base), places, -1 if instance.minimize else 1, is_exact
     )
     copies = np.where(variables < n, steps, 0)
+    bins = parcels = None
+    if instance._bins:
+        item_sizes, capacities = bins_in_units(instance, loosened)
+        forced = _single_copies(lower[:n])[0]
+        parcels = np.append(np.where(copies, owners[variables], -1), forced)
+        is_flipped = np.append(copies < 0, np.ones(len(forced), bool))
+        bins = new_bins(capacities, item_sizes[parcels] * (parcels >= 0)[:, None], is_flipped)
+    identity = owners[variables], copies
     return Problem(
-        gains[variables] * steps, _NOTHING, _NOTHING, owners[variables], copies, way_back, rows
+        gains[variables] * steps, _NOTHING, _NOTHING, *identity, way_back, rows, bins, parcels
     )
+
+
+def _single_copies(spans: Ints) -> tuple[Ints, Ints]:
+    """Each copy may go into a bin of its own, so there are no lots."""
+    check_size(total := sum(spans.tolist()))
+    return np.repeat(np.arange(len(spans)), spans), np.ones(total, np.int64)
 
 
 def _lots(spans: Ints) -> tuple[Ints, Ints]:
@@ -89,13 +104,31 @@ def restrict(problem: Problem, packed: Flags, dropped: Flags) -> tuple[Problem, 
     else:
         packed, kept, rows = _within_rows(problem, packed, dropped)
         weights, capacities, is_all = _as_knapsack(rows, problem.copies[kept])
-        rows = None if is_all and problem.profits[kept].all() else rows
+        rows = (
+            None if is_all and problem.profits[kept].all() and problem.extras == {"rows"} else rows
+        )
     way_back = problem._way_back
     if packed.any():
         profit = way_back.profit + int(problem.profits[packed].sum())
         way_back = way_back._replace(counts=user_counts(problem, packed), profit=profit)
     identity = problem.user_items[kept], problem.copies[kept]
-    return Problem(problem.profits[kept], weights, capacities, *identity, way_back, rows), kept
+    parcels = _parcels_left(problem, packed, kept)
+    return Problem(
+        problem.profits[kept], weights, capacities, *identity, way_back, rows, *parcels
+    ), kept
+
+
+def _parcels_left(problem: Problem, packed: Flags, kept: Ints) -> tuple[Bins | None, Ints | None]:
+    """Those of the items that are left, and then those that are now certain to be packed."""
+    if problem.bins is None or problem._parcels is None:
+        return None, None
+    capacities, sizes, is_flipped, _ = problem.bins
+    is_certain = np.append(packed, np.zeros(len(sizes) - len(packed), bool)) != is_flipped
+    is_certain[kept] = False
+    left = np.append(kept, np.flatnonzero(is_certain))
+    return new_bins(capacities, sizes[left], (is_flipped | is_certain)[left]), problem._parcels[
+        left
+    ]
 
 
 def _within_capacities(
@@ -122,6 +155,8 @@ def _within_rows(problem: Problem, packed: Flags, dropped: Flags) -> tuple[Flags
             break
         kept, ones = kept[free], np.ones(len(free), np.int64)
         rows = rows.over(lower, free, ones, ones)
+        if problem.extras != {"rows"}:  # Any item may then do harm that no row shows.
+            return packed, kept, rows
         # An item that can harm no row goes in, unless it gains nothing and can help none.
         least, most = rows.reach(0 * ones, ones)
         row_of = row_of_entries(rows)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from metaknap.kernels.compiler import Flags, Floats, Ints
+from metaknap.kernels.bins import Bins
+from metaknap.kernels.compiler import Flags, Floats, Ints, Items
 from metaknap.kernels.rows import Rows, row_sizes
-from metaknap.model.amounts import Number
-from metaknap.model.instance import read_only
+from metaknap.model.amounts import Number, read_only
 
 
 class WayBack(NamedTuple):
@@ -44,6 +44,7 @@ class Problem:
         user_items: `(n,)`: the number that each item has in the user's instance.
         copies: `(n,)`: how many copies of that item it adds, or if negative, leaves out. It is 0
             for an item that only helps to state a requirement.
+        bins: Where there are several knapsacks; the capacities are then their totals.
     """
 
     profits: Ints = attrs.field(converter=read_only)
@@ -53,6 +54,8 @@ class Problem:
     copies: Ints = attrs.field(converter=read_only)
     _way_back: WayBack
     _rows: Rows | None = None
+    bins: Bins | None = None
+    _parcels: Ints | None = None  # The user's item that each parcel is a copy of, or −1.
 
     @property
     def n_items(self) -> int:
@@ -64,10 +67,11 @@ class Problem:
         """The number of constraints, d."""
         return len(self.capacities)
 
-    @property
+    @functools.cached_property
     def extras(self) -> frozenset[str]:
-        """What there is to it besides the capacities: nothing, or `"rows"`."""
-        return frozenset() if self._rows is None else frozenset(["rows"])
+        """What there is to it besides the capacities: `"rows"`, `"bins"`, or nothing."""
+        parts = {"rows": self._rows, "bins": self.bins}
+        return frozenset(name for name, part in parts.items() if part is not None)
 
     @functools.cached_property
     def rows(self) -> Rows:
@@ -99,6 +103,28 @@ def user_counts(problem: Problem, items: Ints | Flags) -> Ints:
     counts = problem._way_back.counts.copy()
     np.add.at(counts, problem.user_items[items], problem.copies[items])
     return counts
+
+
+class Choice(NamedTuple):
+    """An answer in the user's own item numbers."""
+
+    counts: Ints
+    bins: list[list[int]] | None = None  # An index for each copy.
+
+
+def user_choice(problem: Problem, items: Ints, homes: Items | None) -> Choice:
+    counts = user_counts(problem, items)
+    if problem.bins is None or problem._parcels is None or homes is None:
+        return Choice(counts)
+    taken = np.zeros(len(homes), bool)
+    taken[items] = True
+    packed = np.flatnonzero((taken != problem.bins.is_flipped) & (problem._parcels >= 0))
+    bins: list[list[int]] = [[] for _ in problem.bins.capacities]
+    for item, home in sorted(
+        zip(problem._parcels[packed].tolist(), homes[packed].tolist(), strict=True)
+    ):
+        bins[home].append(item)
+    return Choice(counts, bins)
 
 
 def items_for(problem: Problem, counts: Ints) -> Ints:

@@ -7,16 +7,18 @@ of one item, such as whether any copy of it is taken.
 import math
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from metaknap.kernels.rows import Rows
 from metaknap.model.amounts import EXACT, Amounts, Ints
 from metaknap.model.copies import most_copies
-from metaknap.model.instance import Instance, constraints
-from metaknap.model.limits import MAX_TOTAL
+from metaknap.model.instance import Instance, constraints, objectives_of, reposed
+from metaknap.model.limits import MAX_COPIES, MAX_TOTAL
 from metaknap.model.requirement import Requirement
+
+_SUBSET_SUM_WORK = 1e9
 
 
 class Earlier(NamedTuple):
@@ -42,7 +44,14 @@ def lower_to_program(instance: Instance, earlier: Earlier, loosened: bool) -> Pr
     upper = most_copies(instance, requirements, keep)
     for weights, capacity in zip(instance._columns[1:], instance._capacities, strict=True):
         upper[weights.rounded_down() > min(weights.floor(capacity), MAX_TOTAL)] = 0
+    if instance._bins:
+        sizes, capacities = bins_in_units(instance, loosened)
+        upper = np.minimum(upper, _copies_that_fit(sizes, capacities))
     builder = _Builder(upper, loosened)
+    if instance._bins and (sizes.T @ upper.astype(float)).max() < 0.99 * MAX_TOTAL:
+        for row, limits in zip(sizes.T, capacities.T, strict=True):
+            builder.add_total(row, _fullest(row, upper, limits))
+        requirements = requirements[instance.n_constraints :]  # These replace the plain totals.
     for requirement in requirements:
         builder.add_requirement(requirement)
     for choice in earlier.choices:
@@ -55,8 +64,68 @@ def lower_to_program(instance: Instance, earlier: Earlier, loosened: bool) -> Pr
         np.concatenate([upper, switches + 1]),
         builder.rows(),
         np.concatenate([np.arange(n), np.array(builder.owners, np.int64)]),
-        builder.is_exact,
+        builder.is_exact
+        and not (instance._bins and any(w.unrounded for w in instance._searched[1:])),
     )
+
+
+def with_every_objective(instance: Instance) -> Program:
+    """`gains` has a row for each objective, and `is_exact` speaks of those too."""
+    objectives = [(amounts, -1 if sense else 1) for amounts, sense in objectives_of(instance)]
+    signs: list[Any] = [
+        [sign * (x > 0) - sign * (x < 0) for x in each.unrounded]
+        if each.unrounded
+        else sign * np.sign(each.units)
+        for each, sign in objectives
+    ]
+    # More copies are worth considering if they help in any objective.
+    program = lower_to_program(
+        reposed(instance, np.max(signs, axis=0), instance.require), Earlier(), False
+    )
+    n, is_exact = instance.n_items, program.is_exact
+    gains = np.zeros((len(objectives), len(program.upper)), np.int64)
+    for row, (amounts, sign) in zip(gains, objectives, strict=True):
+        down, up, _ = _in_64_bits(amounts, program.upper[:n])
+        row[:n], is_exact = (
+            sign * up * (program.upper[:n] > 0),
+            is_exact and np.array_equal(down, up),
+        )
+    every, upper = np.arange(len(program.upper)), program.upper
+    binding = program.rows.over(0 * upper, every, np.ones_like(upper), upper)
+    return program._replace(gains=gains, rows=binding, is_exact=is_exact)
+
+
+def bins_in_units(instance: Instance, loosened: bool) -> tuple[Ints, Ints]:
+    """The items' sizes `(n, d)` and the bins' capacities `(k, d)`."""
+    weights = instance._searched[1:]
+    sizes = np.column_stack([row.rounded_down() if loosened else row.units for row in weights])
+    floors = [
+        [min(row.floor(limit), MAX_TOTAL) for row, limit in zip(weights, each, strict=True)]
+        for each in instance._bins
+    ]
+    return sizes, np.array(floors, np.int64)
+
+
+def _copies_that_fit(sizes: Ints, capacities: Ints) -> Ints:
+    most = np.zeros(len(sizes), np.int64)
+    for capacity, count in zip(*np.unique(capacities, axis=0, return_counts=True), strict=True):
+        most += count * np.where(sizes, capacity // np.maximum(sizes, 1), MAX_COPIES).min(
+            axis=1
+        ).clip(0, MAX_COPIES)
+    return most
+
+
+def _fullest(sizes: Ints, upper: Ints, capacities: Ints) -> int:
+    """The bins' total, once each is cut to the most that any subset of the items can fill."""
+    largest = int(capacities.max())
+    if largest * float(np.minimum(upper, largest).sum()) > _SUBSET_SUM_WORK:
+        return sum(capacities.tolist())
+    sums, within = 1, (2 << largest) - 1  # Bit s is set if some subset weighs s.
+    for size in np.repeat(
+        sizes, np.where((sizes > 0) & (sizes <= largest), np.minimum(upper, largest), 0)
+    ).tolist():
+        sums |= sums << size & within
+    return sum((sums & (2 << capacity) - 1).bit_length() - 1 for capacity in capacities.tolist())
 
 
 def _in_64_bits(amounts: Amounts, upper: Ints) -> tuple[Ints, Ints, int]:
@@ -103,6 +172,9 @@ class _Builder:
             self._add([item, switch], [1, -int(self._upper[item])], None, 0)
             self._add([item, switch], [1, -1], 0, None)
         return self._presence.get(item, item)
+
+    def add_total(self, sizes: Ints, most: int) -> None:
+        self._add(np.arange(len(sizes)), sizes, None, most)
 
     def add_requirement(self, requirement: Requirement) -> None:
         items, amounts = requirement._items, requirement._amounts

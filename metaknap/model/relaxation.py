@@ -8,7 +8,7 @@ import numpy as np
 from metaknap.kernels.compiler import Flags, Floats, Ints
 from metaknap.kernels.pricing import bound_by_prices, row_prices
 from metaknap.kernels.relaxation import priced_bound, ratio_order, shadow_prices
-from metaknap.model.instance import read_only
+from metaknap.model.amounts import read_only
 from metaknap.model.problem import Problem
 
 
@@ -49,7 +49,7 @@ def relax(problem: Problem, stop_flag: Flags) -> Relaxation:
 def _relax_rows(problem: Problem, stop_flag: Flags) -> Relaxation:
     profits, rows, ones = problem.profits, problem.rows, np.ones(problem.n_items, np.int64)
     if not problem.n_items:
-        return Relaxation(-1, np.zeros(1), np.empty(0), np.empty(0, np.int64))
+        return Relaxation(-len(rows.at_least[:1]), np.zeros(1), np.empty(0), np.empty(0, np.int64))
     prices, shares, is_impossible = row_prices(profits, ones, rows, stop_flag)
     bound, reduced_costs = bound_by_prices(profits, ones, rows, np.nan_to_num(prices))
     whole_bound = (

@@ -23,7 +23,7 @@ class Improvement(NamedTuple):
     profit: Number
 
 
-class _Record:
+class Record:
     """Its fields can also be read by key, as in the JSON."""
 
     def __getitem__(self, key: str) -> Any:
@@ -31,7 +31,7 @@ class _Record:
 
 
 @attrs.frozen
-class Reached(_Record):
+class Reached(Record):
     """A requirement, beside the answer's total.
 
     Attributes:
@@ -48,7 +48,7 @@ class Reached(_Record):
 
 
 @attrs.frozen
-class Alternative(_Record):
+class Alternative(Record):
     """One of the `top` best choices.
 
     Attributes:
@@ -56,12 +56,14 @@ class Alternative(_Record):
         items: Its items' indices.
         counts: The copies of each.
         optimal: Whether it is proven best, of those that differ from all before it.
+        bins: With bins, the items in each.
     """
 
     profit: Number
     items: list[int]
     counts: list[int]
     optimal: bool
+    bins: list[list[int]] | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -87,6 +89,7 @@ class Result:
         settings: Every setting in effect, as `plugin.key`.
         budget: The `ants`, `cycles`, `time_limit`, `target` and `threads` in effect.
         versions: The version of metaknap and of each plugin's distribution.
+        bins: With bins, the items in each, with an index for each copy.
         minimize: Whether the least total was wanted.
         requirements: Each requirement, with the total reached.
         alternatives: With `top`, the best choices, this one first.
@@ -111,6 +114,7 @@ class Result:
     counts: list[int] = attrs.field(
         default=attrs.Factory(lambda self: [1] * len(self.items), takes_self=True), repr=False
     )
+    bins: list[list[int]] | None = attrs.field(default=None, repr=False)
     minimize: bool = attrs.field(default=False, repr=False)
     requirements: list[Reached] = attrs.field(factory=list, repr=False)
     alternatives: list[Alternative] = attrs.field(factory=list, repr=False)
@@ -143,12 +147,13 @@ class Interrupted(KeyboardInterrupt):
     """Ctrl-C ended a run.
 
     Attributes:
-        result: The best answer so far.
+        result: The best answer so far, or from `front`, the front so far.
     """
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__(result)
         self.result = result
 
     def __str__(self) -> str:
-        return f"stopped at a profit of {self.result.profit}"
+        profit = getattr(self.result, "profit", None)
+        return "stopped" if profit is None else f"stopped at a profit of {profit}"

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from metaknap.kernels import packing
 from metaknap.kernels.compiler import Flags, Ints, Items
-from metaknap.kernels.walk import settle_tours
-from metaknap.model.instance import read_only
+from metaknap.kernels.settling import settle_tours
+from metaknap.model.amounts import read_only
 from metaknap.model.problem import Problem
 
 
@@ -21,10 +21,12 @@ class Solution:
     Attributes:
         items: The items' numbers, in the order picked.
         profit: Their total profit.
+        homes: With bins, the bin of each parcel that is packed.
     """
 
     items: Ints = attrs.field(converter=read_only)
     profit: int
+    homes: Items | None = None
 
 
 @attrs.frozen(eq=False)
@@ -46,6 +48,8 @@ class Tours:
     _sound_for: Problem | None = attrs.field(default=None, init=False, repr=False)
 
     _valid: Flags | None = attrs.field(default=None, init=False, repr=False)
+
+    _homes: Items | None = attrs.field(default=None, init=False, repr=False)
 
     @property
     def valid(self) -> Flags:
@@ -92,12 +96,13 @@ class Chance(NamedTuple):
 
 def settle(problem: Problem, orders: Items, lengths: Ints, chance: Chance) -> Tours:
     """The way back from the ants: each order of preference becomes a valid choice, if it can."""
-    given = problem.rows, problem._row_units, problem.profits, orders, lengths
-    items, lengths, profits, valid = settle_tours(
+    given = problem.rows, problem.bins, problem._row_units, problem.profits, orders, lengths
+    items, lengths, profits, valid, homes = settle_tours(
         *given, chance.effort, chance.new_seed(), chance.stop_flag
     )
     tours = vouch_for(problem, items, lengths, profits)
     object.__setattr__(tours, "_valid", read_only(valid))
+    object.__setattr__(tours, "_homes", None if problem.bins is None else read_only(homes))
     return tours
 
 
@@ -126,6 +131,32 @@ def sound_tours(problem: Problem, answer: object, chance: Chance) -> Tours:
     if problem.extras:
         return settle(problem, items, lengths, chance)
     return vouch_for(problem, items, lengths, profits)
+
+
+def solution_of(tours: Tours, ant: int) -> Solution:
+    homes = None if tours._homes is None else tours._homes[ant]
+    return Solution(tours[ant].astype(np.int64), int(tours.profits[ant]), homes)
+
+
+def stowed(problem: Problem, items: ArrayLike, homes: ArrayLike, chance: Chance) -> Tours:
+    """One tour, which must be valid with its parcels in just these bins."""
+    if problem.bins is None:
+        raise Unsound("bins for items, where there are none")
+    capacities, sizes, is_flipped, _ = problem.bins
+    tours = sound_tours(attrs.evolve(problem, bins=None), [items], chance._replace(effort=0))
+    places, taken = _narrow(_integers(homes, 1, "homes")), np.zeros(len(sizes), bool)
+    taken[tours[0]] = True
+    if (
+        len(places) != len(sizes)
+        or not np.isin(places[packed := taken != is_flipped], range(len(capacities))).all()
+    ):
+        raise Unsound("a packing that lacks a bin for some parcel")
+    loads = np.zeros(capacities.shape, object if sizes.sum(dtype=float) > 2**62 else np.int64)
+    np.add.at(loads, places[packed], sizes[packed].astype(loads.dtype))
+    if not tours.valid[0] or (loads > capacities).any():
+        raise Unsound("a packing that overfills a bin or breaks a requirement")
+    object.__setattr__(tours, "_homes", read_only(places[None]))
+    return tours
 
 
 def _integers(values: Any, dimensions: int, what: str) -> NDArray[Any]:

@@ -68,7 +68,11 @@ def _ranked(job: Job, results: list[Result], stop: str | None, seconds: float) -
     in_order = np.logical_and.accumulate([a is b for a, b in zip(ranked, results, strict=True)])
     alternatives = [
         Alternative(
-            result.profit, result.items, result.counts, result.optimal and bool(is_in_place)
+            result.profit,
+            result.items,
+            result.counts,
+            result.optimal and bool(is_in_place),
+            result.bins,
         )
         for result, is_in_place in zip(ranked, in_order, strict=True)
     ]

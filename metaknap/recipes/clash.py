@@ -8,7 +8,7 @@ import numpy as np
 
 from metaknap.core.clock import Clock
 from metaknap.model.errors import InputError, NoAnswer
-from metaknap.model.instance import Instance, constraints
+from metaknap.model.instance import Instance, constraints, reposed
 from metaknap.model.requirement import text_of
 from metaknap.recipes.recipe import build_recipe
 from metaknap.recipes.single import Job, run_once
@@ -21,9 +21,18 @@ _MOST_NAMED = 12
 def explain(instance: Instance, seconds: float | None) -> NoAnswer:
     """The set that is named is proven to clash. A trial that proves nothing keeps it larger."""
     trials = _Trials(instance, seconds)
-    every = list(range(len(trials.requirements)))
+    every = [
+        k
+        for k in range(len(trials.requirements))
+        if not (instance.bins and 0 < k < instance.n_constraints)
+    ]
     clash = trials.smallest(trials.irreducible([], every), every)
-    texts = [text_of(trials.requirements[k], k - instance.n_constraints) for k in sorted(clash)]
+    texts = [
+        "the room in the bins"
+        if instance.bins and not k
+        else text_of(trials.requirements[k], k - instance.n_constraints)
+        for k in sorted(clash)
+    ]
     named = "; ".join(texts[:_MOST_NAMED]) + f"; and {len(texts) - _MOST_NAMED:,} more" * (
         len(texts) > _MOST_NAMED
     )
@@ -45,9 +54,11 @@ class _Trials:
         self._left -= 1
         if self._left < 0 or (left is not None and left <= 0):
             return False
-        instance, require = self._instance, [self.requirements[k] for k in members]
-        trial = Instance(
-            np.zeros(instance.n_items, int), quantities=instance.quantities, require=require
+        # The bins are one member, which stands where their first total does.
+        has_bins = self._instance.bins is not None and 0 in members
+        require = [self.requirements[k] for k in members if k or not has_bins]
+        trial = reposed(
+            self._instance, np.zeros(self._instance.n_items, int), require, has_limits=has_bins
         )
         try:
             with contextlib.suppress(InputError):  # Without the rest, copies may have no limit.

@@ -15,6 +15,7 @@ from metaknap.model.amounts import to_number
 from metaknap.model.answer import account_for
 from metaknap.model.errors import InputError, NoAnswer, PluginError
 from metaknap.model.instance import Instance, exact_columns
+from metaknap.model.problem import Choice
 from metaknap.model.requirement import Requirement
 from metaknap.model.result import Result
 from metaknap.recipes.recipe import build_recipe
@@ -146,6 +147,7 @@ def _requirements(plugin: Any) -> None:
             minimize=True,
             require=Requirement(weights[:5], at_least=300, at_most=320),
         ),
+        "bins": Instance([*profits, 1, 2, 3], [*weights, 9, 9, 9], bins=[100, 70, 70]),
         "a sum that is hard to meet": Instance(
             count,
             minimize=True,
@@ -186,7 +188,7 @@ def _optimum(instance: Instance) -> int | float:
     choices = np.indices(instance.quantities + 1).reshape(instance.n_items, -1).T
     totals = choices @ exact_columns(instance)[0].units
     ranked = choices[np.argsort(totals if instance.minimize else -totals)]
-    accounts = (account_for(instance, counts) for counts in ranked)
+    accounts = (account_for(instance, Choice(counts)) for counts in ranked)
     return to_number(next(account for account in accounts if not account.fault).profit)
 
 

@@ -11,13 +11,13 @@ from metaknap.core.dispatch import connect
 from metaknap.core.engine import search
 from metaknap.core.ledger import NOTHING
 from metaknap.core.run import Run
-from metaknap.kernels.compiler import Ints, refresh_users_kernels
-from metaknap.model.amounts import to_number
+from metaknap.kernels.compiler import refresh_users_kernels
+from metaknap.model.amounts import read_only, to_number
 from metaknap.model.answer import account_for, scaled, true_bound
-from metaknap.model.errors import NoAnswer, PluginError
-from metaknap.model.instance import Instance, read_only
+from metaknap.model.errors import InputError, NoAnswer, PluginError
+from metaknap.model.instance import Instance
 from metaknap.model.presolve import presolve
-from metaknap.model.problem import way_back
+from metaknap.model.problem import Choice, way_back
 from metaknap.model.program import Earlier
 from metaknap.model.result import Interrupted, Result
 from metaknap.model.solution import Unsound
@@ -30,12 +30,16 @@ class Job(NamedTuple):
     instance: Instance
     recipe: Recipe
     seed: int
-    start: Ints | None = None  # The copies of each item.
+    start: Choice | None = None
     earlier: Earlier = Earlier()
     on_start: Callable[[Run], None] = lambda run: None
 
 
 def run_once(job: Job) -> Result:
+    if job.instance.n_objectives > 1:
+        raise InputError(
+            f"there are {job.instance.n_objectives} objectives, so no one choice is best; use front"
+        )
     refresh_users_kernels()
     recipe = job.recipe
     run = Run(lambda: presolve(job.instance, job.earlier), recipe.budget, recipe.has_ants, job.seed)
@@ -64,13 +68,13 @@ def run_once(job: Job) -> Result:
         reach,
         read_only(np.array([bool(run.watch.reason)])),
     )
-    if (counts := run.ledger.counts) is None:
+    if (choice := run.ledger.choice) is None:
         raise (
             KeyboardInterrupt
             if run.watch.reason == "interrupted"
             else _no_answer(recipe, stop, bound)
         )
-    result = _result(job, run, counts, bound, stop, seconds)
+    result = _result(job, run, choice, bound, stop, seconds)
     if run.watch.reason == "interrupted":
         raise Interrupted(result)
     return result
@@ -87,10 +91,11 @@ def _no_answer(recipe: Recipe, stop: str, bound: Decimal | None) -> NoAnswer:
 
 
 def _result(
-    job: Job, run: Run, counts: Ints, bound: Decimal | None, stop: str, seconds: float
+    job: Job, run: Run, choice: Choice, bound: Decimal | None, stop: str, seconds: float
 ) -> Result:
     instance, recipe, ledger = job.instance, job.recipe, run.ledger
-    profit, used, requirements, fault = account_for(instance, counts)
+    counts = choice.counts
+    profit, used, requirements, fault = account_for(instance, choice)
     # Each copy's profit may have been rounded up by one unit.
     surplus = ledger.total - scaled(profit, way_back(ledger.problem))
     if fault or bound is None or not 0 <= surplus <= counts.sum():
@@ -120,6 +125,7 @@ def _result(
         settings=recipe.settings(),
         budget=attrs.asdict(recipe.budget),
         versions=recipe.versions(),
-        minimize=instance.minimize,
+        bins=choice.bins,
+        minimize=bool(instance.minimize),
         requirements=requirements,
     )

@@ -75,8 +75,8 @@ def run_recipe(
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {quoted(instance)}; read() loads a file")
     check_top(top, differ)
-    counts = None if start is None else check_start(instance, start)
-    job, clock = Job(instance, recipe, checked_seed(seed), counts, on_start=on_start), Clock()
+    choice = None if start is None else check_start(instance, start)
+    job, clock = Job(instance, recipe, checked_seed(seed), choice, on_start=on_start), Clock()
     try:
         return run_once(job) if top is None else run_top(job, top, differ or 1)
     except NoAnswer as end:

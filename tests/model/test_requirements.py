@@ -51,7 +51,8 @@ def check(recipe, seed, **options):
     try:
         result = solve(instance, recipe, seed=seed, **options)
     except NoAnswer as end:
-        assert not (end.proven and valid), seed
+        if end.proven and valid:
+            pytest.fail(f"seed {seed} was called impossible")
         return end.proven
     except InputError as error:
         if "exact takes one constraint" not in str(error):
@@ -112,7 +113,8 @@ def test_the_best_few_are_those_of_brute_force(differ):
             result = solve(Instance(**arguments), top=4, differ=differ, cycles=5)
             for choice in result.alternatives:
                 best = sign * max(sign * profit for profit, _ in valid)
-                assert (best, counts := counts_of(choice, n)) in valid, seed
+                counts = counts_of(choice, n)
+                assert (best, counts) in valid, seed
                 assert choice.optimal or abs(best) > 2**53, seed
                 valid = [v for v in valid if sum(map(int.__ne__, v[1], counts)) >= differ]
             assert len(result.alternatives) == 4 or not valid, seed

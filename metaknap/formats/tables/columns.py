@@ -32,9 +32,12 @@ class Layout:
         self._sample = [row for row in sample if any(map(is_amount, row))] or sample
         self.width = max(map(len, [self.header, *self._sample]))
         self._columns: dict[int, Column] = {}
-        self.is_minimised = options.minimize is not None
+        self.is_minimised = bool(options.minimize and not options.maximize)
         # The profit is None where the items are only counted.
         self.profit, self.likely_weights = self._amounts(options)
+        self.other_profits = [c if c is None else self.locate(c) for c, _ in options.objectives[1:]]
+        if len({self.profit, *self.other_profits}) <= len(self.other_profits):
+            raise InputError("the same objective is given twice")
         self.names = self._names(options)
 
     def title(self, column: int) -> str:
@@ -142,13 +145,11 @@ class Layout:
         if len(set(weights)) < len(weights):
             raise InputError("the same --weight-column is given twice")
         if options.counts_items:
-            return None, weights or self._likely("weight", []) or self._likely(
-                "price", []
-            ) or self.numeric[: len(self.numeric) == 1]
+            likely = self._likely("weight", []) or self._likely("price", [])
+            return None, weights or likely or self.numeric[: len(self.numeric) == 1]
         if sum(map(bool, map(self._holds, range(self.width)))) == 1 == len(self.numeric):
-            return self.numeric[
-                0
-            ], self.numeric  # A list of amounts, to come as near a sum as can be.
+            # A list of amounts, to come as near a sum as can be.
+            return self.numeric[0], self.numeric
         if not self.header and (profit is None or not (weights or options.has_requirements)):
             raise InputError(
                 "it has no header, so say which column is which, counting from 1, "
@@ -164,7 +165,7 @@ class Layout:
     def _names(self, options: Options) -> list[int]:
         if options.name_column is not None:
             return [self.locate(options.name_column)]
-        taken = self.profit, *self.likely_weights
+        taken = self.profit, *self.other_profits, *self.likely_weights
         texts = [c for c in range(self.width) if c not in taken and self._is_text(c)]
         parts = [
             [

@@ -30,7 +30,7 @@ def choose_limits(
 
     Every stated limit is applied to its own column, unless the user has said otherwise.
     """
-    given = _given(options)
+    given = [] if options.bins else _given(options)
     capacities: Limits = {}
     minimums: Limits = {}
     for statement in statements:
@@ -39,7 +39,11 @@ def choose_limits(
             continue
         is_clear = column is not None and vocabulary.is_limit_label(statement.label)
         is_named = is_clear and column in layout.likely_weights and not statement.is_minimum
-        if given and (options.weight_columns or not is_clear or statement.row < 0):
+        if options.bins and column is not None and is_clear:
+            (minimums if statement.is_minimum else capacities).setdefault(column, []).append(
+                statement
+            )
+        elif given and (options.weight_columns or not is_clear or statement.row < 0):
             notes.append(f"{statement} is not used, because --capacity is given.")
         elif options.weight_columns and not is_named:
             notes.append(f"{statement} is not used, because the weight columns are named.")
@@ -49,6 +53,8 @@ def choose_limits(
             (minimums if statement.is_minimum else capacities).setdefault(column, []).append(
                 statement
             )
+    if options.bins:
+        return _beside_bins(layout, capacities, options, notes), minimums
     if given and not options.weight_columns:
         return _with_bare_capacity(layout, capacities, given, notes), minimums
     if not options.weight_columns and (capacities or minimums or options.has_requirements):
@@ -63,6 +69,28 @@ def choose_limits(
     return dict(
         zip(weights, given or [capacities.get(c, []) for c in weights], strict=True)
     ), minimums
+
+
+def bin_columns(layout: Layout, options: Options) -> list[int]:
+    if not options.bins:
+        return []
+    weights = layout.likely_weights
+    weights = weights if options.weight_columns else [layout.only(weights, "weight")]
+    if len(weights) != (count := len(options.bins.limits[0])):
+        raise InputError(
+            f"each bin has {count} limits for {len(weights)} weight columns; "
+            "write it as in --bin 'Weight=50 Volume=3'"
+        )
+    return weights
+
+
+def _beside_bins(layout: Layout, stated: Limits, options: Options, notes: list[str]) -> Limits:
+    """The limits on all bins together. One that the file states for their column is replaced."""
+    given = {layout.locate(name): limit for name, limit in (options.capacity or {}).items()}
+    for column in (*bin_columns(layout, options), *given):
+        option = "--capacity" if column in given else "--bin"
+        notes += (f"{s} is not used, because {option} is given." for s in stated.pop(column, ()))
+    return stated | given
 
 
 def _with_bare_capacity(

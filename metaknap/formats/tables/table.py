@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,13 @@ from metaknap.formats.tables.blocks import find_block
 from metaknap.formats.tables.body import Body
 from metaknap.formats.tables.columns import Layout
 from metaknap.formats.tables.grid import Grid, cell, is_empty
-from metaknap.formats.tables.limits import Limits, choose_limits
+from metaknap.formats.tables.limits import bin_columns, choose_limits
 from metaknap.formats.tables.lookup import Lookup
 from metaknap.formats.tables.numbers import Numbers, Style
 from metaknap.formats.tables.rows import Rows
 from metaknap.formats.tables.statements import Statement, find_statements
 from metaknap.formats.tables.totals import STATISTIC
-from metaknap.formats.tables.typed import limit_of
+from metaknap.formats.tables.typed import limit_of, typed_amount
 from metaknap.kernels.compiler import Ints
 from metaknap.model.amounts import EXACT
 from metaknap.model.errors import InputError, quoted
@@ -41,11 +42,12 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
     searched = sorted(index for index, what in asides.items() if what != STATISTIC.words)
     statements = find_statements(layout, searched, layout.first_row + body.items)
     limits, minimums = choose_limits(layout, statements, body.items, options, remarks)
-    check_size(len(body.items), len(limits))
+    weights = bin_columns(layout, options) or list(limits)
+    check_size(len(body.items), len(weights))
 
     kinds = dict.fromkeys([*requirements.summed_columns(layout, parsed), *minimums], "amount")
-    kinds |= {} if layout.profit is None else {layout.profit: "profit"}
-    kinds |= dict.fromkeys(limits, "weight")
+    kinds |= {c: "profit" for c in (layout.profit, *layout.other_profits) if c is not None}
+    kinds |= dict.fromkeys([*limits, *weights], "weight")
     style = _style(layout, body.items, list(kinds), options)
     items = _usable(layout, body, kinds, style, statements, options, remarks)
     numbers = {column: layout.column(column).read(items, style, remarks) for column in kinds}
@@ -59,21 +61,31 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
         Requirement(numbers[c].amounts, at_least=low, name=labels[c])
         for c, low in zip(minimums, least, strict=True)
     ]
+    if options.bins:
+        pairs = zip(limits, capacities, strict=True)
+        require += (
+            Requirement(numbers[c].amounts, at_most=most, name=labels[c]) for c, most in pairs
+        )
+    profits = _profits(layout, numbers, weights, items, options)
+    others = [
+        np.ones_like(items) if c is None else numbers[c].amounts for c in layout.other_profits
+    ]
     instance = Instance(
-        _profits(layout, numbers, list(limits), items, options),
-        [numbers[column].amounts for column in limits] or None,
-        capacities or None,
+        [profits, *others] if others else profits,
+        [numbers[column].amounts for column in weights] or None,
+        None if options.bins else capacities or None,
         names=table.names,
         name=name,
         quantities=requirements.quantities(table, options.quantity),
         require=[*require, *requirements.build(table, parsed, options)],
-        minimize=layout.is_minimised,
+        minimize=[sense for _, sense in options.objectives] if others else layout.is_minimised,
+        bins=_bins(table, weights, numbers, options),
     )
 
     stated = [limit for limit in (*limits.values(), *minimums.values()) if isinstance(limit, list)]
     used = {statement.row for limit in stated for statement in limit}
     notes += [
-        *_describe(layout, limits, options),
+        *_describe(layout, weights, options),
         *_left_out(grid, asides, used),
         *dict.fromkeys(remarks),
     ]
@@ -86,10 +98,21 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
         indices=indices,
         number_of=grid.number,
         numbers={c: n.amounts for c, n in numbers.items() if _is_as_shown(c, n, layout, options)},
-        objective="count" if layout.profit is None else labels[layout.profit],
         delimiter=";" if "," in {options.decimal, *style.shown} or grid.delimiter == ";" else ",",
     )
-    return Reading(grid.format, [labelled(instance, [labels[c] for c in limits])], notes, [origin])
+    aims = ["count" if c is None else labels[c] for c in (layout.profit, *layout.other_profits)]
+    instance = labelled(instance, [labels[c] for c in weights], aims)
+    return Reading(grid.format, [instance], notes, [origin])
+
+
+def _bins(
+    table: Lookup, weights: list[int], numbers: dict[int, Numbers], options: Options
+) -> list[list[Decimal]] | None:
+    def converted(limit: Any, column: int) -> Decimal:
+        given = numbers[column], table.layout.title(column), table.style, table.notes
+        return numbers[column].as_limit(typed_amount(limit, *given, "a bin's capacity"))
+
+    return [[*map(converted, limits, weights)] for limits in options.bins.limits] or None
 
 
 def _asides(layout: Layout, body: Body) -> dict[int, str]:
@@ -173,10 +196,12 @@ def _names(layout: Layout, items: Ints) -> list[str] | None:
     return names
 
 
-def _describe(layout: Layout, limits: Limits, options: Options) -> Iterator[str]:
+def _describe(layout: Layout, limits: list[int], options: Options) -> Iterator[str]:
     objective = "the count of items" if layout.profit is None else layout.title(layout.profit)
     share = " (as a percentage of the weight)" if options.profit_percent else ""
     parts = [f"{'Cost' if layout.is_minimised else 'Profit'} is {objective}{share}"]
+    if others := ["the count" if c is None else layout.title(c) for c in layout.other_profits]:
+        parts = ["The objectives are " + " and ".join([objective + share, *others])]
     parts.append(
         "weight is " + " and ".join(map(layout.title, limits)) if limits else "there is no capacity"
     )
@@ -184,7 +209,8 @@ def _describe(layout: Layout, limits: Limits, options: Options) -> Iterator[str]
     yield ", ".join(parts) + "."
     mentioned = vocabulary.stems(" ".join(map(str, options.require))[:200])
     for column, heading in enumerate(layout.header):
-        if column in (layout.profit, *limits) or vocabulary.stems(heading) <= mentioned:
+        is_used = column in (layout.profit, *layout.other_profits, *limits)
+        if is_used or vocabulary.stems(heading) <= mentioned:
             continue
         if vocabulary.role(heading) == "quantity" or heading.lower() == "stock":
             advice = (

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from metaknap import Colony, Problem, Tours, hookimpl, setting
-from metaknap.builtin.colonies.guided.core import MovingCore, P
+from metaknap.builtin.colonies.guided.core import MovingCore
 from metaknap.builtin.colonies.guided.pairs import exchange_pairs
 from metaknap.builtin.colonies.guided.tabu import MOST_ITEMS, Tabu
 from metaknap.builtin.local_search.swap import Neighbourhood
@@ -17,6 +17,8 @@ from metaknap.kernels import Floats, Ints, Items, evaporate
 _UPDATE = "pheromone_update"
 _LARGEST_CORE, _LARGEST_SPARSE_CORE = 200, 600
 _MOST_TO_CLIMB = 1000
+_CYCLES_PER_DEPTH, _DEEPEST = 3, 8
+_MERGING_PER_STEP = 4000
 
 
 @attrs.define
@@ -24,16 +26,16 @@ class Guided:
     """Ants steered by the linear relaxation, with local search and restarts.
 
     An item's reduced cost r = p − λ·w says how firmly the relaxation wants it in or out. Items
-    far from 0 are fixed, and ants work on the core that is left, with η = exp(r / mean|r|).
-    Every tour is improved as by `swap`. The cycle's best is improved further, by tabu search
-    or by exchanging pairs. It then lays pheromone, between MAX–MIN limits, and the trail is
-    wiped when it stops leading anywhere.
+    near 0 are the core, and η = exp(r / mean|r|). Every tour is improved as by `swap`, and the
+    cycle's best by tabu search on the core. With more than one capacity, the items on which good
+    tours disagree are then solved exactly. The best lays pheromone, between MAX–MIN limits, and
+    the trail is wiped when it stops leading anywhere.
     """
 
     defaults: ClassVar[dict[str, Any]] = {"beta": 3.0}
 
     core: int | None = setting(
-        None, "The most items that ants work on; none chooses up to 200.", minimum=2, stage="start"
+        None, "The most items that ants work on; none chooses.", minimum=2, stage="start"
     )
     persistence: float = setting(
         0.9, "ρ, the share of pheromone kept.", minimum=0, maximum=1, stage=_UPDATE
@@ -77,11 +79,8 @@ class Guided:
         if self.core or has_one_capacity(problem):
             return self.core or _LARGEST_CORE
         # A move costs the square of the core, so with many dense rows it is kept small.
-        return (
-            min(_LARGEST_CORE, int(P.get("core", 28)) + d + n // 25)
-            if d > 1 and len(problem.rows.at_least) <= 2 * d
-            else int(P.get("score", 600))
-        )
+        is_dense = d > 1 and len(problem.rows.at_least) <= 2 * d
+        return min(_LARGEST_CORE, 28 + d + n // 25) if is_dense else _LARGEST_SPARSE_CORE
 
     @hookimpl
     def metaknap_heuristic(self, colony: Colony) -> Floats:
@@ -128,7 +127,7 @@ class Guided:
         listed: list[Any] = list(tours)
         leader = int((tours.profits + is_valid).argmax())
         # The first cycles are quick. Later ones go deeper, as the easy gains run out.
-        steps = self.steps * min(1 + colony.cycle // int(P.get("ramp", 3)), int(P.get("deep", 8)))
+        steps = self.steps * min(1 + colony.cycle // _CYCLES_PER_DEPTH, _DEEPEST)
         if problem.extras and (not is_valid[leader] or colony.cycle % 3):
             better = core.from_relaxation(colony, steps)
         else:
@@ -138,7 +137,7 @@ class Guided:
             colony.offer(better, by="ants")
         if better is not None or is_valid[leader]:
             core.remember(listed[leader])
-        if (merged := core.merge(colony, int(P.get("ms", 4000)) * steps)) is not None:
+        if (merged := core.merge(colony, _MERGING_PER_STEP * steps)) is not None:
             listed[leader - 1] = merged
         return listed
 

@@ -9,12 +9,13 @@ import numpy as np
 from metaknap import Colony
 from metaknap.builtin.colonies.guided import weighting
 from metaknap.builtin.colonies.guided.tabu import MOST_ITEMS, Tabu
-from metaknap.builtin.colonies.guided.weighting import P
 from metaknap.builtin.solvers.program import Program, search
 from metaknap.kernels import Flags, Ints
 
 _POOL = 12
 _WORK_PER_STEP = 25_000
+_WORK_PER_PART = 5_000_000
+_OVERHEAD = 500_000  # The work that setting up a part is worth.
 
 
 class MovingCore:
@@ -50,17 +51,14 @@ class MovingCore:
 
     def from_relaxation(self, colony: Colony, steps: int) -> Ints | None:
         """Where rows are hard to meet, a good choice lies nearer the relaxation than any tour."""
-        taken = self._costs > P.get("ln", 0.3) * self._scale * colony.rng.normal(
-            size=len(self._costs)
-        )
-        spare = P.get("slack", 0.2) * (colony.bound - colony.to_beat) * colony.rng.random()
+        taken = self._costs > 0.2 * self._scale * colony.rng.normal(size=len(self._costs))
+        spare = 0.2 * (colony.bound - colony.to_beat) * colony.rng.random()
         return self._weigh_rows(colony, taken, max(int(colony.to_beat - spare), -1), steps)
 
     def _split(self, colony: Colony, taken: Flags) -> tuple[Ints, Flags]:
         """The core, which has every item that overrules the relaxation, and what else is taken."""
-        doubt = (np.abs(self._costs) + 1e-3 * self._scale) * colony.rng.lognormal(
-            0, P.get("noise", 0.4), len(taken)
-        )
+        noise = colony.rng.lognormal(0, 0.4, len(taken))
+        doubt = (np.abs(self._costs) + 1e-3 * self._scale) * noise
         size = int(self._size * colony.rng.uniform(0.75, 1.25))
         core = np.sort(np.argsort(doubt * (taken == (self._costs > 0)), kind="stable")[:size])
         rest = taken.copy()
@@ -91,37 +89,35 @@ class MovingCore:
 
     def merge(self, colony: Colony, work: int) -> Ints | None:
         """Solve exactly the items on which good tours disagree (Blum and others, 2016)."""
-        program, rng, better = self._program, colony.rng, None
-        _, costs, shares = program.relaxed
-        limit = int(P.get("mw", 5e6))
+        program, better = self._program, None
         while self._pool and work > 0 and not colony.stop_flag[0]:
-            gain, centre = (
-                max(self._pool, key=lambda entry: entry[0])
-                if rng.random() < P.get("best", 0.5)
-                else self._pool[-1]
-            )
-            size = min(int(self._merged_size), len(centre))
-            votes = sum(copies != centre for _, copies in self._pool) + 2 * (
-                np.abs(shares - centre) > 0.01
-            )
-            floor = P.get("eps", 0.3) * np.partition(np.abs(costs), size - 1)[size - 1] + 1e-9
-            doubt = (np.abs(costs) + floor) / (0.5 + votes) * rng.lognormal(0, 0.5, len(costs))
-            free = np.argsort(doubt)[:size]
+            best = max(self._pool, key=lambda entry: entry[0])
+            gain, centre = best if colony.rng.random() < 0.5 else self._pool[-1]
+            free = self._most_disputed(centre, colony.rng)
             lower, upper = centre.copy(), centre.copy()
             lower[free], upper[free] = 0, program.upper[free]
-            copies, _, spent = search(program.part(lower, upper), gain, limit, colony.stop_flag)
-            # The part grows while it is solved with work to spare, and shrinks when it is not.
-            growth = (
-                0.96
-                if spent > limit
-                else 1.3
-                if spent < limit / 100
-                else 1.1
-                if spent < limit / 10
-                else 1.03
-            )
-            self._merged_size, work = max(size * growth + 0.5, 8), work - spent - 500_000
+            part = program.part(lower, upper)
+            copies, _, spent = search(part, gain, _WORK_PER_PART, colony.stop_flag)
+            self._merged_size = max(len(free) * _growth(spent / _WORK_PER_PART) + 0.5, 8)
+            work -= spent + _OVERHEAD
             if copies is not None and program.gains @ copies > gain:
                 self.remember(better := program.items_of(copies))
                 colony.offer(better, by="ants")
         return better
+
+    def _most_disputed(self, centre: Ints, rng: np.random.Generator) -> Ints:
+        """Where the pool and the relaxation differ from `centre`, and a change costs least."""
+        _, costs, shares = self._program.relaxed
+        size = min(int(self._merged_size), len(centre))
+        votes = sum(copies != centre for _, copies in self._pool)
+        votes += 2 * (np.abs(shares - centre) > 0.01)
+        floor = 0.3 * np.partition(np.abs(costs), size - 1)[size - 1] + 1e-9
+        noise = rng.lognormal(0, 0.5, len(costs))
+        return np.argsort((np.abs(costs) + floor) / (0.5 + votes) * noise)[:size]
+
+
+def _growth(share_spent: float) -> float:
+    """A part grows while it is solved with work to spare, and shrinks when it is not."""
+    if share_spent > 1:
+        return 0.96
+    return 1.3 if share_spent < 0.01 else 1.1 if share_spent < 0.1 else 1.03

@@ -16,9 +16,9 @@ from metaknap.kernels import Flags, Floats, Ints, Rows, jit, uniform
 Singles = NDArray[np.float32]
 
 _BARRED = np.float32(1e30)
-import os
-
-P = {k: float(v) for k, v in (x.split("=") for x in os.environ.get("P", "").split(",") if x)}
+_LINE_RISE, _ROW_RISE = 0.05, 0.2  # Of a price, at each step that does not help.
+_LONGEST_REST = 7
+_MOST_LEAVING = 40
 
 
 def improve(
@@ -39,7 +39,7 @@ def improve(
         [[-to_beat - 1], rows.at_most[is_dense][capped], -rows.at_least[is_dense][floored]]
     )
     prices = 1 / np.maximum(np.abs(lines).mean(axis=1), 1e-9)
-    prices[0] *= P.get("obj", 1.0) * len(prices) ** P.get("objp", 0.5)
+    prices[0] *= len(prices) ** 0.5
     kept = ~entries
     sparse = Rows.of(
         row_of[kept],
@@ -51,23 +51,9 @@ def improve(
     )
     best = np.zeros(n, bool)
     over, totals = lines @ taken - limits, sparse.totals(taken)
-    found = _search(
-        lines,
-        over,
-        prices,
-        *sparse,
-        totals,
-        P.get("sp", 1.0) / np.maximum(units, 1),
-        taken.copy(),
-        best,
-        work,
-        seed,
-        stop_flag,
-        P.get("rise", 0.05),
-        P.get("srise", 0.2),
-        P.get("rest", 7.0),
-        int(P.get("leave", 40)),
-    )
+    row_prices = 1 / np.maximum(units, 1)
+    state = lines, over, prices, *sparse, totals, row_prices, taken.copy()
+    found = _search(*state, best, work, seed, stop_flag)
     return best if found else None
 
 
@@ -91,10 +77,6 @@ def _search(
     work: int,
     seed: int,
     stop_flag: Flags,
-    rise: float,
-    srise: float,
-    rest: float,
-    most_leaving: int,
 ) -> bool:
     """`over` is by how much each line is broken, and `totals` are those of the other rows."""
     d, n = lines.shape
@@ -157,6 +139,7 @@ def _search(
         now = 0.0
         for position in range(count[0]):
             now += row_prices[broken[position]] * breach(broken[position], totals[broken[position]])
+        # List the items that may enter and leave, and what each that enters adds to each line.
         outside[0], inside[0], size, leavers = n, n, 1, 1
         for item in range(n):
             place[item] = size if not taken[item] and free_at[item] <= step else 0
@@ -172,9 +155,10 @@ def _search(
                 table[line, position] = singles[line, np.uint64(outside[position])] * np.float32(
                     prices[line]
                 )
+        # For each item that may leave, weigh every item that may take its place.
         least, move = _BARRED, (n, n)
-        for turn in range(min(leavers, most_leaving)):
-            if turn and leavers > most_leaving:
+        for turn in range(min(leavers, _MOST_LEAVING)):
+            if turn and leavers > _MOST_LEAVING:
                 draws += 1
                 other = turn + int(uniform(seed, draws) * (leavers - turn))
                 inside[turn], inside[other] = inside[other], inside[turn]
@@ -220,21 +204,21 @@ def _search(
             if item < n:
                 flip(item)
                 draws += 1
-                free_at[item] = step + 2 + int(rest * uniform(seed, draws))
+                free_at[item] = step + 2 + int(_LONGEST_REST * uniform(seed, draws))
                 work -= 20 * (item_starts[item + 1] - item_starts[item])
         if not count[0] and over.max() <= 0:
             found, over[0] = True, 1
             best[:] = taken
-        elif least - 1 >= now:
+        elif least - 1 >= now:  # No gain: broken lines get dearer, and the others cheaper.
             total = 0.0
             for line in range(d):
                 total += over[line] > 0
             for line in range(d):
-                prices[line] *= (1 + rise) ** (
+                prices[line] *= (1 + _LINE_RISE) ** (
                     (over[line] > 0) - (total + min(count[0], 1)) / (d + (len(items) > 0))
                 )
             for position in range(count[0]):
                 row = broken[position]
-                charge(row, srise * first_prices[row])
-                row_prices[row] += srise * first_prices[row]
+                charge(row, _ROW_RISE * first_prices[row])
+                row_prices[row] += _ROW_RISE * first_prices[row]
     return found

@@ -21,7 +21,7 @@ def climb_within_rows(
     moves: int,
     stop_flag: Flags,
 ) -> None:
-    """Improve the valid tours in place. Each newcomer takes the place of the poorest that it can."""
+    """Improve the valid tours in place. Each newcomer replaces the poorest item that it can."""
     totals, step_of = np.empty(len(at_least), np.int64), np.empty(len(profits), np.int64)
     inside = np.empty(len(profits), np.int64)
 

@@ -47,9 +47,7 @@ def read_grid(text: str, options: Options, notes: list[str]) -> tuple[Grid, Opti
     grid = Grid("pabulib", list(rows), ";", header=len(limits), numbers=numbers)
     return grid, attrs.evolve(
         options,
-        profit_column=profit
-        if options.objective is None and not options.counts_items
-        else options.profit_column,
+        profit_column=options.profit_column if options.objectives else profit,
         name_column=options.name_column or ("name" if "name" in header else 1),
         rows=options.rows or range(projects[1][0], projects[-1][0] + 1),
     )

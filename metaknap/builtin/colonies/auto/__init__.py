@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import attrs
 
 from metaknap import Colony, Tours, hookimpl, setting
+from metaknap.builtin.colonies.auto.bins import Packer
 from metaknap.builtin.colonies.guided import Guided
-from metaknap.builtin.colonies.guided.weighting import P
 from metaknap.builtin.solvers.exact.passes import prove
 from metaknap.builtin.solvers.greedy import offer_greedy
 from metaknap.builtin.solvers.highs import ask_highs
@@ -19,7 +19,9 @@ from metaknap.builtin.solvers.proof import Proof
 _FIRST_TRY = 60e6
 _CYCLE = 10e6
 _SHARE_IN_REACH, _SHARE_OUT_OF_REACH = 5.0, 0.05  # The proof's work, beside that of the ants.
+_OPTIMISM = 3  # The guess at a proof's work errs on the high side.
 _HIGHS_CYCLE, _HIGHS_NODES = 20, 50
+_HIGHS_START, _HIGHS_SHARE = 0.25, 0.3  # Of the time limit.
 
 
 @attrs.define
@@ -28,11 +30,12 @@ class Auto(Guided):
 
     It starts from `greedy`. One capacity then goes to `exact`. Anything else goes to a branch and
     bound, which takes turns with the ants of `guided`: their answers shrink its tree. Where it
-    makes no headway under requirements, `highs` gets a part of the time.
+    makes no headway under requirements, `highs` gets a part of the time. Bins are bounded as if
+    they were one, and repacked.
     """
 
     defaults: ClassVar[dict[str, Any]] = {**Guided.defaults, "cycles": None, "time_limit": 10.0}
-    knows: ClassVar[tuple[str, ...]] = ("rows",)
+    knows: ClassVar[tuple[str, ...]] = ("rows", "bins")
 
     memory_limit: float = setting(
         1000.0, "The most memory for the exact solver, in MB.", minimum=1, maximum=40_000
@@ -40,6 +43,7 @@ class Auto(Guided):
     _proof: Proof | None = attrs.field(default=None, init=False)
     _allowed: float = attrs.field(default=_FIRST_TRY, init=False)
     _prover: threading.Thread | None = attrs.field(default=None, init=False)
+    _packer: Packer | None = attrs.field(default=None, init=False)
     _highs_turns: int = attrs.field(default=0, init=False)
 
     @hookimpl
@@ -49,6 +53,8 @@ class Auto(Guided):
             prove(colony, self.memory_limit)
             if colony.to_beat < colony.bound:
                 self._narrow_to_core(colony)
+        elif colony.instance.bins is not None:
+            self._packer_of(colony)
         elif not colony.stop_flag[0]:
             self._proof_of(colony).advance(self._allowed, colony.stop_flag)
             self._proof_of(colony).report(colony)
@@ -57,8 +63,11 @@ class Auto(Guided):
     def metaknap_local_search(self, colony: Colony) -> Tours | list[Any]:
         if has_one_capacity(colony.instance):
             return Guided.metaknap_local_search(self, colony)
+        if colony.instance.bins is not None:
+            self._packer_of(colony).improve(colony)
+            return colony.tours
         proof, budget = self._proof_of(colony), colony.budget
-        is_in_reach = proof.work_left < P.get("reach", 3) * _work_left(colony)
+        is_in_reach = proof.work_left < _OPTIMISM * _work_left(colony)
         self._allowed += _CYCLE * (_SHARE_IN_REACH if is_in_reach else _SHARE_OUT_OF_REACH)
         # Under a time limit a second thread is the proof's alone. Else the two keep in step.
         runs_free = budget.threads > 1 and budget.time_limit is not None
@@ -74,6 +83,11 @@ class Auto(Guided):
             self._give_highs_its_turn(colony)
         return tours
 
+    def _packer_of(self, colony: Colony) -> Packer:
+        if self._packer is None or self._packer.problem is not colony.instance:
+            self._packer = Packer(colony)
+        return self._packer
+
     def _proof_of(self, colony: Colony) -> Proof:
         """A later start hook may have fixed items, and so made it another problem."""
         if self._proof is None or self._program_of(colony) is not self._proof.program:
@@ -85,13 +99,9 @@ class Auto(Guided):
         if limit is None and colony.cycle + 1 >= _HIGHS_CYCLE * 4**self._highs_turns:
             self._highs_turns += 1
             ask_highs(colony, self._program_of(colony), _HIGHS_NODES * (colony.cycle + 1))
-        elif (
-            limit is not None
-            and not self._highs_turns
-            and colony.seconds > P.get("h0", 0.25) * limit
-        ):
+        elif limit is not None and not self._highs_turns and colony.seconds > _HIGHS_START * limit:
             self._highs_turns += 1
-            ask_highs(colony, self._program_of(colony), None, P.get("h1", 0.3) * limit)
+            ask_highs(colony, self._program_of(colony), None, _HIGHS_SHARE * limit)
 
 
 def _work_left(colony: Colony) -> float:

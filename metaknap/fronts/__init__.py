@@ -1,0 +1,1 @@
+"""Several objectives: the choices that no other beats in all of them."""
