@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from hypothesis import strategies as st
 
-from metaknap import Requirement
+from metaknap import InputError, Instance, NoAnswer, Requirement, solve
 
 
 def exact(number):
@@ -150,3 +150,87 @@ def mixed_problem(seed):
         ],
     }
     return arguments, all_valid(profits, rows, upper)
+
+
+def packs(sizes, bins):
+    """Whether parcels, each a tuple of sizes, can all go into bins, each a tuple of limits."""
+    if not sizes:
+        return True
+    for k, room in enumerate(bins):
+        left = tuple(limit - size for limit, size in zip(room, sizes[0], strict=True))
+        is_new = room not in bins[:k]
+        if is_new and min(left) >= 0 and packs(sizes[1:], [*bins[:k], left, *bins[k + 1 :]]):
+            return True
+    return False
+
+
+def bins_problem(seed):
+    """As `mixed_problem`, with bins."""
+    rng = random.Random(seed)
+    n, d, base = rng.randint(1, 8), rng.choice([1, 1, 2]), rng.choice([0, 0, 10**8])
+    upper = [rng.choice([1, 1, 2, 0]) if seed % 3 == 0 and n < 6 else 1 for _ in range(n)]
+    weights = [[base + rng.randint(0, 12) for _ in upper] for _ in range(d)]
+    bins = [
+        tuple(base * rng.randint(1, 2) + rng.randint(3, 16) for _ in range(d))
+        for _ in range(rng.randint(1, 3))
+    ]
+    signs = rng.choice([(1,), (1,), (1, 1, -1, 0)])
+    profits, rows = [rng.randint(1, 20) * rng.choice(signs) for _ in upper], []
+    for _ in range(rng.choice([0, 0, 1, 2])):
+        total = rng.randint(1, 5)
+        limits = rng.choice([(total, None), (None, total), (total, total)])
+        rows.append(([rng.randint(0, 3) for _ in upper], *limits, rng.random() < 0.2))
+    arguments = {
+        "profits": profits,
+        "weights": weights,
+        "bins": bins,
+        "quantities": upper,
+        "minimize": bool(rows) and rng.random() < 0.4,
+        "require": [Requirement(a, at_least=lo, at_most=hi, once=once) for a, lo, hi, once in rows],
+    }
+    sizes = list(zip(*weights, strict=True))
+    return arguments, [
+        (profit, counts)
+        for profit, counts in all_valid(profits, rows, upper)
+        if packs([s for s, count in zip(sizes, counts, strict=True) for _ in range(count)], bins)
+    ]
+
+
+def counts_of(choice, n):
+    counts = [0] * n
+    for item, count in zip(choice.items, choice.counts, strict=True):
+        counts[item] = count
+    return tuple(counts)
+
+
+def assert_packed(choice, arguments):
+    """Each copy is in one bin, and none is overfull."""
+    copies = np.repeat(choice.items, choice.counts).tolist() if choice.items else []
+    assert sorted(itertools.chain(*choice.bins)) == copies
+    for items, limits in zip(choice.bins, arguments["bins"], strict=True):
+        for row, limit in zip(arguments["weights"], limits, strict=True):
+            assert sum(row[item] for item in items) <= limit
+
+
+def is_proven(problem, recipe, seed, **options):
+    """Whether the run proved its answer, or that there is none. Nothing that it says is false."""
+    arguments, valid = problem(seed)
+    instance, sign = Instance(**arguments), -1 if arguments["minimize"] else 1
+    try:
+        result = solve(instance, recipe, seed=seed, **options)
+    except NoAnswer as end:
+        if end.proven and valid:
+            raise AssertionError(f"seed {seed} was called impossible") from None
+        return end.proven
+    except InputError as error:
+        if "exact takes one constraint" not in str(error):
+            raise
+        return True
+    profit = {counts: profit for profit, counts in valid}[counts_of(result, instance.n_items)]
+    optimum = sign * max(sign * profit for profit, _ in valid)
+    assert result.profit in (profit, float(profit)), seed
+    assert sign * exact(result.bound) >= sign * optimum or result.bound == float(optimum), seed
+    assert profit == optimum or not result.optimal, seed
+    if "bins" in arguments:
+        assert_packed(result, arguments)
+    return result.optimal

@@ -72,9 +72,7 @@ def front(
     for line in () if found.complete else roundings:
         note(line)
     if found.thinned:
-        note(
-            f"The front is too large to keep, so these {len(found.points):,} are an even sample."
-        )
+        note(f"The front is too large to keep, so these {len(found.points):,} are an even sample.")
     if as_json:
         about = {"instance": instance.name, "fingerprint": instance.fingerprint}
         click.echo(json.dumps(found.to_dict() | about | {"item_names": instance.names}))

@@ -8,13 +8,14 @@ import pickle
 import numpy as np
 import pytest
 from probes import plugin, trace
-from truth import all_valid, exact, mixed_problem
+from truth import all_valid, counts_of, exact, is_proven, mixed_problem
 
 import metaknap
 from metaknap import InputError, Instance, NoAnswer, Requirement, solve
 from metaknap.recipes.registry import installed
 
 problem = functools.cache(mixed_problem)
+check = functools.partial(is_proven, problem)
 
 
 def _capacities_alone(colony):
@@ -35,35 +36,6 @@ def _promised_shape(colony):
     assert (instance.weights <= instance.capacities[:, None]).all()
     assert (instance.weights.sum(axis=1) > instance.capacities).any()
     assert instance.profits.min() >= (0 if instance.extras else 1)
-
-
-def counts_of(choice, n):
-    counts = [0] * n
-    for item, count in zip(choice.items, choice.counts, strict=True):
-        counts[item] = count
-    return tuple(counts)
-
-
-def check(recipe, seed, **options):
-    """Whether the run proved its answer, or that there is none. Nothing that it says is false."""
-    arguments, valid = problem(seed)
-    instance, sign = Instance(**arguments), -1 if arguments["minimize"] else 1
-    try:
-        result = solve(instance, recipe, seed=seed, **options)
-    except NoAnswer as end:
-        if end.proven and valid:
-            pytest.fail(f"seed {seed} was called impossible")
-        return end.proven
-    except InputError as error:
-        if "exact takes one constraint" not in str(error):
-            raise
-        return True
-    profit = {counts: profit for profit, counts in valid}[counts_of(result, instance.n_items)]
-    optimum = sign * max(sign * profit for profit, _ in valid)
-    assert result.profit in (profit, float(profit)), seed
-    assert sign * exact(result.bound) >= sign * optimum or result.bound == float(optimum), seed
-    assert profit == optimum or not result.optimal, seed
-    return result.optimal
 
 
 @pytest.mark.parametrize("recipe", ["auto", "exact"])

@@ -8,26 +8,17 @@ seldom one exchange away from another.
 import numpy as np
 
 from metaknap import Colony
-from metaknap.kernels import Flags, Floats, Ints, jit, substream, uniform
+from metaknap.kernels import Bins, Flags, Floats, Ints, jit, substream, uniform
 
 OUT = -1
 _OVERFILL = 2.0  # What overfilling costs, beside what that room is worth.
+_HARSHEST = 1000.0  # How many times dearer it has become by the last step.
 _DRAWN = 6  # The most parcels on each side that a step looks at.
 _BUNDLES = 1 + _DRAWN * (_DRAWN + 1) // 2
 
 
-def gains_of(colony: Colony) -> Ints:
-    """What packing each parcel gains."""
-    problem, bins = colony.instance, colony.instance.bins
-    assert bins is not None
-    profits = np.append(problem.profits, np.zeros(len(bins.sizes) - problem.n_items, np.int64))
-    return np.where(bins.is_flipped, -profits, profits)
-
-
-def spread(colony: Colony, items: Ints) -> Ints:
+def spread(colony: Colony, bins: Bins, items: Ints) -> Ints:
     """Each parcel of this choice, largest first, into the bin that it suits best, full or not."""
-    bins = colony.instance.bins
-    assert bins is not None
     taken = np.zeros(len(bins.sizes), bool)
     taken[items] = True
     return _spread(
@@ -54,14 +45,16 @@ def _spread(parcels: Ints, sizes: Ints, capacities: Ints, stop_flag: Flags) -> I
     return homes
 
 
-def repack(colony: Colony, homes: Ints, steps: int, heat: float, share_out: float) -> None:
+def repack(
+    colony: Colony, bins: Bins, homes: Ints, steps: int, heat: float, share_out: float
+) -> None:
     """Anneal from `homes`, whose choice must keep the rows, and offer the best packing met.
 
     `heat` is the first temperature, in mean profits. `share_out` of the steps change the choice.
     """
-    problem, bins = colony.instance, colony.instance.bins
-    assert bins is not None
-    gains, sizes = gains_of(colony), bins.sizes
+    problem, sizes = colony.instance, bins.sizes
+    profits = np.append(problem.profits, np.zeros(len(sizes) - problem.n_items, np.int64))
+    gains = np.where(bins.is_flipped, -profits, profits)  # Of packing each parcel.
     mean = max(float(np.abs(gains).mean()), 1.0)
     worth = mean / np.maximum(sizes.mean(axis=0), 1e-9) / sizes.shape[1]
     # Those left out are drawn mostly from the front of this list.
@@ -157,13 +150,13 @@ def _anneal(
             broken += not at_least[row] <= totals[row] <= at_most[row]
         return broken
 
-    def draw(side: int, home: int, is_choosing: bool, dice: int) -> None:
+    def draw(side: int, home: int, is_choosing: bool, largest: int, dice: int) -> None:
         """Some of its parcels, and every bundle of none, one or two of those."""
         size, parcel = 0, after[parcels + max(home, 0)]
         for turn in range(held[home] if home != OUT else 4 * _DRAWN):
             if home == OUT:
                 parcel = doubt[int(n * uniform(dice, 10 + turn) ** 1.5)]
-                is_drawn = homes[parcel] == OUT
+                is_drawn = homes[parcel] == OUT and sizes[parcel, 0] <= largest
                 for earlier in range(size):
                     is_drawn &= drawn[side, earlier] != parcel
             else:
@@ -210,10 +203,10 @@ def _anneal(
         if second == OUT and not (n and share_out):
             return
         for side in range(2):
-            draw(side, second if side else first, second == OUT, dice)
+            draw(side, second if side else first, second == OUT, capacities[first, 0], dice)
 
         # Overfilling gets dearer towards the end, so that the last packings are valid.
-        harshness, temperature = 1 / max(min(5 * left, 1), 0.05), heat * left
+        harshness, temperature = _HARSHEST ** max(1 - 4 * left, 0), heat * left
         least, chosen, gives, takes = np.inf, 0.0, 0, 0
         for one in range(bundles[0]):
             for other in range(bundles[1]):

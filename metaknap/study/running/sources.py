@@ -26,6 +26,8 @@ def gather(
     found: dict[str, Instance] = {}
     for source in sources:
         for instance in _expand(source, options, numbers, note):
+            if instance.n_objectives > 1:
+                raise InputError(f"{instance.name} has several objectives, and compare takes one")
             if (first := found.setdefault(instance.fingerprint, instance)) is not instance:
                 note(f"{instance.name} is the same problem as {first.name}, and is run once.")
     if not found:

@@ -14,6 +14,7 @@ from metaknap.builtin.solvers.greedy import offer_greedy
 from metaknap.builtin.solvers.highs import ask_highs
 from metaknap.builtin.solvers.program import has_one_capacity
 from metaknap.builtin.solvers.proof import Proof
+from metaknap.kernels import Bins
 
 # Work is counted in about nanoseconds, so that no decision needs the clock.
 _FIRST_TRY = 60e6
@@ -54,7 +55,7 @@ class Auto(Guided):
             if colony.to_beat < colony.bound:
                 self._narrow_to_core(colony)
         elif colony.instance.bins is not None:
-            self._packer_of(colony)
+            self._packer_of(colony, colony.instance.bins)
         elif not colony.stop_flag[0]:
             self._proof_of(colony).advance(self._allowed, colony.stop_flag)
             self._proof_of(colony).report(colony)
@@ -64,7 +65,7 @@ class Auto(Guided):
         if has_one_capacity(colony.instance):
             return Guided.metaknap_local_search(self, colony)
         if colony.instance.bins is not None:
-            self._packer_of(colony).improve(colony)
+            self._packer_of(colony, colony.instance.bins).improve(colony)
             return colony.tours
         proof, budget = self._proof_of(colony), colony.budget
         is_in_reach = proof.work_left < _OPTIMISM * _work_left(colony)
@@ -83,9 +84,9 @@ class Auto(Guided):
             self._give_highs_its_turn(colony)
         return tours
 
-    def _packer_of(self, colony: Colony) -> Packer:
+    def _packer_of(self, colony: Colony, bins: Bins) -> Packer:
         if self._packer is None or self._packer.problem is not colony.instance:
-            self._packer = Packer(colony)
+            self._packer = Packer(colony, bins)
         return self._packer
 
     def _proof_of(self, colony: Colony) -> Proof:

@@ -1,4 +1,4 @@
-"""Bounds and proofs for several bins, each by solving a problem that has none."""
+"""Several bins: bounds and proofs by solving problems that have none, and repacking between."""
 
 import math
 from typing import Any
@@ -6,38 +6,55 @@ from typing import Any
 import numpy as np
 
 from metaknap import Colony, Instance, NoAnswer, Requirement, Result, solve
-from metaknap.builtin.local_search.repack import repack, spread
-from metaknap.kernels import Ints
+from metaknap.builtin.colonies.auto.tolls import bound_by_tolls
+from metaknap.builtin.local_search.repack import OUT, repack, spread
+from metaknap.kernels import Bins, Ints
 
-MOST_PLACES = 2500  # Parcels × bins, for asking which parcel goes where.
-
-ST, SC, HEAT, FB, SO, PC, PS, SH = 100, 10, 0.01, 0.7, 0.3, 8, 0.3, 1e-3
+_FEW_PLACES, _MOST_PLACES = 150, 2500  # Parcels × bins, for asking which parcel goes where.
+_STEPS_PER_PARCEL, _DEEPEST = 100, 10
+_HEAT, _SPLITTING_HEAT = 0.01, 1e-3
+_SHARE_OUT, _SHARE_FROM_BEST = 0.3, 0.7
+_TOLLS_CYCLE, _PLACING_CYCLE = 4, 8
 
 
 class Packer:
-    def __init__(self, colony: Colony) -> None:
-        self.problem = problem = colony.instance
-        seconds = (colony.budget.time_limit or math.inf) / 10
+    """If the best choice for one large bin splits among the bins, it is optimal (Pisinger)."""
+
+    def __init__(self, colony: Colony, bins: Bins) -> None:
+        self.problem, self._bins = colony.instance, bins
+        seconds = _share_of_time(colony, 0.1)
         self._as_one = as_one_bin(colony, seconds)
-        if self._as_one is not None and colony.to_beat < colony.bound:
-            repack(colony, spread(colony, self._as_one), 200 * len(self._as_one) + 1000, SH, 0.0)
-        if colony.to_beat < colony.bound and problem.n_items * len(problem.bins.capacities) < 150:
-            place_each_parcel(colony, seconds, 1)
+        if self._as_one is not None and _is_open(colony):
+            steps = 2 * _STEPS_PER_PARCEL * (len(self._as_one) + 5)
+            repack(colony, bins, spread(colony, bins, self._as_one), steps, _SPLITTING_HEAT, 0.0)
+        if _is_open(colony) and len(bins.sizes) * len(bins.capacities) < _FEW_PLACES:
+            place_each_parcel(colony, bins, seconds, 1)
 
     def improve(self, colony: Colony) -> None:
-        steps = int(ST * (colony.instance.n_items + 10) * min(1 + colony.cycle, SC))
-        heat, homes = HEAT * colony.rng.lognormal(0, 1), colony.best.homes
-        if homes is not None and (self._as_one is None or colony.rng.random() < FB):
+        """Anneal from the best packing or from that choice, for longer as the cycles go by."""
+        bins, rng, homes = self._bins, colony.rng, colony.best.homes
+        steps = _STEPS_PER_PARCEL * (len(bins.sizes) + 10) * min(1 + colony.cycle, _DEEPEST)
+        heat = _HEAT * rng.lognormal(0, 1)
+        if homes is not None and (self._as_one is None or rng.random() < _SHARE_FROM_BEST):
             taken = np.zeros(len(homes), bool)
             taken[colony.best.items] = True
-            homes = np.where(taken != colony.instance.bins.is_flipped, homes, -1).astype(np.int64)
-            repack(colony, homes, steps, heat, SO)
+            homes = np.where(taken != bins.is_flipped, homes, OUT).astype(np.int64)
+            repack(colony, bins, homes, steps, heat, _SHARE_OUT)
         elif self._as_one is not None:
-            repack(
-                colony, spread(colony, self._as_one), steps, heat, SO * (colony.rng.random() < 0.7)
-            )
-        if colony.cycle == PC and colony.to_beat < colony.bound:
-            place_each_parcel(colony, (colony.budget.time_limit or math.inf) * PS, 50)
+            share_out = _SHARE_OUT * (rng.random() < _SHARE_FROM_BEST)
+            repack(colony, bins, spread(colony, bins, self._as_one), steps, heat, share_out)
+        if colony.cycle == _TOLLS_CYCLE and _is_open(colony):
+            bound_by_tolls(colony, bins)
+        if colony.cycle == _PLACING_CYCLE and _is_open(colony):
+            place_each_parcel(colony, bins, _share_of_time(colony, 0.3), 50)
+
+
+def _is_open(colony: Colony) -> bool:
+    return colony.to_beat < colony.bound and not colony.stop_flag[0]
+
+
+def _share_of_time(colony: Colony, share: float) -> float:
+    return math.inf if colony.budget.time_limit is None else share * colony.budget.time_limit
 
 
 def as_one_bin(colony: Colony, seconds: float) -> Ints | None:
@@ -49,12 +66,11 @@ def as_one_bin(colony: Colony, seconds: float) -> Ints | None:
     return None if result is None else np.array(result.items, np.int64)
 
 
-def place_each_parcel(colony: Colony, seconds: float, cycles: int) -> None:
+def place_each_parcel(colony: Colony, bins: Bins, seconds: float, cycles: int) -> None:
     """The whole problem, with an item for each parcel in each bin. Only a small one is worth it."""
-    problem, bins = colony.instance, colony.instance.bins
-    assert bins is not None
+    problem = colony.instance
     (parcels, d), count, n = bins.sizes.shape, len(bins.capacities), problem.n_items
-    if parcels * count > MOST_PLACES or not parcels:
+    if parcels * count > _MOST_PLACES or not parcels:
         return
     places = np.arange(parcels * count).reshape(parcels, count)
     is_flipped = bins.is_flipped[:n]
@@ -65,10 +81,8 @@ def place_each_parcel(colony: Colony, seconds: float, cycles: int) -> None:
         amounts = dict(zip(places[:, home].tolist(), bins.sizes[:, k].tolist(), strict=True))
         require.append(Requirement(amounts, at_most=int(bins.capacities[home, k])))
     gains = np.append(np.where(is_flipped, -problem.profits, problem.profits), [0] * (parcels - n))
-    if (
-        float(np.abs(gains).sum()) * count > 2**62
-        or float(np.abs(problem.rows.amounts).sum()) * count > 2**62
-    ):
+    amounts_of_all = gains, problem.rows.amounts, bins.sizes
+    if count * max(np.abs(each).sum(dtype=float) for each in amounts_of_all) > 2**62:
         return
     whole = Instance(np.repeat(gains.astype(np.int64), count), require=require)
     offset = int(problem.profits @ is_flipped)
