@@ -61,6 +61,8 @@ nav:
   - Tutorials:
       - tutorials/spreadsheet.md
       - tutorials/cases.md
+      - tutorials/bins.md
+      - tutorials/fronts.md
       - tutorials/plugin.md
       - tutorials/compare.md
   - How it works:

@@ -8,6 +8,7 @@ import metaknap
 from metaknap.display import figures
 from metaknap.study import paper_page
 
+EXAMPLES = Path(__file__).parents[2] / "examples"
 BLUE, ORANGE = figures.COLOURS[:2]
 
 
@@ -60,6 +61,30 @@ def pheromone():
         return figures.encode(figure)
 
 
+def vans():
+    bins = ["2x Weight=120 Volume=2", "Weight=60 Volume=1.5"]
+    instance = metaknap.read(EXAMPLES / "parcels.csv", bins=bins)
+    packing = metaknap.solve(instance, seed=1).bins
+    with figures.drawing(6.4, 4.2) as figure:
+        for k, axes in enumerate(figure.subplots(2)):
+            for y, (items, limits) in enumerate(zip(packing, instance.bins, strict=True), 1):
+                sizes = instance.weights[k, items]
+                axes.barh(y, limits[k], 0.8, color="white", edgecolor="#444444")
+                lefts, colours = sizes.cumsum() - sizes, ["#d5e9f5", "#fbe3cf"]
+                bars = axes.barh(y, sizes, 0.7, lefts, color=colours, edgecolor="white")
+                names = [instance.names[item].replace(" ", "\n") for item in items]
+                axes.bar_label(bars, names, label_type="center", size=7)
+            axes.set(xlabel=("Weight", "Volume")[k], ylabel="Van", yticks=[1, 2, 3])
+            axes.invert_yaxis()
+        return figures.encode(figure)
+
+
+def front():
+    aims = {"maximize": "Benefit", "minimize": "Risk"}
+    instance = metaknap.read(EXAMPLES / "town.csv", {"Cost": 4000}, **aims)
+    return figures.encode(metaknap.front(instance, seed=1).plot())
+
+
 if __name__ == "__main__":
-    for draw in (loop, pheromone, paper_page.classes):
+    for draw in (loop, pheromone, vans, front, paper_page.classes):
         (Path(__file__).parents[1] / "pictures" / f"{draw.__name__}.svg").write_bytes(draw())

@@ -102,6 +102,6 @@ def by_branch_and_bound(archive: Archive, stop_flag: Flags) -> Question:
         copies: Ints = base + signs * found
         archive.add_copies(copies[None])
         point: Ints = gains @ copies
-        return point, bound <= point[0] - offsets[0], spent
+        return point, bool(bound <= point[0] - offsets[0]), spent
 
     return ask

@@ -38,11 +38,11 @@ def weight_rows(weights: Any) -> list[Any]:
     return [as_column(row, "weights of each constraint") for row in rows]
 
 
-def checked_capacities(capacity: Any) -> tuple[Decimal, ...]:
+def checked_capacities(capacity: Any, what: str = "the capacity") -> tuple[Decimal, ...]:
     given = [] if capacity is None else capacity if is_column(capacity) else [capacity]
-    capacities = tuple(single(value, "the capacity") for value in given)
+    capacities = tuple(single(value, what) for value in given)
     if negative := [value for value in capacities if value < 0]:
-        raise InputError(f"the capacity is negative ({negative[0]})")
+        raise InputError(f"{what} is negative ({negative[0]})")
     return capacities
 
 
@@ -172,7 +172,7 @@ def checked_bins(bins: Any, capacity: Any, d: int) -> tuple[tuple[Decimal, ...],
     listed = as_column(bins, "bins")
     if not 1 <= len(listed) <= MAX_BINS:
         raise InputError(f"there must be from 1 to {MAX_BINS:,} bins, not {len(listed):,}")
-    checked = tuple(map(checked_capacities, listed))
+    checked = tuple(checked_capacities(each, "a bin's capacity") for each in listed)
     if wrong := [number for number, each in enumerate(checked) if len(each) != d or not d]:
         raise InputError(
             f"bin {wrong[0]} has {len(checked[wrong[0]])} capacities for {d} rows of weights"

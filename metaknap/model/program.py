@@ -118,7 +118,7 @@ def _copies_that_fit(sizes: Ints, capacities: Ints) -> Ints:
 def _fullest(sizes: Ints, upper: Ints, capacities: Ints) -> int:
     """The bins' total, once each is cut to the most that any subset of the items can fill."""
     largest = int(capacities.max())
-    if largest * float(np.minimum(upper, largest).sum()) > _SUBSET_SUM_WORK:
+    if largest * (np.minimum(upper, largest).sum(dtype=float) + 200) > _SUBSET_SUM_WORK:
         return sum(capacities.tolist())
     sums, within = 1, (2 << largest) - 1  # Bit s is set if some subset weighs s.
     for size in np.repeat(

@@ -92,7 +92,8 @@ def test_front_prints_writes_and_draws(cli):
 
 FILES = {
     "multiple": "2\n3\n8\n8\n5 7\n5 8\n5 9\n",
-    "voptlib": "# N\n3\n# P\n2\n# K\n1\n# Objectif 1\n7\n8\n9\n# Objectif 2\n3\n2\n1\n# Contrainte\n5\n5\n5\n\n9",
+    "voptlib": "# N\n3\n# P\n2\n# K\n1\n# Objectif 1\n7\n8\n9\n# Objectif 2\n3\n2\n1\n"
+    "# Contrainte\n5\n5\n5\n\n9",
     "mobkp": "3 2\n9\n5 7 3\n5 8 2\n5 9 1\n",
     "zitzler": "knapsack problem specification (2 knapsacks, 3 items)\n"
     + "".join(

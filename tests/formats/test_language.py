@@ -92,7 +92,7 @@ def test_names_in_options_and_cells():
         ({"include": "Rof"}, "--include: .* did you mean 'Roof'"),
         ({"conflicts_column": "Team"}, "row 2, column 'Team': there is no item"),
         ({"include": "Roof", "quantity": "weight"}, "row 2.*not a whole number"),
-        ({"minimize": "weight"}, "only one of"),
+        ({"profit_column": "weight"}, "or else --maximize"),
     ],
 )
 def test_mistakes_are_refused(options, message):

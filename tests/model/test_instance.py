@@ -63,7 +63,7 @@ def test_a_data_frame_has_a_column_for_each_constraint():
     ("arguments", "message"),
     [
         (([1], [1], -1), "capacity is negative"),
-        (([1], [1], None), "capacity is 'None'"),
+        (([1], [1], None), "needs one capacity"),
         (([1], [1], float("inf")), "not a finite number"),
         (([1, 2], [[1, 2], [3, 4]], 5), "weights for 2 and capacities for 1"),
         (([1, None], [1, 2], 5), "profit of item 1"),

@@ -38,8 +38,8 @@ class Packer:
         if homes is not None and (self._as_one is None or rng.random() < _SHARE_FROM_BEST):
             taken = np.zeros(len(homes), bool)
             taken[colony.best.items] = True
-            homes = np.where(taken != bins.is_flipped, homes, OUT).astype(np.int64)
-            repack(colony, bins, homes, steps, heat, _SHARE_OUT)
+            start = np.where(taken != bins.is_flipped, homes, OUT).astype(np.int64)
+            repack(colony, bins, start, steps, heat, _SHARE_OUT)
         elif self._as_one is not None:
             share_out = _SHARE_OUT * (rng.random() < _SHARE_FROM_BEST)
             repack(colony, bins, spread(colony, bins, self._as_one), steps, heat, share_out)

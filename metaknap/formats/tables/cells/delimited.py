@@ -57,8 +57,9 @@ def _splitter(delimiter: str) -> Way:
 
 
 def _likeliest_way(start: str, options: Options) -> Way:
-    ways = [_splitter(each) for each in _DELIMITERS[:-1] if each in start]
-    ways = [aligned.between_bars] * aligned.is_drawn(start) + ways
+    is_drawn = aligned.is_drawn(start)  # Its bars are then no plain delimiters.
+    marks = (mark for mark in _DELIMITERS[:-1] if mark in start and not (is_drawn and mark == "|"))
+    ways = [aligned.between_bars] * is_drawn + [*map(_splitter, marks)]
     merits = {way: _merit(way, start, options) for way in ways}
     if not any(names == 2 for names, *_ in merits.values()):
         spaced = _splitter(" "), aligned.between_gaps, aligned.by_position
