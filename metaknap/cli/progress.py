@@ -1,13 +1,13 @@
 """What is shown on stderr while the user waits."""
 
 import contextlib
+import functools
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from numba.core import event
-
 from metaknap.cli.terminal import note
+from metaknap.kernels import pauses
 
 Status = Callable[[], tuple[float, str]]
 
@@ -22,7 +22,8 @@ def waiting(status: Status | None = None) -> Iterator[None]:
         stack.enter_context(contextlib.redirect_stdout(sys.stderr))
         if status and sys.stderr.isatty():
             stack.enter_context(_bar(status))
-        stack.enter_context(event.install_listener("numba:compile", _CompileNotice()))
+        pauses.listeners.append(notice := functools.cache(_say_compiling))  # So it says it once.
+        stack.callback(pauses.listeners.remove, notice)
         yield
 
 
@@ -48,13 +49,5 @@ def _bar(status: Status) -> contextlib.AbstractContextManager[Any]:
     )
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    _said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self._said:
-            self._said = True
-            note("Compiling for the first time. Later runs start at once, if a cache is writable.")
-
-    def on_end(self, _: Any) -> None:
-        pass
+def _say_compiling() -> None:
+    note("Compiling for the first time. Later runs start at once, if a cache is writable.")

@@ -1,53 +1,8 @@
 """A clock for each thread, which stands still while numba compiles for that thread."""
 
 import threading
-import time
-from typing import Any
 
-from numba.core import event
-
-
-class _CompilerQueue(event.Listener):  # type: ignore[misc]
-    """Follows numba's one lock, which it holds to compile or to load its cache.
-
-    Waiting for another thread to give the lock up is not compiling, and counts as time.
-    """
-
-    def __init__(self) -> None:
-        self._guard = threading.RLock()
-        self._depths: dict[int, int] = {}  # In order of asking, so the first has the lock.
-        self._spent: dict[int, float] = {}
-        self._since = 0.0
-
-    def now(self, thread: int) -> float:
-        with self._guard:
-            moment = self._since if thread == self._holder() else time.perf_counter()
-            return moment - self._spent.get(thread, 0.0)
-
-    def _holder(self) -> int | None:
-        return next(iter(self._depths), None)
-
-    def on_start(self, _: Any) -> None:
-        with self._guard:
-            if not self._depths:
-                self._since = time.perf_counter()
-            thread = threading.get_ident()
-            self._depths[thread] = self._depths.get(thread, 0) + 1
-
-    def on_end(self, _: Any) -> None:
-        with self._guard:
-            thread = threading.get_ident()
-            if self._depths.get(thread, 0) > 1:
-                self._depths[thread] -= 1
-                return
-            if thread == self._holder():
-                began, self._since = self._since, time.perf_counter()
-                self._spent[thread] = self._spent.get(thread, 0.0) + self._since - began
-            self._depths.pop(thread, None)
-
-
-_queue = _CompilerQueue()
-event.register("numba:compiler_lock", _queue)
+from metaknap.kernels.pauses import queue
 
 
 class Clock:
@@ -55,7 +10,7 @@ class Clock:
 
     def __init__(self) -> None:
         self._thread = threading.get_ident()
-        self._began = _queue.now(self._thread)
+        self._began = queue.now(self._thread)
 
     def seconds(self) -> float:
-        return _queue.now(self._thread) - self._began
+        return queue.now(self._thread) - self._began

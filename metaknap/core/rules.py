@@ -6,10 +6,10 @@ from typing import Any
 
 import attrs
 import numpy as np
-from numba.extending import is_jitted
 
-from metaknap.kernels.compiler import Floats, jit, refresh
-from metaknap.kernels.stepwise import HEURISTIC_SIGNATURE, HeuristicRule
+from metaknap.kernels.compiler import Floats, Kernel, backend, jit
+from metaknap.kernels.inputs import is_jitted
+from metaknap.kernels.stepwise import HeuristicRule, signatures
 from metaknap.model.amounts import read_only
 from metaknap.model.problem import Problem
 
@@ -35,7 +35,9 @@ def stepwise_heuristic(rule: HeuristicRule, *settings: float) -> StepwiseHeurist
     desirability of each candidate, the unpicked items that still fit in `remaining` `(d,)`.
     It is compiled with `kernels.jit` if it is not yet, and gets `settings` as a float array.
     """
-    return StepwiseHeuristic(compiled(rule, HEURISTIC_SIGNATURE), as_array(settings))
+    if not isinstance(rule, Kernel):  # Ours may have a quicker way, which never calls it.
+        rule = compiled(rule, signatures()[0])
+    return StepwiseHeuristic(rule, as_array(settings))
 
 
 def as_array(settings: tuple[float, ...]) -> Floats:
@@ -45,8 +47,9 @@ def as_array(settings: tuple[float, ...]) -> Floats:
 def compiled(rule: Callable[..., Any], signature: Any) -> Any:
     """Compile now, so that a mistake in the rule is reported from the hook that gave it."""
     kernel: Any = rule if is_jitted(rule) else _kernel_of(rule)
+    kernel = kernel.compiled if isinstance(kernel, Kernel) else kernel
     if is_jitted(kernel):
-        refresh(kernel)
+        backend().refresh(kernel)
         if signature.args not in kernel.overloads:
             kernel.compile(signature)
     return kernel

@@ -79,11 +79,12 @@ def stepwise_selection(
         raise Unsound(f"pheromone of shape {trail.shape} instead of ({problem.n_items},)")
     items, lengths, profits = _empty_tours(ants or colony.budget.ants, problem.n_items)
     in_heuristic, author = np.zeros(1, bool), heuristic.author if heuristic else ""
+    of_heuristic, of_selection = stepwise.signatures()
     try:
         is_sound = stepwise.stepwise_builder()(
-            heuristic.rule if heuristic else stepwise.fixed_desirability,
+            compiled(heuristic.rule if heuristic else stepwise.fixed_desirability, of_heuristic),
             heuristic.settings if heuristic else colony.heuristic,
-            compiled(rule, stepwise.SELECTION_SIGNATURE),
+            compiled(rule, of_selection),
             as_array(settings),
             trail,
             float(alpha),

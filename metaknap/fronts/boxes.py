@@ -99,7 +99,7 @@ def by_branch_and_bound(archive: Archive, stop_flag: Flags) -> Question:
         found, bound, spent = branch_and_bound(*given, to_beat, work, stop_flag)
         if found is None:
             return None, bound <= to_beat, spent
-        copies: Ints = base + signs * found
+        copies = (base + signs * found).astype(np.int64)
         archive.add_copies(copies[None])
         point: Ints = gains @ copies
         return point, bool(bound <= point[0] - offsets[0]), spent

@@ -12,6 +12,7 @@ from metaknap.fronts.boxes import Corners, by_branch_and_bound
 from metaknap.fronts.exchanges import Exchanges
 from metaknap.fronts.sums import directions, weighted
 from metaknap.fronts.sweep import sweep
+from metaknap.kernels import uncompiled
 from metaknap.kernels.compiler import Floats, Ints
 from metaknap.model.errors import InputError, NoAnswer, quoted
 from metaknap.model.front import Front, named_objectives, points_of
@@ -77,6 +78,7 @@ def find_front(
         raise InputError("a front needs two objectives or more; for one, use solve")
     if recipe.budget.target is not None:
         raise InputError("a target has no meaning for a front")
+    uncompiled.give_up()  # A front takes many solves.
     search = Search(instance, recipe, seed := checked_seed(seed))
     archive, watch, is_whole = search.archive, search.watch, False
     on_start(search)

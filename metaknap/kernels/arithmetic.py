@@ -3,11 +3,8 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import config, types
-from numba.extending import intrinsic
 
-from metaknap.kernels.compiler import jit
+from metaknap.kernels.compiler import Intrinsic, jit
 
 _LOG_2 = 0.6931471805599453
 _SQRT_HALF_BITS_32 = 0x3F3504F3
@@ -15,6 +12,9 @@ _SQRT_HALF_BITS_64 = 0x3FE6A09E667F3BCD
 
 
 def _wide_less(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    from llvmlite import ir
+    from numba import types
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         a, b, c, d = (builder.sext(value, ir.IntType(128)) for value in arguments)
         return builder.icmp_signed("<", builder.mul(a, b), builder.mul(c, d))
@@ -26,7 +26,7 @@ def _plain_less(a: int, b: int, c: int, d: int) -> bool:
     return int(a) * int(b) < int(c) * int(d)
 
 
-_less = _plain_less if config.DISABLE_JIT else intrinsic(_wide_less)
+_less = Intrinsic(_plain_less, _wide_less)
 
 
 @jit

@@ -1,18 +1,19 @@
-"""The one way in which kernels are compiled, and the array types that they take."""
+"""The one way in which kernels are compiled, and the array types that they take.
 
-import contextlib
-import weakref
-import zlib
+Importing numba takes longer than most small solves, so nothing here does until it must.
+"""
+
+import functools
+import sys
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.errors import NumbaError
 from numpy.typing import NDArray
 
-from metaknap.kernels.inputs import Inputs
+from metaknap.kernels import pauses, uncompiled
+from metaknap.kernels.inputs import is_users
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -20,13 +21,6 @@ Items = NDArray[np.int32]
 Flags = NDArray[np.bool_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-# numba imports more when it first sees an array. That must not fall inside a timed search.
-numba.typeof(np.empty(0))
-
-# The inputs from which each kernel was compiled, to notice when they change.
-_compiled_from: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
-_users_kernels: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
 def jit(function: Function) -> Function:
@@ -38,7 +32,8 @@ def jit(function: Function) -> Function:
     Each run compiles it again if a global, a closure or a kernel that it reads has changed.
     With `NUMBA_DISABLE_JIT=1` it stays plain Python, for a debugger.
     """
-    return _kernel(function)
+    kernel = backend().dispatcher(function) if is_users(function) else Kernel(function)
+    return cast(Function, kernel)
 
 
 def lean(function: Function) -> Function:
@@ -46,82 +41,62 @@ def lean(function: Function) -> Function:
 
     It counts no references, which with many small arrays costs more than the work itself.
     """
-    return _kernel(function, _nrt=False)
+    return cast(Function, Kernel(function, _nrt=False))
 
 
-def _kernel(function: Function, **options: bool) -> Function:
-    if numba.config.DISABLE_JIT:
-        return np.errstate(all="ignore")(function)  # Compiled code wraps round in silence too.
-    kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    kernel._cache = _DiskCache(kernel)
-    if _is_users(kernel):
-        _users_kernels.add(kernel)
-    return cast(Function, kernel)
+@functools.cache
+def backend() -> ModuleType:
+    with pauses.paused():
+        from metaknap.kernels import dispatchers
+    return dispatchers
 
 
-def _is_users(kernel: Any) -> bool:
-    return not str(kernel.py_func.__module__).startswith("metaknap.")
+def follow_numba() -> None:
+    """Before a run: stop its clock for the user's own compiling too, and leave no kernel stale."""
+    if "numba" in sys.modules:
+        backend().refresh_users_kernels()
 
 
-def refresh(*functions: Any) -> None:
-    """Compile again each of these kernels, and those that they call, whose inputs have changed."""
-    for kernel in Inputs(*filter(_is_users, functions)).kernels:
-        if _is_users(kernel):
-            digest = Inputs(kernel).digest
-            if _compiled_from.get(kernel) != digest:
-                kernel.recompile()
-                _compiled_from[kernel] = digest
+class Kernel:
+    """Stands in for numba's compiled function, in Python and inside other kernels."""
+
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func, self.targetoptions = function, options
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if attempt := uncompiled.here.attempt:
+            return attempt.call(self.py_func, arguments)
+        return self.compiled(*arguments, **named)
+
+    @functools.cached_property
+    def compiled(self) -> Any:
+        return backend().dispatcher(self.py_func, **self.targetoptions)
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        """numba asks this of any object that a kernel names."""
+        return backend().inner_type(self.py_func, **self.targetoptions)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "compiled":
+            raise AttributeError(name)
+        return getattr(self.compiled, name)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
 
 
-def refresh_users_kernels() -> None:
-    for kernel in list(_users_kernels):
-        # One that no longer compiles may have no part in this run. If it has, it fails there.
-        with contextlib.suppress(NumbaError):
-            if kernel.overloads:
-                refresh(kernel)
+class Intrinsic(Kernel):
+    """A function whose compiled form is not its source, but the instructions that `emit` gives."""
 
+    def __init__(self, plain: Callable[..., Any], emit: Callable[..., Any]) -> None:
+        super().__init__(emit)
+        self._plain = plain
 
-class _DiskCache(NullCache):  # type: ignore[misc]
-    """numba's own cache, under a name that covers all the kernel's inputs.
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self._plain(*arguments)
 
-    A cache that is missing, damaged or full only costs time.
-    """
-
-    def __init__(self, kernel: Any) -> None:
-        self._kernel = weakref.ref(kernel)
-        self._files: Any = NullCache()
-
-    @property
-    def cache_path(self) -> str | None:
-        return cast(str | None, self._files.cache_path)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        kernel: Any = self._kernel()
-        inputs, self._files = Inputs(kernel), NullCache()
-        if not kernel.overloads:
-            _compiled_from[kernel] = inputs.digest
-            refresh(*inputs.kernels[:-1])
-        if inputs.are_known and _compiled_from.get(kernel) == inputs.digest:
-            self._files = _files_for(kernel.py_func, inputs.digest)
-        try:
-            return self._files.load_overload(signature, context)
-        except Exception:
-            with contextlib.suppress(OSError):
-                self._files.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(Exception):
-            self._files.save_overload(signature, compiled)
-
-
-def _files_for(function: Any, digest: str) -> Any:
-    # numba names the files after the function. They also hold the name of its module.
-    name = function.__qualname__
-    function.__qualname__ = f"{name}.{digest}{zlib.crc32(str(function.__module__).encode()):x}"
-    try:
-        return FunctionCache(function)
-    except RuntimeError:  # No writable cache folder, or no source file.
-        return NullCache()
-    finally:
-        function.__qualname__ = name
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        return backend().intrinsic_type(self.py_func)

@@ -14,10 +14,17 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba.extending import is_jitted
 
 _LIBRARIES = {"numba", "numpy", "scipy", "llvmlite", *sys.stdlib_module_names}
 _CONSTANTS = str, bytes, int, float, complex, type(None), type(...), np.dtype, enum.Enum, slice
+
+
+def is_jitted(function: Any) -> bool:
+    return callable(function) and hasattr(function, "py_func")
+
+
+def is_users(function: Any) -> bool:
+    return not str(getattr(function, "py_func", function).__module__).startswith("metaknap.")
 
 
 class Inputs:

@@ -5,9 +5,8 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
-from numba import config, types
 
-from metaknap.kernels.compiler import Flags, Floats, Ints, Items, jit
+from metaknap.kernels.compiler import Flags, Floats, Ints, Items, backend, jit
 from metaknap.kernels.keys import log_attraction, random_order
 from metaknap.kernels.packing import fits, pack, take
 from metaknap.kernels.randomness import substream
@@ -17,12 +16,15 @@ SelectionRule = Callable[[Ints, Floats, Floats], int]
 
 
 def _given(dtype: Any, dimensions: int = 1) -> Any:
-    return types.Array(dtype, dimensions, "C", readonly=True)
+    return backend().numba.types.Array(dtype, dimensions, "C", readonly=True)
 
 
-_INTS, _FLOATS, _MATRIX = _given(types.int64), _given(types.float64), _given(types.int64, 2)
-HEURISTIC_SIGNATURE = types.float64[::1](_INTS, _INTS, _MATRIX, _INTS, _FLOATS)
-SELECTION_SIGNATURE = types.int64(_INTS, _FLOATS, _FLOATS)
+@functools.cache
+def signatures() -> tuple[Any, Any]:
+    """Of a heuristic rule, and of a selection rule."""
+    types = backend().numba.types
+    ints, floats, matrix = _given(types.int64), _given(types.float64), _given(types.int64, 2)
+    return types.float64[::1](ints, ints, matrix, ints, floats), types.int64(ints, floats, floats)
 
 
 @jit
@@ -144,28 +146,13 @@ def stepwise_builder() -> Callable[..., bool]:
     Its rules are typed as function pointers, so one cached copy serves all of them. Left to
     infer the types, numba would compile a copy for each rule in each process.
     """
-    builder: Any = jit(_build_stepwise)
-    if config.DISABLE_JIT:
-        return cast(Callable[..., bool], builder)
-    builder.compile(
-        (
-            types.FunctionType(HEURISTIC_SIGNATURE),
-            _FLOATS,
-            types.FunctionType(SELECTION_SIGNATURE),
-            _FLOATS,
-            _FLOATS,
-            types.float64,
-            types.float64,
-            _INTS,
-            _MATRIX,
-            _INTS,
-            types.int64,
-            types.int32[:, ::1],
-            types.int64[::1],
-            types.int64[::1],
-            _given(types.boolean),
-            types.boolean[::1],
-        )
-    )
-    builder.disable_compile()
+    builder, types = backend().dispatcher(_build_stepwise), backend().numba.types
+    if hasattr(builder, "compile"):
+        heuristic, selection = map(types.FunctionType, signatures())
+        ints, floats, flags = map(_given, (types.int64, types.float64, types.boolean))
+        rules = heuristic, floats, selection, floats, floats, types.float64, types.float64
+        problem = ints, _given(types.int64, 2), ints
+        tours = types.int32[:, ::1], types.int64[::1], types.int64[::1]
+        builder.compile((*rules, *problem, types.int64, *tours, flags, types.boolean[::1]))
+        builder.disable_compile()
     return cast(Callable[..., bool], builder)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import attrs
 import numpy as np
@@ -11,7 +11,8 @@ from metaknap.core.dispatch import connect
 from metaknap.core.engine import search
 from metaknap.core.ledger import NOTHING
 from metaknap.core.run import Run
-from metaknap.kernels.compiler import refresh_users_kernels
+from metaknap.kernels import uncompiled
+from metaknap.kernels.compiler import follow_numba
 from metaknap.model.amounts import read_only, to_number
 from metaknap.model.answer import account_for, scaled, true_bound
 from metaknap.model.errors import InputError, NoAnswer, PluginError
@@ -23,6 +24,7 @@ from metaknap.model.result import Interrupted, Result
 from metaknap.model.solution import Unsound
 from metaknap.recipes.recipe import Recipe
 
+_FEW_ITEMS, _QUICK_SOLVERS = 1000, {"auto", "exact", "greedy"}
 _ENDS = {"time_limit": "in the time", "cycles": "in the cycles allowed"}
 
 
@@ -40,10 +42,29 @@ def run_once(job: Job) -> Result:
         raise InputError(
             f"there are {job.instance.n_objectives} objectives, so no one choice is best; use front"
         )
-    refresh_users_kernels()
+    follow_numba()
+    if uncompiled.is_worth_trying() and _may_end_at_once(job):
+        with uncompiled.attempt():
+            return _run(job)
+    return _run(job)
+
+
+def _may_end_at_once(job: Job) -> bool:
+    """It may also be begun again, which no plugin of a user's is asked to bear."""
+    names = {plugin.name for plugin in job.recipe.plugins[1:]}
+    return job.instance.n_items <= _FEW_ITEMS and names <= _QUICK_SOLVERS
+
+
+def _begin_again() -> NoReturn:
+    raise uncompiled.Earned
+
+
+def _run(job: Job) -> Result:
     recipe = job.recipe
     run = Run(lambda: presolve(job.instance, job.earlier), recipe.budget, recipe.has_ants, job.seed)
     hooks = connect(recipe.parts(), run)
+    if uncompiled.here.attempt:  # Ants are always worth compiling for.
+        hooks = hooks._replace(heuristic=_begin_again)
     with run.watch:
         try:
             if job.start is not None:
@@ -60,6 +81,8 @@ def run_once(job: Job) -> Result:
                 raise
             stop = "interrupted"
         seconds = run.watch.seconds()
+    if uncompiled.here.attempt and run.watch.reason == "time_limit":
+        _begin_again()
     reach = None if run.ledger.total_bound == NOTHING else run.ledger.total_bound
     bound = true_bound(
         job.instance,

@@ -79,8 +79,9 @@ class Guided:
         if self.core or has_one_capacity(problem):
             return self.core or _LARGEST_CORE
         # A move costs the square of the core, so with many dense rows it is kept small.
-        is_dense = d > 1 and len(problem.rows.at_least) <= 2 * d
-        return min(_LARGEST_CORE, 28 + d + n // 25) if is_dense else _LARGEST_SPARSE_CORE
+        if d > 1 and len(problem.rows.at_least) <= 2 * d:
+            return min(_LARGEST_CORE, 28 + d + n // 25)
+        return _LARGEST_SPARSE_CORE // min(d, 2)
 
     @hookimpl
     def metaknap_heuristic(self, colony: Colony) -> Floats:

@@ -1,0 +1,132 @@
+"""numba's side of a kernel: its compiled code, and the disk cache that never goes stale."""
+
+import contextlib
+import weakref
+import zlib
+from collections.abc import Callable
+from typing import Any, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.errors import NumbaError
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+
+from metaknap.kernels import pauses
+from metaknap.kernels.inputs import Inputs, is_users
+
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+# numba imports more when it first sees an array. That must not fall inside a timed search.
+numba.typeof(np.empty(0))
+
+# The inputs from which each kernel was compiled, to notice when they change.
+_compiled_from: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
+_users_kernels: weakref.WeakSet[Any] = weakref.WeakSet()
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    def __init__(self, start: Callable[[], None], end: Callable[[], None] = lambda: None) -> None:
+        self._start, self._end = start, end
+
+    def on_start(self, _: Any) -> None:
+        self._start()
+
+    def on_end(self, _: Any) -> None:
+        self._end()
+
+
+event.register("numba:compiler_lock", _Listener(pauses.queue.join, pauses.queue.leave))
+event.register("numba:compile", _Listener(pauses.announce))
+
+
+def dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)  # Compiled code wraps round in silence too.
+    kernel = numba.njit(**_OPTIONS, **options)(function)
+    kernel._cache = _DiskCache(kernel)
+    if is_users(function):
+        _users_kernels.add(kernel)
+    return kernel
+
+
+def inner_type(function: Callable[..., Any], **options: bool) -> Any:
+    """For calls from other kernels. The code that meets Python takes the longest to compile."""
+    options |= _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # type: ignore[arg-type]
+    _kept.append(kernel := numba.njit(**options)(function))
+    return numba.typeof(kernel)
+
+
+def intrinsic_type(emit: Callable[..., Any]) -> Any:
+    _kept.append(function := intrinsic(emit))
+    cpu_target.typing_context.refresh()
+    return cpu_target.typing_context.resolve_value_type(function)
+
+
+_kept: list[Any] = []  # A type holds its function only weakly.
+
+
+def refresh(*functions: Any) -> None:
+    """Compile again each of these kernels, and those that they call, whose inputs have changed."""
+    for kernel in Inputs(*filter(is_users, functions)).kernels:
+        if is_users(kernel):
+            digest = Inputs(kernel).digest
+            if _compiled_from.get(kernel) != digest:
+                kernel.recompile()
+                _compiled_from[kernel] = digest
+
+
+def refresh_users_kernels() -> None:
+    for kernel in list(_users_kernels):
+        # One that no longer compiles may have no part in this run. If it has, it fails there.
+        with contextlib.suppress(NumbaError):
+            if kernel.overloads:
+                refresh(kernel)
+
+
+class _DiskCache(NullCache):  # type: ignore[misc]
+    """numba's own cache, under a name that covers all the kernel's inputs.
+
+    A cache that is missing, damaged or full only costs time.
+    """
+
+    def __init__(self, kernel: Any) -> None:
+        self._kernel = weakref.ref(kernel)
+        self._files: Any = NullCache()
+
+    @property
+    def cache_path(self) -> str | None:
+        return cast(str | None, self._files.cache_path)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        kernel: Any = self._kernel()
+        inputs, self._files = Inputs(kernel), NullCache()
+        if not kernel.overloads:
+            _compiled_from[kernel] = inputs.digest
+            refresh(*inputs.kernels[:-1])
+        if inputs.are_known and _compiled_from.get(kernel) == inputs.digest:
+            self._files = _files_for(kernel.py_func, inputs.digest)
+        try:
+            return self._files.load_overload(signature, context)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self._files.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            self._files.save_overload(signature, compiled)
+
+
+def _files_for(function: Any, digest: str) -> Any:
+    # numba names the files after the function. They also hold the name of its module.
+    name = function.__qualname__
+    function.__qualname__ = f"{name}.{digest}{zlib.crc32(str(function.__module__).encode()):x}"
+    try:
+        return FunctionCache(function)
+    except RuntimeError:  # No writable cache folder, or no source file.
+        return NullCache()
+    finally:
+        function.__qualname__ = name
