@@ -5,7 +5,6 @@ from collections.abc import Callable, Generator, Iterable
 from typing import Any, NamedTuple, NoReturn
 
 import attrs
-import numpy as np
 import pluggy
 
 from metaknap.core import hookspecs
@@ -14,9 +13,8 @@ from metaknap.core.hookspecs import STAGES, hookimpl
 from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.run import Caller, Run
 from metaknap.kernels.compiler import Floats
-from metaknap.kernels.pheromone import first_unsound
 from metaknap.model.errors import InputError, PluginError, describe
-from metaknap.model.solution import Tours, Unsound, sound_tours
+from metaknap.model.solution import Tours, Unsound, sound_tours, sound_values
 
 
 class Implementation(NamedTuple):
@@ -56,21 +54,29 @@ def new_manager() -> pluggy.PluginManager:
 
 def connect(parts: Iterable[Part], run: Run) -> Hooks:
     """The hooks of one run. `parts` are in the recipe's order."""
-    guards = [_Guard(part, run) for part in parts]
-    plain = [(g.hook, g.plain()) for g in guards if not g.part.implementation.is_wrapper]
-    wrappers = [(g.hook, g.wrapper()) for g in guards if g.part.implementation.is_wrapper]
-    if "local_search" in dict(wrappers).keys() - dict(plain):
-        plain.append(("local_search", hookimpl(lambda colony: colony.tours)))
+    guards: dict[str, list[_Guard]] = {hook: [] for hook in Hooks._fields}
+    for part in parts:
+        guards[part.implementation.hook].append(_Guard(part, run))
+    colony = Colony(run)
+    return Hooks._make(_caller(hook, each, colony) for hook, each in guards.items())
+
+
+def _caller(hook: str, guards: list["_Guard"], colony: Colony) -> Callable[[], Any]:
+    plain = [guard.call for guard in guards if not guard.part.implementation.is_wrapper]
+    wrappers = [guard.wrapper() for guard in guards if guard.part.implementation.is_wrapper]
+    if len(plain) <= 1 and not wrappers:  # pluggy would cost more than a small cycle.
+        return functools.partial(plain[0], colony) if plain else lambda: None
+    if hook == "local_search" and not plain:
+        plain.append(lambda colony: colony.tours)
     manager = new_manager()
     # pluggy calls the last registered first, and makes it the outermost wrapper.
-    for name, function in [*reversed(plain), *wrappers]:
-        manager.register(_Adapter(f"metaknap_{name}", function))
-    callers = (getattr(manager.hook, f"metaknap_{name}") for name in Hooks._fields)
-    colony = Colony(run)
-    return Hooks._make(
-        functools.partial(caller, colony=colony) if caller.get_hookimpls() else lambda: None
-        for caller in callers
-    )
+    for function in [*map(_marked, reversed(plain)), *wrappers]:
+        manager.register(_Adapter(f"metaknap_{hook}", function))
+    return functools.partial(getattr(manager.hook, f"metaknap_{hook}"), colony=colony)
+
+
+def _marked(call: Callable[[Colony], Any]) -> Callable[[Colony], Any]:
+    return hookimpl(lambda colony: call(colony))
 
 
 class _Adapter:
@@ -86,39 +92,32 @@ class _Adapter:
 class _Guard:
     def __init__(self, part: Part, run: Run) -> None:
         self.part, self.run, self.hook = part, run, part.implementation.hook
-        self.method = getattr(part.plugin, part.implementation.method)
+        method = getattr(part.plugin, part.implementation.method)
+        self.method = method if part.implementation.takes_colony else lambda colony: method()
         self.where = f"{part.title} in metaknap_{self.hook}"
         self.caller = Caller(part.name, self.where, frozenset(getattr(part.plugin, "knows", ())))
 
-    def plain(self) -> Callable[[Colony], Any]:
-        @hookimpl
-        def call(colony: Colony) -> Any:
-            outer = self.run.caller
-            try:
-                return self._checked(self._call(colony))
-            except (Exception, SystemExit) as error:
-                self._blame(error)
-            finally:
-                self.run.caller = outer
-
-        return call
+    def call(self, colony: Colony) -> Any:
+        outer, self.run.caller = self.run.caller, self.caller
+        try:
+            return self._checked(self.method(colony))
+        except (Exception, SystemExit) as error:
+            self._blame(error)
+        finally:
+            self.run.caller = outer
 
     def wrapper(self) -> Callable[[Colony], Any]:
         @hookimpl(wrapper=True)
         def call(colony: Colony) -> Generator[None, Any, Any]:
-            outer = self.run.caller
+            outer, self.run.caller = self.run.caller, self.caller
             try:
-                return self._checked((yield from self._call(colony)))
+                return self._checked((yield from self.method(colony)))
             except (Exception, SystemExit) as error:
                 self._blame(error)
             finally:
                 self.run.caller = outer
 
         return call
-
-    def _call(self, colony: Colony) -> Any:
-        self.run.caller = self.caller
-        return self.method(colony) if self.part.implementation.takes_colony else self.method()
 
     def _checked(self, answer: Any) -> Any:
         hook, problem = self.hook, self.run.ledger.problem
@@ -127,10 +126,10 @@ class _Guard:
         if hook in ("selection", "local_search"):
             return sound_tours(problem, answer, self.run.chance)
         if hook == "heuristic" and isinstance(answer, StepwiseHeuristic):
-            _item_values(answer.when_empty(problem), problem.n_items)
+            sound_values(answer.when_empty(problem), problem.n_items)
             return answer if answer.author else attrs.evolve(answer, author=self.where)
         if hook in STAGES:
-            return _item_values(answer, problem.n_items)
+            return sound_values(answer, problem.n_items, may_be_pairs=hook != "heuristic")
         if hook == "observe":
             return None
         if not (answer is None or (isinstance(answer, str) and answer)):
@@ -144,17 +143,3 @@ class _Guard:
         if isinstance(error, Unsound):
             raise PluginError(f"{self.where} gave {error}") from None
         raise PluginError(f"{self.where} raised {describe(error)}") from error
-
-
-def _item_values(answer: Any, n: int) -> Floats:
-    """A checked copy, so that the plugin cannot change it afterwards."""
-    try:
-        values = np.array(answer, float)
-    except (TypeError, ValueError):
-        raise Unsound(f"{type(answer).__name__} instead of an array of numbers") from None
-    if values.shape != (n,):
-        raise Unsound(f"an array of shape {values.shape} instead of ({n},)")
-    if (item := first_unsound(values)) >= 0:
-        value = "NaN" if np.isnan(values[item]) else values[item]
-        raise Unsound(f"{value} for item {item}, where a finite number of at least 0 belongs")
-    return values

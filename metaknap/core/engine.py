@@ -2,7 +2,6 @@
 
 from metaknap.core.dispatch import Hooks
 from metaknap.core.run import Run
-from metaknap.model.amounts import read_only
 from metaknap.model.solution import sound_tours
 
 
@@ -12,12 +11,12 @@ def search(run: Run, hooks: Hooks) -> str:
         return reason
     # --8<-- [start:loop]
     run.set_heuristic(hooks.heuristic())
-    run.pheromone = read_only(hooks.initial_pheromone())
+    run.pheromone = hooks.initial_pheromone()
     while not reason:
         run.keep_best(hooks.selection())
         run.keep_best(hooks.local_search())
         if run.can_lay_pheromone:
-            run.pheromone = read_only(hooks.pheromone_update())
+            run.pheromone = hooks.pheromone_update()
         run.cycle += 1
         hooks.observe()
         reason = run.reason_to_stop() or hooks.stopping_criterion()

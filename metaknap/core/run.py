@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ class Run:
         self, prepare: Callable[[], Problem], budget: Budget, has_ants: bool, seed: int
     ) -> None:
         self.budget, self.has_ants = budget, has_ants
-        self.rng = np.random.default_rng(seed)
+        self._seed = seed
         self.watch = Watch(budget.time_limit)
         self.chance = Chance(self.new_seed, self.watch.flag)
         self.cycle = 0
@@ -38,13 +39,20 @@ class Run:
         self.ledger = Ledger(
             prepare(), budget.target, self.watch, self._cycle_under_way, self.chance
         )
+        self.pool: Executor | None = None
         self.stepwise: StepwiseHeuristic | None = None
         self.clear()
+
+    @functools.cached_property
+    def rng(self) -> np.random.Generator:
+        """Making one takes a tenth of a small proof, which needs none."""
+        return np.random.default_rng(self._seed)
 
     def clear(self) -> None:
         """Give the arrays neutral values that suit the present problem."""
         problem = self.ledger.problem
         vars(self).pop("scratch", None)
+        vars(self).pop("sizes", None)
         self.pheromone: Floats = read_only(np.ones(problem.n_items))
         self.heuristic: Floats = self.pheromone
         nothing = np.empty(0, np.int64)
@@ -57,6 +65,11 @@ class Run:
         return [
             np.empty(shape, np.int64) for _ in range(min(self.budget.threads, self.budget.ants))
         ]
+
+    @functools.cached_property
+    def sizes(self) -> Ints:
+        """The weights `(n, d)`, with each item's side by side."""
+        return np.array(self.ledger.problem.weights.T, order="C")
 
     def set_heuristic(self, heuristic: Floats | StepwiseHeuristic) -> None:
         if isinstance(heuristic, StepwiseHeuristic):

@@ -1,58 +1,91 @@
 """The two ways to send the ants out, for any `metaknap_selection` to call."""
 
+import functools
+import numbers
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from metaknap.core.colony import Colony
 from metaknap.core.rules import as_array, compiled
+from metaknap.core.run import Run
 from metaknap.kernels import stepwise
 from metaknap.kernels.compiler import Floats, Ints, Items
+from metaknap.kernels.dynamic import build_dynamic_tours, profit_per_share_of_remaining
+from metaknap.kernels.greedy_tours import build_greedy_tours
 from metaknap.kernels.keys import log_attraction, random_orders
 from metaknap.kernels.tours import build_tours
-from metaknap.model.errors import InputError, PluginError, describe
-from metaknap.model.solution import Tours, Unsound, settle, vouch_for
+from metaknap.model.errors import InputError, PluginError, describe, quoted
+from metaknap.model.solution import Tours, Unsound, settle, sound_values, vouch_for
 
 _MOST_CELLS = 10**9  # ants × items, at 4 bytes each
 _CELLS_WORTH_THREADS = 200_000
 
 
-def sample_tours(colony: Colony, alpha: float = 1.0, beta: float = 1.0) -> Tours:
+def sample_tours(
+    colony: Colony,
+    alpha: float = 1.0,
+    beta: float = 1.0,
+    *,
+    pheromone: ArrayLike | None = None,
+    ants: int | None = None,
+    q0: float = 0,
+) -> Tours:
     """Each ant picks among the items that still fit, with probability ∝ τ^α · η^β.
 
-    This costs O(n) an ant, or O(n²) under a stepwise heuristic.
+    With probability `q0` a pick takes the most attractive instead. `pheromone` and `ants` stand in
+    for the colony's own. This costs O(n) an ant, or O(n²) under a stepwise heuristic of your own
+    or with pheromone on pairs.
     """
-    if colony.heuristic_is_stepwise:
-        return stepwise_selection(colony, stepwise.roulette, alpha=alpha, beta=beta)
-    problem, budget = colony.instance, colony.budget
-    scores = log_attraction(colony.pheromone, colony.heuristic, float(alpha), float(beta))
-    items, lengths, profits = _empty_tours(budget.ants, problem.n_items)
-    if problem.extras:  # What fits is for the engine's walk to say, so each ant ranks all items.
-        lengths[: random_orders(scores, colony.new_seed(), items, colony.stop_flag)] = (
-            problem.n_items
+    run = colony._run
+    problem, flag, heuristic = run.ledger.problem, run.watch.flag, run.stepwise
+    trail = _trail(run, pheromone)
+    if not 0 <= q0 <= 1:
+        raise Unsound(f"a q0 of {q0}, which is no probability")
+    is_dynamic = heuristic and heuristic.rule is profit_per_share_of_remaining and not q0
+    if trail.ndim > 1 or (heuristic and not (is_dynamic and beta >= 0)):
+        rule = stepwise.greedy_or_roulette
+        return stepwise_selection(
+            colony, rule, q0, alpha=alpha, beta=beta, pheromone=trail, ants=ants
         )
-        return settle(problem, items, lengths, colony._run.chance)
-    given = scores, problem.profits, problem.weights, problem.capacities, colony.new_seed()
-
-    scratch = colony._run.scratch
-    if len(scratch) == 1 or items.size < _CELLS_WORTH_THREADS:
-        build_tours(*given, 0, items, lengths, profits, scratch[0], colony.stop_flag)
+    scores, seed = log_attraction(trail, run.heuristic, float(alpha), float(beta)), run.new_seed()
+    tours = items, lengths, _ = _empty_tours(run, ants)
+    profits, weights, capacities = problem.profits, problem.weights, problem.capacities
+    if is_dynamic:
+        build_dynamic_tours(scores, float(beta), run.sizes, capacities, seed, profits, *tours, flag)
+    elif q0:  # Beyond capacities, what fits is for the engine's walk to say: each ant ranks all.
+        if problem.extras:
+            weights, capacities = weights[:0], capacities[:0]
+        build_greedy_tours(scores, float(q0), profits, weights, capacities, seed, *tours, flag)
+    elif problem.extras:
+        lengths[: random_orders(scores, seed, items, flag)] = len(profits)
+    elif items.size < _CELLS_WORTH_THREADS or len(run.scratch) == 1:
+        build_tours(scores, profits, weights, capacities, seed, 0, *tours, run.scratch[0], flag)
     else:
-        edges = pairwise(budget.ants * thread // len(scratch) for thread in range(len(scratch) + 1))
-        shares: list[tuple[Any, ...]] = [
-            (a, items[a:b], lengths[a:b], profits[a:b], room, colony.stop_flag)
-            for (a, b), room in zip(edges, scratch, strict=True)
-        ]
+        _in_threads(
+            run, functools.partial(build_tours, scores, profits, weights, capacities, seed), tours
+        )
+    return _as_tours(run, *tours)
+
+
+def _in_threads(run: Run, build: Any, tours: tuple[Any, ...]) -> None:
+    scratch, flag = run.scratch, run.watch.flag
+    edges = pairwise(len(tours[0]) * thread // len(scratch) for thread in range(len(scratch) + 1))
+    first, *others = (
+        (a, *(part[a:b] for part in tours), room, flag)
+        for (a, b), room in zip(edges, scratch, strict=True)
+    )
+    if run.pool is None:
+        run.pool = run.watch.until_done(ThreadPoolExecutor(len(others)))
         # With no ants, this only compiles, and on the thread whose clock then stands still.
-        build_tours(*given, 0, items[:0], lengths[:0], profits[:0], scratch[0], colony.stop_flag)
-        with ThreadPoolExecutor(len(shares) - 1) as pool:
-            jobs = [pool.submit(build_tours, *given, *share) for share in shares[1:]]
-            build_tours(*given, *shares[0])
-            for job in jobs:
-                job.result()
-    return vouch_for(problem, items, lengths, profits)
+        build(0, *(part[:0] for part in tours), scratch[0], flag)
+    jobs = [run.pool.submit(build, *share) for share in others]
+    build(*first)
+    for job in jobs:
+        job.result()
 
 
 def stepwise_selection(
@@ -61,7 +94,7 @@ def stepwise_selection(
     *settings: float,
     alpha: float = 1.0,
     beta: float = 1.0,
-    pheromone: Floats | None = None,
+    pheromone: ArrayLike | None = None,
     ants: int | None = None,
 ) -> Tours:
     """Lift a per-pick rule into the answer of `metaknap_selection`. Tours cost O(n²).
@@ -73,11 +106,9 @@ def stepwise_selection(
 
     `pheromone` and `ants` stand in for the colony's own.
     """
-    problem, heuristic = colony.instance, colony._run.stepwise
-    trail = colony.pheromone if pheromone is None else np.ascontiguousarray(pheromone, float)
-    if trail.shape != (problem.n_items,):
-        raise Unsound(f"pheromone of shape {trail.shape} instead of ({problem.n_items},)")
-    items, lengths, profits = _empty_tours(ants or colony.budget.ants, problem.n_items)
+    run, problem = colony._run, colony.instance
+    heuristic, trail = run.stepwise, _trail(run, pheromone)
+    items, lengths, profits = _empty_tours(run, ants)
     in_heuristic, author = np.zeros(1, bool), heuristic.author if heuristic else ""
     of_heuristic, of_selection = stepwise.signatures()
     try:
@@ -86,7 +117,8 @@ def stepwise_selection(
             heuristic.settings if heuristic else colony.heuristic,
             compiled(rule, of_selection),
             as_array(settings),
-            trail,
+            np.atleast_2d(trail),
+            trail.ndim > 1,
             float(alpha),
             float(beta),
             problem.profits,
@@ -110,12 +142,25 @@ def stepwise_selection(
         )
     if not is_sound:
         raise Unsound("a rule that picked an item that is not among the candidates")
-    if problem.extras:
-        return settle(problem, items, lengths, colony._run.chance)
-    return vouch_for(problem, items, lengths, profits)
+    return _as_tours(run, items, lengths, profits)
 
 
-def _empty_tours(ants: int, n: int) -> tuple[Items, Ints, Ints]:
+def _trail(run: Run, given: ArrayLike | None) -> Floats:
+    if given is None:
+        return run.pheromone
+    return sound_values(given, run.ledger.problem.n_items, may_be_pairs=True)
+
+
+def _empty_tours(run: Run, ants: int | None) -> tuple[Items, Ints, Ints]:
+    if ants is not None and not (isinstance(ants, numbers.Integral) and ants >= 0):
+        raise Unsound(f"{quoted(ants)} as the number of ants")
+    ants, n = ants or run.budget.ants, len(run.heuristic)
     if ants * n > _MOST_CELLS:
         raise InputError(f"{ants:,} ants on {n:,} items would take over 4 GB; use fewer ants")
     return np.empty((ants, n), np.int32), np.zeros(ants, np.int64), np.zeros(ants, np.int64)
+
+
+def _as_tours(run: Run, items: Items, lengths: Ints, profits: Ints) -> Tours:
+    if run.ledger.problem.extras:
+        return settle(run.ledger.problem, items, lengths, run.chance)
+    return vouch_for(run.ledger.problem, items, lengths, profits)

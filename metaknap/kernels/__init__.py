@@ -6,6 +6,7 @@ The names here are public. The modules behind them are not.
 from metaknap.kernels.arithmetic import product_less
 from metaknap.kernels.bins import Bins
 from metaknap.kernels.compiler import Flags, Floats, Ints, Items, jit
+from metaknap.kernels.dynamic import profit_per_share_of_remaining
 from metaknap.kernels.keys import best_first_order, log_attraction, random_order
 from metaknap.kernels.packing import fits, pack, take
 from metaknap.kernels.pheromone import deposit, evaporate, rank_ants
@@ -34,6 +35,7 @@ __all__ = [
     "pack",
     "priced_bound",
     "product_less",
+    "profit_per_share_of_remaining",
     "propagate",
     "random_order",
     "rank_ants",

@@ -64,10 +64,10 @@ class Kernel:
         functools.update_wrapper(self, function)
         self.py_func, self.targetoptions = function, options
 
-    def __call__(self, *arguments: Any, **named: Any) -> Any:
-        if attempt := uncompiled.here.attempt:
-            return attempt.call(self.py_func, arguments)
-        return self.compiled(*arguments, **named)
+    @property
+    def __call__(self) -> Any:  # As a method it would pack the arguments again, which is slow.
+        attempt = uncompiled.here.attempt
+        return functools.partial(attempt.call, self.py_func) if attempt else self.compiled
 
     @functools.cached_property
     def compiled(self) -> Any:
@@ -94,8 +94,9 @@ class Intrinsic(Kernel):
         super().__init__(emit)
         self._plain = plain
 
-    def __call__(self, *arguments: Any, **named: Any) -> Any:
-        return self._plain(*arguments)
+    @property
+    def __call__(self) -> Any:
+        return self._plain
 
     @functools.cached_property
     def _numba_type_(self) -> Any:

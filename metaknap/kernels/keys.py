@@ -8,11 +8,14 @@ logarithms, so that nothing underflows, and pack each key into one integer:
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metaknap.kernels.arithmetic import log32, log64
 from metaknap.kernels.compiler import Flags, Floats, Ints, Items, jit
-from metaknap.kernels.randomness import random_bits, substream
+from metaknap.kernels.randomness import short_bits, substream
 from metaknap.kernels.sorting import new_counts, sort_keys
+
+Singles = NDArray[np.float32]
 
 ITEM_BITS = 24
 ITEM_MASK = (1 << ITEM_BITS) - 1
@@ -46,13 +49,20 @@ def base_keys(scores: Floats) -> Ints:
 
 
 @jit
-def draw_keys(base: Ints, seed: int, keys: Ints) -> None:
-    """Fill `keys` with the base keys plus log E, a fresh draw for each item."""
+def draw_keys(base: Ints, seed: int, keys: Ints, noise: Singles) -> None:
+    """Fill `keys` with the base keys plus log E, a fresh draw for each item.
+
+    The processor overlaps the turns of a short loop, so four are twice as quick as one.
+    """
     for item in range(len(base)):
-        draw = np.int32(random_bits(seed, item) >> np.uint64(41))
-        inside_unit = (np.float32(draw) + np.float32(0.5)) * np.float32(2.0**-23)
-        noise = log32(-log32(inside_unit))
-        keys[item] = base[item] + (np.int64(np.int32(noise * np.float32(KEY_UNIT))) << ITEM_BITS)
+        draw = np.int32(short_bits(seed, item) >> np.uint32(9))
+        noise[item] = (np.float32(draw) + np.float32(0.5)) * np.float32(2.0**-23)
+    for item in range(len(base)):
+        noise[item] = -log32(noise[item])
+    for item in range(len(base)):
+        noise[item] = log32(noise[item]) * np.float32(KEY_UNIT)
+    for item in range(len(base)):
+        keys[item] = base[item] + (np.int64(np.int32(noise[item])) << ITEM_BITS)
 
 
 @jit
@@ -67,7 +77,7 @@ def _items_by_key(keys: Ints) -> Ints:
 def random_order(scores: Floats, seed: int) -> Ints:
     """All items, as a roulette wheel weighted by `exp(scores)` would draw them. O(n)."""
     keys = np.empty(len(scores), np.int64)
-    draw_keys(base_keys(scores), seed, keys)
+    draw_keys(base_keys(scores), seed, keys, np.empty(len(keys), np.float32))
     return _items_by_key(keys)
 
 
@@ -77,7 +87,7 @@ def random_orders(scores: Floats, seed: int, orders: Items, stop_flag: Flags) ->
     base, counts = base_keys(scores), new_counts()
     keys, spare = np.empty_like(base), np.empty_like(base)
     for ant in range(len(orders)):
-        draw_keys(base, substream(seed, ant), keys)
+        draw_keys(base, substream(seed, ant), keys, spare.view(np.float32))
         sort_keys(keys, spare, counts)
         for position in range(len(keys)):
             orders[ant, position] = keys[position] & ITEM_MASK

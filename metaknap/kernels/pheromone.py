@@ -11,6 +11,8 @@ _FLOOR = 1e-300
 @jit
 def evaporate(pheromone: Floats, persistence: float) -> Floats:
     """A new array that keeps the share `persistence` of `pheromone`, and at least 1e-300."""
+    if pheromone.ndim == 2:
+        return np.maximum(persistence * pheromone, _FLOOR)
     kept = np.empty(len(pheromone))
     for item in range(len(kept)):
         kept[item] = max(persistence * pheromone[item], _FLOOR)
@@ -21,7 +23,7 @@ def evaporate(pheromone: Floats, persistence: float) -> Floats:
 def deposit(pheromone: Floats, items: Items, lengths: Ints, amounts: Floats) -> None:
     """Add `amounts[ant]` to each item of each ant's tour, in place.
 
-    `items` and `lengths` are those of `colony.tours`.
+    `items` and `lengths` are those of `colony.tours`. An `(n, n)` pheromone gets it on each pair.
     """
     if len(amounts) != len(lengths):
         raise ValueError("deposit needs one amount for each ant")
@@ -29,7 +31,11 @@ def deposit(pheromone: Floats, items: Items, lengths: Ints, amounts: Floats) -> 
         amount = amounts[ant]
         if amount != 0:
             for step in range(lengths[ant]):
-                pheromone[np.uint32(items[ant, step])] += amount
+                if pheromone.ndim == 1:
+                    pheromone[np.uint32(items[ant, step])] += amount
+                else:
+                    for other in items[ant, : lengths[ant]]:
+                        pheromone[items[ant, step], other] += amount
 
 
 @jit

@@ -47,6 +47,13 @@ def roulette(candidates: Ints, attraction: Floats, settings: Floats) -> int:
 
 
 @jit
+def greedy_or_roulette(candidates: Ints, attraction: Floats, settings: Floats) -> int:
+    if settings[0] and np.random.random() < settings[0]:
+        return int(candidates[attraction.argmax()])
+    return roulette(candidates, attraction, settings)
+
+
+@jit
 def _gather(values: Floats, candidates: Ints) -> Floats:
     gathered = np.empty(len(candidates))
     for position in range(len(candidates)):
@@ -95,6 +102,7 @@ def _build_stepwise(
     selection: SelectionRule,
     selection_settings: Floats,
     pheromone: Floats,
+    on_pairs: bool,
     alpha: float,
     beta: float,
     profits: Ints,
@@ -110,19 +118,20 @@ def _build_stepwise(
     """Fill `items`, and the zeroed `lengths` and `totals`.
 
     Return whether the rules kept the contract. If one did not, or raised, `in_heuristic[0]` says
-    which.
+    which. `pheromone` is `(1, n)`, or `(n, n)` if it is `on_pairs`.
     """
     for ant in range(len(lengths)):
         np.random.seed(substream(seed, ant) & 0xFFFFFFFF)
         remaining = capacities.copy()
         candidates = np.arange(len(profits))
+        trail = np.zeros(len(profits)) if on_pairs else pheromone[0].copy()
         while len(candidates):
             in_heuristic[0] = True
             desirability = heuristic(candidates, profits, weights, remaining, heuristic_settings)
             if not _is_sound(desirability, len(candidates)):
                 return False
             in_heuristic[0] = False
-            attraction = _attraction(_gather(pheromone, candidates), desirability, alpha, beta)
+            attraction = _attraction(_gather(trail, candidates), desirability, alpha, beta)
             if stop_flag[0]:  # No time is left to ask the rules, but the knapsack gets filled.
                 order = candidates[random_order(np.log(attraction), substream(seed, ant))]
                 for item in pack(order, weights, remaining):
@@ -133,6 +142,8 @@ def _build_stepwise(
                 return False
             take(item, weights, remaining)
             _append(item, ant, profits, items, lengths, totals)
+            for other in range(len(trail) * on_pairs):
+                trail[other] += pheromone[item, other]
             candidates = _still_open(candidates, item, weights, remaining)
         if stop_flag[0]:
             break
@@ -150,9 +161,10 @@ def stepwise_builder() -> Callable[..., bool]:
     if hasattr(builder, "compile"):
         heuristic, selection = map(types.FunctionType, signatures())
         ints, floats, flags = map(_given, (types.int64, types.float64, types.boolean))
-        rules = heuristic, floats, selection, floats, floats, types.float64, types.float64
+        rules = heuristic, floats, selection, floats
+        trail = _given(types.float64, 2), types.boolean, types.float64, types.float64
         problem = ints, _given(types.int64, 2), ints
         tours = types.int32[:, ::1], types.int64[::1], types.int64[::1]
-        builder.compile((*rules, *problem, types.int64, *tours, flags, types.boolean[::1]))
+        builder.compile((*rules, *trail, *problem, types.int64, *tours, flags, types.boolean[::1]))
         builder.disable_compile()
     return cast(Callable[..., bool], builder)

@@ -42,7 +42,7 @@ def build_tours(
     remaining = np.empty(len(capacities), np.int64)
     cutoff = _NO_CUTOFF
     for ant in range(len(lengths)):
-        draw_keys(base, substream(seed, first_ant + ant), keys)
+        draw_keys(base, substream(seed, first_ant + ant), keys, spare.view(np.float32))
         for constraint in range(len(capacities)):
             remaining[constraint] = capacities[constraint]
 

@@ -32,7 +32,7 @@ class Attempt:
         self._patience = _PATIENCE_IF_CACHED * ("numba" not in sys.modules)
         self._deadline: float | None = None
 
-    def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         if self._deadline is not None:  # One kernel calls another.
             if time.perf_counter() > self._deadline:
                 raise Earned
@@ -42,8 +42,8 @@ class Attempt:
         self._deadline = began + self._patience - Attempt.spent
         try:
             with np.errstate(all="ignore"):
-                return self.call(function, arguments)
-        except ArithmeticError:  # Python refuses some of what compiled code takes in its stride.
+                return self.call(function, *arguments)
+        except Exception:  # Python refuses some of what compiled code takes in its stride.
             raise Earned from None
         finally:
             Attempt.spent, self._deadline = Attempt.spent + time.perf_counter() - began, None

@@ -88,7 +88,7 @@ class Amounts:
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    array.setflags(write=False)
+    array.setflags(False)  # type: ignore[call-arg]  # By keyword it takes twice as long.
     return array
 
 
@@ -199,6 +199,8 @@ def _scale_machine_numbers(values: Any) -> Amounts | None:
         return None
     if array.ndim != 1 or not (array.dtype.kind in "iub" or array.dtype == np.float64):
         return None
+    if array.dtype == np.int64 and array.view(np.uint64).max(initial=0) < 2**62 // (len(array) + 1):
+        return Amounts(array.copy(), 0)
     sizes = np.abs(array.astype(float))
     if not sizes.max(initial=0) < MAX_TOTAL or sizes.sum() >= MAX_TOTAL / 2:
         return None

@@ -41,7 +41,7 @@ def account_for(instance: Instance, choice: Choice) -> Account:
     most = 1 if instance._quantities is None else instance._quantities
     faults += (
         f"it has {counts[i]} of item {i}"
-        for i in np.flatnonzero((counts < 0) | (counts > most))[:1]
+        for i in (counts.view(np.uint64) > most).nonzero()[0][:1]  # A negative count is then huge.
     )
     faults += _faults_of_bins(instance, choice)
     reached = []

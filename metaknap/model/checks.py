@@ -113,7 +113,8 @@ def scaled_column(values: Any, kind: str, where: str, names: Sequence[str] | Non
         return f"the {kind} of item {item}{f' ({quoted(names[item])})' if names else ''}{where}"
 
     amounts = scale(values, f"{kind}s{where}", describe)
-    if kind == "weight" and len(negative := np.flatnonzero(amounts.rounded_down() < 0)):
+    if kind == "weight" and (down := amounts.rounded_down()).min(initial=0) < 0:
+        negative = np.flatnonzero(down < 0)
         raise InputError(f"{describe(negative[0])} is negative ({amounts.total(negative[:1])})")
     read_only(amounts.units)
     return amounts

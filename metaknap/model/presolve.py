@@ -28,8 +28,18 @@ def presolve(instance: Instance, earlier: Earlier, *, loosened: bool = False) ->
         whole = _plain(instance, loosened)
     else:
         whole = _in_lots(instance, earlier, loosened)
+    if whole._rows is None and _is_all_open(whole):
+        return whole
     nothing = np.zeros(whole.n_items, bool)
     return restrict(whole, nothing, nothing)[0]
+
+
+def _is_all_open(problem: Problem) -> bool:
+    """The quick check for the usual case, in which nothing is obvious."""
+    weights, capacities = problem.weights, problem.capacities.tolist()
+    return bool(problem.n_items and min(problem.profits.min(), weights[0].min()) > 0) and all(
+        row.max() <= capacity < row.sum() for row, capacity in zip(weights, capacities, strict=True)
+    )
 
 
 def _plain(instance: Instance, loosened: bool) -> Problem:
@@ -43,7 +53,7 @@ def _plain(instance: Instance, loosened: bool) -> Problem:
         np.zeros(n, np.int64), 0, profits.places, 1, not any(w.unrounded for w in weights)
     )
     return Problem(
-        profits.units,
+        profits.units.copy(),  # No plugin may see the instance's own arrays.
         np.array(rows),
         np.array(capacities, np.int64),
         np.arange(n),

@@ -68,9 +68,10 @@ def _relax_rows(problem: Problem, stop_flag: Flags) -> Relaxation:
 def _relax_one(profits: Ints, weights: Ints, capacity: int) -> Relaxation:
     """Dantzig's rule: pack by falling ratio, and then the part of the break item that fits."""
     order = ratio_order(profits, weights)
-    whole = order[: np.searchsorted(np.cumsum(weights[order]), capacity, side="right")]
+    loads = weights[order].cumsum()
+    whole = order[: loads.searchsorted(capacity, "right")]
     break_profit, break_weight = int(profits[order[len(whole)]]), int(weights[order[len(whole)]])
-    room = capacity - int(weights[whole].sum())
+    room = capacity - int(loads[len(whole)]) + break_weight
     bound = int(profits[whole].sum()) + room * break_profit // break_weight
     price = break_profit / break_weight
     return Relaxation(bound, np.array([price]), profits - price * weights, order)

@@ -1,14 +1,15 @@
 """What ants bring back: one solution, or the tours of a whole cycle."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from metaknap.kernels import packing
-from metaknap.kernels.compiler import Flags, Ints, Items
+from metaknap.kernels.compiler import Flags, Floats, Ints, Items
+from metaknap.kernels.pheromone import first_unsound
 from metaknap.kernels.settling import settle_tours
 from metaknap.model.amounts import read_only
 from metaknap.model.problem import Problem
@@ -29,7 +30,7 @@ class Solution:
     homes: Items | None = None
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Tours:
     """The ants' tours. `tours[ant]` is one ant's items, in the order picked.
 
@@ -44,12 +45,10 @@ class Tours:
     items: Items
     lengths: Ints
     profits: Ints
-    # The problem for which these tours are known to be sound, so that they are checked only once.
-    _sound_for: Problem | None = attrs.field(default=None, init=False, repr=False)
-
-    _valid: Flags | None = attrs.field(default=None, init=False, repr=False)
-
-    _homes: Items | None = attrs.field(default=None, init=False, repr=False)
+    # The engine sets these on tours that it knows to be sound, so that they are checked only once.
+    _sound_for: ClassVar[Problem | None] = None
+    _valid: ClassVar[Flags | None] = None
+    _homes: ClassVar[Items | None] = None
 
     @property
     def valid(self) -> Flags:
@@ -81,8 +80,9 @@ _FAULTS = {
 
 def vouch_for(problem: Problem, items: Items, lengths: Ints, profits: Ints) -> Tours:
     """Frozen tours that need no further check."""
-    tours = Tours(read_only(items), read_only(lengths), read_only(profits))
-    object.__setattr__(tours, "_sound_for", problem)
+    items, lengths, profits = read_only(items), read_only(lengths), read_only(profits)
+    tours = object.__new__(Tours)  # Its own way in would cost a tenth of a small cycle.
+    vars(tours).update(items=items, lengths=lengths, profits=profits, _sound_for=problem)
     return tours
 
 
@@ -107,7 +107,7 @@ def settle(problem: Problem, orders: Items, lengths: Ints, chance: Chance) -> To
 
 
 def sound_tours(problem: Problem, answer: object, chance: Chance) -> Tours:
-    """Check a `Tours`, or a list of each ant's items, and return a frozen copy."""
+    """Check a `Tours`, or each ant's items or mask, and return a frozen copy."""
     if isinstance(answer, Tours):
         if answer._sound_for is problem:
             return answer
@@ -131,6 +131,21 @@ def sound_tours(problem: Problem, answer: object, chance: Chance) -> Tours:
     if problem.extras:
         return settle(problem, items, lengths, chance)
     return vouch_for(problem, items, lengths, profits)
+
+
+def sound_values(answer: Any, n: int, *, may_be_pairs: bool = False) -> Floats:
+    """A number for each item, as a checked copy that the plugin cannot change afterwards."""
+    try:
+        values = np.array(answer, float, order="C")
+    except (TypeError, ValueError):
+        raise Unsound(f"{type(answer).__name__} instead of an array of numbers") from None
+    if values.shape != (n,) and not (may_be_pairs and values.shape == (n, n)):
+        raise Unsound(f"an array of shape {values.shape} instead of ({n},)")
+    if (place := first_unsound(flat := values.ravel())) >= 0:
+        value = "NaN" if np.isnan(flat[place]) else flat[place]
+        which = f"item {place}" if values.ndim == 1 else f"the pair {divmod(place, n)}"
+        raise Unsound(f"{value} for {which}, where a finite number of at least 0 belongs")
+    return read_only(values)
 
 
 def solution_of(tours: Tours, ant: int) -> Solution:
@@ -172,14 +187,22 @@ def _integers(values: Any, dimensions: int, what: str) -> NDArray[Any]:
 def _narrow(items: NDArray[Any]) -> Items:
     """A copy as int32, in which no number that was out of range has wrapped into range."""
     if items.dtype != np.int32:
-        items = np.clip(items.astype(np.int64), -1, np.iinfo(np.int32).max)
-    return np.array(items, np.int32, order="C")
+        items = np.minimum(items.astype(np.int64, copy=False).view(np.uint64), 2**31 - 1)
+    return items.astype(np.int32, order="C")
+
+
+def _unmasked(tour: Any, n: int) -> Any:
+    if (array := np.asarray(tour)).dtype != bool:
+        return array
+    if array.shape != (n,):
+        raise Unsound(f"a mask of shape {array.shape} instead of ({n},)")
+    return np.flatnonzero(array)
 
 
 def _from_lists(problem: Problem, lists: Iterable[Any]) -> tuple[Items, Ints, Ints]:
-    rows = [_narrow(_integers(row, 1, "a tour")) for row in lists]
+    rows = [_narrow(_integers(_unmasked(row, problem.n_items), 1, "a tour")) for row in lists]
     lengths = np.array([len(row) for row in rows], np.int64)
-    items = np.zeros((len(rows), lengths.max(initial=0)), np.int32)
+    items = np.zeros((len(rows), max(map(len, rows), default=0)), np.int32)
     for ant, row in enumerate(rows):
         items[ant, : len(row)] = row
     profits = [problem.profits.take(row, mode="clip").sum() for row in rows]

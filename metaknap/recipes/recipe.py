@@ -58,7 +58,10 @@ class Recipe:
     def parts(self) -> Iterator[Part]:
         """The methods that one run calls, on fresh copies of the plugins."""
         for plugin in self.plugins:
-            instance = copy.deepcopy(plugin.instance)
+            # Built-in plugins hold only plain settings, and are quicker made than copied.
+            instance = (attrs.evolve if plugin.origin == registry.CORE else copy.deepcopy)(
+                plugin.instance
+            )
             for hook in plugin.hooks:
                 if hook.is_wrapper or self.owners.get(hook.hook, plugin) is plugin:
                     yield Part(plugin.name, plugin.title, instance, hook)
@@ -83,6 +86,10 @@ class Recipe:
 
     def settings(self) -> dict[str, Any]:
         """Every setting that has an effect, as `plugin.key`."""
+        return dict(self._settings)
+
+    @functools.cached_property
+    def _settings(self) -> dict[str, Any]:
         return {
             f"{plugin.name}.{key}": recordable(getattr(plugin.instance, key))
             for plugin in self.plugins
@@ -94,8 +101,23 @@ class Recipe:
         return {plugin.origin: plugin.version for plugin in self.plugins if plugin.origin}
 
 
+_built_in: dict[str, Recipe] = {}
+
+
 def build_recipe(plugin: object = None, settings: Mapping[str, Any] | None = None) -> Recipe:
     """Load and configure a recipe, a plugin object, or a list of either."""
+    plain = (plugin, *(settings or {}).values())
+    if not all(type(each) in (str, int, float, type(None)) for each in plain):
+        return _build(plugin, settings)
+    if (key := repr((plugin, settings))) in _built_in:
+        return _built_in[key]
+    recipe = _build(plugin, settings)
+    if all(each.origin == registry.CORE for each in recipe.plugins) and len(_built_in) < 1000:
+        _built_in[key] = recipe  # Any other plugin may be edited before the next run.
+    return recipe
+
+
+def _build(plugin: object, settings: Mapping[str, Any] | None) -> Recipe:
     named = list(_parts(DEFAULT if plugin is None else plugin))
     draft = Recipe((registry.find(BASE), *(part for part, _ in named)), Limits())
     budget = Plugin("budget", draft.budget, ())

@@ -121,7 +121,7 @@ def _result(
     profit, used, requirements, fault = account_for(instance, choice)
     # Each copy's profit may have been rounded up by one unit.
     surplus = ledger.total - scaled(profit, way_back(ledger.problem))
-    if fault or bound is None or not 0 <= surplus <= counts.sum():
+    if fault or bound is None or (surplus and not 0 <= surplus <= counts.sum()):
         raise PluginError(f"a plugin of {recipe.text!r} wrote to the colony's read-only arrays")
     optimal = profit <= bound if instance.minimize else profit >= bound
     if stop == "optimal" and ledger.verdict() == "optimal" and not optimal:
@@ -129,7 +129,7 @@ def _result(
     improvements = list(ledger.improvements)
     if improvements:
         improvements[-1] = improvements[-1]._replace(profit=to_number(profit))
-    items = np.flatnonzero(counts)
+    (items,) = (counts > 0).nonzero()
     return Result(
         profit=to_number(profit),
         items=items.tolist(),
@@ -146,7 +146,7 @@ def _result(
         seed=job.seed,
         plugin=recipe.text,
         settings=recipe.settings(),
-        budget=attrs.asdict(recipe.budget),
+        budget=attrs.asdict(recipe.budget, recurse=False),
         versions=recipe.versions(),
         bins=choice.bins,
         minimize=bool(instance.minimize),

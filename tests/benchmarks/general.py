@@ -1,6 +1,6 @@
 """`auto` beside HiGHS, where there is more than one capacity.
 
-python tests/benchmarks/general.py [cases everyday public several]
+python tests/benchmarks/general.py [cases everyday public several small]
 """
 
 import csv
@@ -154,6 +154,14 @@ def several():
         _compare(f"mknapcb{name}, {seconds} s", files[f"mknapcb{name}"], seconds)
 
 
+def small():
+    """OR-Library's older files, which state their optima."""
+    paths = (public_data() / "orlib" / f"mknap{k}.txt" for k in (1, 2))
+    results = [(metaknap.solve(e, time_limit=2), e) for p in paths for e in metaknap.read_all(p)]
+    proven = sum(result.optimal and result.profit == each.optimum for result, each in results)
+    print(f"\n`auto` proves {proven} of the {len(results)} in mknap1 and mknap2.")
+
+
 if __name__ == "__main__":
     warm_up()
-    run_parts(cases, everyday, public, several)
+    run_parts(cases, everyday, public, several, small)

@@ -1,4 +1,4 @@
-"""`auto` beside OR-Tools and HiGHS: python tests/benchmarks/peers.py [classes files several]
+"""`auto` beside OR-Tools and HiGHS: python tests/benchmarks/peers.py [classes files]
 
 It needs the `benchmark` extra and the public data.
 """
@@ -53,22 +53,5 @@ def files():
         _score(folder, cases, 5, SOLVERS)
 
 
-def several():
-    folder = public_data() / "orlib"
-    best = {}
-    for words in map(str.split, (folder / "mkcbres.txt").read_text().splitlines()):
-        if len(words) == 2:
-            best.setdefault(words[0], float(words[1]))
-    solvers = {name: solver for name, solver in SOLVERS.items() if "B&B" not in name}
-    header("Files", "Solver", "Reached", "Proven", "Mean gap")
-    for name, d in (("mknapcb1", 5), ("mknapcb4", 10), ("mknapcb7", 30)):
-        instances = metaknap.read_all(folder / f"{name}.txt")
-        _score(
-            name, [(each, best[f"{d}.100-{k:02}"]) for k, each in enumerate(instances)], 2, solvers
-        )
-    small = [*metaknap.read_all(folder / "mknap1.txt"), *metaknap.read_all(folder / "mknap2.txt")]
-    _score("mknap1, mknap2", [(each, each.optimum) for each in small], 2, solvers)
-
-
 if __name__ == "__main__":
-    run_parts(classes, files, several)
+    run_parts(classes, files)

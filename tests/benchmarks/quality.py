@@ -3,6 +3,7 @@
 Runs are kept under build/, so an interrupted benchmark goes on where it stopped.
 """
 
+import itertools
 import os
 import subprocess
 import sys
@@ -29,7 +30,7 @@ def paper():
 
 def gamma():
     plugins = ["acs", *(f"acs-dynamic:gamma={gamma}" for gamma in (0.1, 0.3, 0.6, 1, 3))]
-    metaknap.compare(paper_instances(), plugins, seeds=2, jobs=JOBS, out=_store("gamma"))
+    metaknap.compare(paper_instances(), plugins, seeds=1, jobs=JOBS, out=_store("gamma"))
     report = metaknap.report(_store("gamma"), "best_cycle")
     pairs = {pair.second: pair for pair in report.pairs if pair.first == "acs"}
     header("Recipe", "Cycles to best", "Saved (95% interval)", "p (Holm)", "Accuracy", "Solved")
@@ -50,15 +51,20 @@ def gamma():
 
 
 def rules():
-    plugins = (
-        "greedy acs acs-dynamic acs-classic as eas rank mmas ga sa pso ga-acs acs-dynamic+swap"
+    """Colonies come with different values of β, so each also runs with the same one."""
+    colonies = "acs acs-dynamic acs-classic as eas rank mmas acs-dynamic+swap".split()
+    given = {"seeds": 1, "cycles": 1000, "jobs": JOBS, "out": _store("rules")}
+    instances = paper_instances()[2::5]
+    own = metaknap.compare(instances, [*colonies, "greedy", "ga", "sa", "pso", "ga-acs"], **given)
+    level = metaknap.compare(instances, colonies, settings={"beta": 2.5}, **given).standings
+    header(
+        "Recipe", "Its own β", "Accuracy", "Optimum found", "Accuracy at β = 2.5", "Optimum found"
     )
-    report = metaknap.compare(
-        paper_instances(), plugins.split(), seeds=1, cycles=1000, jobs=JOBS, out=_store("rules")
-    )
-    header("Recipe", "Accuracy", "Optimum found", "Cycles to best")
-    for s in report.standings:
-        row(f"`{s.plugin}`", f"{s.accuracy:.3f}%", f"{s.solved:.1f}%", f"{s.best_cycle:.0f}")
+    for s, same in itertools.zip_longest(own.standings, level):
+        settings = metaknap.solve(instances[0], s.plugin, cycles=1).settings
+        beta = next((f"{value:g}" for key, value in settings.items() if key.endswith(".beta")), "–")
+        figures = [(f"{e.accuracy:.3f}%", f"{e.solved:.1f}%") if e else "––" for e in (s, same)]
+        row(f"`{s.plugin}`", beta, *figures[0], *figures[1])
 
 
 def guided():

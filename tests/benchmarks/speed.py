@@ -1,4 +1,4 @@
-"""Speed and memory: python tests/benchmarks/speed.py [tours rules threads memory stopping]"""
+"""Speed and memory: python tests/benchmarks/speed.py [PART...]"""
 
 import os
 import signal
@@ -62,6 +62,43 @@ def rules():
         row(f"`{os.path.basename(plugin)}`", f"{times[0] / seconds:.0%}")
 
 
+def dynamic():
+    header("Constraints × items", "`acs-dynamic`'s time beside `acs`")
+    for d, n in ((5, 100), (5, 500), (30, 500), (5, 5000)):
+        instance = like_chu_beasley(d, 1, items=n)
+        ours, static = best_of(
+            *(
+                lambda p=p, i=instance: seconds_per_ant(i, p, min(1000, 10**6 // i.n_items))
+                for p in ("acs-dynamic", "acs")
+            )
+        )
+        row(f"{d} × {n:,}", f"{ours / static:.1f}")
+
+
+def requirements():
+    plain = metaknap.generate(3, 1000)
+    count = metaknap.Requirement([1] * 1000, at_least=400, at_most=400)
+    caps = [
+        metaknap.Requirement(dict.fromkeys(range(k, 1000, 20), 1), at_most=25) for k in range(20)
+    ]
+    limited = metaknap.Instance(
+        plain.profits, plain.weights, plain.capacity, require=[count, *caps]
+    )
+    free, bound = best_of(
+        *(lambda i=i: seconds_per_ant(i, "acs-dynamic", 1000) for i in (plain, limited))
+    )
+    print(f"\nUnder a count and 20 group caps, acs-dynamic keeps {free / bound:.0%} of its speed.")
+    code = (
+        "from metaknap import *; i = generate(3, 10**5)\n"
+        "groups = [dict.fromkeys(range(k, 10**5, 10**4), 1) for k in range(10**4)]\n"
+        "require = [Requirement(group, at_most=4) for group in groups]\n"
+        "i = Instance(i.profits, i.weights, i.capacity, require=require)\n"
+    )
+    for plugin in ("acs-dynamic", "auto"):
+        _, peak = in_new_process(code + f"print(solve(i, {plugin!r}, time_limit=10).gap)")
+        print(f"100,000 items in 10,000 groups take {peak:.0f} MB under {plugin}.")
+
+
 def threads():
     instance = metaknap.generate(3, 100_000)
     one, two = best_of(
@@ -107,15 +144,29 @@ def stopping():
     one = metaknap.Instance(weights + weights % 1000, weights, weights.sum() // 2)
     several = like_chu_beasley(5, 1, items=100_000)
     plugins = "acs acs-dynamic acs-classic acs+swap greedy+swap guided exact auto as eas rank mmas"
-    header("Constraints", "Latest after the deadline", "Latest after Ctrl-C")
-    for instance in (one, several):
+    groups = (dict.fromkeys(range(k, 100_000, 1000), 1) for k in range(1000))
+    require = [metaknap.Requirement(group, at_least=10, at_most=30) for group in groups]
+    grouped = metaknap.Instance(
+        several.profits, several.weights[0], several.capacities[0], require=require
+    )
+    header("Problem", "Latest after the deadline", "Latest after Ctrl-C")
+    for title, instance in (("1 constraint", one), ("5", several), ("1,000 groups", grouped)):
         late = {}
-        for plugin in f"{plugins} ga sa pso ga-acs".split():
-            if plugin != "exact" or instance is one:
-                metaknap.solve(like_chu_beasley(instance.n_constraints, 1), plugin, cycles=20)
+        for plugin in f"{plugins} highs ga sa pso ga-acs".split():
+            if plugin != "exact" or instance is not several:
+                metaknap.solve(instance, plugin, time_limit=0.3)
                 late[plugin] = np.max([_lateness(instance, plugin, s) for s in (0.02, 0.3, 1.2)], 0)
         worst = (max((values[k], plugin) for plugin, values in late.items()) for k in (0, 1))
-        row(instance.n_constraints, *(f"{seconds:.3f} s (`{plugin}`)" for seconds, plugin in worst))
+        row(title, *(f"{seconds:.3f} s (`{plugin}`)" for seconds, plugin in worst))
+
+
+def million():
+    instance = metaknap.generate(3, 10**6)
+    for plugin in ("auto", "acs-dynamic"):
+        (seconds,) = best_of(
+            lambda p=plugin: timed(metaknap.solve, instance, p, time_limit=0.05)[0]
+        )
+        print(f"At a million items, a limit of 0.05 s takes {seconds:.2f} s under {plugin}.")
 
 
 def _lateness(instance, plugin, seconds):
@@ -132,4 +183,4 @@ def _lateness(instance, plugin, seconds):
 
 
 if __name__ == "__main__":
-    run_parts(tours, rules, threads, memory, stopping)
+    run_parts(tours, rules, dynamic, requirements, threads, memory, stopping, million)

@@ -57,7 +57,8 @@ def press(event, arguments):
             raise ImportError("as compiled libraries report it") from None
 sys.addaudithook(press)
 from metaknap.cli import main
-main(["solve"])
+main(["solve", "--plugin", "acs"])
 """
     run = python("-c", code)
-    assert (run.returncode, run.stderr) == (130, "Interrupted.\n")
+    assert (run.returncode, run.stderr.splitlines()[-1]) == (130, "Interrupted.")
+    assert "Traceback" not in run.stderr

@@ -67,12 +67,19 @@ def sampled(recipe, problem, ants=ANTS):
         ("acs-dynamic", ONE, {"dynamic": True}),
         ("acs", TWO, {}),
         ("acs-dynamic", TWO, {"dynamic": True}),
+        ("acs-dynamic:alpha=2,beta=2.5", TWO, {"dynamic": True, "alpha": 2, "beta": 2.5}),
         ("acs-classic:xi=0,q0=0.4,beta=1", ONE, {"q0": 0.4}),
         ("acs-classic:xi=0,q0=0.4,beta=1", TWO, {"q0": 0.4}),
     ],
 )
 def test_tours_follow_the_exact_distribution_order_included(recipe, problem, rule):
-    assert p_value(sampled(recipe, problem), wheel(*problem, **rule)) > 1e-3
+    assert (
+        p_value(
+            sampled(recipe, problem, 10_000 if "classic" in recipe else ANTS),
+            wheel(*problem, **rule),
+        )
+        > 1e-3
+    )
 
 
 def test_the_q0_rule_follows_a_stepwise_heuristic():
@@ -101,6 +108,51 @@ def test_larger_tours_match_the_roulette_loop():
     theirs = [row[row >= 0] for row in theirs]
     for measure in (lambda t: profits[list(t)].sum(), lambda t: t[20], lambda t: t[-1]):
         assert stats.ks_2samp([*map(measure, ours)], [*map(measure, theirs)]).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("alpha", [1, 100])
+def test_larger_dynamic_tours_match_the_rule_worked_out_at_every_pick(alpha):
+    """At α = 100 most widths underflow, and the wheel must be made again from the logarithms."""
+    instance = metaknap.Instance(*random_problem(1, 60, 4))
+    start = plugin("Start", initial_pheromone=lambda c: 1e-5 ** (np.arange(60) % 5 * (alpha > 1)))
+    slow = plugin(selection=lambda c: metaknap.stepwise_selection(c, kernels.roulette, alpha=alpha))
+    ours, theirs = (
+        trace(instance, f"acs-dynamic{extra}", start, *more, ants=4000, cycles=1)[1][0].tours
+        for extra, more in ((f":alpha={alpha}", []), ("", [slow]))
+    )
+    for step in (0, 14, 20, -1):
+        counts = np.array(
+            [np.bincount([t[step] for t in each], minlength=60) for each in (ours, theirs)]
+        )
+        assert stats.chi2_contingency(counts[:, counts.sum(axis=0) > 10]).pvalue > 1e-3
+
+
+def test_a_candidates_trail_on_pairs_is_its_sum_over_the_packed_items():
+    pairs, weights = np.random.default_rng(1).random((5, 5)) + 0.2, np.array(ONE[0][0])
+    start = plugin(initial_pheromone=lambda colony: pairs)
+    tours = trace(metaknap.Instance(PROFITS, *ONE), start, ants=ANTS, cycles=1)[1][0].tours
+    expected = {}
+    for tour in wheel(*ONE):
+        expected[tour] = 1.0
+        for step, item in enumerate(tour):
+            held = list(tour[:step])
+            is_free = ~np.isin(range(5), held) & (weights <= 10 - weights[held].sum())
+            attraction = (pairs[held].sum(axis=0) if held else 1) * PROFITS / weights * is_free
+            expected[tour] *= attraction[item] / attraction.sum()
+    assert p_value(tours, expected) > 1e-3
+
+
+def test_sample_tours_takes_a_pheromone_ants_and_q0():
+    own = plugin(
+        selection=lambda c: metaknap.sample_tours(c, pheromone=PHEROMONE, ants=ANTS, q0=0.4)
+    )
+    tours = trace(metaknap.Instance(PROFITS, *TWO), own, cycles=1)[1][0].tours
+    assert (len(tours), p_value(tours, wheel(*TWO, q0=0.4)) > 1e-3) == (ANTS, True)
+
+
+def test_tours_may_be_masks():
+    masks = plugin(selection=lambda c: np.array([[1, 1, 0, 1, 0], [0, 0, 0, 0, 1]], bool))
+    assert trace(metaknap.Instance(PROFITS, *ONE), masks, cycles=1)[1][0].tours == [(0, 1, 3), (4,)]
 
 
 @pytest.mark.parametrize("spread", [0, 3, 1e5])

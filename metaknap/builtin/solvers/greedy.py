@@ -14,7 +14,8 @@ def offer_greedy(colony: Colony) -> None:
         return colony.offer(colony.relaxation.order, by="greedy")
     colony.offer(pack(colony.relaxation.order, problem.weights, problem.capacities), by="greedy")
     # One valuable item alone can beat any number of dense small ones.
-    colony.offer([int(problem.profits.argmax())], by="greedy")
+    if problem.profits[richest := int(problem.profits.argmax())] > colony.best.profit:
+        colony.offer([richest], by="greedy")
 
 
 @attrs.define

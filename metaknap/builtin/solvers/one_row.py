@@ -1,4 +1,4 @@
-"""Dynamic programming over the totals of a single row.
+"""Dynamic programming over the totals of a single row, or if they are too many, two halves.
 
 Where a sum must be met exactly, as by the invoices of a payment, no bound is of any use.
 """
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from metaknap.builtin.solvers import halves
 from metaknap.kernels import Flags, Ints, Rows
 
 MOST_CELLS = 2_000_000_000  # At a bit each.
@@ -36,9 +37,22 @@ class OneRow:
         self.cells = (
             int(widths.sum()) + 10_000 * len(lots) if widths.max() <= _WIDEST else MOST_CELLS + 1
         )
+        self._meets = len(lots) <= halves.MOST_ITEMS and halves.work_for(len(lots)) < self.cells
+        if self._meets:
+            self.cells = halves.work_for(len(lots))
+            self._limits = max(rows.at_least[0], least[-1]), min(rows.at_most[0], most[-1])
 
     def solve(self, stop_flag: Flags) -> tuple[Ints | None, bool]:
         """The best copies, if any are valid, and whether it finished."""
+        if not self._meets:
+            return self._tabulate(stop_flag)
+        if (taken := halves.meet(self._gains, self._steps, *self._limits, stop_flag)) is None:
+            return None, not stop_flag[0]
+        copies = np.zeros(self._n, np.int64)
+        np.add.at(copies, self._variables, self._sizes * taken)
+        return copies, not stop_flag[0]
+
+    def _tabulate(self, stop_flag: Flags) -> tuple[Ints | None, bool]:
         total = int(self._gains.sum())
         kind: Any = next(
             k

@@ -8,11 +8,13 @@ nothing lowers the bound to its floor, and the next goes lower, until it meets t
 import math
 
 from metaknap import Colony
+from metaknap.builtin.solvers.one_row import OneRow
 from metaknap.builtin.solvers.program import Program, search
 from metaknap.kernels import Flags, Ints
 
 _OVERHEAD = 400_000  # The work that setting up a round is worth.
 _GROWTH = 4.0
+_MOST_ITEMS = 2000
 
 
 class Proof:
@@ -44,6 +46,16 @@ class Proof:
                 self._rounds.append((depth, work + 1000))
             else:
                 self._least_work, self.is_stuck = 3 * work, work <= allowed and not stop_flag[0]
+
+    def finish_one_row(self, stop_flag: Flags) -> None:
+        """On a single row the work is known beforehand. If it is about a second's, do it."""
+        gains, upper, rows = self.program.gains, self.program.upper, self.program.rows
+        if self.to_beat < self.bound and len(rows.at_least) == 1 and len(gains) <= _MOST_ITEMS:
+            table = OneRow(gains, upper, rows)
+            copies, is_finished = table.solve(stop_flag) if table.cells <= 1e9 else (None, False)
+            if is_finished:
+                self._found += [] if copies is None else [copies]
+                self.bound = self.to_beat = -1 if copies is None else int(gains @ copies)
 
     @property
     def work_left(self) -> float:

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from truth import assert_honest, dynamic_program, problems, random_problem
+from hypothesis import strategies as st
+from truth import all_valid, assert_honest, dynamic_program, problems, random_problem
 
 import metaknap
 from metaknap import InputError, Instance, solve
 from metaknap.builtin.solvers.exact import passes
+from metaknap.builtin.solvers.halves import meet
 
 
 @settings(max_examples=400)
@@ -62,6 +64,46 @@ def test_scaling_to_the_64_bit_limit_changes_no_optimum(monkeypatch):
         )
         result = solve(large, "exact", cycles=5)
         assert result.profit // p <= optimum <= result.bound // p
+
+
+def test_items_that_are_alike_are_merged_and_nothing_is_lost(monkeypatch):
+    merged, lots = [], passes.Lots
+    monkeypatch.setattr(passes, "Lots", lambda *given: merged.append(1) or lots(*given))
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        weights = rng.choice(
+            2 * rng.integers(5, 60, 5) * rng.integers(1, 4, 5) + [0, 0, 0, 0, 1], 400
+        )
+        instance = Instance(weights + 10 * (weights % 3), weights, weights.sum() // 3)
+        result = solve(instance, "exact")
+        assert result.profit == dynamic_program(instance.profits, weights, instance.capacity)
+        assert result.optimal
+    assert len(merged) > 5
+
+
+@settings(max_examples=300)
+@given(st.lists(st.tuples(st.integers(0, 9), st.integers(-9, 9)), max_size=8), st.data())
+def test_two_halves_agree_with_brute_force(items, data):
+    gains, amounts = np.array(items, np.int64).reshape(-1, 2).T
+    amounts = amounts * data.draw(st.sampled_from([1, 2**63 // 73]))
+    totals = st.integers(int(amounts.clip(None, 0).sum()), int(amounts.clip(0).sum()))
+    low, high = sorted(data.draw(st.tuples(totals, totals)))
+    valid = all_valid(gains, [(amounts, low, high, False)], [1] * len(gains))
+    taken = meet(gains, amounts, low, high, np.zeros(1, bool))
+    assert (None if taken is None else gains @ taken) == max((p for p, _ in valid), default=None)
+    assert taken is None or low <= amounts @ taken <= high
+
+
+def test_a_planted_sum_of_huge_amounts_is_found_and_a_missing_one_ruled_out():
+    amounts = 2 * np.random.default_rng(1).integers(10**15, 10**16, 34)
+    amounts[0] += 1
+    total = int(amounts[1::2].sum())
+    result = solve(Instance(amounts, amounts, total), cycles=100)
+    assert (result.profit, result.optimal) == (total, True)
+    result = solve(Instance(amounts, amounts, total + 2), cycles=100)
+    assert (result.profit, result.optimal) == (total, True)
+    exactly = metaknap.Requirement(amounts, at_least=total, at_most=total)
+    assert solve(Instance([1] * 34, require=exactly), cycles=1).items == list(range(1, 34, 2))
 
 
 def test_cut_short_it_answers_and_repeats():

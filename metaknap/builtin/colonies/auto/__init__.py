@@ -57,8 +57,10 @@ class Auto(Guided):
         elif colony.instance.bins is not None:
             self._packer_of(colony, colony.instance.bins)
         elif not colony.stop_flag[0]:
-            self._proof_of(colony).advance(self._allowed, colony.stop_flag)
-            self._proof_of(colony).report(colony)
+            proof = self._proof_of(colony)
+            proof.advance(self._allowed, colony.stop_flag)
+            proof.finish_one_row(colony.stop_flag)
+            proof.report(colony)
 
     @hookimpl
     def metaknap_local_search(self, colony: Colony) -> Tours | list[Any]:

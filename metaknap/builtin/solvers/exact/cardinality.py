@@ -8,15 +8,18 @@ import math
 
 import numpy as np
 
-from metaknap.builtin.solvers.exact.states import Knapsack, Planes
-from metaknap.kernels import Flags, priced_bound, shadow_prices
+from metaknap.builtin.solvers.exact.states import Planes
+from metaknap.builtin.solvers.exact.undecided import Knapsack
+from metaknap.kernels import Floats, priced_bound
+
+_MOST_STEPS = 40  # Any prices give a valid bound.
 
 
 def no_planes(n: int) -> Planes:
     return Planes(np.empty(0), np.empty(0), np.empty(0), np.empty((0, n)), np.full(n, np.inf))
 
 
-def cardinality_planes(knapsack: Knapsack, best: int, stop_flag: Flags) -> tuple[Planes, int]:
+def cardinality_planes(knapsack: Knapsack, best: int) -> tuple[Planes, int]:
     """A plane for each case that could beat `best`, and the bound that they give together."""
     profits, weights, capacity, b = knapsack
     n, bound = len(profits), best
@@ -28,7 +31,7 @@ def cardinality_planes(knapsack: Knapsack, best: int, stop_flag: Flags) -> tuple
         if sign == 1 and np.partition(profits, n - b)[n - b :].sum() <= best:
             continue
         relaxed = profits, np.array([weights, np.full(n, sign)]), np.array([capacity, sign * count])
-        prices = shadow_prices(*relaxed, stop_flag)
+        prices = _prices(knapsack, sign, count)
         reach, reduced_costs = priced_bound(*relaxed, prices)
         if math.floor(reach) <= best:
             continue
@@ -45,3 +48,36 @@ def cardinality_planes(knapsack: Knapsack, best: int, stop_flag: Flags) -> tuple
         return no_planes(n), bound
     price, tolls, offset, upsides = map(np.array, zip(*planes, strict=True))
     return Planes(price, tolls, offset, upsides, flipped), bound
+
+
+def _prices(knapsack: Knapsack, sign: int, count: int) -> Floats:
+    """Of the capacity, and of a place among the at most (or, by `sign`, at least) `count` items.
+
+    At a price λ, the best items to take give a line in λ. The bound is the upper edge of all such
+    lines, and its lowest point is found where a falling one meets a rising one, again and again.
+    """
+    profits, weights = knapsack.profits.astype(float), knapsack.weights.astype(float)
+    capacity, n, b = knapsack.capacity, len(profits), knapsack.break_item
+
+    def best_at(price: float) -> tuple[float, float, float]:
+        """The line's height at 0, its slope, and the toll."""
+        gains = profits - price * weights
+        ranked = gains.argpartition(n - count)
+        toll = gains[ranked[n - count]]
+        taken = ranked[n - count :] if sign * toll >= 0 else (gains > 0).nonzero()[0]
+        return profits[taken].sum(), capacity - weights[taken].sum(), max(sign * toll, 0)
+
+    lightest = weights.argpartition(count - 1)[: count * (sign < 0)]
+    falling, rising = None, (profits[lightest].sum(), capacity - weights[lightest].sum())
+    price, floor = profits[b] / weights[b], -np.inf
+    for _ in range(_MOST_STEPS):
+        height, slope, toll = best_at(price)
+        if height + price * slope <= floor + 1e-14 * height or (slope >= 0 and not price):
+            break
+        falling, rising = ((height, slope), rising) if slope < 0 else (falling, (height, slope))
+        if falling is None:
+            price = 0.0
+        elif rising[1] > falling[1]:
+            price = max((falling[0] - rising[0]) / (rising[1] - falling[1]), 0.0)
+            floor = falling[0] + price * falling[1]
+    return np.array([price, toll])

@@ -1,17 +1,24 @@
 """Which beam search to run next, and how wide."""
 
+import math
+
 import attrs
 import numpy as np
 
 from metaknap import Colony
+from metaknap.builtin.solvers import halves
 from metaknap.builtin.solvers.exact.cardinality import cardinality_planes, no_planes
-from metaknap.builtin.solvers.exact.states import BYTES_PER_STATE, Knapsack, search
-from metaknap.kernels import Ints
+from metaknap.builtin.solvers.exact.lots import Lots
+from metaknap.builtin.solvers.exact.search import BYTES_PER_STATE, search
+from metaknap.builtin.solvers.exact.undecided import Knapsack
+from metaknap.kernels import Flags, Ints
 
 _FIRST_WIDTH = 1024
 _GROWTH = 4
 _LEADERS_SHARE = 8
+_SHRINKING = 16
 _STATES_PER_CYCLE = 200_000
+_STATE_WORK = 10  # In about nanoseconds.
 _UNLIMITED = 2**62
 
 
@@ -33,17 +40,22 @@ def prove(colony: Colony, memory_limit: float) -> str | None:
 
     # Outwards from the break item suits items that are small beside the capacity. Most
     # instances end in this first short pass, before stronger bounds would pay for themselves.
-    distance = np.abs(np.arange(n) - solver.knapsack.break_item + 0.25)
-    leader = outwards = _Strategy(np.argsort(distance, kind="stable"), by_bound=True, work=0)
-    solver.run(outwards, _FIRST_WIDTH, 20_000 + 5 * n)
+    solver.run(_outwards(solver.knapsack), _FIRST_WIDTH, 10_000 + 2 * n)
     if solver.is_done():
         return None
+    solver.merge_what_is_alike()
     solver.count_items()
+    leader = outwards = _outwards(solver.knapsack)
+    n, spent = len(outwards.sequence), 0
+    may_meet = n <= halves.MOST_ITEMS and 100 * 2 ** (n / 2) < 1e6 * memory_limit
 
     # Heaviest first suits lumpy ones, where the linear bound is blind until the lumps are placed.
     by_weight = np.argsort(-solver.knapsack.weights, kind="stable")
     strategies = [outwards, _Strategy(by_weight, by_bound=False, work=n * _FIRST_WIDTH / 16)]
     while not solver.is_done():
+        if may_meet and halves.work_for(n) < _STATE_WORK * min(8 * spent, work_left):
+            solver.meet_in_the_middle()
+            break
         if not (strategies := [each for each in strategies if each.width < widest]):
             return "memory_limit"
         strategy = min(strategies, key=lambda s: s.work / (_LEADERS_SHARE if s is leader else 1))
@@ -52,9 +64,28 @@ def prove(colony: Colony, memory_limit: float) -> str | None:
         strategy.work = solver.run(strategy, strategy.width, work_left)
         strategy.seconds = colony.seconds - began
         leader = strategy if solver.best > best else leader
+        spent += int(strategy.work)
         if (work_left := work_left - int(strategy.work)) < 0:
             return "cycles"
     return None
+
+
+def _outwards(knapsack: Knapsack) -> _Strategy:
+    n, b = len(knapsack.profits), knapsack.break_item
+    both, sequence = min(b, n - b), np.empty(n, np.int64)
+    sequence[: 2 * both : 2] = np.arange(b, b + both)
+    sequence[1 : 2 * both : 2] = np.arange(b - 1, b - both - 1, -1)
+    sequence[2 * both :] = np.arange(b + both, n) if both == b else np.arange(b - both - 1, -1, -1)
+    return _Strategy(sequence, by_bound=True, work=0)
+
+
+def _common_factor(amounts: Ints) -> int:
+    """Usually a few show that it is 1."""
+    return (
+        1
+        if math.gcd(*amounts[:: 1 + len(amounts) // 16].tolist()) == 1
+        else int(np.gcd.reduce(amounts))
+    )
 
 
 def _growth(colony: Colony, strategy: _Strategy) -> float:
@@ -72,16 +103,26 @@ class _Solver:
         self._colony, self._order = colony, colony.relaxation.order
         profits = colony.instance.profits[self._order]
         weights = colony.instance.weights[0][self._order]
-        self._unit, divisor = int(np.gcd.reduce(profits)), int(np.gcd.reduce(weights))
-        profits, weights = profits // self._unit, weights // divisor
-        capacity = int(colony.instance.capacities[0]) // divisor
-        b = int(np.searchsorted(np.cumsum(weights), capacity, side="right"))
+        capacity, self._lots = int(colony.instance.capacities[0]), list[Lots]()
+        self._unit, divisor = _common_factor(profits), _common_factor(weights)
+        if self._unit * divisor > 1:
+            profits, weights, capacity = (
+                profits // self._unit,
+                weights // divisor,
+                capacity // divisor,
+            )
+        self._pose(profits, weights, capacity)
+        if self._unit * divisor > 1:
+            b = self.knapsack.break_item
+            part = (capacity - int(weights[:b].sum())) * int(profits[b]) // int(weights[b])
+            colony.tighten((int(profits[:b].sum()) + part) * self._unit)
+
+    def _pose(self, profits: Ints, weights: Ints, capacity: int) -> None:
+        b = int(weights.cumsum().searchsorted(capacity, "right"))
         self.knapsack, self._planes = (
             Knapsack(profits, weights, capacity, b),
             no_planes(len(profits)),
         )
-        part = (capacity - int(weights[:b].sum())) * int(profits[b]) // int(weights[b])
-        colony.tighten((int(profits[:b].sum()) + part) * self._unit)
 
     @property
     def best(self) -> int:
@@ -90,9 +131,29 @@ class _Solver:
     def is_done(self) -> bool:
         return bool(self._colony.stop_flag[0]) or self._colony.best.profit >= self._colony.bound
 
+    def merge_what_is_alike(self) -> None:
+        """Lots blunt the bounds that count items, so it must shrink the problem a good deal."""
+        profits, weights, capacity, _ = self.knapsack
+        if _SHRINKING * np.count_nonzero(np.diff(np.sort(weights))) < len(weights):
+            lots = Lots(profits, weights)
+            if 4 * len(lots.profits) < len(weights):
+                self._lots = [lots]
+                self._pose(lots.profits, lots.weights, capacity)
+
+    def meet_in_the_middle(self) -> None:
+        profits, weights, capacity, _ = self.knapsack
+        packed = halves.meet(profits, weights, 0, capacity, self._colony.stop_flag)
+        if packed is not None and not self._colony.stop_flag[0]:
+            self._offer(packed)
+            self._colony.tighten(self._colony.best.profit)
+
+    def _offer(self, packed: Flags) -> None:
+        items = self._order[self._lots[0].items_of(packed) if self._lots else packed]
+        self._colony.offer(items, by="exact")
+
     def count_items(self) -> None:
         """Bring in the bounds on how many items a solution holds."""
-        self._planes, bound = cardinality_planes(self.knapsack, self.best, self._colony.stop_flag)
+        self._planes, bound = cardinality_planes(self.knapsack, self.best)
         self._colony.tighten(bound * self._unit)
 
     def run(self, strategy: _Strategy, width: int, work_limit: int) -> int:
@@ -110,6 +171,6 @@ class _Solver:
             colony.stop_flag,
         )
         if profit > self.best:
-            colony.offer(self._order[packed], by="exact")
+            self._offer(packed)
         colony.tighten(bound * self._unit)
         return work

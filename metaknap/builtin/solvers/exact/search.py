@@ -1,0 +1,112 @@
+"""Dynamic programming over undominated states, after Pisinger (1997).
+
+Items are sorted by falling profit per weight, and the *break solution* packs them until one
+does not fit. A *state* is that solution with some items flipped. Each step decides one more
+item, and doubles the states: with and without its flip. A state goes when a lighter one is as
+profitable, or when its bound cannot beat the best so far. Nothing is allocated by capacity.
+
+If more than `width` states are left, the least promising are dropped. The search is then a
+beam search, and the highest bound that it dropped still bounds the optimum.
+"""
+
+import numpy as np
+
+from metaknap.builtin.solvers.exact.beam import promises, thin
+from metaknap.builtin.solvers.exact.states import ROOT, STATE, Planes, best_pairing, merge, put
+from metaknap.builtin.solvers.exact.trail import collect_garbage, flips_of
+from metaknap.builtin.solvers.exact.undecided import Fill, Knapsack, all_undecided, decide, refill
+from metaknap.kernels import Flags, Ints, jit, product_less
+
+_NODES_PER_STATE = 8
+BYTES_PER_STATE = 4 * STATE.itemsize + 12 * _NODES_PER_STATE + 16
+
+
+@jit
+def search(
+    knapsack: Knapsack,
+    sequence: Ints,
+    planes: Planes,
+    best: int,
+    bound: int,
+    width: int,
+    by_bound: bool,
+    work_limit: int,
+    stop_flag: Flags,
+) -> tuple[Flags, int, int, int]:
+    """Decide the items in `sequence`, looking for a profit above `best` and at most `bound`.
+
+    Return the best solution found, as a mask, and its profit, a bound, and the states visited.
+    """
+    profits, weights, capacity, break_item = knapsack
+    n = len(profits)
+    states, merged = np.empty(2 * width, STATE), np.empty(2 * width, STATE)
+    trail = np.empty((_NODES_PER_STATE * width + 4 * n, 2), np.int32)  # Rows of (parent, item).
+    undecided, fill = all_undecided(knapsack), Fill(break_item, 0, 0)
+    base_profit, base_weight = profits[:break_item].sum(), weights[:break_item].sum()
+    put(states, 0, base_weight, base_profit, ROOT, break_item)
+    size, nodes, flips = 1, 1, np.empty(0, np.int64)
+    best, hopes = max(best, base_profit), planes.offset + planes.gains.sum(axis=1)
+    lost_bound, work, next_pairing = 0, 0, 1000
+
+    for item in sequence:
+        if not size or best >= bound:
+            break
+        if nodes + size >= len(trail):
+            nodes = collect_garbage(trail, nodes, states[:size], stop_flag)
+        if stop_flag[0] or work > work_limit or nodes + size >= len(trail):
+            lost_bound = bound
+            break
+        sign = -1 if item < break_item else 1
+        fill = decide(undecided, fill, item, break_item)
+        for plane in range(len(hopes)):
+            hopes[plane] -= planes.gains[plane, item]
+        if planes.flipped[item] < best or product_less(
+            capacity - (base_weight + sign * weights[item]),
+            profits[break_item],
+            best + 1 - (base_profit + sign * profits[item]),
+            weights[break_item],
+        ):
+            continue  # No better solution flips this item.
+
+        work += size
+        fill = refill(undecided, fill, capacity - states[0]["weight"] + (sign < 0) * weights[item])
+        size, nodes, best, node, pivot = merge(
+            states[:size],
+            merged,
+            trail,
+            nodes,
+            item,
+            sign,
+            capacity,
+            best,
+            undecided,
+            fill,
+            planes,
+            hopes,
+            stop_flag,
+        )
+        states, merged = merged, states
+        if pivot >= 0:
+            flips = flips_of(trail, node, undecided, pivot, break_item, -1)
+        if stop_flag[0]:
+            lost_bound = bound
+            break
+
+        if work >= next_pairing:
+            next_pairing = work + 8 * n
+            profit, node, extra = best_pairing(states[:size], knapsack, undecided)
+            if profit > best:
+                best, flips = (
+                    profit,
+                    flips_of(trail, node, undecided, break_item, break_item, extra),
+                )
+        if size > width:
+            promise, error = promises(states[:size], capacity, best, undecided, fill, planes, hopes)
+            size, lost = thin(states, promise, width, by_bound)
+            lost += 2 * error
+            lost_bound = max(lost_bound, best + int(lost) if lost < bound - best else bound)
+
+    packed = np.arange(n) < break_item
+    for item in flips:
+        packed[item] = not packed[item]
+    return packed, best, min(bound, max(best, lost_bound)), work

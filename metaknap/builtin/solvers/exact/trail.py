@@ -1,0 +1,46 @@
+"""The flips that led to each state, as a tree whose rows are (parent, item)."""
+
+import numpy as np
+
+from metaknap.builtin.solvers.exact.states import POLL, ROOT, States
+from metaknap.builtin.solvers.exact.undecided import Undecided
+from metaknap.kernels import Flags, Ints, Items, jit
+
+
+@jit
+def flips_of(
+    trail: Items, node: int, undecided: Undecided, pivot: int, break_item: int, extra: int
+) -> Ints:
+    """A state's own flips, those that fill it up to `pivot`, and `extra` unless it is −1."""
+    items = [extra for _ in range(int(extra >= 0))]
+    while node != ROOT:
+        items.append(trail[node, 1])
+        node = trail[node, 0]
+    for item in range(min(pivot, break_item), max(pivot, break_item)):
+        if undecided.before[undecided.after[item]] == item:
+            items.append(item)
+    return np.array(items)
+
+
+@jit
+def collect_garbage(trail: Items, nodes: int, states: States, stop_flag: Flags) -> int:
+    """Keep only the nodes that a state leads to. A parent always comes before its child."""
+    new_place = np.zeros(nodes, np.int32)
+    for index in range(len(states)):
+        new_place[states[index]["node"]] = 1
+    for node in range(nodes - 1, ROOT, -1):
+        if node & POLL == 0 and stop_flag[0]:
+            return nodes
+        if new_place[node]:
+            new_place[trail[node, 0]] = 1
+    new_place[ROOT], kept = ROOT, 1
+    for node in range(1, nodes):
+        if node & POLL == 0 and stop_flag[0]:
+            return nodes
+        if new_place[node]:
+            trail[kept, 0], trail[kept, 1] = new_place[trail[node, 0]], trail[node, 1]
+            new_place[node] = kept
+            kept += 1
+    for index in range(len(states)):
+        states[index]["node"] = new_place[states[index]["node"]]
+    return kept

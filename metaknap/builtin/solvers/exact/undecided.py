@@ -1,0 +1,71 @@
+"""The items that are still to be decided, and the greedy way to fill a state up with them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metaknap.kernels import Ints, jit
+
+
+class Knapsack(NamedTuple):
+    """One constraint, with the items by falling profit per weight."""
+
+    profits: Ints
+    weights: Ints
+    capacity: int
+    break_item: int
+
+
+class Undecided(NamedTuple):
+    """The undecided items as a linked list, in which item n, of no profit, comes last."""
+
+    profits: Ints
+    weights: Ints
+    before: Ints
+    after: Ints
+
+
+class Fill(NamedTuple):
+    """Packing exactly the undecided items before `pivot` changes a state by this much.
+
+    Where the pivot is the first that does not fit, that is the state's greedy completion, and
+    adding part of the pivot gives its linear bound.
+    """
+
+    pivot: int
+    weight: int
+    profit: int
+
+
+@jit
+def all_undecided(knapsack: Knapsack) -> Undecided:
+    n = len(knapsack.profits)
+    profits, weights = np.zeros(n + 1, np.int64), np.ones(n + 1, np.int64)
+    for item in range(n):
+        profits[item], weights[item] = knapsack.profits[item], knapsack.weights[item]
+    return Undecided(profits, weights, np.arange(-1, n), np.arange(1, n + 2))
+
+
+@jit
+def decide(undecided: Undecided, fill: Fill, item: int, break_item: int) -> Fill:
+    """Take `item` off the list, and out of `fill`."""
+    profits, weights, before, after = undecided
+    before[after[item]] = before[item]
+    if before[item] >= 0:
+        after[before[item]] = after[item]
+    share = int(item < fill.pivot) - int(item < break_item)
+    pivot = after[item] if item == fill.pivot else fill.pivot
+    return Fill(pivot, fill.weight - share * weights[item], fill.profit - share * profits[item])
+
+
+@jit
+def refill(undecided: Undecided, fill: Fill, room: int) -> Fill:
+    """Move the pivot on until it does not fit in `room`. Heavier states then only move it back."""
+    profits, weights, _, after = undecided
+    pivot, weight, profit = fill
+    while pivot < len(profits) - 1 and weight + weights[pivot] <= room:
+        pivot, weight, profit = after[pivot], weight + weights[pivot], profit + profits[pivot]
+    while weight > room and undecided.before[pivot] >= 0:
+        pivot = undecided.before[pivot]
+        weight, profit = weight - weights[pivot], profit - profits[pivot]
+    return Fill(pivot, weight, profit)
