@@ -18,7 +18,11 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     try:
         from metaknap.cli.commands import run
 
-        sys.exit(run(arguments))
+        status = run(arguments)
+        # HiGHS can be seconds late to stop, and Python would wait for it. All is written by now.
+        if arguments is None and any(thread.name == "highs" for thread in threading.enumerate()):
+            os._exit(status)
+        sys.exit(status)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         sys.exit(130)

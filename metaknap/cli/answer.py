@@ -100,7 +100,7 @@ def _show_summary(instance: Instance, result: Result) -> None:
         say(f"{'' if k else 'Used':9}{label}{amount(used)} of {amount(capacity)}{share}")
     if result.optimal:
         say("Gap      none: this is optimal")
-    else:
+    elif result.bound is not None:
         limit = f"{'below' if result.minimize else 'above'} {amount(result.bound)}"
         say(f"Gap      at most {percent(result.gap or 1e-9)}: no answer is {limit}")
     if instance.optimum is not None:

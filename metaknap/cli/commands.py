@@ -16,6 +16,7 @@ from metaknap.cli import (
     report,
     reproduce,
     solve,
+    tune,
 )
 from metaknap.cli.terminal import note, whole_output
 from metaknap.model.errors import InputError, NoAnswer, PluginError
@@ -32,6 +33,7 @@ from metaknap.model.errors import InputError, NoAnswer, PluginError
         generate.generate,
         compare.compare,
         report.report,
+        tune.tune,
         reproduce.reproduce,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

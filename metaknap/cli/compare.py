@@ -40,6 +40,10 @@ _SECONDS_BETWEEN_LINES = 10
     help="A contender; repeat it.",
 )
 @click.option(
+    "--vary", multiple=True, metavar="KEY=A,B,C", help="Make a contender of each value; repeatable."
+)
+@click.option("--baseline", metavar="RECIPE", help="Test the others against this one alone.")
+@click.option(
     "--seeds", type=int, default=5, show_default=True, metavar="N", help="Use the seeds 1 to N."
 )
 @click.option(
@@ -53,6 +57,8 @@ _SECONDS_BETWEEN_LINES = 10
 def compare(
     files: tuple[str, ...],
     plugins: tuple[str, ...],
+    vary: tuple[str, ...],
+    baseline: str | None,
     seeds: int,
     out: Path,
     jobs: int,
@@ -66,20 +72,20 @@ def compare(
     FILES are files, folders, or generated series: knapPI_CLASS_ITEMS_RANGE is 100 instances,
     and knapPI_3_100_1000_1-20 the first 20 of one. Runs that the store holds are not repeated.
     """
-    from metaknap.study.reporting.summary import summarise
-    from metaknap.study.running.contender import enter
+    from metaknap.study.comparison import against
+    from metaknap.study.running.field import line_up, parse_vary
     from metaknap.study.running.sources import gather
     from metaknap.study.running.study import Study, seed_list
 
-    contenders = enter(plugins, take_settings(arguments))
-    instances = gather(files, to_options(**arguments), _range(numbers), note)
+    contenders, base = line_up(plugins, take_settings(arguments), parse_vary(vary), baseline, note)
+    instances = gather(files, to_options(**arguments), parse_range(numbers), note)
     study = Study(instances, contenders, seed_list(seeds))
-    report = summarise(run_study(study, out, jobs, scheduler, retry_failed))
+    report = against(run_study(study, out, jobs, scheduler, retry_failed), base)
     show_report(report)
     return 1 if any(standing.failed for standing in report.standings) else 0
 
 
-def _range(text: str | None) -> range | None:
+def parse_range(text: str | None) -> range | None:
     if text is None:
         return None
     if not (match := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="What the tests compare.",
 )
+@click.option("--baseline", metavar="RECIPE", help="Test the others against this one alone.")
 @click.option(
     "--csv",
     "csv_file",
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
 def report(
     store: Path,
     metric: str,
+    baseline: str | None,
     csv_file: Path | None,
     iohanalyzer: Path | None,
     html: Path | None,
@@ -73,7 +75,7 @@ def report(
     check_distinct([csv_file, iohanalyzer, html])
     runs = load_runs(store)
     pair = list(map(runs.entrant, scatter)) if scatter else [e for e in runs.entrants if e.runs][:2]
-    summary = summarise(runs, metric)
+    summary = summarise(runs, metric, None if baseline is None else runs.entrant(baseline))
 
     def write(path: Path, content: bytes) -> None:
         if path == piped:
@@ -103,8 +105,11 @@ def show_titled(table: "Table") -> None:
 def show_report(summary: "Report") -> None:
     from metaknap.study.reporting import tables
 
-    show_titled(tables.standings_table(summary))
-    if summary.pairs:
-        show_titled(tables.pairs_table(summary))
-    for line in [*tables.verdicts(summary), *summary.notes]:
+    for line in summary.verdict:
+        say(line)
+    if summary.verdict:
+        say()
+    for table in tables.tables_of(summary):
+        show_titled(table)
+    for line in tables.remarks(summary):
         say(line)

@@ -52,7 +52,9 @@ _EXAMPLE = Path(__file__).with_name("example.csv")
 @click.option(
     "--output", type=FILE, metavar="FILE", help="Write the chosen rows: .csv, .xlsx or .json."
 )
-@click.option("--plot", type=FILE, metavar="FILE", help="Draw profit by cycle: .png, .svg or .pdf.")
+@click.option(
+    "--plot", type=FILE, metavar="FILE", help="Draw the run and its trace: .png, .svg or .pdf."
+)
 def solve(
     file: str | None,
     plugin: tuple[str, ...],
@@ -106,12 +108,7 @@ def solve(
         writer.write_selection(output, instance, reading.origin(number), items, added)
         note(f"Wrote {len(items):,} rows to {output}.")
     if plot:
-        steps = [(cycle, profit) for cycle, _, profit in result.improvements]
-        steps.append((max(result.cycles, 1), result.profit))
-        title = f"{figures.short(result.plugin, 30)} on {figures.short(instance.name, 30)}"
-        write_atomically(
-            plot, figures.progress(steps, result.bound, result.minimize, title, plot.suffix.lower())
-        )
+        write_atomically(plot, figures.encode(result.plot(), plot.suffix.lower()))
     return 130 if was_interrupted else 0
 
 
@@ -146,11 +143,7 @@ def _search(
 def _status(run: "Run") -> tuple[float, str]:
     from metaknap.model.result import shortfall
 
-    budget, seconds, improvements = run.budget, run.watch.seconds(), run.ledger.improvements
-    share = max(
-        run.cycle / budget.cycles if budget.cycles else 0,
-        seconds / budget.time_limit if budget.time_limit else 0,
-    )
+    share, seconds, improvements = run.progress, run.watch.seconds(), run.ledger.improvements
     words = f"{seconds:.1f} s, cycle {run.cycle:,}, "
     if not improvements:
         return share, words + "no answer yet"

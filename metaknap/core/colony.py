@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,8 @@ from metaknap.core.run import Run
 from metaknap.kernels.compiler import Flags, Floats
 from metaknap.model.problem import Problem
 from metaknap.model.relaxation import Relaxation
-from metaknap.model.solution import Solution, Tours, Unsound
+from metaknap.model.solution import Solution, Tours, Unsound, sound_tours
+from metaknap.model.spelling import recordable
 
 
 class Colony:
@@ -98,6 +100,11 @@ class Colony:
         return self._run.watch.seconds()
 
     @property
+    def progress(self) -> float:
+        """The share of the cycles or of the time that is spent, whichever is more: from 0 to 1."""
+        return self._run.progress
+
+    @property
     def stop_flag(self) -> Flags:
         """`stop_flag[0]` turns true at the deadline, the target or Ctrl-C. Poll it in long work."""
         return self._run.watch.flag
@@ -110,6 +117,16 @@ class Colony:
     def new_seed(self) -> int:
         """A fresh seed from `rng` for a kernel, to which passing a generator is slow."""
         return self._run.new_seed()
+
+    def record(self, **values: Any) -> None:
+        """Add numbers, text or arrays to this cycle's row of `result.trace`. NaN becomes `None`."""
+        if "cycle" in values:
+            raise Unsound("a value named 'cycle' to record, which every row has already")
+        self._run.record({key: recordable(value, None) for key, value in values.items()})
+
+    def score(self, tours: Tours | Iterable[ArrayLike]) -> Tours:
+        """What the engine would make of these tours, for a local search to choose among them."""
+        return sound_tours(self.instance, tours, self._run.chance)
 
     def offer(
         self, items: Iterable[int], *, by: str | None = None, homes: ArrayLike | None = None
@@ -147,7 +164,7 @@ class Colony:
         """
         if not self._run.starting:
             raise Unsound("items to fix, which only metaknap_start may do")
-        masks, (name, where, _) = (self._mask(packed), self._mask(dropped)), self._run.caller
+        masks, (name, _, where, _) = (self._mask(packed), self._mask(dropped)), self._run.caller
         self._run.ledger.fix(*masks, proven and self._is_trusted, name, where)
         self._run.clear()
 

@@ -95,7 +95,9 @@ class _Guard:
         method = getattr(part.plugin, part.implementation.method)
         self.method = method if part.implementation.takes_colony else lambda colony: method()
         self.where = f"{part.title} in metaknap_{self.hook}"
-        self.caller = Caller(part.name, self.where, frozenset(getattr(part.plugin, "knows", ())))
+        self.caller = Caller(
+            part.name, self.hook, self.where, frozenset(getattr(part.plugin, "knows", ()))
+        )
 
     def call(self, colony: Colony) -> Any:
         outer, self.run.caller = self.run.caller, self.caller

@@ -3,17 +3,18 @@
 import functools
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from metaknap.core.budget import Budget
 from metaknap.core.ledger import Ledger
+from metaknap.core.open_ledger import OpenLedger
 from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.watch import Watch
 from metaknap.kernels.compiler import Floats, Ints
 from metaknap.model.amounts import read_only
-from metaknap.model.problem import Problem
+from metaknap.model.problem import Problem, own_objective
 from metaknap.model.solution import Chance, Tours, vouch_for
 
 
@@ -21,6 +22,7 @@ class Caller(NamedTuple):
     """The plugin whose hook is running."""
 
     name: str
+    hook: str
     where: str  # As errors put it.
     knows: frozenset[str]  # Those of a problem's extras that its claims take into account.
 
@@ -35,10 +37,13 @@ class Run:
         self.chance = Chance(self.new_seed, self.watch.flag)
         self.cycle = 0
         self.starting = True
-        self.caller = Caller("", "", frozenset())
-        self.ledger = Ledger(
-            prepare(), budget.target, self.watch, self._cycle_under_way, self.chance
+        self.caller = Caller("", "", "", frozenset())
+        problem, given = prepare(), (budget.target, self.watch, self._cycle_under_way, self.chance)
+        objective = own_objective(problem)
+        self.ledger = (
+            OpenLedger(problem, objective, *given) if objective else Ledger(problem, *given)
         )
+        self.trace: list[dict[str, Any]] = []
         self.pool: Executor | None = None
         self.stepwise: StepwiseHeuristic | None = None
         self.clear()
@@ -87,6 +92,19 @@ class Run:
     def can_lay_pheromone(self) -> bool:
         """Under requirements, not until some tour has been valid and gained something."""
         return self.ledger.best.profit > 0 or not self.ledger.problem.extras
+
+    @property
+    def progress(self) -> float:
+        cycles, limit = self.budget.cycles, self.budget.time_limit
+        by_time = 0.0 if limit is None else self.watch.seconds() / limit if limit else 1.0
+        return min(max(self.cycle / cycles if cycles else 0.0, by_time), 1.0)
+
+    def record(self, values: dict[str, Any]) -> None:
+        is_in_cycle = self.caller.hook in ("selection", "local_search", "pheromone_update")
+        cycle = self.cycle + (is_in_cycle and not self.starting)
+        if not self.trace or self.trace[-1]["cycle"] != cycle:
+            self.trace.append({"cycle": cycle})
+        self.trace[-1] |= values
 
     def new_seed(self) -> int:
         return int(self.rng.bit_generator.random_raw()) >> 1

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SUFFIXES = (".png", ".svg", ".pdf")
+_MOST_PANELS = 10
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _STYLE: Any = {
@@ -88,17 +89,60 @@ def log_axis(axes: "Axes") -> None:
 
 
 def progress(
-    steps: Sequence[tuple[int, float]], bound: float, minimize: bool, title: str, suffix: str
-) -> bytes:
-    """The best profit by cycle, beside the bound."""
-    cycles, profits = np.array(steps, float).T
-    with drawing(7, 4) as figure:
-        axes = figure.subplots()
-        axes.step(cycles, profits, ".-", where="post", color=COLOURS[0], label="best so far")
-        axes.axhline(float(bound), color=COLOURS[1], linestyle="--", label="bound")
-        axes.set(xlabel="Cycle", ylabel="Cost" if minimize else "Profit", title=title)
-        axes.legend(loc="upper right" if minimize else "lower right")
-        return encode(figure, suffix)
+    steps: Sequence[tuple[int, float]],
+    bound: float | None,
+    minimize: bool,
+    trace: Sequence[dict[str, Any]],
+    title: str,
+) -> "Figure":
+    """The best profit by cycle, and under it a panel for each number or array that was recorded."""
+    series = _series(trace)
+    mean = series.pop("mean", None) if "best" in series else None
+    if mean:
+        del series["best"]
+    heights = [2, *(2 if values.ndim > 1 else 1 for _, values in series.values())]
+    with drawing(7, 1.2 + 1.3 * sum(heights)) as figure:
+        top, *panels = figure.subplots(
+            len(heights), sharex=True, squeeze=False, height_ratios=heights
+        ).flat
+        top.step(
+            *np.array(steps, float).T, ".-", where="post", color=COLOURS[0], label="best so far"
+        )
+        if mean:
+            top.plot(*mean, color=COLOURS[2], linewidth=0.8, label="the ants' mean")
+        if bound is not None:
+            top.axhline(float(bound), color=COLOURS[1], linestyle="--", label="bound")
+        top.set(ylabel="Cost" if minimize else "Profit", title=title)
+        top.legend(loc="upper right" if minimize else "lower right")
+        for axes, (name, (cycles, values)) in zip(panels, series.items(), strict=True):
+            if values.ndim > 1:
+                heat_map(axes, cycles, values, name)
+            else:
+                axes.plot(cycles, values, color=COLOURS[0], linewidth=1)
+                axes.set_ylabel(short(name, 18))
+        [top, *panels][-1].set_xlabel("Cycle")
+        return figure
+
+
+def _series(trace: Sequence[dict[str, Any]]) -> dict[str, tuple[list[int], Any]]:
+    """Those that can be drawn: numbers, or lists of one length, in more than one cycle."""
+    series: dict[str, tuple[list[int], Any]] = {}
+    for name in dict.fromkeys(key for row in trace for key in row if key != "cycle"):
+        rows = [row for row in trace if name in row]
+        with contextlib.suppress(TypeError, ValueError):
+            values = np.array([row[name] for row in rows], float)
+            if len(rows) > 1 and values.ndim <= 2 and values.size and len(series) < _MOST_PANELS:
+                series[name] = [row["cycle"] for row in rows], values
+    return series
+
+
+def heat_map(axes: "Axes", cycles: Sequence[int], values: Any, name: str) -> None:
+    extent = cycles[0] - 0.5, cycles[-1] + 0.5, values.shape[1] + 0.5, 0.5
+    image = axes.imshow(
+        values.T, aspect="auto", cmap="YlGnBu", extent=extent, interpolation="nearest"
+    )
+    axes.set_ylabel("Items, the likeliest first" if name == "pheromone" else "Position")
+    axes.figure.colorbar(image, label=short(name, 24))
 
 
 def trade_offs(points: Sequence[Sequence[float]], names: Sequence[str], title: str) -> "Figure":

@@ -20,6 +20,7 @@ th:first-child, td:first-child { text-align: left; padding-left: 0 }
   td:first-child { white-space: normal; min-width: 6.5rem } }
 .figures { display: grid; gap: 1.5rem;
   grid-template-columns: repeat(auto-fill, minmax(min(24rem, 100%), 1fr)) }
+summary { margin-top: 2.2rem; font-size: 1.25rem; font-weight: bold; cursor: pointer }
 figure { margin: 0 } img { width: 100% }
 figcaption, .method { color: #55606e; font-size: .9rem }
 """
@@ -34,15 +35,19 @@ def paragraphs(lines: Iterable[str], style: str = "") -> str:
     return f'<div class="{style}">{inner}</div>' if inner else ""
 
 
-def table(content: Table) -> str:
-    head = "".join(f"<th>{text(heading)}</th>" for heading in content.header)
-    rows = ("".join(f"<td>{text(value)}</td>" for value in row) for row in content.rows)
-    body = "".join(f"<tr>{row}</tr>" for row in rows)
-    return (
-        f"<h2>{text(content.title)}</h2>"
-        f'<div class="scroll"><table><thead><tr>{head}</tr></thead>'
-        f"<tbody>{body}</tbody></table></div>"
-    )
+def grid(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    head = "".join(f"<th>{text(heading)}</th>" for heading in header)
+    cells = ("".join(f"<td>{text(value)}</td>" for value in row) for row in rows)
+    body = "".join(f"<tr>{row}</tr>" for row in cells)
+    inner = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
+    return f'<div class="scroll"><table>{inner}</table></div>'
+
+
+def table(content: Table, *, folded: bool = False) -> str:
+    heading, body = text(content.title), grid(content.header, content.rows)
+    if folded:
+        return f"<details><summary>{heading}</summary>{body}</details>"
+    return f"<h2>{heading}</h2>{body}"
 
 
 def figure(svg: bytes, caption: str) -> str:

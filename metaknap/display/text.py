@@ -18,3 +18,9 @@ class Table(NamedTuple):
 def printable(text: object) -> str:
     r"""`text` with whatever a terminal would obey spelled out, as in `\x1b`."""
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def natural(text: str) -> list[tuple[float, str]]:
+    """A key for sorting, by which `beta=2` comes before `beta=10`."""
+    parts = re.split(r"(\d{1,15}(?:\.\d{1,15})?)", text)
+    return [(float(part), "") if place % 2 else (0, part) for place, part in enumerate(parts)]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metaknap.kernels import pauses, uncompiled
-from metaknap.kernels.inputs import is_users
+from metaknap.kernels.inputs import is_jitted, is_users
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -51,10 +51,12 @@ def backend() -> ModuleType:
     return dispatchers
 
 
-def follow_numba() -> None:
+def follow_numba(function: Any) -> None:
     """Before a run: stop its clock for the user's own compiling too, and leave no kernel stale."""
     if "numba" in sys.modules:
         backend().refresh_users_kernels()
+        if is_jitted(function):
+            backend().refresh(function)
 
 
 class Kernel:

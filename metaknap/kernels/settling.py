@@ -9,6 +9,7 @@ from metaknap.kernels.randomness import substream
 from metaknap.kernels.rows import Rows
 from metaknap.kernels.walk import Walker, clear, flip, list_broken, take_all, walk
 
+MOST_INDICES = 200_000_000
 _ATTEMPTS = 4  # At mending, where the bins then undo it.
 
 
@@ -131,3 +132,31 @@ def _write(walker: Walker, order: Items, tour: Items) -> int:
             tour[length] = item
             length += 1
     return length
+
+
+@jit
+def user_indices(
+    items: Items, lengths: Ints, owners: Ints, copies: Ints, certain: Ints
+) -> tuple[Ints, Ints]:
+    """Each tour as the user's rising indices, one for each copy, end to end; and their edges.
+
+    The last edge is −1 if they are too many.
+    """
+    edges, counts, base = np.zeros(len(lengths) + 1, np.int64), certain.copy(), certain.sum()
+    for ant in range(len(lengths)):
+        edges[ant + 1] = edges[ant] + base
+        for item in items[ant, : lengths[ant]]:
+            edges[ant + 1] += copies[item]
+        if edges[ant + 1] > MOST_INDICES:
+            edges[-1] = -1
+            return counts, edges
+    indices, size = np.empty(edges[-1] + 1, np.int64), 0
+    for ant in range(len(lengths)):
+        for item in items[ant, : lengths[ant]]:
+            counts[owners[item]] += copies[item]
+        for owner in range(len(counts)):
+            indices[size] = owner  # Always write, and advance only if it is taken.
+            for copy in range(1, counts[owner]):
+                indices[size + copy] = owner
+            size, counts[owner] = size + counts[owner], certain[owner]
+    return indices, edges

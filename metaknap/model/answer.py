@@ -12,6 +12,7 @@ import numpy as np
 from metaknap.kernels.compiler import Flags
 from metaknap.model.amounts import EXACT, to_number
 from metaknap.model.instance import Instance
+from metaknap.model.objective import exact_value
 from metaknap.model.presolve import presolve
 from metaknap.model.problem import Choice, WayBack
 from metaknap.model.program import Earlier
@@ -52,6 +53,8 @@ def account_for(instance: Instance, choice: Choice) -> Account:
         )
         if not is_met(each, total):
             faults.append(f"it has a total of {to_number(total)} for {reached[-1].text!r}")
+    if instance.objective is not None and not faults:
+        profit = exact_value(instance.objective, counts)
     return Account(profit, used, reached, faults[0] if faults else "")
 
 

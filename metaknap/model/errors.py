@@ -1,7 +1,13 @@
 """What can go wrong, and the wording that messages share."""
 
 import difflib
+import functools
+import os
+import sysconfig
+import traceback
 from collections.abc import Iterable
+
+_ENGINE = "metaknap.", "pluggy.", "importlib", "numba.", "_frozen"
 
 
 class InputError(ValueError):
@@ -50,6 +56,24 @@ def quoted(value: object) -> str:
 
 
 def describe(error: BaseException) -> str:
-    """An exception on one line."""
+    """An exception on one line, with the last line of the user's own code that it came through."""
     text = " ".join(str(error).split())
-    return f"{type(error).__name__}: {text[:400]}" if text else type(error).__name__
+    words = f"{type(error).__name__}: {text[:400]}" if text else type(error).__name__
+    places = [
+        (frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if not frame.f_globals.get("__name__", "").startswith(_ENGINE)
+    ]
+    # An installed plugin is a library itself, and is then the first that the engine called.
+    for file, line in [place for place in places if not is_library(place[0])][-1:] or places[:1]:
+        return f"{words} ({os.path.basename(file)}, line {line})"
+    return words
+
+
+def is_library(path: str) -> bool:
+    return path.startswith(_library_folders()) or "-packages" in path
+
+
+@functools.cache
+def _library_folders() -> tuple[str, ...]:
+    return tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap.display import figures
+from metaknap.display import figures, frames
 from metaknap.kernels.compiler import Flags, Ints
 from metaknap.model.amounts import EXACT, Amounts, Number, to_number
 from metaknap.model.errors import InputError, quoted
@@ -96,6 +96,24 @@ class Front:
             for point in self.points
         ]
         return {"schema": SCHEMA, **fields}
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each point: its totals, `items` and `counts`."""
+        return frames.to_frame(self._columns())
+
+    def _repr_html_(self) -> str:
+        caption = (
+            f"{len(self.points):,} points, {'complete' if self.complete else 'perhaps not all'}"
+        )
+        return frames.to_html(caption, self._columns())
+
+    def _columns(self) -> frames.Columns:
+        totals = zip(*(point.profits for point in self.points), strict=True)
+        keys = "items", "counts", *["bins"] * (self.points[0].bins is not None)
+        return [
+            *zip((each.name for each in self.objectives), totals, strict=True),
+            *((key, [getattr(point, key) for point in self.points]) for key in keys),
+        ]
 
     def __repr__(self) -> str:
         return f"Front({len(self.points):,} points, complete={self.complete})"

@@ -2,8 +2,9 @@
 
 import functools
 import hashlib
+import inspect
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -13,8 +14,10 @@ from numpy.typing import NDArray
 
 from metaknap.model import checks
 from metaknap.model.amounts import EXACT, Amounts, Ints, Number, read_only, single, to_number
+from metaknap.model.errors import InputError
 from metaknap.model.limits import UNLIMITED
 from metaknap.model.requirement import Requirement, worded
+from metaknap.model.spelling import spell
 
 
 @attrs.frozen(init=False, eq=False, repr=False, slots=False)
@@ -37,6 +40,9 @@ class Instance:
         minimize: Look for the least total of `profits`, and not the greatest. For `front`, one
             for each objective.
         bins: In place of `capacity`: that of each of several knapsacks, as one number or d.
+        objective: A function, plain or jitted, that gives a choice's worth in place of the sum of
+            `profits`, which then only hint at what is good. It gets an int64 array of rising
+            indices, one for each copy, which may be empty. It is asked only about valid choices.
 
     Raises:
         InputError: A value is not a number, a weight is negative, or the shapes disagree.
@@ -47,6 +53,7 @@ class Instance:
     optimum: Number | None
     require: tuple[Requirement, ...]
     minimize: bool | tuple[bool, ...]
+    objective: Callable[[Ints], Any] | None
     _columns: tuple[Amounts, ...]  # The profits, and then each row of weights.
     _searched: tuple[Amounts, ...]  # The same, after `_for_search`.
     _capacities: tuple[Decimal, ...]
@@ -69,6 +76,7 @@ class Instance:
         require: Iterable[Requirement] | Requirement = (),
         minimize: bool | Sequence[bool] = False,
         bins: Any = None,
+        objective: Callable[[Ints], Any] | None = None,
     ) -> None:
         objectives, rows = checks.profit_rows(profits), checks.weight_rows(weights)
         labels = None if names is None else tuple(map(str, names))
@@ -78,6 +86,8 @@ class Instance:
         capacities = totals or checks.checked_capacities(capacity)
         checks.check_shapes(n, rows, capacities, labels)
         senses = checks.checked_senses(minimize, len(objectives))
+        if objective is not None and (not callable(objective) or len(objectives) > 1):
+            raise InputError("objective takes one function of the items, beside one row of profits")
         first, *others = (checks.scaled_column(row, "profit", "", labels) for row in objectives)
         about = [f" in constraint {k}" * (len(rows) > 1) for k in range(len(rows))]
         pairs = zip(rows, about, strict=True)
@@ -88,6 +98,7 @@ class Instance:
             optimum=None if optimum is None else to_number(single(optimum, "the optimum")),
             require=checks.checked_requirements(require, n),
             minimize=senses if others else senses[0],
+            objective=objective,
             columns=columns,
             searched=checks.for_search(columns, capacities),
             capacities=capacities,
@@ -150,9 +161,21 @@ class Instance:
         most = np.ones(self.n_items, np.int64) if self._quantities is None else self._quantities
         return read_only(np.where(most == UNLIMITED, np.inf, most) if UNLIMITED in most else most)
 
-    @functools.cached_property
+    @property
     def fingerprint(self) -> str:
-        """A hash of the numbers alone: the same problem has the same one in any file."""
+        """A hash of the numbers alone: the same problem has the same one in any file.
+
+        With an objective of your own it also covers that function's code, and all that it reads.
+        """
+        if self.objective is None:
+            return self._hash_of_numbers
+        plain = getattr(self.objective, "py_func", self.objective)
+        call = None if inspect.isroutine(plain) else type(plain).__call__
+        text = self._hash_of_numbers + spell([self.objective, call])
+        return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:32]
+
+    @functools.cached_property
+    def _hash_of_numbers(self) -> str:
         digest = hashlib.sha256(repr([str(c.normalize(EXACT)) for c in self._capacities]).encode())
         if not is_plain(self):
             digest.update(repr(self.minimize).encode() + self.quantities.astype("<f8").tobytes())
@@ -185,7 +208,7 @@ def is_plain(instance: Instance) -> bool:
     """Whether it is the classic problem: the most profit, from single items, within capacities."""
     has_extras = instance.require or instance.minimize or instance._quantities is not None
     return bool(instance._capacities) and not (
-        has_extras or instance._bins or instance._other_profits
+        has_extras or instance._bins or instance._other_profits or instance.objective is not None
     )
 
 

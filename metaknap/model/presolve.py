@@ -4,13 +4,15 @@ A quantity becomes lots of 1, 2, 4… copies. An item that counts against the ob
 so that taking it means leaving it out. What the rows force is settled.
 """
 
+import attrs
 import numpy as np
 
 from metaknap.kernels.bins import Bins, new_bins
 from metaknap.kernels.compiler import Flags, Ints
 from metaknap.kernels.rows import Rows, propagate, row_of_entries
-from metaknap.model.instance import Instance, is_plain
+from metaknap.model.instance import Instance, is_plain, reposed
 from metaknap.model.limits import MAX_CONSTRAINTS, MAX_TOTAL, check_size
+from metaknap.model.objective import Objective, hints
 from metaknap.model.problem import Problem, WayBack, user_counts
 from metaknap.model.program import Earlier, bins_in_units, lower_to_program
 
@@ -24,7 +26,13 @@ def presolve(instance: Instance, earlier: Earlier, *, loosened: bool = False) ->
     Weights that needed rounding are rounded up, so that whatever fits here truly fits.
     `loosened` rounds them down instead, so that a bound here is truly a bound.
     """
-    if is_plain(instance) and not earlier.choices:
+    if instance.objective is not None:
+        gains = hints(instance.profits.astype(float), bool(instance.minimize))
+        whole = attrs.evolve(
+            _in_lots(reposed(instance, gains, instance.require), earlier, loosened),
+            objective=Objective(instance.objective, bool(instance.minimize)),
+        )
+    elif is_plain(instance) and not earlier.choices:
         whole = _plain(instance, loosened)
     else:
         whole = _in_lots(instance, earlier, loosened)
@@ -124,7 +132,14 @@ def restrict(problem: Problem, packed: Flags, dropped: Flags) -> tuple[Problem, 
     identity = problem.user_items[kept], problem.copies[kept]
     parcels = _parcels_left(problem, packed, kept)
     return Problem(
-        problem.profits[kept], weights, capacities, *identity, way_back, rows, *parcels
+        problem.profits[kept],
+        weights,
+        capacities,
+        *identity,
+        way_back,
+        rows,
+        *parcels,
+        problem._objective,
     ), kept
 
 

@@ -10,6 +10,7 @@ from metaknap.kernels.bins import Bins
 from metaknap.kernels.compiler import Flags, Floats, Ints, Items
 from metaknap.kernels.rows import Rows, row_sizes
 from metaknap.model.amounts import Number, read_only
+from metaknap.model.objective import Objective
 
 
 class WayBack(NamedTuple):
@@ -35,7 +36,8 @@ class Problem:
 
     Where the user asked for more than capacities, an item may stand for a lot of copies, or for
     leaving them out, and its profit may be 0. Every valid choice then fits the capacities, but
-    only the `rows` say which are valid.
+    only the `rows` say which are valid. With an objective of the user's own, `profits` are only
+    hints, and a tour's profit is that objective, on a scale of whole numbers.
 
     Attributes:
         profits: `(n,)` int64.
@@ -56,6 +58,7 @@ class Problem:
     _rows: Rows | None = None
     bins: Bins | None = None
     _parcels: Ints | None = None  # The user's item that each parcel is a copy of, or −1.
+    _objective: Objective | None = None
 
     @property
     def n_items(self) -> int:
@@ -69,8 +72,8 @@ class Problem:
 
     @functools.cached_property
     def extras(self) -> frozenset[str]:
-        """What there is to it besides the capacities: `"rows"`, `"bins"`, or nothing."""
-        parts = {"rows": self._rows, "bins": self.bins}
+        """What there is to it besides the capacities: `"rows"`, `"bins"`, `"objective"`."""
+        parts = {"rows": self._rows, "bins": self.bins, "objective": self._objective}
         return frozenset(name for name, part in parts.items() if part is not None)
 
     @functools.cached_property
@@ -84,6 +87,8 @@ class Problem:
 
     def user_profit(self, profit: int) -> Number:
         """A solution's profit in the user's units, with the items that presolve packed."""
+        if self._objective:
+            return self._objective.in_user_units(profit)
         return self._way_back.in_user_units(int(profit) + self._way_back.profit)
 
     @functools.cached_property
@@ -96,6 +101,10 @@ class Problem:
 
 def way_back(problem: Problem) -> WayBack:
     return problem._way_back
+
+
+def own_objective(problem: Problem) -> Objective | None:
+    return problem._objective
 
 
 def user_counts(problem: Problem, items: Ints | Flags) -> Ints:

@@ -1,11 +1,17 @@
 """The answer, in the user's own item numbers and units."""
 
+import collections
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
 
+from metaknap.display import figures, frames
 from metaknap.model.amounts import Number
+from metaknap.model.instance import Instance, objective_labels, weight_labels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SCHEMA = 1
 
@@ -66,8 +72,15 @@ class Alternative(Record):
     bins: list[list[int]] | None = None
 
 
+class _About:
+    """The instance is no field of a result, so it is never compared, pickled or stored."""
+
+    __slots__ = ("_instance",)
+    _instance: Instance
+
+
 @attrs.frozen(kw_only=True)
-class Result:
+class Result(_About):
     """What `solve` found, how good it is, and how to run it again.
 
     Attributes:
@@ -75,7 +88,8 @@ class Result:
         items: The chosen items' indices, from 0, in rising order.
         counts: The copies of each of `items`.
         used: How much of each capacity they use.
-        bound: No choice of items has a higher profit, or with `minimize`, a lower cost.
+        bound: No choice of items has a higher profit, or with `minimize`, a lower cost. With an
+            objective of your own, it is `None`.
         optimal: Whether it is proven that no choice is better.
         found_by: What found the answer: `presolve`, `start`, `ants`, `local search`, or the
             name that a plugin gave, such as `greedy` or `exact`.
@@ -93,12 +107,13 @@ class Result:
         minimize: Whether the least total was wanted.
         requirements: Each requirement, with the total reached.
         alternatives: With `top`, the best choices, this one first.
+        trace: What plugins recorded: a dict for each cycle in which any did, with its `cycle`.
     """
 
     profit: Number
     items: list[int]
     used: list[Number] = attrs.field(repr=False)
-    bound: Number
+    bound: Number | None
     optimal: bool
     found_by: str
     stop: str
@@ -118,17 +133,18 @@ class Result:
     minimize: bool = attrs.field(default=False, repr=False)
     requirements: list[Reached] = attrs.field(factory=list, repr=False)
     alternatives: list[Alternative] = attrs.field(factory=list, repr=False)
+    trace: list[dict[str, Any]] = attrs.field(factory=list, eq=False, repr=False)
 
     @property
-    def gap(self) -> float:
+    def gap(self) -> float | None:
         """The most by which the answer can fall short, as a share of it or of the bound."""
-        return shortfall(self.profit, self.bound)
+        return None if self.bound is None else shortfall(self.profit, self.bound)
 
     @property
     def history(self) -> list[Number]:
         """The best profit after each cycle. It is NaN until there is a valid choice."""
         history: list[Number] = []
-        best: Number = math.nan if self.requirements or self.minimize else 0
+        best: Number = math.nan if self.requirements or self.minimize or self.bound is None else 0
         for cycle, _, profit in self.improvements:
             history += [best] * (cycle - 1 - len(history))
             best = profit
@@ -141,6 +157,45 @@ class Result:
         for key in ("requirements", "alternatives"):
             fields[key] = [attrs.asdict(each, recurse=False) for each in fields[key]]
         return {"schema": SCHEMA, **fields, "gap": self.gap}
+
+    def to_frame(self) -> Any:
+        """The chosen items, for pandas. `pandas.DataFrame(result.trace)` has the trace."""
+        return frames.to_frame(self._columns())
+
+    def plot(self) -> "Figure":
+        """A matplotlib figure of the best profit by cycle, and of whatever is in `trace`."""
+        steps = [(cycle, profit) for cycle, _, profit in self.improvements]
+        steps.append((max(self.cycles, 1), self.profit))
+        name = getattr(getattr(self, "_instance", None), "name", "")
+        title = figures.short(self.plugin, 30) + f" on {figures.short(name, 30)}" * bool(name)
+        return figures.progress(steps, self.bound, self.minimize, self.trace, title)
+
+    def _repr_html_(self) -> str:
+        quality = "no bound" if self.gap is None else f"a gap of at most {self.gap:.3%}"
+        total = f"{'Cost' if self.minimize else 'Profit'} {self.profit:,}"
+        caption = f"{total}, {'optimal' if self.optimal else f'with {quality}'}, by {self.plugin}"
+        return frames.to_html(caption, self._columns())
+
+    def _columns(self) -> frames.Columns:
+        columns: frames.Columns = [("item", self.items), ("copies", self.counts)]
+        if instance := getattr(self, "_instance", None):
+            if instance.names:
+                columns.insert(1, ("name", [instance.names[item] for item in self.items]))
+            labels = *objective_labels(instance), *weight_labels(instance)
+            amounts = (row[self.items].tolist() for row in (instance.profits, *instance.weights))
+            columns += zip(labels, amounts, strict=True)
+        if self.bins:
+            homes = collections.defaultdict(list)
+            for home, items in enumerate(self.bins):
+                for item in items:
+                    homes[item].append(home)
+            columns.append(("bins", [homes[item] for item in self.items]))
+        return columns
+
+
+def about(result: Result, instance: Instance) -> Result:
+    object.__setattr__(result, "_instance", instance)
+    return result
 
 
 class Interrupted(KeyboardInterrupt):

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from metaknap.kernels import packing
 from metaknap.kernels.compiler import Flags, Floats, Ints, Items
 from metaknap.kernels.pheromone import first_unsound
-from metaknap.kernels.settling import settle_tours
+from metaknap.kernels.settling import MOST_INDICES, settle_tours, user_indices
 from metaknap.model.amounts import read_only
+from metaknap.model.errors import InputError
+from metaknap.model.objective import Objective, evaluate
 from metaknap.model.problem import Problem
 
 
@@ -49,6 +51,16 @@ class Tours:
     _sound_for: ClassVar[Problem | None] = None
     _valid: ClassVar[Flags | None] = None
     _homes: ClassVar[Items | None] = None
+
+    _values: ClassVar[Floats | None] = None
+
+    @property
+    def values(self) -> Floats | Ints:
+        """`(ants,)`: `profits`, or with the user's own objective, that objective unrounded.
+
+        It is then negated when minimising, and is −∞ for a tour that is not valid.
+        """
+        return self.profits if self._values is None else self._values
 
     @property
     def valid(self) -> Flags:
@@ -100,10 +112,37 @@ def settle(problem: Problem, orders: Items, lengths: Ints, chance: Chance) -> To
     items, lengths, profits, valid, homes = settle_tours(
         *given, chance.effort, chance.new_seed(), chance.stop_flag
     )
+    values = None
+    if objective := problem._objective:
+        values = _values_of(problem, objective, items, lengths, valid, chance.stop_flag)
+        valid = values > -np.inf
+        lengths, profits = lengths * valid, objective.scores(values, profits)
     tours = vouch_for(problem, items, lengths, profits)
+    object.__setattr__(tours, "_values", values if values is None else read_only(values))
     object.__setattr__(tours, "_valid", read_only(valid))
     object.__setattr__(tours, "_homes", None if problem.bins is None else read_only(homes))
     return tours
+
+
+def _values_of(
+    problem: Problem,
+    objective: Objective,
+    items: Items,
+    lengths: Ints,
+    valid: Flags,
+    stop_flag: Flags,
+) -> Floats:
+    """The function may be slow, so once the time is up, only one more tour is valued."""
+    identity = problem.user_items, problem.copies, problem._way_back.counts
+    indices, ends = user_indices(items, lengths, *identity)
+    if ends[-1] < 0:
+        raise InputError(f"an objective of your own takes at most {MOST_INDICES:,} copies a cycle")
+    values, edges, function = np.full(len(lengths), -np.inf), ends.tolist(), objective.function
+    for ant in valid.nonzero()[0].tolist():
+        values[ant] = objective.sign * evaluate(function, indices[edges[ant] : edges[ant + 1]])
+        if stop_flag[0]:
+            break
+    return values
 
 
 def sound_tours(problem: Problem, answer: object, chance: Chance) -> Tours:

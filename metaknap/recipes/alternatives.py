@@ -11,7 +11,7 @@ from metaknap.kernels.compiler import Ints
 from metaknap.model.errors import InputError, NoAnswer, quoted
 from metaknap.model.limits import MAX_TOP
 from metaknap.model.program import Earlier
-from metaknap.model.result import Alternative, Interrupted, Result
+from metaknap.model.result import Alternative, Interrupted, Result, about
 from metaknap.recipes.single import Job, run_once
 
 
@@ -76,7 +76,7 @@ def _ranked(job: Job, results: list[Result], stop: str | None, seconds: float) -
         )
         for result, is_in_place in zip(ranked, in_order, strict=True)
     ]
-    return attrs.evolve(
+    best = attrs.evolve(
         ranked[0],
         bound=first.bound,
         optimal=first.optimal,
@@ -85,3 +85,4 @@ def _ranked(job: Job, results: list[Result], stop: str | None, seconds: float) -
         budget=attrs.asdict(job.recipe.budget),
         alternatives=alternatives,
     )
+    return about(best, job.instance)

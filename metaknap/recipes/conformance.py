@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -30,7 +31,7 @@ def check_plugin(plugin: Any) -> None:
 
     It looks for stages that give no answer, infeasible tours, pheromone that is not finite,
     false bounds, writes to the colony's arrays, runs that do not repeat from their seed, state
-    left between runs, and failures on edge cases and under requirements.
+    left between runs, and failures on edge cases, under requirements and under a time limit.
 
     Raises:
         PluginError: With each check that failed, and why.
@@ -48,7 +49,8 @@ def run_checks(plugin: Any) -> Iterator[tuple[str, str | None]]:
         "no state is left between runs": _keeps_no_state,
         "edge-case instances": _edge_cases,
         "several constraints": _several_constraints,
-        "requirements, quantities and least cost": _requirements,
+        "requirements, bins and an objective of the user's own": _requirements,
+        "a time limit, where budget.cycles is None": _time_limit,
     }
     for name, check in checks.items():
         try:
@@ -148,6 +150,9 @@ def _requirements(plugin: Any) -> None:
             require=Requirement(weights[:5], at_least=300, at_most=320),
         ),
         "bins": Instance([*profits, 1, 2, 3], [*weights, 9, 9, 9], bins=[100, 70, 70]),
+        "an objective of the user's own": Instance(
+            profits, weights, 250, objective=lambda items: profits[items].sum() - len(items) ** 3
+        ),
         "a sum that is hard to meet": Instance(
             count,
             minimize=True,
@@ -167,16 +172,24 @@ def _requirements(plugin: Any) -> None:
             raise PluginError(f"with {name}, {error}") from error
 
 
+def _time_limit(plugin: Any) -> None:
+    solve(_random_instance(1, 40), plugin, seed=1, time_limit=0.05)
+
+
 def _run(
     plugin: Any, instance: Instance, seed: int = 1, cycles: int = _CYCLES, ants: int | None = None
 ) -> tuple[Result, str]:
     """A run's result and a digest of every cycle. The engine itself checks each answer."""
     digest = hashlib.sha256()
     witness = _Witness(lambda part: digest.update(part))
-    result = solve(instance, [plugin, witness], seed=seed, cycles=cycles, ants=ants)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* has no effect")  # It has been said once.
+        result = solve(instance, [plugin, witness], seed=seed, cycles=cycles, ants=ants)
     sign = -1 if instance.minimize else 1
-    if instance.n_items <= _BRUTE_FORCE_ITEMS and sign * result.bound < sign * (
-        optimum := _optimum(instance)
+    if (
+        result.bound is not None
+        and instance.n_items <= _BRUTE_FORCE_ITEMS
+        and sign * result.bound < sign * (optimum := _optimum(instance))
     ):
         raise PluginError(f"it claimed a bound of {result.bound}, but the optimum is {optimum}")
     return result, digest.hexdigest()

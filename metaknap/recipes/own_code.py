@@ -10,14 +10,13 @@ import importlib.util
 import os
 import struct
 import sys
-import sysconfig
 import threading
 from collections.abc import Iterator, Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
-_LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+from metaknap.model.errors import is_library
 
 
 class Source(NamedTuple):
@@ -47,10 +46,6 @@ def sources_of(name: str, path: str) -> dict[str, Source]:
             if found and (top == package or not is_library(found)):
                 waiting.append((other, found))
     return sources
-
-
-def is_library(path: str) -> bool:
-    return path.startswith(_LIBRARIES) or "-packages" in path
 
 
 def locate(name: str, search_path: Sequence[str]) -> str | None:

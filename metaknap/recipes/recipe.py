@@ -3,19 +3,21 @@
 import copy
 import functools
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
 
 from metaknap.core.budget import Budget
-from metaknap.core.dispatch import Part
+from metaknap.core.dispatch import Implementation, Part
 from metaknap.core.hookspecs import STAGES
 from metaknap.model.errors import InputError, PluginError, quoted, suggestion
+from metaknap.model.spelling import recordable
 from metaknap.recipes import registry
 from metaknap.recipes.limits import Limits, lift_other_limit
 from metaknap.recipes.registry import Plugin
-from metaknap.recipes.settings import convert, recordable, settings_of
+from metaknap.recipes.settings import convert, settings_of
 
 DEFAULT = "auto"
 BASE = "acs"
@@ -70,19 +72,29 @@ class Recipe:
         """Why setting `key` of `plugin` has no effect, if it has none."""
         stage = settings_of(plugin.instance)[key].metadata.get("stage")
         hooks = [hook for hook in plugin.hooks if stage in (None, hook.hook)]
-        if plugin is self.plugins[0] and not self.has_ants:
+        reasons = [self._why_idle(plugin, hook, plugin is self.plugins[0]) for hook in hooks]
+        return reasons[-1] if reasons and all(reasons) else None
+
+    @functools.cached_property
+    def idle(self) -> list[str]:
+        """A warning for each named plugin that has no effect."""
+        lines = []
+        for place, plugin in enumerate(self.plugins[1:], 1):
+            later = {key for other in self.plugins[place + 1 :] for key in _defaults(other)}
+            reasons = [self._why_idle(plugin, hook, True) for hook in plugin.hooks]
+            if all(reasons) and not _defaults(plugin).keys() - later and plugin.name != BASE:
+                lines.append(f"{plugin.title} has no effect: {reasons[0]}")
+        return lines
+
+    def _why_idle(self, plugin: Plugin, hook: Implementation, needs_ants: bool) -> str | None:
+        if needs_ants and not self.has_ants and hook.hook not in ("start", "local_search"):
             return "this recipe sends out no ants"
         selector = self.owners["selection"]
-        ignored = getattr(selector.instance, "ignores", ())
-        why = None
-        for hook in hooks:
-            if hook.hook in ignored:
-                why = f"the selection of {selector.name} ignores the {hook.hook} stage"
-            elif not hook.is_wrapper and self.owners.get(hook.hook, plugin) is not plugin:
-                why = f"{self.owners[hook.hook].name} has the {hook.hook} stage"
-            else:
-                return None
-        return why
+        if hook.hook in getattr(selector.instance, "ignores", ()):
+            return f"the selection of {selector.name} ignores the {hook.hook} stage"
+        if not hook.is_wrapper and self.owners.get(hook.hook, plugin) is not plugin:
+            return f"{self.owners[hook.hook].name} has the {hook.hook} stage"
+        return None
 
     def settings(self) -> dict[str, Any]:
         """Every setting that has an effect, as `plugin.key`."""
@@ -101,6 +113,10 @@ class Recipe:
         return {plugin.origin: plugin.version for plugin in self.plugins if plugin.origin}
 
 
+def _defaults(plugin: Plugin) -> Mapping[str, Any]:
+    return getattr(plugin.instance, "defaults", {})
+
+
 _built_in: dict[str, Recipe] = {}
 
 
@@ -112,7 +128,8 @@ def build_recipe(plugin: object = None, settings: Mapping[str, Any] | None = Non
     if (key := repr((plugin, settings))) in _built_in:
         return _built_in[key]
     recipe = _build(plugin, settings)
-    if all(each.origin == registry.CORE for each in recipe.plugins) and len(_built_in) < 1000:
+    is_built_in = all(each.origin == registry.CORE for each in recipe.plugins)
+    if is_built_in and not recipe.idle and len(_built_in) < 1000:
         _built_in[key] = recipe  # Any other plugin may be edited before the next run.
     return recipe
 
@@ -133,7 +150,17 @@ def _build(plugin: object, settings: Mapping[str, Any] | None) -> Recipe:
     limits, *plugins = (_configure(part, defaults.get(part, {}) | given[part]) for part in given)
     text = "+".join(_spell(part, given, draft) for part in draft.plugins[1:])
     has_stated_limit = not given[budget].keys().isdisjoint(("cycles", "time_limit"))
+    for line in draft.idle:
+        warnings.warn(line, stacklevel=4)
     return Recipe(tuple(plugins), limits.instance, text, has_stated_limit)
+
+
+def has_setting(recipe: Recipe, key: str) -> bool:
+    """Whether it has one of that name, with an effect."""
+    try:
+        return bool(_route(recipe, Plugin("budget", recipe.budget, ()), key, None))
+    except InputError:
+        return False
 
 
 def parse_setting(text: str) -> tuple[str, str]:
@@ -196,7 +223,7 @@ def _inherited_defaults(draft: Recipe, budget: Plugin) -> dict[Plugin, dict[str,
     homes = {key: home for home in (draft.plugins[0], budget) for key in settings_of(home.instance)}
     defaults: dict[Plugin, dict[str, Any]] = {draft.plugins[0]: {}, budget: {}}
     for plugin in draft.plugins[1:]:
-        for key, value in getattr(plugin.instance, "defaults", {}).items():
+        for key, value in _defaults(plugin).items():
             if key not in homes:
                 raise PluginError(
                     f"{plugin.title} has a default for {key!r}, which it does not inherit; "

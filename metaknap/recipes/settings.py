@@ -3,9 +3,6 @@
 import contextlib
 import enum
 import math
-import numbers
-import os
-import re
 import sys
 from collections.abc import Sequence
 from decimal import Decimal
@@ -56,7 +53,7 @@ def setting(
         if maximum is not None and not value <= maximum:
             raise InputError(f"{field.name} must be at most {maximum:,}, not {value}")
 
-    metadata = {"help": help, "stage": stage, "choices": choices}
+    metadata = {"help": help, "stage": stage, "choices": choices, "range": (minimum, maximum)}
     return attrs.field(default=default, validator=check, metadata=metadata)
 
 
@@ -125,20 +122,3 @@ def _in_words(kind: Any) -> str:
     names = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
     words = _words_for(kind)
     return names.get(kind) or (f"one of {', '.join(words)}" if words else "set from Python")
-
-
-def recordable(value: Any) -> Any:
-    """A setting's value as JSON can hold it."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [recordable(part) for part in value]
-    if isinstance(value, dict):
-        return {str(key): recordable(part) for key, part in value.items()}
-    if value is None or isinstance(value, bool | int | str):
-        return value
-    if isinstance(value, numbers.Real) and math.isfinite(value):
-        return float(value)
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return getattr(value, "__qualname__", None) or re.sub(r" at 0x\w+", "", repr(value))

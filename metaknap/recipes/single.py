@@ -20,7 +20,7 @@ from metaknap.model.instance import Instance
 from metaknap.model.presolve import presolve
 from metaknap.model.problem import Choice, way_back
 from metaknap.model.program import Earlier
-from metaknap.model.result import Interrupted, Result
+from metaknap.model.result import Interrupted, Result, about
 from metaknap.model.solution import Unsound
 from metaknap.recipes.recipe import Recipe
 
@@ -42,7 +42,7 @@ def run_once(job: Job) -> Result:
         raise InputError(
             f"there are {job.instance.n_objectives} objectives, so no one choice is best; use front"
         )
-    follow_numba()
+    follow_numba(job.instance.objective)
     if uncompiled.is_worth_trying() and _may_end_at_once(job):
         with uncompiled.attempt():
             return _run(job)
@@ -52,7 +52,11 @@ def run_once(job: Job) -> Result:
 def _may_end_at_once(job: Job) -> bool:
     """It may also be begun again, which no plugin of a user's is asked to bear."""
     names = {plugin.name for plugin in job.recipe.plugins[1:]}
-    return job.instance.n_items <= _FEW_ITEMS and names <= _QUICK_SOLVERS
+    return (
+        job.instance.objective is None
+        and job.instance.n_items <= _FEW_ITEMS
+        and names <= _QUICK_SOLVERS
+    )
 
 
 def _begin_again() -> NoReturn:
@@ -84,19 +88,12 @@ def _run(job: Job) -> Result:
     if uncompiled.here.attempt and run.watch.reason == "time_limit":
         _begin_again()
     reach = None if run.ledger.total_bound == NOTHING else run.ledger.total_bound
-    bound = true_bound(
-        job.instance,
-        job.earlier,
-        way_back(run.ledger.problem),
-        reach,
-        read_only(np.array([bool(run.watch.reason)])),
-    )
+    units, is_late = way_back(run.ledger.problem), read_only(np.array([bool(run.watch.reason)]))
+    bound = true_bound(job.instance, job.earlier, units, reach, is_late)
     if (choice := run.ledger.choice) is None:
-        raise (
-            KeyboardInterrupt
-            if run.watch.reason == "interrupted"
-            else _no_answer(recipe, stop, bound)
-        )
+        if run.watch.reason == "interrupted":
+            raise KeyboardInterrupt
+        raise _no_answer(recipe, stop, bound)
     result = _result(job, run, choice, bound, stop, seconds)
     if run.watch.reason == "interrupted":
         raise Interrupted(result)
@@ -119,23 +116,28 @@ def _result(
     instance, recipe, ledger = job.instance, job.recipe, run.ledger
     counts = choice.counts
     profit, used, requirements, fault = account_for(instance, choice)
-    # Each copy's profit may have been rounded up by one unit.
-    surplus = ledger.total - scaled(profit, way_back(ledger.problem))
-    if fault or bound is None or (surplus and not 0 <= surplus <= counts.sum()):
+    is_sound, optimal = not fault and bound is not None, False
+    if instance.objective is not None:
+        bound = None
+    elif bound is not None:
+        # Each copy's profit may have been rounded up by one unit.
+        surplus = ledger.total - scaled(profit, way_back(ledger.problem))
+        is_sound &= not surplus or 0 <= surplus <= counts.sum()
+        optimal = profit <= bound if instance.minimize else profit >= bound
+    if not is_sound:
         raise PluginError(f"a plugin of {recipe.text!r} wrote to the colony's read-only arrays")
-    optimal = profit <= bound if instance.minimize else profit >= bound
     if stop == "optimal" and ledger.verdict() == "optimal" and not optimal:
         stop = "exhausted"  # Proven, but only for the rounded amounts.
     improvements = list(ledger.improvements)
     if improvements:
         improvements[-1] = improvements[-1]._replace(profit=to_number(profit))
     (items,) = (counts > 0).nonzero()
-    return Result(
+    result = Result(
         profit=to_number(profit),
         items=items.tolist(),
         counts=counts[items].tolist(),
         used=[to_number(load) for load in used],
-        bound=to_number(bound),
+        bound=None if bound is None else to_number(bound),
         optimal=optimal,
         found_by=ledger.found_by,
         stop=stop,
@@ -151,4 +153,6 @@ def _result(
         bins=choice.bins,
         minimize=bool(instance.minimize),
         requirements=requirements,
+        trace=run.trace,
     )
+    return about(result, instance)

@@ -11,7 +11,8 @@ from metaknap.model.instance import Instance
 from metaknap.recipes.limits import with_budget
 from metaknap.study.reporting.runs import Runs, arrange
 from metaknap.study.reporting.summary import Report, summarise
-from metaknap.study.running.contender import enter
+from metaknap.study.running.contender import Contender
+from metaknap.study.running.field import line_up
 from metaknap.study.running.sources import Source, gather
 from metaknap.study.running.study import Study, seed_list
 
@@ -30,6 +31,8 @@ def compare(
     target: float | None = None,
     settings: Mapping[str, Any] | None = None,
     retry_failed: bool = False,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    baseline: Any = None,
 ) -> Report:
     """Compare recipes on the same instances, seeds and budget. Only missing runs are done.
 
@@ -46,17 +49,22 @@ def compare(
         target: As in `solve`.
         settings: As in `solve`, for every contender.
         retry_failed: Do the runs again that the store records as failed.
+        vary: Such as `{"beta": [1, 2, 4]}`. Each combination is a contender, for each plugin.
+        baseline: A recipe to test the others against. It takes part, if it does not already.
 
     Returns:
         The report on this comparison's runs alone.
     """
     limits = {"ants": ants, "cycles": cycles, "time_limit": time_limit, "target": target}
-    contenders = enter(
-        plugins if isinstance(plugins, list | tuple) else [plugins], with_budget(settings, **limits)
-    )
+    listed = plugins if isinstance(plugins, list | tuple) else [plugins]
+    contenders, base = line_up(listed, with_budget(settings, **limits), vary or {}, baseline)
     sources = [instances] if isinstance(instances, Instance | str | os.PathLike) else instances
     study = Study(gather(sources, Options()), contenders, seed_list(seeds))
-    return summarise(complete(study, Path(out), jobs, scheduler, retry_failed))
+    return against(complete(study, Path(out), jobs, scheduler, retry_failed), base)
+
+
+def against(runs: Runs, baseline: Contender | None) -> Report:
+    return summarise(runs, baseline=runs.described(baseline.description) if baseline else None)
 
 
 def complete(

@@ -6,9 +6,10 @@ from typing import NamedTuple
 from metaknap.display.text import Table
 from metaknap.formats.generator import SERIES, generate
 from metaknap.model.instance import Instance
+from metaknap.study.reporting.metrics import METRICS, shared_means
 from metaknap.study.reporting.runs import Runs
 from metaknap.study.reporting.statistics import Floats
-from metaknap.study.reporting.summary import METRICS, Report, shared_means
+from metaknap.study.reporting.summary import Report
 
 PLUGINS = ("acs", "acs-dynamic")
 _QUICK = range(10, SERIES + 1, 20)

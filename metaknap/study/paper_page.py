@@ -23,7 +23,7 @@ def paper_page(runs: Runs, by_cycles: Report, by_accuracy: Report) -> bytes:
             "The cycle of the last improvement on each instance of 100 items, by rising capacity.",
         ),
         html.figure(
-            plots.convergence(runs, by_time=False),
+            encode(plots.convergence(runs, by_time=False)),
             "Mean accuracy by cycle. The band holds the middle half of the instances.",
         ),
     ]
@@ -31,7 +31,7 @@ def paper_page(runs: Runs, by_cycles: Report, by_accuracy: Report) -> bytes:
     parts = [
         html.paragraphs(paper.findings(by_cycles, by_accuracy), "verdicts"),
         html.paragraphs(by_cycles.notes),
-        *map(html.table, [*tables, pairs_table(by_cycles), pairs_table(by_accuracy)]),
+        *map(html.table, [*tables, *(pairs_table(r, r.pairs) for r in (by_cycles, by_accuracy))]),
         html.gallery(figures),
         html.paragraphs([METHOD], "method"),
     ]

@@ -65,8 +65,10 @@ def sums():
 def _cold(*arguments):
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        options = {"env": environment, "capture_output": True, "check": True, "cwd": ROOT}
-        return timed(subprocess.run, [sys.executable, *arguments], **options)[0]
+        options = {"env": environment, "capture_output": True, "cwd": ROOT}
+        seconds, done = timed(subprocess.run, [sys.executable, *arguments], **options)
+    assert done.returncode in (0, 3), done.stderr
+    return seconds
 
 
 def _as_command(model, path):

@@ -52,14 +52,21 @@ def gamma():
 
 def rules():
     """Colonies come with different values of β, so each also runs with the same one."""
-    colonies = "acs acs-dynamic acs-classic as eas rank mmas acs-dynamic+swap".split()
+    colonies = [
+        "acs",
+        "acs-dynamic",
+        "acs-classic",
+        "as",
+        "eas",
+        "rank",
+        "mmas",
+        "acs-dynamic+swap",
+    ]
     given = {"seeds": 1, "cycles": 1000, "jobs": JOBS, "out": _store("rules")}
     instances = paper_instances()[2::5]
     own = metaknap.compare(instances, [*colonies, "greedy", "ga", "sa", "pso", "ga-acs"], **given)
     level = metaknap.compare(instances, colonies, settings={"beta": 2.5}, **given).standings
-    header(
-        "Recipe", "Its own β", "Accuracy", "Optimum found", "Accuracy at β = 2.5", "Optimum found"
-    )
+    header("Recipe", "Its own β", "Accuracy", "Optimum found", "Accuracy at β = 2.5", "Found")
     for s, same in itertools.zip_longest(own.standings, level):
         settings = metaknap.solve(instances[0], s.plugin, cycles=1).settings
         beta = next((f"{value:g}" for key, value in settings.items() if key.endswith(".beta")), "–")

@@ -1,7 +1,9 @@
 """Trust no plugin."""
 
 import itertools
+import re
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -160,3 +162,34 @@ _calls = itertools.count()
 def test_check_plugin_finds_each_fault(hooks, message):
     with pytest.raises(PluginError, match=message):
         check_plugin(plugin(**hooks))
+
+
+def test_a_plugins_error_shows_its_file_and_line(cli):
+    Path("rule.py").write_text(GOOD.replace("colony.pheromone", "colony.pheromone.reshape(7, 7)"))
+    assert "(rule.py, line 7)" in cli("solve", "--plugin", "rule.py").err
+    Path("rule.py").write_text("\nundefined")
+    assert "(rule.py, line 2)" in cli("solve", "--plugin", "rule.py").err
+
+
+def test_check_plugin_also_runs_under_a_time_limit():
+    with pytest.raises(PluginError, match=r"a time limit.*TypeError"):
+        check_plugin(plugin(observe=lambda colony: colony.cycle / colony.budget.cycles))
+
+
+@pytest.mark.parametrize(
+    ("recipe", "idle"),
+    [
+        ("static+squared", "static"),
+        ("ga+squared", "squared"),
+        ("exact+stagnation", "stagnation"),
+        ("as+eas", "as"),
+        ("mmas+squared+swap", None),
+        ("greedy+acs-dynamic+swap", None),
+    ],
+)
+def test_a_plugin_with_no_effect_gets_a_warning(cli, recipe, idle):
+    for _ in range(2):
+        said = re.findall(
+            r"plugin '(\w+)'.* has no effect", cli("solve", "--plugin", recipe, "--cycles", 1).err
+        )
+        assert said == [idle] * bool(idle)

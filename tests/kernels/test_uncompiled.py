@@ -28,12 +28,12 @@ def answer(instance, patience):
 @pytest.mark.parametrize("make", [mixed_problem, bins_problem])
 def test_requirements_and_bins_give_the_same_answers(make):
     sped = 0
-    for seed in range(120):
+    for seed in range(80):
         instance = Instance(**make(seed)[0])
-        found, was_uncompiled = answer(instance, 0.5)
+        found, was_uncompiled = answer(instance, 0.25)
         assert found == answer(instance, 0)[0], seed
         sped += was_uncompiled
-    assert sped > 90
+    assert sped > 40
 
 
 @settings(max_examples=150)

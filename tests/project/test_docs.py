@@ -2,12 +2,14 @@
 
 import os
 import re
+import runpy
 import shutil
 import site
 import subprocess
 import venv
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import metaknap
@@ -76,11 +78,29 @@ def test_commands_print_what_the_page_shows(page, tmp_path):
             assert "there is no plugin" in run("metaknap plugins best-only").stdout
 
 
-@pytest.mark.parametrize(
-    "name", ["best_only", "early_picks", "heuristic", "tournament", "close_enough", "clamp"]
-)
+COOKBOOK = "best_worst", "hyper_cube", "population", "pairs", "islands", "schedule"
+TUTORIAL = "best_only", "early_picks", "heuristic", "tournament", "close_enough", "clamp"
+
+
+@pytest.mark.parametrize("name", [*TUTORIAL, *COOKBOOK, "entropy_stop"])
 def test_example_plugins_keep_the_contract(name):
     metaknap.check_plugin(ROOT / "examples" / f"{name}.py")
+
+
+@pytest.mark.parametrize("name", COOKBOOK)
+def test_the_cookbooks_rules_learn(name):
+    """The ants' last tours are better than their first."""
+    recipe = [ROOT / "examples" / f"{name}.py", "trace"]
+    trace = metaknap.solve(metaknap.generate(1, 60), recipe, seed=1, cycles=150).trace
+    first, last = ([row["mean"] for row in rows] for rows in (trace[:5], trace[-5:]))
+    assert min(last) > max(first)
+
+
+def test_the_quadratic_example_finds_what_brute_force_does(capsys):
+    example = runpy.run_path(ROOT / "examples" / "quadratic.py")
+    masks = np.indices([2] * 16).reshape(16, -1).T
+    masks = masks[masks @ example["weights"] <= 150]
+    assert example["result"].profit == (masks @ example["pairs"] * masks).sum(axis=1).max()
 
 
 def test_the_readme_shows_the_real_example():

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from metaknap import Colony, hookimpl, setting
+from metaknap import Colony, InputError, hookimpl, setting
 from metaknap.builtin.colonies.acs import Acs
 from metaknap.builtin.heuristics.dynamic import Dynamic
 from metaknap.kernels import Floats, Ints, Items, evaporate, jit
@@ -29,6 +29,8 @@ class AcsDynamic(Acs):
     @hookimpl
     def metaknap_pheromone_update(self, colony: Colony) -> Floats:
         tours = colony.tours
+        if colony.pheromone.ndim > 1:
+            raise InputError("acs-dynamic lays pheromone on items, and this pheromone is on pairs")
         return _update(
             colony.pheromone,
             tours.items,

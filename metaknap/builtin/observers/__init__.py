@@ -1,1 +1,1 @@
-"""Plugins that watch a run: stopping rules."""
+"""Plugins that watch a run: stopping rules and traces."""

@@ -2,14 +2,15 @@
 
 from statistics import fmean
 
+from metaknap.display.figures import encode
 from metaknap.display.html import document, figure, gallery, paragraphs, table
-from metaknap.display.text import Table
-from metaknap.study.reporting import plots
+from metaknap.display.text import Table, natural
+from metaknap.study.reporting import plots, tables
+from metaknap.study.reporting.metrics import METRICS
 from metaknap.study.reporting.runs import Entrant, Runs
-from metaknap.study.reporting.summary import METRICS, Report
-from metaknap.study.reporting.tables import pairs_table, standings_table, verdicts
+from metaknap.study.reporting.summary import Report
 
-_MOST_ROWS = 500
+_MANY, _MOST_ROWS = 4, 500
 METHOD = (
     "The instance is the unit: seeds are averaged first. Pairs are tested with Wilcoxon's "
     "signed-rank test and Holm's correction, at the 5% level. The effect is the rank-biserial "
@@ -19,20 +20,25 @@ METHOD = (
 
 def report_page(runs: Runs, report: Report, pair: list[Entrant]) -> bytes:
     metric, figures = METRICS[report.metric], []
-    if any(entrant.runs for entrant in runs.entrants):
-        band = "The band holds the middle half of the instances."
-        figures.append(figure(plots.convergence(runs, False), f"Mean accuracy by cycle. {band}"))
-        figures.append(figure(plots.convergence(runs, True), f"Mean accuracy by time. {band}"))
+    if sum(s.rank is not None for s in report.standings) >= _MANY and not report.baseline:
+        caption = "Critical differences: a bar joins contenders that the tests cannot tell apart."
+        figures.append(figure(plots.critical_difference(report.standings, report.pairs), caption))
+    if count := sum(bool(entrant.runs) for entrant in runs.entrants):
+        band = " The band holds the middle half of the instances." * (count <= plots.MOST_BANDS)
+        for by_time, axis in enumerate(("cycle", "time")):
+            curves = encode(plots.convergence(runs, bool(by_time)))
+            figures.append(figure(curves, f"Mean accuracy by {axis}.{band}"))
     if len(pair) == 2:
         caption = f"Each instance's mean {metric.title}. On the line the two are equal."
         figures.append(figure(plots.scatter(runs, pair[0], pair[1], metric), caption))
+    has_more_pairs = len(tables.main_pairs(report)) < len(report.pairs)
     parts = [
-        paragraphs(verdicts(report), "verdicts"),
-        paragraphs(report.notes),
-        table(standings_table(report)),
-        table(pairs_table(report)) if report.pairs else "",
+        paragraphs(report.verdict, "verdicts"),
+        paragraphs(tables.remarks(report)),
+        *map(table, tables.tables_of(report)),
         gallery(figures),
-        table(_instances_table(runs)),
+        table(tables.pairs_table(report, report.pairs), folded=True) * has_more_pairs,
+        table(_instances_table(runs), folded=True),
         paragraphs([METHOD], "method"),
     ]
     return document("metaknap comparison", parts)
@@ -40,7 +46,9 @@ def report_page(runs: Runs, report: Report, pair: list[Entrant]) -> bytes:
 
 def _instances_table(runs: Runs) -> Table:
     rows = []
-    for fingerprint, case in list(runs.cases.items())[:_MOST_ROWS]:
+    for fingerprint, case in sorted(runs.cases.items(), key=lambda c: natural(c[1].name))[
+        :_MOST_ROWS
+    ]:
         by_seed = (entrant.runs.get(fingerprint, {}).values() for entrant in runs.entrants)
         means = (
             f"{fmean(case.accuracy(r.profit) for r in each):.3%}" if each else "–"

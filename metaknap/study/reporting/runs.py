@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from metaknap.display.text import natural
 from metaknap.model.errors import InputError
 from metaknap.model.result import shortfall
 from metaknap.study.store import Record, read_records
@@ -76,10 +77,15 @@ class Runs:
 
         return Runs(self.cases, sorted(self.entrants, key=place))
 
+    def described(self, description: Record) -> Entrant:
+        return next(entrant for entrant in self.entrants if entrant.description == description)
+
     def entrant(self, label: str) -> Entrant:
-        for entrant in self.entrants:
-            if entrant.label == label:
-                return entrant
+        """By its label, in which `2` may stand for `2.0`."""
+        for key in (str, natural):
+            for entrant in self.entrants:
+                if key(entrant.label) == key(label):
+                    return entrant
         labels = ", ".join(repr(entrant.label) for entrant in self.entrants)
         raise InputError(f"there is no contender {label!r}; choose from {labels}")
 
@@ -122,7 +128,7 @@ def arrange(records: Iterable[Record]) -> Runs:
         elif seed not in entrant.runs.get(fingerprint, ()):
             entrant.failures[fingerprint, seed] = str(record.get("error"))
     _label(list(entrants.values()))
-    return Runs(cases, sorted(entrants.values(), key=lambda entrant: entrant.label))
+    return Runs(cases, sorted(entrants.values(), key=lambda entrant: natural(entrant.label)))
 
 
 def _label(entrants: list[Entrant]) -> None:

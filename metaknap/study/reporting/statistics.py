@@ -1,5 +1,7 @@
 """Paired tests, with one observation for each instance."""
 
+import math
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 LEVEL = 0.05
-FEWEST_INSTANCES = 6  # With fewer, even a clean sweep has p > 0.05.
+_MOST_EXACT = 50
 
 
 @attrs.frozen
@@ -45,7 +47,26 @@ def paired(first: Floats, second: Floats) -> Difference:
         return Difference(n, mean, interval, 0.0, 1.0)
     ranks = stats.rankdata(np.abs(changed))
     effect = float((ranks * np.sign(changed)).sum() / ranks.sum())
-    return Difference(n, mean, interval, effect, float(stats.wilcoxon(changed).pvalue))
+    return Difference(n, mean, interval, effect, _wilcoxon(changed, ranks))
+
+
+def _wilcoxon(differences: Floats, ranks: Floats) -> float:
+    """Exact for a few, by counting the ways to sign the ranks. With ties, scipy is slow."""
+    from scipy import stats
+
+    if len(ranks) > _MOST_EXACT:
+        return float(stats.wilcoxon(differences, method="asymptotic").pvalue)
+    halves = np.rint(2 * ranks).astype(int)  # Tied ranks may end in a half.
+    chances = np.append(1.0, np.zeros(halves.sum()))
+    for rank in halves:
+        chances = (chances + np.roll(chances, rank)) / 2
+    smaller = min(halves[differences > 0].sum(), halves[differences < 0].sum())
+    return min(2 * float(chances[: smaller + 1].sum()), 1.0)
+
+
+def instances_needed(tests: int) -> int:
+    """With fewer, even a clean sweep is not significant once it is corrected for so many tests."""
+    return math.floor(math.log2(2 * max(tests, 1) / LEVEL)) + 1
 
 
 def holm(p_values: list[float]) -> list[float]:
@@ -65,3 +86,11 @@ def friedman(table: Floats) -> float:
     if not table.size or (table == table[0]).all():
         return 1.0
     return float(stats.friedmanchisquare(*table).pvalue)
+
+
+def mean_ranks(table: Floats) -> Floats:
+    """Each row's mean place on the instances, from 1 for the highest."""
+    from scipy import stats
+
+    places: Floats = stats.rankdata(-np.round(table, 13), axis=0).mean(axis=1)
+    return places

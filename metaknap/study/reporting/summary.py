@@ -3,106 +3,50 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Sequence
 from pathlib import Path
-from statistics import fmean
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import attrs
-import numpy as np
 
+from metaknap.display import frames, html
 from metaknap.model.errors import InputError, quoted, suggestion
-from metaknap.study.reporting.runs import Case, Entrant, Run, Runs, load_runs
-from metaknap.study.reporting.statistics import (
-    FEWEST_INSTANCES,
-    LEVEL,
-    Difference,
-    Floats,
-    friedman,
-    holm,
-    paired,
+from metaknap.study.reporting import plots
+from metaknap.study.reporting.metrics import METRICS, Measure, shared_means
+from metaknap.study.reporting.runs import Entrant, Runs, load_runs
+from metaknap.study.reporting.statistics import friedman, holm, mean_ranks, paired
+from metaknap.study.reporting.verdict import (
+    Pair,
+    Standing,
+    differences,
+    in_rank_order,
+    judge,
+    sentences,
 )
 
-Measure = Callable[[Case, Run], float]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-class Metric(NamedTuple):
-    measure: Measure
-    title: str
-    unit: str
-    higher_is_better: bool
+class _OfRuns:
+    """The runs are no field of a report, so it stays small to compare, print or store."""
 
-
-METRICS = {
-    "accuracy": Metric(
-        lambda case, run: 100 * case.accuracy(run.profit), "accuracy", "points", True
-    ),
-    "best_cycle": Metric(lambda case, run: run.best_cycle, "cycles to the best", "cycles", False),
-    "seconds_to_best": Metric(
-        lambda case, run: run.seconds_to_best, "time to the best", "s", False
-    ),
-}
+    __slots__ = ("_runs",)
+    _runs: Runs
 
 
 @attrs.frozen
-class Standing:
-    """One contender's figures. Each is a mean over instances of the mean over seeds.
-
-    Attributes:
-        plugin: The recipe.
-        instances: The instances with a finished run.
-        runs: The finished runs.
-        failed: The failed runs, which no figure includes.
-        accuracy: Profit as a percentage of the optimum, or of the best known. When minimising,
-            the optimum as a percentage of the cost.
-        solved: The percentage of runs that reached it.
-        best_cycle: The cycle of the last improvement.
-        seconds_to_best: The time of the last improvement.
-        seconds: The time of a whole run.
-    """
-
-    plugin: str
-    instances: int
-    runs: int
-    failed: int
-    accuracy: float | None = None
-    solved: float | None = None
-    best_cycle: float | None = None
-    seconds_to_best: float | None = None
-    seconds: float | None = None
-
-
-@attrs.frozen
-class Pair:
-    """Two contenders, on the instances and seeds that both finished.
-
-    Attributes:
-        first: One recipe.
-        second: The other.
-        difference: The first's metric less the second's.
-        p: Wilcoxon's p-value, with Holm's correction for all the pairs.
-        better: The recipe that leads in the metric, or `None` if there is no detectable difference.
-        verdict: The same in plain words.
-    """
-
-    first: str
-    second: str
-    difference: Difference
-    p: float
-    better: str | None
-    verdict: str
-
-
-@attrs.frozen
-class Report:
+class Report(_OfRuns):
     """What `compare` and `report` return.
 
     Attributes:
         metric: What the tests compare.
-        standings: A row for each contender.
-        pairs: A test for each two of them.
+        standings: A row for each contender, in the order in which they were given.
+        pairs: A test for each two of them, or for each beside the baseline.
         friedman: The p-value of Friedman's test, where there are three or more.
         notes: What to bear in mind, such as failed runs or unequal budgets.
+        verdict: Who leads and by how much, in a few sentences.
+        differences: For each setting in which contenders differ, each one's value.
+        baseline: The one that the others are tested against, or `None`.
     """
 
     metric: str
@@ -110,41 +54,67 @@ class Report:
     pairs: list[Pair]
     friedman: float | None
     notes: list[str]
+    verdict: list[str] = attrs.field(factory=list)
+    differences: dict[str, dict[str, Any]] = attrs.field(factory=dict)
+    baseline: str | None = None
+
+    def ranked(self) -> list[Standing]:
+        """The standings, best first."""
+        return in_rank_order(self.standings, self.metric)
+
+    def to_frame(self) -> Any:
+        """The standings, best first, for pandas."""
+        return frames.to_frame(self._columns())
+
+    def plot(self) -> "Figure":
+        """A matplotlib figure of each contender's mean accuracy by cycle."""
+        return plots.convergence(self._runs, by_time=False)
+
+    def _repr_html_(self) -> str:
+        return html.paragraphs(self.verdict) + frames.to_html("Standings", self._columns())
+
+    def _columns(self) -> frames.Columns:
+        return [
+            (key, [getattr(s, key) for s in self.ranked()]) for key in attrs.fields_dict(Standing)
+        ]
 
 
-def report(store: str | os.PathLike[str], metric: str = "accuracy") -> Report:
-    """Sum up every run in a store, testing `accuracy`, `best_cycle` or `seconds_to_best`."""
-    return summarise(load_runs(Path(store)), metric)
+def report(
+    store: str | os.PathLike[str], metric: str = "accuracy", *, baseline: str | None = None
+) -> Report:
+    """Sum up every run in a store, testing `accuracy`, `best_cycle` or `seconds_to_best`.
+
+    With a `baseline`, the others are tested against that recipe alone, which needs fewer instances.
+    """
+    runs = load_runs(Path(store))
+    return summarise(runs, metric, None if baseline is None else runs.entrant(baseline))
 
 
-def summarise(runs: Runs, metric: str = "accuracy") -> Report:
+def summarise(runs: Runs, metric: str = "accuracy", baseline: Entrant | None = None) -> Report:
     if metric not in METRICS:
         raise InputError(f"there is no metric {quoted(metric)}; {suggestion(metric, METRICS)}")
-    measure = METRICS[metric].measure
-    entrants = [entrant for entrant in runs.entrants if entrant.runs]
-    overall = None
-    if len(entrants) > 2 and (table := shared_means(runs, entrants, measure)).shape[1] > 1:
-        overall = friedman(table)
+    about, entrants = METRICS[metric], [entrant for entrant in runs.entrants if entrant.runs]
+    overall, ranks = None, {}
+    if entrants and (table := shared_means(runs, entrants, about.measure)).size:
+        places = mean_ranks(table if about.higher_is_better else -table)
+        ranks = dict(zip(entrants, places.tolist(), strict=True))
+        overall = friedman(table) if len(entrants) > 2 and table.shape[1] > 1 else None
     matches = list(itertools.combinations(entrants, 2))
-    differences = [paired(*shared_means(runs, match, measure)) for match in matches]
-    adjusted = holm([difference.p for difference in differences])
+    if baseline:
+        matches = [(each, baseline) for each in entrants if each is not baseline and baseline.runs]
+    tests = [paired(*shared_means(runs, match, about.measure)) for match in matches]
     pairs = [
-        _judge(first.label, second.label, difference, p, METRICS[metric])
-        for (first, second), difference, p in zip(matches, differences, adjusted, strict=True)
+        judge(first.label, second.label, test, p, about)
+        for (first, second), test, p in zip(matches, tests, holm([t.p for t in tests]), strict=True)
     ]
-    return Report(metric, [_standing(runs, e) for e in runs.entrants], pairs, overall, _notes(runs))
-
-
-def shared_means(runs: Runs, entrants: Sequence[Entrant], measure: Measure) -> Floats:
-    """`(entrants, instances)`: means over the seeds that all of them finished."""
-    columns = []
-    for fingerprint, case in runs.cases.items():
-        by_seed = [entrant.runs.get(fingerprint, {}) for entrant in entrants]
-        shared = set(by_seed[0]).intersection(*by_seed[1:])
-        values = [[measure(case, each[seed]) for each in by_seed] for seed in shared]
-        if values := [row for row in values if not math.isnan(sum(row))]:
-            columns.append([*map(fmean, zip(*values, strict=True))])
-    return np.array(columns, float).reshape(-1, len(entrants)).T
+    standings = [attrs.evolve(_standing(runs, e), rank=ranks.get(e)) for e in runs.entrants]
+    label = baseline.label if baseline else None
+    verdict = list(sentences(standings, pairs, metric, label))
+    found = Report(
+        metric, standings, pairs, overall, _notes(runs), verdict, differences(runs.entrants), label
+    )
+    object.__setattr__(found, "_runs", runs)
+    return found
 
 
 def _standing(runs: Runs, entrant: Entrant) -> Standing:
@@ -161,25 +131,15 @@ def _standing(runs: Runs, entrant: Entrant) -> Standing:
     return Standing(entrant.label, *counts, *means)
 
 
-def _judge(first: str, second: str, difference: Difference, p: float, metric: Metric) -> Pair:
-    count = f"{difference.instances:,} instance{'s' * (difference.instances != 1)}"
-    if p >= LEVEL:
-        verdict = (
-            f"No detectable difference in {metric.title} between {first} and {second} on {count}"
-        )
-        if difference.instances < FEWEST_INSTANCES:
-            verdict += f"; the test needs at least {FEWEST_INSTANCES}"
-        return Pair(first, second, difference, p, None, verdict + ".")
-    first_leads = (difference.effect > 0) == metric.higher_is_better
-    better, worse = (first, second) if first_leads else (second, first)
-    size = f"{abs(difference.mean):.3g} {metric.unit}" + " of accuracy" * metric.higher_is_better
-    # Each run's own best may be a poor one, so reaching it sooner is not called better.
-    claim = "is better" if metric.higher_is_better else "stops improving sooner"
-    if difference.mean * difference.effect > 0:
-        verdict = f"{better} {claim} than {worse}, by {size} on {count}."
-    else:
-        verdict = f"{better} usually {claim} than {worse}, yet trails by {size} on average."
-    return Pair(first, second, difference, p, better, verdict)
+def _unstated(entrants: list[Entrant]) -> list[str]:
+    """The settings that differ, although no contender's name says so."""
+    budget = {key for entrant in entrants for key in entrant.description["budget"]}
+    return [
+        key
+        for key, held in differences(entrants).items()
+        if key not in budget
+        and len({repr(v) for label, v in held.items() if f"{key}=" not in label}) > 1
+    ]
 
 
 def _notes(runs: Runs) -> list[str]:
@@ -190,6 +150,11 @@ def _notes(runs: Runs) -> list[str]:
             "profit, not a proven optimum."
         )
     budgets = {repr(entrant.description["budget"] | {"threads": 1}) for entrant in runs.entrants}
+    if unstated := _unstated(runs.entrants):
+        notes.append(
+            f"The contenders' own defaults differ in {' and '.join(unstated)}, which may explain a "
+            f"difference. --set {unstated[0]}=VALUE gives all the same."
+        )
     if len(budgets) > 1:
         notes.append("The contenders had different budgets.")
     if len({frozenset(entrant.runs) for entrant in runs.entrants if entrant.runs}) > 1:

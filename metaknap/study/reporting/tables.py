@@ -7,8 +7,12 @@ from typing import Any
 import attrs
 
 from metaknap.display.text import Table
+from metaknap.study.reporting.metrics import METRICS
 from metaknap.study.reporting.runs import Run, Runs
-from metaknap.study.reporting.summary import METRICS, Report, Standing
+from metaknap.study.reporting.summary import Report
+from metaknap.study.reporting.verdict import Pair, Standing
+
+_MOST_PAIRS = 6
 
 
 def standings_table(report: Report) -> Table:
@@ -18,35 +22,68 @@ def standings_table(report: Report) -> Table:
     rows = [
         [
             s.plugin,
-            f"{s.runs:,}" + (f" ({s.failed:,} failed)" if s.failed else ""),
             shown(s.accuracy, "{:.4f}%"),
+            shown(s.rank, "{:.2f}"),
             shown(s.solved, "{:.1f}%"),
             shown(s.best_cycle, "{:.1f}"),
             shown(s.seconds_to_best, "{:.4f} s"),
+            f"{s.runs:,}" + (f" ({s.failed:,} failed)" if s.failed else ""),
         ]
-        for s in report.standings
+        for s in report.ranked()
     ]
-    header = ["Contender", "Runs", "Accuracy", "Solved", "Cycles to best", "Time to best"]
+    header = [
+        "Contender",
+        "Accuracy",
+        "Mean rank",
+        "Solved",
+        "Cycles to best",
+        "Time to best",
+        "Runs",
+    ]
     return Table("Standings", header, rows)
 
 
-def pairs_table(report: Report) -> Table:
+def settings_table(report: Report) -> Table:
+    rows = [
+        [s.plugin, *(str(held.get(s.plugin, "–")) for held in report.differences.values())]
+        for s in report.ranked()
+    ]
+    return Table("Settings that differ", ["Contender", *report.differences], rows)
+
+
+def main_pairs(report: Report) -> list[Pair]:
+    """Of many pairs, those with the leader, by its lead."""
+    if len(report.pairs) <= _MOST_PAIRS or report.baseline:
+        return report.pairs
+    leader = report.ranked()[0].plugin
+    pairs = (pair for pair in report.pairs if leader in (pair.first, pair.second))
+    return sorted(pairs, key=lambda pair: abs(pair.difference.mean))
+
+
+def pairs_table(report: Report, pairs: list[Pair]) -> Table:
     rows = []
-    for pair in report.pairs:
+    for pair in pairs:
         d = pair.difference
         interval = "{:+.3g} to {:+.3g}".format(*d.interval) if d.interval else "–"
         figures = f"{d.mean:+.3g}", interval, f"{d.effect:+.2f}", f"{pair.p:.2g}"
         rows.append([f"{pair.first} − {pair.second}", *figures])
     metric = METRICS[report.metric]
     header = ["Pair", "Difference", "95% interval", "Effect", "p (Holm)"]
-    return Table(f"Paired tests of {metric.title}, in {metric.unit}", header, rows)
+    some = f": {len(pairs)} of {len(report.pairs)}" * (len(pairs) < len(report.pairs))
+    return Table(f"Paired tests of {metric.title}, in {metric.unit}{some}", header, rows)
 
 
-def verdicts(report: Report) -> list[str]:
+def tables_of(report: Report) -> list[Table]:
+    settings = [settings_table(report)] * bool(report.differences)
+    tests = [pairs_table(report, main_pairs(report))] * bool(report.pairs)
+    return [standings_table(report), *settings, *tests]
+
+
+def remarks(report: Report) -> list[str]:
     overall = (
         [] if report.friedman is None else [f"Friedman's test of all: p = {report.friedman:.2g}."]
     )
-    return [*overall, *(pair.verdict for pair in report.pairs)]
+    return [*overall, *report.notes]
 
 
 def standings_csv(report: Report) -> Iterator[tuple[Any, ...]]:

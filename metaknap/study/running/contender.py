@@ -68,12 +68,20 @@ def failure(cause: str) -> Record:
 
 
 def enter(plugins: Sequence[Any], settings: Mapping[str, Any]) -> list[Contender]:
-    """The contenders, on one budget."""
-    contenders = [_contender(plugin, settings) for plugin in plugins]
+    return distinct(on_one_budget([(plugin, settings) for plugin in plugins]))
+
+
+def on_one_budget(entries: Sequence[tuple[Any, Mapping[str, Any]]]) -> list[Contender]:
+    """A contender for each plugin and its settings."""
+    contenders = [_contender(*entry) for entry in entries]
     limits = {(b["cycles"], b["time_limit"]) for b in (c.description["budget"] for c in contenders)}
     if len(limits) > 1 and not any(contender.has_stated_limit for contender in contenders):
-        shared = {**settings, "budget.cycles": _SHARED_CYCLES}
-        contenders = [_contender(plugin, shared) for plugin in plugins]
+        shared = {"budget.cycles": _SHARED_CYCLES}
+        contenders = [_contender(plugin, {**settings, **shared}) for plugin, settings in entries]
+    return contenders
+
+
+def distinct(contenders: list[Contender]) -> list[Contender]:
     seen: dict[str, Contender] = {}
     for contender in contenders:
         if (twin := seen.setdefault(contender.identity, contender)) is not contender:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+from metaknap.display.text import natural
 from metaknap.formats.generator import SERIES, generate
 from metaknap.formats.options import Options
 from metaknap.formats.reader import choose, read_source
@@ -41,7 +42,7 @@ def _expand(
     if isinstance(source, Instance):
         yield source
     elif os.path.isdir(source):
-        for path in sorted(Path(source).rglob("*")):
+        for path in sorted(Path(source).rglob("*"), key=lambda path: natural(str(path))):
             is_hidden = any(part.startswith(".") for part in path.relative_to(source).parts)
             if path.is_file() and not is_hidden:
                 try:

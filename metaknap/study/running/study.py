@@ -57,7 +57,8 @@ class Study:
                 if record["key"] in tasks:
                     if record["status"] in finished:
                         settled.add(record["key"])
-                    yield record
+                    # The same recipe may have been spelt in another way then.
+                    yield record | {"plugin": tasks[record["key"]].contender.description["plugin"]}
             missing = [task for key, task in tasks.items() if key not in settled]
             on_progress(done := total - len(missing), total)
             if missing:
@@ -86,7 +87,7 @@ def _with_optima(tasks: list[Task]) -> Iterator[Task]:
 def _optimum(instance: Instance) -> tuple[Number | None, str | None]:
     if instance.optimum is not None:
         return instance.optimum, "file"
-    if instance.n_constraints > 1:
+    if instance.n_constraints > 1 or instance.objective is not None:
         return None, None
     try:
         result = solve(instance, "exact", seed=0, cycles=_PROOF_CYCLES)

@@ -77,6 +77,14 @@ def test_auto_hands_over_to_the_ants():
     assert (result.found_by, result.stop, result.optimal) == ("ants", "cycles", False)
 
 
+def test_without_a_time_limit_threads_change_nothing():
+    profits, weights, capacities = random_problem(1, 120, 8)
+    for require in ((), metaknap.Requirement([1] * 120, at_least=50, at_most=50)):
+        instance = Instance(profits, weights, capacities, require=require)
+        one, two = (solve(instance, seed=1, cycles=8, threads=t) for t in (1, 2))
+        assert (one.items, one.bound, one.history) == (two.items, two.bound, two.history)
+
+
 def test_auto_reaches_or_library_optima(public_data):
     files = (public_data / "orlib" / name for name in ("mknap1.txt", "mknap2.txt"))
     for instance in itertools.chain.from_iterable(map(metaknap.read_all, files)):

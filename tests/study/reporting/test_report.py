@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import metaknap
+from metaknap.study.reporting import plots
 
 SCHEMA_1 = Path(__file__).parents[1] / "schema_1.jsonl"
 NASTY = "=<script>alert(1)</script> $a_$ [red]\x1b[0m"
@@ -80,8 +81,62 @@ def test_a_plainly_worse_plugin_is_called_worse(cli):
         20,
     )
     assert run.status == 0
-    assert "acs is better than acs:beta=0.0,alpha=0.0" in run.out
+    assert run.out.startswith("exact leads")
+    assert re.search(r"Behind exact: acs by .* and acs:beta=0.0,alpha=0.0 by", run.out)
     assert "Friedman" in run.out
+
+
+def ladder(path, instances):
+    """Twelve contenders. The first two take turns to lead, and each other is a point behind."""
+    profits = {
+        f"r:k={k + 1}": [[99 - max(k, 1) + (k < 2) * ((k + i) % 2)] for i in range(instances)]
+        for k in range(12)
+    }
+    return write_store(path, profits)
+
+
+def test_the_verdict_names_the_leader_its_equals_and_the_rest(tmp_path):
+    report = metaknap.report(ladder(tmp_path / "s", 15))
+    assert report.verdict == [
+        "r:k=2 leads, with 98.5333% accuracy on 15 instances.",
+        "The tests cannot tell r:k=1 from r:k=2.",
+        "Behind r:k=2: 10 contenders, from r:k=3 by 1.53 to r:k=12 by 10.5 points.",
+    ]
+    assert [s.plugin for s in report.standings] == [f"r:k={k}" for k in range(1, 13)]
+    assert [s.rank for s in report.ranked()] == pytest.approx([22 / 15, 23 / 15, *range(3, 13)])
+    assert plots.cliques([s.plugin for s in report.ranked()], report.pairs) == [(0, 1)]
+    assert report.to_frame().plugin[0] == "r:k=2"
+    assert "r:k=2 leads" in report._repr_html_()
+    assert len(report.plot().axes[0].lines) == 12
+
+
+def test_too_few_instances_are_said_to_be_and_the_number_given_is_enough(tmp_path):
+    assert (
+        "at least 12 instances, or 9 with a baseline"
+        in metaknap.report(ladder(tmp_path / "s", 11)).verdict[1]
+    )
+    for instances, baseline in ((12, None), (9, "r:k=5")):
+        enough, short = (
+            metaknap.report(ladder(tmp_path / "s", n), baseline=baseline)
+            for n in (instances, instances - 1)
+        )
+        assert any(pair.better for pair in enough.pairs)
+        assert not any(pair.better for pair in short.pairs)
+
+
+def test_vary_makes_contenders_and_the_report_shows_how_they_differ(cli):
+    given = "compare", "knapPI_2_40_1000_41-42", "--seeds", 1, "--cycles", 3
+    plugins = "--plugin", "acs", "--plugin", "greedy"
+    run = cli(*given, *plugins, "--vary", "beta=1,10,2", "--vary", "ants=3,10", "--baseline", "acs")
+    report = metaknap.report("runs.jsonl")
+    assert (run.status, len(report.standings), run.out.count(" − ")) == (0, 8, 7)
+    assert "greedy has no beta" in run.err
+    assert [*report.differences["beta"].values()] == [1, 1, 2, 2, 10, 10]
+    assert "own defaults differ in beta" in cli(*given, "--plugin", "acs", "--plugin", "mmas").out
+    for bad, words in (("btea=1,2", "did you mean"), ("beta=1,x", "a number"), ("beta", "KEY=")):
+        assert words in cli(*given, *plugins, "--vary", bad).err
+    assert "both set and" in cli(*given, "--plugin", "acs:beta=3", "--vary", "beta=1,2").err
+    assert "no contender" in cli("report", "runs.jsonl", "--baseline", "nobody").err
 
 
 def test_names_stay_text_and_the_page_needs_no_network(cli):

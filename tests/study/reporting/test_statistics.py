@@ -1,5 +1,8 @@
+import itertools
+
 import numpy as np
 import pytest
+from scipy import stats
 
 import metaknap
 from metaknap.study.reporting.statistics import friedman, holm, paired
@@ -14,6 +17,15 @@ def test_wilcoxon_by_hand():
     # The mean is 10/3 and the variance 13, and t for 8 degrees of freedom is 2.306.
     reach = 2.306 * (13 / 9) ** 0.5
     assert result.interval == pytest.approx((10 / 3 - reach, 10 / 3 + reach), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_wilcoxon_with_ties_agrees_with_trying_every_signing(seed):
+    differences = np.random.default_rng(seed).choice([-2.0, -1, 1, 2, 2, 3], 9)
+    ranks = stats.rankdata(abs(differences))
+    sums = np.array(list(itertools.product((-1, 1), repeat=9))) @ ranks
+    expected = (abs(sums) >= abs(np.sign(differences) @ ranks)).mean()
+    assert paired(differences, np.zeros(9)).p == pytest.approx(expected)
 
 
 def test_holm_by_hand():

@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 import attrs
 
 from metaknap import Colony, Tours, hookimpl, setting
-from metaknap.builtin.colonies.auto.bins import Packer
+from metaknap.builtin.colonies.auto.bins import Packer, any_valid_choice
 from metaknap.builtin.colonies.guided import Guided
+from metaknap.builtin.local_search.anneal import Annealer
 from metaknap.builtin.solvers.exact.passes import prove
 from metaknap.builtin.solvers.greedy import offer_greedy
 from metaknap.builtin.solvers.highs import ask_highs
@@ -32,11 +33,11 @@ class Auto(Guided):
     It starts from `greedy`. One capacity then goes to `exact`. Anything else goes to a branch and
     bound, which takes turns with the ants of `guided`: their answers shrink its tree. Where it
     makes no headway under requirements, `highs` gets a part of the time. Bins are bounded as if
-    they were one, and repacked.
+    they were one, and repacked. An objective of the user's own is annealed, from the ants' tours.
     """
 
     defaults: ClassVar[dict[str, Any]] = {**Guided.defaults, "cycles": None, "time_limit": 10.0}
-    knows: ClassVar[tuple[str, ...]] = ("rows", "bins")
+    knows: ClassVar[tuple[str, ...]] = ("rows", "bins", "objective")
 
     memory_limit: float = setting(
         1000.0, "The most memory for the exact solver, in MB.", minimum=1, maximum=40_000
@@ -45,6 +46,7 @@ class Auto(Guided):
     _allowed: float = attrs.field(default=_FIRST_TRY, init=False)
     _prover: threading.Thread | None = attrs.field(default=None, init=False)
     _packer: Packer | None = attrs.field(default=None, init=False)
+    _annealer: Annealer | None = attrs.field(default=None, init=False)
     _highs_turns: int = attrs.field(default=0, init=False)
 
     @hookimpl
@@ -54,6 +56,9 @@ class Auto(Guided):
             prove(colony, self.memory_limit)
             if colony.to_beat < colony.bound:
                 self._narrow_to_core(colony)
+        elif "objective" in colony.instance.extras:
+            if colony.to_beat < 0 and (valid := any_valid_choice(colony)) is not None:
+                colony.offer(valid, by="branch and bound")
         elif colony.instance.bins is not None:
             self._packer_of(colony, colony.instance.bins)
         elif not colony.stop_flag[0]:
@@ -66,6 +71,10 @@ class Auto(Guided):
     def metaknap_local_search(self, colony: Colony) -> Tours | list[Any]:
         if has_one_capacity(colony.instance):
             return Guided.metaknap_local_search(self, colony)
+        if "objective" in colony.instance.extras:
+            self._annealer = self._annealer or Annealer(colony)
+            self._annealer.search(colony)
+            return colony.tours
         if colony.instance.bins is not None:
             self._packer_of(colony, colony.instance.bins).improve(colony)
             return colony.tours

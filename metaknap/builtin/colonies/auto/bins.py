@@ -66,6 +66,11 @@ def as_one_bin(colony: Colony, seconds: float) -> Ints | None:
     return None if result is None else np.array(result.items, np.int64)
 
 
+def any_valid_choice(colony: Colony) -> Ints | None:
+    """One that keeps the rows, or a proof that there is none."""
+    return as_one_bin(colony, _share_of_time(colony, 0.5))
+
+
 def place_each_parcel(colony: Colony, bins: Bins, seconds: float, cycles: int) -> None:
     """The whole problem, with an item for each parcel in each bin. Only a small one is worth it."""
     problem = colony.instance
@@ -129,4 +134,4 @@ def _solved(
         result = solve(instance, seed=colony.new_seed(), cycles=cycles, time_limit=left)
     except NoAnswer as end:
         return None, -math.inf if end.proven else math.inf
-    return result, result.bound
+    return result, math.inf if result.bound is None else result.bound

@@ -41,6 +41,8 @@ class Exact:
                 f"{colony.instance.n_constraints}; use auto or guided"
             )
         offer_greedy(colony)
+        if "objective" in colony.instance.extras:  # Nothing can be proven of it.
+            return None
         reason = _branch(colony) if colony.instance.extras else prove(colony, self.memory_limit)
         return None if colony.has_ants else reason
 

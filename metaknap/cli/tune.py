@@ -1,0 +1,111 @@
+"""`metaknap tune`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from metaknap.cli.compare import parse_range, run_study
+from metaknap.cli.options import (
+    FILE,
+    Command,
+    budget_options,
+    reading_options,
+    requirement_options,
+    take_settings,
+    to_options,
+    worker_options,
+)
+from metaknap.cli.terminal import note, say
+
+if TYPE_CHECKING:
+    from metaknap.study.tuning import Tuned
+
+
+@click.command(cls=Command)
+@click.argument("files", nargs=-1, required=True)
+@click.option("--plugin", required=True, metavar="RECIPE", help="The recipe to tune.")
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="KEY=LOW:HIGH",
+    help="Or KEY=A,B,C; repeatable.  [default: every setting, around its default]",
+)
+@click.option(
+    "--trials", type=int, default=40, show_default=True, metavar="N", help="Settings to try."
+)
+@click.option(
+    "--seeds", type=int, default=2, show_default=True, metavar="N", help="Use the seeds 1 to N."
+)
+@click.option(
+    "--out", type=FILE, default="tune.jsonl", show_default=True, metavar="FILE", help="The store."
+)
+@worker_options
+@budget_options
+@click.option("--instance", "numbers", metavar="K[-L]", help="Only these, of each file of many.")
+@requirement_options
+@reading_options
+@click.option("--json", "as_json", is_flag=True, help="Print the outcome as one JSON object.")
+def tune(
+    files: tuple[str, ...],
+    plugin: str,
+    vary: tuple[str, ...],
+    trials: int,
+    seeds: int,
+    out: Path,
+    jobs: int,
+    scheduler: str | None,
+    retry_failed: bool,
+    numbers: str | None,
+    as_json: bool,
+    **arguments: Any,
+) -> None:
+    """Find good settings for a recipe, and say what they gain over its defaults.
+
+    FILES are as for compare. It tunes on every other instance, and tests on the rest. The same
+    command goes on where it stopped. It needs Optuna.
+    """
+    from metaknap.model.result import SCHEMA
+    from metaknap.study import tuning
+    from metaknap.study.running.field import parse_vary
+    from metaknap.study.running.sources import gather
+    from metaknap.study.running.space import space_of
+    from metaknap.study.running.study import seed_list
+
+    settings = take_settings(arguments)
+    space = space_of(plugin, settings, parse_vary(vary))
+    instances = gather(files, to_options(**arguments), parse_range(numbers), note)
+    note(f"Tuning {' '.join(f'{key}={values}' for key, values in space.items())}")
+    given = instances, plugin, settings, space, trials, seed_list(seeds)
+    tuned = tuning.tune(*given, lambda study: run_study(study, out, jobs, scheduler, retry_failed))
+    for line in tuned.test.notes if tuned.test else ():
+        note(line)
+    if not as_json:
+        return _show(tuned)
+    test = tuned.test.pairs[0].difference if tuned.test and tuned.test.pairs else None
+    outcome = {
+        "schema": SCHEMA,
+        "recipe": tuned.recipe,
+        "settings": tuned.settings,
+        "trials": trials,
+    }
+    outcome |= {"trained_on": tuned.trained_on, "tested_on": test.instances if test else 0}
+    outcome |= {
+        "gain": test and test.mean,
+        "interval": test and test.interval,
+        "p": test and test.p,
+    }
+    click.echo(json.dumps(outcome))
+
+
+def _show(tuned: "Tuned") -> None:
+    if tuned.test is None:
+        say(f"No trial beat the defaults on the {tuned.trained_on:,} instances that it tuned on.")
+    for pair in tuned.test.pairs if tuned.test else ():
+        gain, interval = pair.difference, pair.difference.interval
+        within = " (95% interval {:+.3g} to {:+.3g})".format(*interval) if interval else ""
+        say(f"Tuned on {tuned.trained_on:,} instances, and tested on {gain.instances:,} others.")
+        say(f"Gain     {gain.mean:+.3g} points of accuracy over the defaults{within}")
+        say(f"Verdict  {pair.verdict}")
+    say(f"Recipe   {tuned.recipe}", bold=True)

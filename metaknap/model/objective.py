@@ -1,0 +1,76 @@
+"""An objective of the user's own: any function of the chosen items."""
+
+import math
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from metaknap.kernels.compiler import Floats, Ints
+from metaknap.model.errors import InputError, describe, quoted
+
+Function = Callable[[Ints], Any]
+
+NO_BOUND = 2**56  # Above every score, and yet many scores add up within 64 bits.
+_BEST_HINT = 2**24
+
+
+def evaluate(function: Function, items: Ints) -> float:
+    try:
+        value = function(items)
+    except Exception as error:
+        raise InputError(f"{_title(function, items)} raised {describe(error)}") from error
+    try:
+        if math.isfinite(value):
+            return value if type(value) in (int, float) else _plain(value)  # type: ignore[no-any-return]
+    except (TypeError, OverflowError):
+        pass
+    raise InputError(f"{_title(function, items)} returned {quoted(value)}, not a finite number")
+
+
+def _plain(value: Any) -> Any:
+    return int(value) if isinstance(value, np.integer) else float(value)
+
+
+def _title(function: Function, items: Ints) -> str:
+    name = getattr(function, "__name__", None) or type(function).__name__
+    shown = ", ".join(map(str, items[:12].tolist())) + ", …" * (len(items) > 12)
+    return f"the objective {quoted(name)}, given the items [{shown}],"
+
+
+def exact_value(function: Function, counts: Ints) -> Decimal:
+    return Decimal(str(evaluate(function, np.repeat(np.arange(len(counts)), counts))))
+
+
+def hints(profits: Floats, minimize: bool) -> Ints:
+    """The profits as plugins see them. All are positive, since any item may be worth taking."""
+    gains = -profits if minimize else profits
+    if len(gains) and gains.min() <= 0:
+        gains = gains - gains.min() + (np.ptp(gains) or 1) / 10
+    whole: Ints = np.ceil(gains / gains.max(initial=1e-300) * _BEST_HINT).astype(np.int64)
+    return np.maximum(whole, 1)
+
+
+class Objective:
+    """Its *values* are negated when minimising, so that more is always better.
+
+    Plugins expect whole profits of at least 0, so they get *scores*: values on a scale that the
+    first valid tours of the run set, on which those are worth about what their hints add up to.
+    """
+
+    def __init__(self, function: Function, minimize: bool) -> None:
+        self.function, self.sign = function, -1 if minimize else 1
+        self._zero, self._unit = 0.0, math.nan
+
+    def scores(self, values: Floats, hinted: Ints) -> Ints:
+        """An invalid tour has the value −∞."""
+        if math.isnan(self._unit) and len(known := values[values > -np.inf]):
+            worst, best = known.min(), known.max()
+            self._zero = 0.0 if worst > 0 else worst - max(best - worst, abs(worst)) or -1.0
+            self._unit = (best - self._zero) / max(hinted.max(), _BEST_HINT)
+        scores = (values - self._zero) / self._unit
+        return np.fmin(np.fmax(scores, values > -np.inf), NO_BOUND - 1).astype(np.int64)
+
+    def in_user_units(self, score: int) -> float:
+        return float(self.sign * (self._zero + score * self._unit))

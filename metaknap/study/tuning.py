@@ -1,0 +1,96 @@
+"""Tune a recipe's settings with Optuna on some instances, and test the gain on the others."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from metaknap.model.errors import InputError, PluginError
+from metaknap.model.instance import Instance
+from metaknap.model.result import shortfall
+from metaknap.study.reporting.runs import Entrant, Runs
+from metaknap.study.reporting.summary import Report, summarise
+from metaknap.study.running.contender import Contender, enter
+from metaknap.study.running.space import Space
+from metaknap.study.running.study import Study
+
+# Trials that are chosen together. It is the same for any number of workers, so that a tuning which
+# is begun again asks for the same runs, and finds them in the store.
+_ROUND = 8
+
+
+class Tuned(NamedTuple):
+    recipe: str
+    settings: dict[str, Any]  # Empty if no trial beat the defaults.
+    trained_on: int
+    test: Report | None  # Of the recipe against the defaults, on the other instances.
+
+
+def tune(
+    instances: list[Instance],
+    plugin: str,
+    settings: Mapping[str, Any],
+    space: Space,
+    trials: int,
+    seeds: Sequence[int],
+    run: Callable[[Study], Runs],
+) -> Tuned:
+    if len(instances) < 2:
+        raise InputError(
+            "tuning needs at least 2 instances, so as to test on others than it learns on"
+        )
+    if not 1 <= trials <= 100_000:
+        raise InputError(f"trials must be from 1 to 100,000, not {trials:,}")
+    search, training, testing = _new_search(), instances[::2], instances[1::2]
+    (default,) = enter([plugin], settings)
+    best: tuple[float, str, dict[str, Any], Contender] = 0.0, plugin, {}, default
+    for done in range(0, trials, _ROUND):
+        batch, contenders = [], {default.identity: default}
+        for trial in (search.ask() for _ in range(min(_ROUND, trials - done))):
+            values = {key: each.suggest(trial, key) for key, each in space.items()}
+            recipe = f"{plugin}:" + ",".join(f"{key}={value}" for key, value in values.items())
+            (contender,) = enter([recipe], settings)
+            batch.append(
+                (trial, recipe, values, contenders.setdefault(contender.identity, contender))
+            )
+        runs = run(Study(training, list(contenders.values()), seeds))
+        if failures := (base := runs.described(default.description)).failures:
+            raise PluginError(f"{plugin} fails with its defaults: {next(iter(failures.values()))}")
+        for trial, recipe, values, contender in batch:
+            search.tell(trial, gain := _gain(runs, runs.described(contender.description), base))
+            best = (gain, recipe, values, contender) if gain > best[0] else best
+    _, recipe, values, winner = best
+    if winner is default:
+        return Tuned(recipe, values, len(training), None)
+    runs = run(Study(testing, [winner, default], seeds))
+    return Tuned(
+        recipe, values, len(training), summarise(runs, baseline=runs.described(default.description))
+    )
+
+
+def _new_search() -> Any:
+    try:
+        import optuna
+    except ImportError:
+        raise InputError("tuning needs Optuna: pip install optuna") from None
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    sampler = optuna.samplers.TPESampler(seed=1, n_startup_trials=_ROUND, constant_liar=True)
+    return optuna.create_study(direction="maximize", sampler=sampler)
+
+
+def _gain(runs: Runs, entrant: Entrant, base: Entrant) -> float:
+    """Its mean lead, as a share. Unlike accuracy, it stays as it is when a best known rises."""
+    leads = []
+    for fingerprint, by_seed in base.runs.items():
+        for seed, theirs in by_seed.items():
+            ours = (
+                entrant.runs[fingerprint][seed].profit
+                if seed in entrant.runs.get(fingerprint, ())
+                else math.nan
+            )
+            if math.isnan(ours + theirs.profit):  # One has no answer, or has failed.
+                leads.append(float(math.isnan(theirs.profit) - math.isnan(ours)))
+            else:
+                is_ahead = (ours > theirs.profit) != runs.cases[fingerprint].minimize
+                leads.append(shortfall(ours, theirs.profit) * (1 if is_ahead else -1))
+    return fmean(leads)

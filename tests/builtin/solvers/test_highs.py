@@ -1,0 +1,31 @@
+import os
+import signal
+import threading
+
+import pytest
+from truth import brute_force, random_problem
+
+from metaknap import Instance, Interrupted, solve
+
+HARD = Instance(*random_problem(1, 250, 30))
+
+
+def test_it_finds_the_optimum_and_prints_nothing(capfd):
+    for seed in range(3):
+        problem = random_problem(seed, 13, 4)
+        assert solve(Instance(*problem), "highs").profit == brute_force(*problem)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_it_repeats_without_a_time_limit():
+    instance = Instance(*random_problem(1, 60, 8))
+    first, second = (solve(instance, "highs", seed=1, cycles=1) for _ in range(2))
+    assert (first, first.found_by, first.optimal) == (second, "highs", False)
+
+
+def test_it_heeds_the_time_limit_and_ctrl_c():
+    assert solve(HARD, "highs", time_limit=0.2).stop == "time_limit"
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(Interrupted) as interrupt:
+        solve(HARD, "highs")
+    assert interrupt.value.result.profit > 0
