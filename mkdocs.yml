@@ -64,6 +64,7 @@ nav:
       - tutorials/bins.md
       - tutorials/fronts.md
       - tutorials/plugin.md
+      - tutorials/cookbook.md
       - tutorials/compare.md
   - How it works:
       - how/loop.md
@@ -82,6 +83,7 @@ nav:
       - reference/api.md
       - reference/kernels.md
       - reference/results.md
+      - reference/papers.md
   - Measurements:
       - measurements.md
       - dynamic-update.md

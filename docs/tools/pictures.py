@@ -42,23 +42,19 @@ def loop():
 
 
 def pheromone():
-    trail, instance = [], metaknap.generate(1, 40, instance=30)
-
-    class Recorder:
-        @metaknap.hookimpl
-        def metaknap_observe(self, colony):
-            trail.append(colony.pheromone[colony.relaxation.order])
-
-    metaknap.solve(instance, ["acs-dynamic", Recorder], seed=1, cycles=100)
+    instance = metaknap.generate(1, 40, instance=30)
+    rows = metaknap.solve(instance, "acs-dynamic+trace:pheromone=true", seed=1, cycles=100).trace
     with figures.drawing(6.4, 3.8) as figure:
-        axes = figure.subplots()
-        extent = 0.5, len(trail) + 0.5, instance.n_items + 0.5, 0.5
-        image = axes.imshow(
-            np.transpose(trail), aspect="auto", cmap="YlGnBu", extent=extent, interpolation="none"
-        )
+        axes, trail = figure.subplots(), np.array([row["pheromone"] for row in rows])
+        figures.heat_map(axes, [row["cycle"] for row in rows], trail, "Pheromone")
         axes.set(xlabel="Cycle", ylabel="Items, by falling profit per weight")
-        figure.colorbar(image, label="Pheromone")
         return figures.encode(figure)
+
+
+def trace():
+    instance = metaknap.read(Path(metaknap.__file__).with_name("cli") / "example.csv")
+    recipe = ["mmas", EXAMPLES / "entropy_stop.py", "trace:pheromone=true"]
+    return figures.encode(metaknap.solve(instance, recipe, seed=1).plot())
 
 
 def vans():
@@ -86,5 +82,5 @@ def front():
 
 
 if __name__ == "__main__":
-    for draw in (loop, pheromone, vans, front, paper_page.classes):
+    for draw in (loop, pheromone, trace, vans, front, paper_page.classes):
         (Path(__file__).parents[1] / "pictures" / f"{draw.__name__}.svg").write_bytes(draw())

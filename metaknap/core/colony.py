@@ -35,7 +35,7 @@ class Colony:
 
     @property
     def pheromone(self) -> Floats:
-        """Each item's τ, `(n,)`."""
+        """Each item's τ, `(n,)`, or each pair's, `(n, n)`."""
         return self._run.pheromone
 
     @property

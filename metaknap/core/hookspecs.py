@@ -47,7 +47,11 @@ def metaknap_heuristic(colony: Colony) -> ArrayLike | StepwiseHeuristic:
 
 @hookspec(firstresult=True)
 def metaknap_initial_pheromone(colony: Colony) -> ArrayLike:
-    """Once; a stage. Return each item's first pheromone τ: `(n,)`, finite and not negative."""
+    """Once; a stage. Return each item's first pheromone τ: `(n,)`, finite and not negative.
+
+    It may instead be `(n, n)`, on pairs. A candidate's trail is then the sum of
+    `pheromone[packed, candidate]` over the items already packed.
+    """
 
 
 @hookspec(firstresult=True)
@@ -55,7 +59,7 @@ def metaknap_selection(colony: Colony) -> Tours | Iterable[ArrayLike]:
     """Each cycle; a stage. Return the ants' tours.
 
     `sample_tours` and `stepwise_selection` build them. A list with each ant's items, in the
-    order picked, will also do.
+    order picked, will also do, and so will a boolean mask for each ant.
     """
 
 
@@ -69,7 +73,7 @@ def metaknap_local_search(colony: Colony) -> Tours | Iterable[ArrayLike]:
 
 @hookspec(firstresult=True)
 def metaknap_pheromone_update(colony: Colony) -> ArrayLike:
-    """Each cycle; a stage. Return the new pheromone: `(n,)`, finite and not negative.
+    """Each cycle; a stage. Return the new pheromone, finite and not negative: evaporation and all.
 
     `colony.best` already includes this cycle's tours.
     """
@@ -77,7 +81,7 @@ def metaknap_pheromone_update(colony: Colony) -> ArrayLike:
 
 @hookspec
 def metaknap_observe(colony: Colony) -> None:
-    """After each cycle, for every plugin. For progress and traces; the answer is ignored."""
+    """After each cycle, for every plugin. A callback for progress and traces; it returns nothing."""
 
 
 @hookspec(firstresult=True)
