@@ -1,5 +1,6 @@
 """The command line: a file for each command, and all printing."""
 
+import gc
 import os
 import signal
 import sys
@@ -16,12 +17,13 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if takes_over := is_main_thread and handler is signal.default_int_handler:
         signal.signal(signal.SIGINT, _on_ctrl_c)
     try:
+        if arguments is None:  # The process is ours. Imports and compiling make much to collect.
+            gc.set_threshold(100_000)
         from metaknap.cli.commands import run
 
         status = run(arguments)
-        # HiGHS can be seconds late to stop, and Python would wait for it. All is written by now.
-        if arguments is None and any(thread.name == "highs" for thread in threading.enumerate()):
-            os._exit(status)
+        if arguments is None:
+            _hasten_exit(status)
         sys.exit(status)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
@@ -29,6 +31,13 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     finally:
         if takes_over:
             signal.signal(signal.SIGINT, handler)
+
+
+def _hasten_exit(status: int) -> None:
+    """All is written by now. Python would search numba for garbage, and wait seconds for HiGHS."""
+    gc.freeze()
+    if any(thread.name == "highs" for thread in threading.enumerate()):
+        os._exit(status)
 
 
 def _on_ctrl_c(number: int, frame: FrameType | None) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metaknap.kernels.compiler import Floats, Kernel, backend, jit
+from metaknap.kernels.compiler import Floats, Kernel, backend
 from metaknap.kernels.inputs import is_jitted
 from metaknap.kernels.stepwise import HeuristicRule, signatures
 from metaknap.model.amounts import read_only
@@ -46,8 +46,8 @@ def as_array(settings: tuple[float, ...]) -> Floats:
 
 def compiled(rule: Callable[..., Any], signature: Any) -> Any:
     """Compile now, so that a mistake in the rule is reported from the hook that gave it."""
+    rule = rule.py_func if isinstance(rule, Kernel) else rule  # Ours cannot be passed as pointers.
     kernel: Any = rule if is_jitted(rule) else _kernel_of(rule)
-    kernel = kernel.compiled if isinstance(kernel, Kernel) else kernel
     if is_jitted(kernel):
         backend().refresh(kernel)
         if signature.args not in kernel.overloads:
@@ -55,4 +55,6 @@ def compiled(rule: Callable[..., Any], signature: Any) -> Any:
     return kernel
 
 
-_kernel_of = functools.lru_cache(maxsize=64)(jit)
+@functools.lru_cache(maxsize=64)
+def _kernel_of(rule: Callable[..., Any]) -> Any:
+    return backend().dispatcher(rule)

@@ -17,11 +17,12 @@ from metaknap.kernels.compiler import Floats, Ints, Items
 from metaknap.kernels.dynamic import build_dynamic_tours, profit_per_share_of_remaining
 from metaknap.kernels.greedy_tours import build_greedy_tours
 from metaknap.kernels.keys import log_attraction, random_orders
-from metaknap.kernels.tours import build_tours
+from metaknap.kernels.tours import build_short_tours, build_tours
 from metaknap.model.errors import InputError, PluginError, describe, quoted
 from metaknap.model.solution import Tours, Unsound, settle, sound_values, vouch_for
 
 _MOST_CELLS = 10**9  # ants × items, at 4 bytes each
+_FEW_ITEMS = 128
 _CELLS_WORTH_THREADS = 200_000
 
 
@@ -62,6 +63,8 @@ def sample_tours(
         build_greedy_tours(scores, float(q0), profits, weights, capacities, seed, *tours, flag)
     elif problem.extras:
         lengths[: random_orders(scores, seed, items, flag)] = len(profits)
+    elif len(profits) <= _FEW_ITEMS and items.size < _CELLS_WORTH_THREADS:
+        build_short_tours(scores, seed, profits, weights, capacities, *tours)
     elif items.size < _CELLS_WORTH_THREADS or len(run.scratch) == 1:
         build_tours(scores, profits, weights, capacities, seed, 0, *tours, run.scratch[0], flag)
     else:

@@ -73,7 +73,7 @@ class Kernel:
 
     @functools.cached_property
     def compiled(self) -> Any:
-        return backend().dispatcher(self.py_func, **self.targetoptions)
+        return backend().dispatcher(self.py_func, no_cfunc_wrapper=True, **self.targetoptions)
 
     @functools.cached_property
     def _numba_type_(self) -> Any:

@@ -5,10 +5,12 @@ cutoff, about where the last ant's knapsack filled up. The second holds only tho
 that still fit, which are few. The cutoff changes the speed, never the tour.
 """
 
+from typing import Any
+
 import numpy as np
 
 from metaknap.kernels.compiler import Flags, Floats, Ints, Items, jit
-from metaknap.kernels.keys import ITEM_BITS, ITEM_MASK, KEY_UNIT, base_keys, draw_keys
+from metaknap.kernels.keys import ITEM_BITS, ITEM_MASK, KEY_UNIT, Singles, base_keys, draw_keys
 from metaknap.kernels.packing import fits, take
 from metaknap.kernels.randomness import substream
 from metaknap.kernels.sorting import new_counts, sort_keys
@@ -55,10 +57,43 @@ def build_tours(
         extra, late_refusal = _walk(late, weights, remaining, items[ant, length:])
 
         lengths[ant] = length + extra
-        totals[ant] = _profit_of(items[ant, : length + extra], profits)
+        totals[ant] = _profit_of(items[ant], length + extra, profits)
         cutoff = _next_cutoff(min(refusal, late_refusal), length + extra)
         if stop_flag[0]:
             return
+
+
+def build_short_tours(scores: Floats, seed: int, *rest: Any) -> None:
+    """The same tours, for a few items. NumPy sorts so few as quickly, and needs no compiling."""
+    keys = np.empty((len(rest[-1]), len(scores)), np.int64)
+    _draw_all(scores, seed, keys, np.empty(len(scores), np.float32))
+    keys.sort()
+    _walk_all(keys, np.empty_like(rest[2]), *rest)
+
+
+@jit
+def _draw_all(scores: Floats, seed: int, keys: Ints, noise: Singles) -> None:
+    base = base_keys(scores)
+    for ant in range(len(keys)):
+        draw_keys(base, substream(seed, ant), keys[ant], noise)
+
+
+@jit
+def _walk_all(
+    keys: Ints,
+    remaining: Ints,
+    profits: Ints,
+    weights: Ints,
+    capacities: Ints,
+    items: Items,
+    lengths: Ints,
+    totals: Ints,
+) -> None:
+    for ant in range(len(keys)):
+        for constraint in range(len(capacities)):
+            remaining[constraint] = capacities[constraint]
+        lengths[ant], _ = _walk(keys[ant], weights, remaining, items[ant])
+        totals[ant] = _profit_of(items[ant], lengths[ant], profits)
 
 
 @jit
@@ -117,8 +152,8 @@ def _walk(keys: Ints, weights: Ints, remaining: Ints, tour: Items) -> tuple[int,
 
 
 @jit
-def _profit_of(tour: Items, profits: Ints) -> int:
+def _profit_of(tour: Items, length: int, profits: Ints) -> int:
     total = 0
-    for step in range(len(tour)):
+    for step in range(length):
         total += profits[np.uint32(tour[step])]
     return total

@@ -12,7 +12,7 @@ from truth import random_problem
 import metaknap
 from metaknap import kernels
 from metaknap.kernels.sorting import new_counts, sort_keys
-from metaknap.kernels.tours import build_tours
+from metaknap.kernels.tours import build_short_tours, build_tours
 
 PROFITS, PHEROMONE = np.array([9, 5, 8, 3, 7]), np.array([0.3, 1.0, 0.6, 2.0, 0.5])
 ONE, TWO = ([[4, 3, 5, 1, 6]], [10]), ([[4, 3, 5, 1, 6], [2, 0, 3, 5, 1]], [10, 7])
@@ -171,6 +171,11 @@ def test_sorting_in_two_batches_changes_no_tour(items, constraints, spread):
         )
         assert row[:length].tolist() == expected.tolist()
         assert profit == problem[0][expected].sum()
+    short = tuple(map(np.zeros_like, out))
+    build_short_tours(scores, 7, *frozen[:3], *short)
+    for ant, length in enumerate(out[1]):
+        assert (short[0][ant, :length] == out[0][ant, :length]).all()
+    assert (short[1].tolist(), short[2].tolist()) == (out[1].tolist(), out[2].tolist())
 
 
 @pytest.mark.parametrize("size", [0, 1, 25, 1000, 200_000])
