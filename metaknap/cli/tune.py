@@ -107,5 +107,7 @@ def _show(tuned: "Tuned") -> None:
         within = " (95% interval {:+.3g} to {:+.3g})".format(*interval) if interval else ""
         say(f"Tuned on {tuned.trained_on:,} instances, and tested on {gain.instances:,} others.")
         say(f"Gain     {gain.mean:+.3g} points of accuracy over the defaults{within}")
-        say(f"Verdict  {pair.verdict}")
+        verdict = {pair.first: "it is better", pair.second: "it is worse, so keep the defaults"}
+        words = verdict.get(pair.better or "", "no detectable difference")
+        say(f"Verdict  {words} (p = {pair.p:.2g})")
     say(f"Recipe   {tuned.recipe}", bold=True)

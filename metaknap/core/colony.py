@@ -119,7 +119,10 @@ class Colony:
         return self._run.new_seed()
 
     def record(self, **values: Any) -> None:
-        """Add numbers, text or arrays to this cycle's row of `result.trace`. NaN becomes `None`."""
+        """Add numbers, text or arrays to this cycle's row of `result.trace`.
+
+        NaN becomes `None`. A later value replaces an earlier one of the same name and cycle.
+        """
         if "cycle" in values:
             raise Unsound("a value named 'cycle' to record, which every row has already")
         self._run.record({key: recordable(value, None) for key, value in values.items()})

@@ -131,7 +131,10 @@ class _Guard:
             sound_values(answer.when_empty(problem), problem.n_items)
             return answer if answer.author else attrs.evolve(answer, author=self.where)
         if hook in STAGES:
-            return sound_values(answer, problem.n_items, may_be_pairs=hook != "heuristic")
+            values = sound_values(answer, problem.n_items, may_be_pairs=hook != "heuristic")
+            if values.ndim < self.run.pheromone.ndim:
+                raise Unsound("pheromone on items, where it was on pairs")
+            return values
         if hook == "observe":
             return None
         if not (answer is None or (isinstance(answer, str) and answer)):

@@ -81,7 +81,7 @@ def metaknap_pheromone_update(colony: Colony) -> ArrayLike:
 
 @hookspec
 def metaknap_observe(colony: Colony) -> None:
-    """After each cycle, for every plugin. A callback for progress and traces; it returns nothing."""
+    """After each cycle, for every plugin. A callback, for progress and traces."""
 
 
 @hookspec(firstresult=True)

@@ -46,6 +46,8 @@ def sample_tours(
     trail = _trail(run, pheromone)
     if not 0 <= q0 <= 1:
         raise Unsound(f"a q0 of {q0}, which is no probability")
+    if ants == 0:
+        raise Unsound("0 as the number of ants")
     is_dynamic = heuristic and heuristic.rule is profit_per_share_of_remaining and not q0
     if trail.ndim > 1 or (heuristic and not (is_dynamic and beta >= 0)):
         rule = stepwise.greedy_or_roulette

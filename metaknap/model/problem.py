@@ -91,6 +91,10 @@ class Problem:
             return self._objective.in_user_units(profit)
         return self._way_back.in_user_units(int(profit) + self._way_back.profit)
 
+    def user_value(self, value: float) -> Number:
+        """The same for one of `Tours.values`, which keep an own objective's every digit."""
+        return self._objective.sign * value if self._objective else self.user_profit(int(value))
+
     @functools.cached_property
     def _row_units(self) -> Floats:
         """One item's worth of each row."""

@@ -25,11 +25,13 @@ class Solution:
         items: The items' numbers, in the order picked.
         profit: Their total profit.
         homes: With bins, the bin of each parcel that is packed.
+        value: As in `Tours.values`.
     """
 
     items: Ints = attrs.field(converter=read_only)
     profit: int
     homes: Items | None = None
+    value: float = attrs.field(default=attrs.Factory(lambda self: self.profit, takes_self=True))
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -84,7 +86,7 @@ class Unsound(Exception):
 _FAULTS = {
     packing.BAD_LENGTH: "whose length is outside its row of items",
     packing.NO_SUCH_ITEM: "with an item that does not exist",
-    packing.REPEATED_ITEM: "that holds an item twice",
+    packing.REPEATED_ITEM: "that holds an item twice, or is a mask that is not of type bool",
     packing.OVERWEIGHT: "that is overweight",
     packing.WRONG_PROFIT: "whose stated profit is not the sum of its items",
 }
@@ -189,7 +191,9 @@ def sound_values(answer: Any, n: int, *, may_be_pairs: bool = False) -> Floats:
 
 def solution_of(tours: Tours, ant: int) -> Solution:
     homes = None if tours._homes is None else tours._homes[ant]
-    return Solution(tours[ant].astype(np.int64), int(tours.profits[ant]), homes)
+    return Solution(
+        tours[ant].astype(np.int64), int(tours.profits[ant]), homes, tours.values[ant].item()
+    )
 
 
 def stowed(problem: Problem, items: ArrayLike, homes: ArrayLike, chance: Chance) -> Tours:

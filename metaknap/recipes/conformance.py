@@ -183,7 +183,7 @@ def _run(
     digest = hashlib.sha256()
     witness = _Witness(lambda part: digest.update(part))
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".* has no effect")  # It has been said once.
+        warnings.filterwarnings("ignore", ".* has (no effect|only greedy)")
         result = solve(instance, [plugin, witness], seed=seed, cycles=cycles, ants=ants)
     sign = -1 if instance.minimize else 1
     if (

@@ -43,29 +43,35 @@ def tune(
         raise InputError(f"trials must be from 1 to 100,000, not {trials:,}")
     search, training, testing = _new_search(), instances[::2], instances[1::2]
     (default,) = enter([plugin], settings)
-    best: tuple[float, str, dict[str, Any], Contender] = 0.0, plugin, {}, default
+    best: tuple[float, dict[str, Any], Contender] = 0.0, {}, default
     for done in range(0, trials, _ROUND):
         batch, contenders = [], {default.identity: default}
         for trial in (search.ask() for _ in range(min(_ROUND, trials - done))):
             values = {key: each.suggest(trial, key) for key, each in space.items()}
-            recipe = f"{plugin}:" + ",".join(f"{key}={value}" for key, value in values.items())
-            (contender,) = enter([recipe], settings)
-            batch.append(
-                (trial, recipe, values, contenders.setdefault(contender.identity, contender))
-            )
+            (contender,) = enter([plugin], {**settings, **values})
+            batch.append((trial, values, contenders.setdefault(contender.identity, contender)))
         runs = run(Study(training, list(contenders.values()), seeds))
         if failures := (base := runs.described(default.description)).failures:
             raise PluginError(f"{plugin} fails with its defaults: {next(iter(failures.values()))}")
-        for trial, recipe, values, contender in batch:
+        for trial, values, contender in batch:
             search.tell(trial, gain := _gain(runs, runs.described(contender.description), base))
-            best = (gain, recipe, values, contender) if gain > best[0] else best
-    _, recipe, values, winner = best
+            best = (gain, values, contender) if gain > best[0] else best
+    _, values, winner = best
+    recipe = _in_full(winner, default)
     if winner is default:
         return Tuned(recipe, values, len(training), None)
     runs = run(Study(testing, [winner, default], seeds))
     return Tuned(
         recipe, values, len(training), summarise(runs, baseline=runs.described(default.description))
     )
+
+
+def _in_full(winner: Contender, default: Contender) -> str:
+    """A recipe's text has every setting that was given, but not its budget."""
+    budget, usual = winner.description["budget"], default.description["budget"]
+    tuned = ",".join(f"{key}={value}" for key, value in budget.items() if value != usual[key])
+    text: str = winner.description["plugin"]
+    return f"{text}{',' if '=' in text.rpartition('+')[2] else ':'}{tuned}" if tuned else text
 
 
 def _new_search() -> Any:

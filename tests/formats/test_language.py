@@ -160,3 +160,41 @@ def test_comparing_when_minimising(cli):
         "acs:beta=0.0": (pytest.approx(100 * best / worse), 0),
     }
     assert cli("report", "runs.jsonl", "--html", "r.html").status == 0
+
+
+SPARSE = "name,cost,value,must,due,risk\nRoof,,9,yes,2026-01-01,1\n"
+SPARSE += "a,2,5,yes,,\nb,3,4,no,2026-01-09,4\n"
+
+
+def sparse(cli, *options):
+    Path("t.csv").write_text(SPARSE)
+    return cli("solve", "t.csv", "--skip-invalid", "--json", *options)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--require", "all where must = yes"], "asks for row 2"),
+        (["--include", "Roof"], "row that is invalid"),
+        (["--require", "count <= 2 and cost <= 1"], "its own --require"),
+        (["--require", "risk <= 0.5m where must = no"], "for millions, write M"),
+    ],
+)
+def test_what_was_asked_for_is_never_lost_in_silence(cli, options, words):
+    done = sparse(cli, "--capacity", 5, *options)
+    assert (done.status, words in done.err) == (2, True)
+
+
+def test_two_bins_between_a_comma_are_not_one(cli):
+    assert "repeat --bin" in sparse(cli, "--bin", "5,4").err
+    assert sparse(cli, "--bin", "5,4", "--decimal", ",").json["capacities"] == [5.4]
+
+
+@pytest.mark.parametrize("test", ["due < 2026-02-01", "risk > 0"])
+def test_a_blank_cell_matches_no_comparison(cli, test):
+    done = sparse(cli, "--capacity", 5, "--require", f"none where {test}")
+    assert (done.json["names"], "is blank" in done.err) == (["a"], True)
+
+
+def test_a_unit_that_the_column_lacks_gets_a_note(cli):
+    assert "is taken to be in g" in sparse(cli, "--capacity", "3000 g").err

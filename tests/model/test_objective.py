@@ -52,6 +52,7 @@ def test_auto_nearly_always_finds_the_best_of_a_small_problem():
     assert sum(is_best(seed, "auto", 2) for seed in range(80)) >= 76
 
 
+@pytest.mark.filterwarnings("ignore:.* has only greedy")
 @pytest.mark.parametrize("recipe", [*sorted(set(installed()) - {"auto"}), "acs+swap"])
 def test_every_plugin_gives_a_valid_choice_and_its_true_value(recipe):
     assert sum(is_best(seed, recipe, 2) for seed in range(30)) > 5
@@ -76,6 +77,18 @@ def test_a_plugins_bound_counts_for_nothing():
     instance = Instance([1, 2, 3], [1, 1, 1], 2, objective=lambda items: -items.sum())
     result = solve(instance, [plugin(start=lambda colony: colony.tighten(-1)), "auto"], cycles=1)
     assert (result.profit, result.optimal) == (0, False)
+
+
+def test_solvers_say_that_they_cannot_search_it():
+    with pytest.warns(UserWarning, match="exact has only greedy's answer"):
+        solve(Instance([1, 2, 3], [1, 1, 1], 2, objective=len), "exact")
+
+
+def test_the_trace_has_its_exact_values():
+    instance = Instance([1] * 9, [1] * 9, 4, objective=lambda i: 10.0 ** i.sum(), minimize=True)
+    result = solve(instance, "acs+trace", seed=1, cycles=3, ants=1)
+    assert result.trace[-1]["best"] == result.profit == 1
+    assert all(math.log10(row["mean"]) % 1 == 0 for row in result.trace)
 
 
 def test_impossible_is_still_proven():

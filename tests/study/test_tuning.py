@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,12 @@ def test_tune_finds_a_gain_on_other_instances_and_resumes(cli):
     assert 0 < tuned["interval"][0] < tuned["gain"] == pytest.approx(sum(gains) / 6)
     for bad in ("beta=5:1", "beta=0:999", "nothing=1:2", "beta=1:2:3"):
         assert cli(*given[:8], "--vary", bad).status == 2
+
+
+def test_the_recipe_holds_what_was_set_and_a_tuned_budget(cli):
+    given = "tune", "knapPI_2_60_1000_41-44", "--plugin", "acs", "--cycles", 3, "--seeds", 1
+    done = cli(*given, "--set", "beta=3", "--vary", "ants=200,300", "--trials", 1)
+    assert re.search(r"^Recipe   acs:beta=3.0,ants=[23]00$", done.out, re.MULTILINE)
 
 
 @pytest.mark.parametrize("name", sorted(set(installed()) - {"exact", "greedy", "highs"}))

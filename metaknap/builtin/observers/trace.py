@@ -26,11 +26,11 @@ class Trace:
             return
         problem, tours, order = colony.instance, colony.tours, colony.relaxation.order
         trail = np.atleast_2d(colony.pheromone).sum(axis=0)
-        profits, held = tours.profits[tours.valid], np.concatenate(list(tours))
+        profits, held = tours.values[tours.valid], np.concatenate(list(tours))
         ants, holders = len(profits), np.bincount(held, minlength=problem.n_items)
         colony.record(
-            best=problem.user_profit(colony.best.profit) if colony.to_beat >= 0 else None,
-            mean=sum(map(problem.user_profit, profits.tolist())) / ants if ants else None,
+            best=problem.user_value(colony.best.value) if colony.to_beat >= 0 else None,
+            mean=sum(map(problem.user_value, profits.tolist())) / ants if ants else None,
             entropy=_entropy(trail),
             diversity=(holders * (ants - holders)).mean() * 2 / max(ants * (ants - 1), 1),
         )

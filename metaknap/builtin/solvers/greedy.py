@@ -1,5 +1,6 @@
 """The baseline that every metaheuristic has to beat."""
 
+import warnings
 from typing import ClassVar
 
 import attrs
@@ -16,6 +17,15 @@ def offer_greedy(colony: Colony) -> None:
     # One valuable item alone can beat any number of dense small ones.
     if problem.profits[richest := int(problem.profits.argmax())] > colony.best.profit:
         colony.offer([richest], by="greedy")
+
+
+def is_beyond_solvers(colony: Colony, name: str) -> bool:
+    """Whether the objective is the user's own. They are then told what they get instead."""
+    if is_own := "objective" in colony.instance.extras:
+        warnings.warn(
+            f"{name} has only greedy's answer for your own objective; use auto", stacklevel=1
+        )
+    return is_own
 
 
 @attrs.define

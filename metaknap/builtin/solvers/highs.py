@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from metaknap import Colony, hookimpl
-from metaknap.builtin.solvers.greedy import offer_greedy
+from metaknap.builtin.solvers.greedy import is_beyond_solvers, offer_greedy
 from metaknap.builtin.solvers.program import Part, Program
 from metaknap.kernels import Floats
 
@@ -36,6 +36,8 @@ class Highs:
     @hookimpl
     def metaknap_start(self, colony: Colony) -> None:
         offer_greedy(colony)
+        if is_beyond_solvers(colony, "highs"):
+            return
         cycles = colony.budget.cycles
         ask_highs(colony, Program(colony), cycles and cycles * _NODES_PER_CYCLE)
 

@@ -50,6 +50,7 @@ class Lookup:
             notes,
         )
         self._texts: dict[int, list[str]] = {}
+        self.unskipped: Lookup | None = None  # With the rows that --skip-invalid left out, if any.
 
     def texts(self, column: int) -> list[str]:
         if column not in self._texts:
@@ -76,6 +77,8 @@ class Lookup:
     def item(self, name: str) -> int:
         holders, names = self._holders.get(_key(name), []), self.names or ()
         holders = [item for item in holders if names[item] == name] or holders
+        if not holders and self.unskipped and _key(name) in self.unskipped._holders:
+            raise InputError(f"{quoted(name)} is in a row that is invalid; correct the file")
         if not holders:
             raise InputError(f"there is no item {quoted(name)}; {suggestion(name, names)}")
         if len(holders) > 1:
@@ -120,9 +123,14 @@ class Lookup:
 
     def _passes(self, test: Filter, among: Ints) -> Flags:
         column = self.layout.locate(str(test.column))
-        if test.operator in _COMPARE:
-            return self._compare(column, test, among)
         texts = self.texts(column)
+        if test.operator in _COMPARE:
+            passes = np.array([bool(texts[item]) for item in among.tolist()], bool)
+            if not passes.all():
+                self.notes.append(f"Where {self.layout.title(column)} is blank, no < or > matches.")
+            if passes.any():
+                passes[passes.copy()] = self._compare(column, test, among[passes])
+            return passes
         keys = {text: _key(text) for text in set(texts)}
         is_one = _key(test.values) in keys.values()
         found: set[str] = set()
@@ -149,10 +157,10 @@ class Lookup:
         values: Sequence[Any]
         if _DATE.fullmatch(limit := str(test.values)):
             values = [self.texts(column)[item][: len(limit)] for item in among.tolist()]
-            if wrong := [value for value in values if not _DATE.fullmatch(value)]:
-                raise InputError(
-                    f"{self.layout.title(column)} has {quoted(wrong[0])}, not a date like that"
-                )
+            for item, value in zip(among.tolist(), values, strict=True):
+                if not _DATE.fullmatch(value):
+                    where = self.layout.column(column).where(int(self.items[item]))
+                    raise InputError(f"{where} has {quoted(value)}, not a date like that")
             return np.array([_COMPARE[test.operator](value, limit) for value in values], bool)
         numbers = self.numbers(column, among)
         amount = typed_amount(limit, numbers, self.layout.title(column), self.style, self.notes)

@@ -1,6 +1,7 @@
 """Requirements in words, made into numbers over a table's items."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
@@ -99,6 +100,8 @@ def _only_sense(table: Lookup, text: str, found: list[Reading]) -> list[Requirem
             errors.append(error)
     if len(senses) > 1:
         raise InputError("it can be read in two ways; put the names in quotes")
+    if not senses and re.search(r"\d\s+and\s.*[<>=]", text.split(" where ")[0]):
+        raise InputError(f"{errors[0]}; give each requirement its own --require")
     if not senses:
         raise errors[0]
     return senses[0]
@@ -132,6 +135,11 @@ def _totals(table: Lookup, text: str, total: Total) -> Iterator[Requirement]:
     amounts = scale(numbers.amounts, "amounts", str)
     if not total.limits:
         is_all = subject.lower() == "all"
+        if is_all and (every := table.unskipped):
+            lost = np.setdiff1d(every.items[every.matching(total.where)], table.items)
+            if len(lost):
+                rows = layout.grid.place(*(layout.first_row + lost).tolist())
+                raise InputError(f"it asks for {rows}, which cannot be used; correct the file")
         yield worded(
             text,
             among,
@@ -156,14 +164,16 @@ def _totals(table: Lookup, text: str, total: Total) -> Iterator[Requirement]:
         raise InputError(f"{layout.title(per[0])} is empty")
     check_requirements(len(groups))
     if blank := len(among) - sum(map(len, groups.values())):
-        table.notes.append(f"In {quoted(text)}, {blank:,} items with a blank cell are in no group.")
+        table.notes.append(
+            f"In {quoted(text)}, no group has the items with a blank cell ({blank:,})."
+        )
     if (
         total.where
         and (unseen := len(table.groups(per, np.arange(len(table.items)))) - len(groups))
         and limits[0]
     ):
         table.notes.append(
-            f"{quoted(text)} does not apply to {unseen:,} groups in which no row matches."
+            f"{quoted(text)} does not apply to groups in which no row matches ({unseen:,})."
         )
     for name, places in groups.items():
         yield worded(f"{text}: {name}", among[places], amounts.at(np.array(places)), *limits)

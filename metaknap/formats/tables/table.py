@@ -57,6 +57,8 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
     )
     labels = {column: cell(layout.header, column) or layout.title(column) for column in kinds}
     table = Lookup(layout, items, _names(layout, items), style, remarks)
+    if len(items) < len(body.items):
+        table.unskipped = Lookup(layout, body.items, _names(layout, body.items), style, [])
     require = [
         Requirement(numbers[c].amounts, at_least=low, name=labels[c])
         for c, low in zip(minimums, least, strict=True)
@@ -109,6 +111,9 @@ def _bins(
     table: Lookup, weights: list[int], numbers: dict[int, Numbers], options: Options
 ) -> list[list[Decimal]] | None:
     def converted(limit: Any, column: int) -> Decimal:
+        has_decimal_comma = "," in (table.style.given, *table.style.shown)
+        if re.fullmatch(r"\d+,\d\d?|\d+(,\d{1,2}){2,}", str(limit)) and not has_decimal_comma:
+            raise InputError(f"--bin {limit}: repeat --bin for each bin, or use a decimal point")
         given = numbers[column], table.layout.title(column), table.style, table.notes
         return numbers[column].as_limit(typed_amount(limit, *given, "a bin's capacity"))
 

@@ -91,7 +91,12 @@ def typed_amount(
         ):
             unit = Unit(power=power)  # It is less than any one item otherwise.
             notes.append(f"{what.capitalize()} {amount} is taken in {unit}, as {title} is written.")
-        return _converted(amount, unit, numbers, title)
+        converted = _converted(amount, unit, numbers, title)
+        if unit.name and unit.quantity != MONEY and not numbers.unit.name:
+            if unit.name == "m" and amount < min(filter(None, numbers.decimals()), default=0):
+                raise InputError(f"{value} is less than any one item; for millions, write M")
+            notes.append(f"Beside {quoted(value)}, {title} is taken to be in {unit.name}.")
+        return converted
     except InputError as error:
         raise InputError(f"{what} {error}") from None
 

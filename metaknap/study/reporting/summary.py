@@ -150,6 +150,18 @@ def _notes(runs: Runs) -> list[str]:
             "profit, not a proven optimum."
         )
     budgets = {repr(entrant.description["budget"] | {"threads": 1}) for entrant in runs.entrants}
+    if unscaled := sum(
+        any(
+            run.profit * case.reference <= 0 and run.profit != case.reference
+            for e in runs.entrants
+            for run in e.runs.get(key, {}).values()
+        )
+        for key, case in runs.cases.items()
+    ):
+        notes.append(
+            f"On {unscaled:,} instances a run's total and the best are not of one sign, so it "
+            "counts as 0%, however near it came."
+        )
     if unstated := _unstated(runs.entrants):
         notes.append(
             f"The contenders' own defaults differ in {' and '.join(unstated)}, which may explain a "

@@ -7,7 +7,7 @@ import attrs
 
 from metaknap import Colony, InputError, hookimpl, setting
 from metaknap.builtin.solvers.exact.passes import prove
-from metaknap.builtin.solvers.greedy import offer_greedy
+from metaknap.builtin.solvers.greedy import is_beyond_solvers, offer_greedy
 from metaknap.builtin.solvers.program import Program
 from metaknap.builtin.solvers.proof import Proof
 
@@ -41,7 +41,7 @@ class Exact:
                 f"{colony.instance.n_constraints}; use auto or guided"
             )
         offer_greedy(colony)
-        if "objective" in colony.instance.extras:  # Nothing can be proven of it.
+        if is_beyond_solvers(colony, "exact"):
             return None
         reason = _branch(colony) if colony.instance.extras else prove(colony, self.memory_limit)
         return None if colony.has_ants else reason
