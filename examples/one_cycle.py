@@ -17,4 +17,4 @@ class Narrator:
 
 
 instance = metaknap.Instance(profits=[12, 10, 10, 9, 2], weights=[3, 4, 5, 6, 2], capacity=10)
-metaknap.solve(instance, ["acs-dynamic", Narrator], ants=2, cycles=1, seed=390)
+metaknap.solve(instance, ["acs-dynamic", Narrator], ants=2, cycles=1, seed=4)

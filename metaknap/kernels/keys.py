@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from metaknap.kernels.arithmetic import log32, log64
 from metaknap.kernels.compiler import Flags, Floats, Ints, Items, jit
-from metaknap.kernels.randomness import short_bits, substream
+from metaknap.kernels.randomness import random_bits, substream
 from metaknap.kernels.sorting import new_counts, sort_keys
 
 Singles = NDArray[np.float32]
@@ -55,7 +55,7 @@ def draw_keys(base: Ints, seed: int, keys: Ints, noise: Singles) -> None:
     The processor overlaps the turns of a short loop, so four are twice as quick as one.
     """
     for item in range(len(base)):
-        draw = np.int32(short_bits(seed, item) >> np.uint32(9))
+        draw = np.int32(random_bits(seed, item) >> np.uint64(41))
         noise[item] = (np.float32(draw) + np.float32(0.5)) * np.float32(2.0**-23)
     for item in range(len(base)):
         noise[item] = -log32(noise[item])

@@ -18,16 +18,6 @@ def random_bits(seed: int, counter: int) -> np.uint64:
 
 
 @jit
-def short_bits(seed: int, counter: int) -> np.uint32:
-    """32 random bits. Most processors multiply eight such words at once, and no longer ones."""
-    z = np.uint32(np.uint32(counter) * np.uint32(0x9E3779B9) + np.uint32(seed & 0xFFFFFFFF))
-    z = np.uint32(np.uint32(z ^ (z >> np.uint32(16))) * np.uint32(0x21F0AAAD))
-    z = np.uint32(z ^ np.uint32(seed >> 32))
-    z = np.uint32(np.uint32(z ^ (z >> np.uint32(15))) * np.uint32(0x735A2D97))
-    return np.uint32(z ^ (z >> np.uint32(15)))
-
-
-@jit
 def uniform(seed: int, counter: int) -> float:
     """The number in [0, 1) at position `counter` of the stream `seed`."""
     return float(np.int64(random_bits(seed, counter) >> np.uint64(11))) * 2.0**-53

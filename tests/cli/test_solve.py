@@ -233,12 +233,12 @@ def test_it_solves_with_nowhere_to_cache(tmp_path):
     (tmp_path / "file").touch()
     printed = _python(
         _after(
-            "solve --plugin greedy+swap", "sys.modules['metaknap.kernels'].pack.stats.cache_path"
+            "solve --plugin acs", "sys.modules['metaknap.kernels'].evaporate.stats.cache_path"
         ),
         NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator",
         NUMBA_CACHE_DIR=str(tmp_path / "file" / "cache"),
     )
-    assert "found by greedy" in printed
+    assert "found by ants" in printed
     assert printed.endswith("0 None\n")
 
 

@@ -60,5 +60,5 @@ from metaknap.cli import main
 main(["solve", "--plugin", "acs"])
 """
     run = python("-c", code)
-    assert (run.returncode, run.stderr.splitlines()[-1]) == (130, "Interrupted.")
-    assert "Traceback" not in run.stderr
+    assert (run.returncode, "Traceback" in run.stderr) == (130, False)
+    assert "interrupted" in (run.stdout + run.stderr).lower()

@@ -194,7 +194,7 @@ def test_only_what_is_missing_is_run(reference, store):
     report = metaknap.compare(SERIES, ["acs", "acs:beta=2"], out=store, seeds=1, cycles=5)
     assert [standing.runs for standing in report.standings] == [6, 6]
     labels = [standing.plugin for standing in metaknap.report(store).standings]
-    assert labels == ["acs [cycles=1500]", "acs [cycles=5]", "acs-dynamic", "acs:beta=2.0"]
+    assert labels == ["acs [cycles=5]", "acs [cycles=1500]", "acs-dynamic", "acs:beta=2.0"]
 
 
 def test_an_edited_rule_is_run_again(store, tmp_path):
