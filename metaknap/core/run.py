@@ -13,6 +13,7 @@ from metaknap.core.open_ledger import OpenLedger
 from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.watch import Watch
 from metaknap.kernels.compiler import Floats, Ints
+from metaknap.kernels.pauses import paused
 from metaknap.model.amounts import read_only
 from metaknap.model.problem import Problem, own_objective
 from metaknap.model.solution import Chance, Tours, vouch_for
@@ -49,9 +50,11 @@ class Run:
         self.clear()
 
     @functools.cached_property
-    def rng(self) -> np.random.Generator:
+    def rng(self) -> "np.random.Generator":
         """Making one takes a tenth of a small proof, which needs none."""
-        return np.random.default_rng(self._seed)
+        with paused():
+            from numpy.random import default_rng
+        return default_rng(self._seed)
 
     def clear(self) -> None:
         """Give the arrays neutral values that suit the present problem."""

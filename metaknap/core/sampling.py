@@ -17,6 +17,7 @@ from metaknap.kernels.compiler import Floats, Ints, Items
 from metaknap.kernels.dynamic import build_dynamic_tours, profit_per_share_of_remaining
 from metaknap.kernels.greedy_tours import build_greedy_tours
 from metaknap.kernels.keys import log_attraction, random_orders
+from metaknap.kernels.pheromone import wear_down
 from metaknap.kernels.tours import build_short_tours, build_tours
 from metaknap.model.errors import InputError, PluginError, describe, quoted
 from metaknap.model.solution import Tours, Unsound, settle, sound_values, vouch_for
@@ -34,35 +35,64 @@ def sample_tours(
     pheromone: ArrayLike | None = None,
     ants: int | None = None,
     q0: float = 0,
+    wear: tuple[float, float] | None = None,
 ) -> Tours:
     """Each ant picks among the items that still fit, with probability ∝ τ^α · η^β.
 
-    With probability `q0` a pick takes the most attractive instead. `pheromone` and `ants` stand in
-    for the colony's own. This costs O(n) an ant, or O(n²) under a stepwise heuristic of your own
-    or with pheromone on pairs.
+    With probability `q0` a pick takes the most attractive instead. With `wear=(ξ, τ₀)`, the later
+    ants of this call see each tour's trail moved towards τ₀ by the share ξ. `pheromone` and `ants`
+    stand in for the colony's own.
+
+    This costs O(n) an ant, or O(n²) under a stepwise heuristic of your own or on pairs.
     """
     run = colony._run
-    problem, flag, heuristic = run.ledger.problem, run.watch.flag, run.stepwise
-    trail = _trail(run, pheromone)
+    problem, trail = run.ledger.problem, _trail(run, pheromone)
     if not 0 <= q0 <= 1:
         raise Unsound(f"a q0 of {q0}, which is no probability")
     if ants == 0:
         raise Unsound("0 as the number of ants")
-    is_dynamic = heuristic and heuristic.rule is profit_per_share_of_remaining and not q0
-    if trail.ndim > 1 or (heuristic and not (is_dynamic and beta >= 0)):
+    is_dynamic = run.stepwise and run.stepwise.rule is profit_per_share_of_remaining
+    is_slow = trail.ndim > 1 or (run.stepwise and not (is_dynamic and beta >= 0 and not q0))
+    if wear and (run.stepwise or is_slow or problem.extras):
+        return _one_by_one(colony, alpha, beta, trail.copy(), ants, q0, wear)
+    if is_slow:
         rule = stepwise.greedy_or_roulette
         return stepwise_selection(
             colony, rule, q0, alpha=alpha, beta=beta, pheromone=trail, ants=ants
         )
-    scores, seed = log_attraction(trail, run.heuristic, float(alpha), float(beta)), run.new_seed()
-    tours = items, lengths, _ = _empty_tours(run, ants)
+    tours = _empty_tours(run, ants)
+    if q0 or wear:
+        # Beyond capacities, what fits is for the engine's walk to say, so each ant ranks all items.
+        d = 0 if problem.extras else problem.n_constraints
+        given: tuple[Any, ...] = (
+            trail.copy(),
+            run.heuristic,
+            *map(float, (alpha, beta, q0, *(wear or (0, 0)))),
+        )
+        given += (
+            problem.profits,
+            problem.weights[:d],
+            problem.capacities[:d],
+            run.new_seed(),
+            *tours,
+        )
+        build_greedy_tours(*given, run.watch.flag)  # type: ignore[call-arg]
+    else:
+        _spin(run, log_attraction(trail, run.heuristic, float(alpha), float(beta)), beta, tours)
+    return _as_tours(run, *tours)
+
+
+def _spin(run: Run, scores: Floats, beta: float, tours: tuple[Items, Ints, Ints]) -> None:
+    """Fill `tours` by the roulette wheel alone, in the quickest way that suits the problem."""
+    problem, flag, seed, (items, lengths, _) = (
+        run.ledger.problem,
+        run.watch.flag,
+        run.new_seed(),
+        tours,
+    )
     profits, weights, capacities = problem.profits, problem.weights, problem.capacities
-    if is_dynamic:
+    if run.stepwise:
         build_dynamic_tours(scores, float(beta), run.sizes, capacities, seed, profits, *tours, flag)
-    elif q0:  # Beyond capacities, what fits is for the engine's walk to say: each ant ranks all.
-        if problem.extras:
-            weights, capacities = weights[:0], capacities[:0]
-        build_greedy_tours(scores, float(q0), profits, weights, capacities, seed, *tours, flag)
     elif problem.extras:
         lengths[: random_orders(scores, seed, items, flag)] = len(profits)
     elif len(profits) <= _FEW_ITEMS and items.size < _CELLS_WORTH_THREADS:
@@ -70,10 +100,25 @@ def sample_tours(
     elif items.size < _CELLS_WORTH_THREADS or len(run.scratch) == 1:
         build_tours(scores, profits, weights, capacities, seed, 0, *tours, run.scratch[0], flag)
     else:
-        _in_threads(
-            run, functools.partial(build_tours, scores, profits, weights, capacities, seed), tours
-        )
-    return _as_tours(run, *tours)
+        build = functools.partial(build_tours, scores, profits, weights, capacities, seed)
+        _in_threads(run, build, tours)
+
+
+def _one_by_one(
+    colony: Colony,
+    alpha: float,
+    beta: float,
+    trail: Floats,
+    ants: int | None,
+    q0: float,
+    wear: tuple[float, float],
+) -> Tours:
+    """Each ant's tour must be known before the next sets out."""
+    tours: list[Items] = []
+    while len(tours) < (ants or colony.budget.ants) and not (tours and colony.stop_flag[0]):
+        tours += sample_tours(colony, alpha, beta, pheromone=trail, ants=1, q0=q0)
+        wear_down(trail, tours[-1], float(wear[0]), float(wear[1]))
+    return colony.score(tours)
 
 
 def _in_threads(run: Run, build: Any, tours: tuple[Any, ...]) -> None:

@@ -17,7 +17,7 @@ th, td { padding: .3rem .8rem; text-align: right; white-space: nowrap;
 th:first-child, td:first-child { text-align: left; padding-left: 0 }
 @media (max-width: 40rem) { table { font-size: .75rem } th, td { padding: .3rem .35rem }
   th { white-space: normal; overflow-wrap: normal }
-  td:first-child { white-space: normal; min-width: 6.5rem } }
+  td:first-child { white-space: normal; overflow-wrap: break-word; max-width: 11rem } }
 .figures { display: grid; gap: 1.5rem;
   grid-template-columns: repeat(auto-fill, minmax(min(24rem, 100%), 1fr)) }
 summary { margin-top: 2.2rem; font-size: 1.25rem; font-weight: bold; cursor: pointer }

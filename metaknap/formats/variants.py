@@ -7,7 +7,7 @@ from metaknap.model.errors import InputError
 from metaknap.model.instance import Instance
 from metaknap.model.limits import check_size
 
-ZITZLER = re.compile(r"\s*knapsack problem specification")
+ZITZLER = re.compile(r"\s*knapsack\s+problem\s+specification")
 VOPTLIB = re.compile(r"#[ \t]*N\s+\d+\s+#[ \t]*P\s+\d+\s+#[ \t]*K\s")
 
 
@@ -55,7 +55,9 @@ def read_mobkp(lines: list[str], name: str) -> list[Instance]:
 
 def read_zitzler(lines: list[str], name: str) -> list[Instance]:
     """For each knapsack a `capacity:`, and every item's `weight:` and `profit:`."""
-    if not (sizes := re.search(r"(\d{1,9}) knapsacks?, (\d{1,9}) items", "\n".join(lines[:5]))):
+    if not (
+        sizes := re.search(r"(\d{1,9})\s+knapsacks?,\s+(\d{1,9})\s+items", "\n".join(lines[:5]))
+    ):
         raise InputError("its first line does not say how many knapsacks and items there are")
     k, n = map(int, sizes.groups())
     check_size(n, k)

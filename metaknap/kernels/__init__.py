@@ -9,7 +9,7 @@ from metaknap.kernels.compiler import Flags, Floats, Ints, Items, jit
 from metaknap.kernels.dynamic import profit_per_share_of_remaining
 from metaknap.kernels.keys import best_first_order, log_attraction, random_order
 from metaknap.kernels.packing import fits, pack, take
-from metaknap.kernels.pheromone import deposit, evaporate, rank_ants
+from metaknap.kernels.pheromone import deposit, evaporate, rank_ants, wear_down
 from metaknap.kernels.pricing import bound_by_prices, row_prices
 from metaknap.kernels.randomness import substream, uniform
 from metaknap.kernels.relaxation import priced_bound, shadow_prices
@@ -45,4 +45,5 @@ __all__ = [
     "substream",
     "take",
     "uniform",
+    "wear_down",
 ]

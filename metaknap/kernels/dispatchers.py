@@ -42,6 +42,7 @@ event.register("numba:compiler_lock", _Listener(pauses.queue.join, pauses.queue.
 event.register("numba:compile", _Listener(pauses.announce))
 
 
+@pauses.paused()
 def dispatcher(function: Callable[..., Any], **options: bool) -> Any:
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # Compiled code wraps round in silence too.

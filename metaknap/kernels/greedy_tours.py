@@ -6,15 +6,21 @@ Random keys are memoryless, so each pick may come from either of two fixed queue
 import numpy as np
 
 from metaknap.kernels.compiler import Flags, Floats, Ints, Items, jit
-from metaknap.kernels.keys import best_first_order, random_order
+from metaknap.kernels.keys import best_first_order, log_attraction, random_order
 from metaknap.kernels.packing import fits, take
+from metaknap.kernels.pheromone import wear_down
 from metaknap.kernels.randomness import substream, uniform
 
 
 @jit
 def build_greedy_tours(
-    scores: Floats,
+    trail: Floats,
+    heuristic: Floats,
+    alpha: float,
+    beta: float,
     q0: float,
+    xi: float,
+    tau0: float,
     profits: Ints,
     weights: Ints,
     capacities: Ints,
@@ -24,9 +30,12 @@ def build_greedy_tours(
     totals: Ints,
     stop_flag: Flags,
 ) -> None:
-    """Fill `items` `(ants, n)`, and the zeroed `lengths` and `totals`."""
-    n, greedy = len(profits), best_first_order(scores)
+    """Fill `items` `(ants, n)`, and the zeroed `lengths` and `totals`. Each ant wears `trail`."""
+    n = len(profits)
     for ant in range(len(lengths)):
+        if xi or not ant:
+            scores = log_attraction(trail, heuristic, alpha, beta)
+            greedy = best_first_order(scores)
         by_chance = random_order(scores, substream(seed, 2 * ant))
         coins = substream(seed, 2 * ant + 1)
         remaining, seen = capacities.copy(), np.zeros(n, np.bool_)
@@ -43,5 +52,6 @@ def build_greedy_tours(
                 totals[ant] += profits[item]
                 is_greedy = uniform(coins, lengths[ant]) < q0
             seen[item] = True
+        wear_down(trail, items[ant, : lengths[ant]], xi, tau0)
         if stop_flag[0]:
             return

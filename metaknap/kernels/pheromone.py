@@ -39,6 +39,13 @@ def deposit(pheromone: Floats, items: Items, lengths: Ints, amounts: Floats) -> 
 
 
 @jit
+def wear_down(pheromone: Floats, tour: Items, xi: float, tau0: float) -> None:
+    """Move the trail of each item of a tour towards `tau0` by the share `xi`, in place."""
+    for item in tour:
+        pheromone[item] += xi * (tau0 - pheromone[item])
+
+
+@jit
 def rank_ants(profits: Ints) -> Ints:
     """Each ant's rank by profit, from 1 for the best. Of two equal ants the earlier leads."""
     ranks = np.empty(len(profits), np.int64)

@@ -232,9 +232,7 @@ print(len(recorder.buffer))
 def test_it_solves_with_nowhere_to_cache(tmp_path):
     (tmp_path / "file").touch()
     printed = _python(
-        _after(
-            "solve --plugin acs", "sys.modules['metaknap.kernels'].evaporate.stats.cache_path"
-        ),
+        _after("solve --plugin acs", "sys.modules['metaknap.kernels'].evaporate.stats.cache_path"),
         NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator",
         NUMBA_CACHE_DIR=str(tmp_path / "file" / "cache"),
     )

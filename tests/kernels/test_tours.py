@@ -75,7 +75,7 @@ def sampled(recipe, problem, ants=ANTS):
 def test_tours_follow_the_exact_distribution_order_included(recipe, problem, rule):
     assert (
         p_value(
-            sampled(recipe, problem, 10_000 if "classic" in recipe else ANTS),
+            sampled(recipe, problem),
             wheel(*problem, **rule),
         )
         > 1e-3

@@ -3,8 +3,8 @@
 import attrs
 import numpy as np
 
-from metaknap import Colony, hookimpl, sample_tours, setting
-from metaknap.kernels import Floats, Items, jit
+from metaknap import Colony, Tours, hookimpl, sample_tours, setting
+from metaknap.kernels import Floats, wear_down
 
 
 @attrs.define
@@ -36,27 +36,14 @@ class AcsClassic:
         return np.full(colony.instance.n_items, self.tau0)
 
     @hookimpl
-    def metaknap_selection(self, colony: Colony) -> list[Items]:
-        trail, tours = colony.pheromone.copy(), list[Items]()
-        while len(tours) < colony.budget.ants and not (tours and colony.stop_flag[0]):
-            (tour,) = sample_tours(
-                colony, self.alpha, self.beta, pheromone=trail, ants=1, q0=self.q0
-            )
-            _wear(trail, tour, self.xi, self.tau0)
-            tours.append(tour)
-        return tours
+    def metaknap_selection(self, colony: Colony) -> Tours:
+        return sample_tours(colony, self.alpha, self.beta, q0=self.q0, wear=(self.xi, self.tau0))
 
     @hookimpl
     def metaknap_pheromone_update(self, colony: Colony) -> Floats:
         # Selection wore down a copy, since it may not write. The same wear is made lasting here.
         pheromone, best = colony.pheromone.copy(), colony.best.items
         for tour in colony.tours:
-            _wear(pheromone, tour, self.xi, self.tau0)
+            wear_down(pheromone, tour, self.xi, self.tau0)
         pheromone[best] = self.persistence * pheromone[best] + (1 - self.persistence)
         return pheromone
-
-
-@jit
-def _wear(pheromone: Floats, tour: Items, xi: float, tau0: float) -> None:
-    for item in tour:
-        pheromone[item] += xi * (tau0 - pheromone[item])

@@ -37,7 +37,8 @@ def report_page(runs: Runs, report: Report, pair: list[Entrant]) -> bytes:
         paragraphs(tables.remarks(report)),
         *map(table, tables.tables_of(report)),
         gallery(figures),
-        table(tables.pairs_table(report, report.pairs), folded=True) * has_more_pairs,
+        table(tables.pairs_table(report, report.pairs)._replace(title="Every pair"), folded=True)
+        * has_more_pairs,
         table(_instances_table(runs), folded=True),
         paragraphs([METHOD], "method"),
     ]
