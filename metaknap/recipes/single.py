@@ -16,7 +16,7 @@ from metaknap.kernels.compiler import follow_numba
 from metaknap.model.amounts import read_only, to_number
 from metaknap.model.answer import account_for, scaled, true_bound
 from metaknap.model.errors import InputError, NoAnswer, PluginError
-from metaknap.model.instance import Instance
+from metaknap.model.instance import Instance, is_plain
 from metaknap.model.presolve import presolve
 from metaknap.model.problem import Choice, way_back
 from metaknap.model.program import Earlier
@@ -135,7 +135,7 @@ def _result(
     result = Result(
         profit=to_number(profit),
         items=items.tolist(),
-        counts=counts[items].tolist(),
+        counts=[1] * len(items) if is_plain(instance) else counts[items].tolist(),
         used=[to_number(load) for load in used],
         bound=None if bound is None else to_number(bound),
         optimal=optimal,
