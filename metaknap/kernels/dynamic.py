@@ -116,7 +116,8 @@ def _build(
                     own.widths[kept] = wheel.widths[old] * _chance(wheel, old, share / growth, beta)
                     own.items[kept], own.shares[kept], total = item, share, total + own.widths[kept]
                     kept += 1
-            wheel, size = own, kept
+            # Trails that are very far apart take many wheels, for which there may be no time.
+            wheel, size = own, 0 if stop_flag[0] and spins > 20 * len(scores) + 10_000 else kept
             if size and total < _FAINT:
                 _widths_from_scores(own, size, first, scores, beta)
             if size:

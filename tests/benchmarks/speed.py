@@ -169,8 +169,17 @@ def million():
         print(f"At a million items, a limit of 0.05 s takes {seconds:.2f} s under {plugin}.")
 
 
+def _wait_for_highs():
+    """It may run on for a while after `solve` has returned, and would slow the next run."""
+    for thread in threading.enumerate():
+        if thread.name == "highs":
+            thread.join()
+
+
 def _lateness(instance, plugin, seconds):
+    _wait_for_highs()
     after_deadline = timed(metaknap.solve, instance, plugin, time_limit=seconds)[0] - seconds
+    _wait_for_highs()
     press = threading.Timer(seconds, os.kill, (os.getpid(), signal.SIGINT))
     began = time.perf_counter()
     try:

@@ -26,7 +26,8 @@ class Highs:
     """Hand the problem to HiGHS, a general solver for integer programs.
 
     Its answers are checked in whole numbers, its bound is widened, and its word that an answer is
-    optimal counts for nothing. Given cycles, it visits at most 200 nodes for each.
+    optimal counts for nothing. Given cycles, it visits at most 200 nodes for each. On a large
+    problem its thread may work on for some seconds after the run has ended.
     """
 
     standalone: ClassVar[bool] = True
