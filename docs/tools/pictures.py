@@ -1,5 +1,6 @@
 """Remake every picture of the site: python docs/tools/pictures.py"""
 
+import contextlib
 from pathlib import Path
 
 import numpy as np
@@ -53,8 +54,9 @@ def pheromone():
 
 def trace():
     instance = metaknap.read(Path(metaknap.__file__).with_name("cli") / "example.csv")
-    recipe = ["mmas", EXAMPLES / "entropy_stop.py", "trace:pheromone=true"]
-    return figures.encode(metaknap.solve(instance, recipe, seed=1).plot())
+    recipe = "mmas+examples/entropy_stop.py+trace:pheromone=true"
+    with contextlib.chdir(EXAMPLES.parent):
+        return figures.encode(metaknap.solve(instance, recipe, seed=1).plot())
 
 
 def vans():

@@ -121,6 +121,7 @@ def progress(
                 axes.plot(cycles, values, color=COLOURS[0], linewidth=1)
                 axes.set_ylabel(short(name, 18))
         [top, *panels][-1].set_xlabel("Cycle")
+        top.locator_params("x", integer=True)
         return figure
 
 

@@ -37,10 +37,6 @@ class Phrase(tuple[Token, ...]):
     def __str__(self) -> str:
         return "".join(" " * token.is_spaced + token.text for token in self).strip()
 
-    @property
-    def is_quoted(self) -> bool:
-        return len(self) == 1 and not self[0].key
-
     def cuts(self, *keys: str) -> Iterator[tuple["Phrase", "Phrase"]]:
         """Each way to cut it in two at these words."""
         for place in range(len(self)):

@@ -30,7 +30,7 @@ def paper():
 
 def gamma():
     plugins = ["acs", *(f"acs-dynamic:gamma={gamma}" for gamma in (0.1, 0.3, 0.6, 1, 3))]
-    metaknap.compare(paper_instances(), plugins, seeds=1, jobs=JOBS, out=_store("gamma"))
+    metaknap.compare(paper_instances(), plugins, seeds=2, jobs=JOBS, out=_store("gamma"))
     report = metaknap.report(_store("gamma"), "best_cycle")
     pairs = {pair.second: pair for pair in report.pairs if pair.first == "acs"}
     header("Recipe", "Cycles to best", "Saved (95% interval)", "p (Holm)", "Accuracy", "Solved")
