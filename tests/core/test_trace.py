@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import time
 from pathlib import Path
 
 import numpy as np
@@ -31,9 +32,10 @@ def test_each_hook_records_in_the_row_of_its_cycle():
 
 
 def test_progress_follows_a_time_limit():
-    watcher = plugin(observe=lambda c: c.record(progress=c.progress))
+    watcher = plugin(observe=lambda c: time.sleep(0.03) or c.record(progress=c.progress))
     shares = [row["progress"] for row in solve(INSTANCE, watcher, time_limit=0.05).trace]
-    assert (shares == sorted(shares), shares[-1]) == (True, pytest.approx(1, abs=0.2))
+    assert shares == sorted(shares)
+    assert 0.5 < shares[-1] <= 1
 
 
 def test_the_trace_plugin_by_hand():

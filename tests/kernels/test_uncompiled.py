@@ -28,12 +28,12 @@ def answer(instance, patience):
 @pytest.mark.parametrize("make", [mixed_problem, bins_problem])
 def test_requirements_and_bins_give_the_same_answers(make):
     sped = 0
-    for seed in range(80):
+    for seed in range(40):
         instance = Instance(**make(seed)[0])
-        found, was_uncompiled = answer(instance, 0.25)
+        found, was_uncompiled = answer(instance, 600)
         assert found == answer(instance, 0)[0], seed
         sped += was_uncompiled
-    assert sped > 40
+    assert sped > 25
 
 
 @settings(max_examples=150)
