@@ -1,6 +1,5 @@
 """`metaknap compare`."""
 
-import re
 import sys
 import time
 from pathlib import Path
@@ -9,18 +8,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from metaknap.cli.options import (
-    FILE,
     Command,
-    budget_options,
-    reading_options,
-    requirement_options,
+    baseline_option,
+    parse_range,
+    study_options,
     take_settings,
     to_options,
-    worker_options,
 )
 from metaknap.cli.report import show_report
 from metaknap.cli.terminal import note
-from metaknap.model.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from metaknap.study.reporting.runs import Runs
@@ -42,18 +38,8 @@ _SECONDS_BETWEEN_LINES = 10
 @click.option(
     "--vary", multiple=True, metavar="KEY=A,B,C", help="Make a contender of each value; repeatable."
 )
-@click.option("--baseline", metavar="RECIPE", help="Test the others against this one alone.")
-@click.option(
-    "--seeds", type=int, default=5, show_default=True, metavar="N", help="Use the seeds 1 to N."
-)
-@click.option(
-    "--out", type=FILE, default="runs.jsonl", show_default=True, metavar="FILE", help="The store."
-)
-@worker_options
-@budget_options
-@click.option("--instance", "numbers", metavar="K[-L]", help="Only these, of each file of many.")
-@requirement_options
-@reading_options
+@baseline_option
+@study_options(seeds=5, out="runs.jsonl")
 def compare(
     files: tuple[str, ...],
     plugins: tuple[str, ...],
@@ -83,14 +69,6 @@ def compare(
     report = against(run_study(study, out, jobs, scheduler, retry_failed), base)
     show_report(report)
     return 1 if any(standing.failed for standing in report.standings) else 0
-
-
-def parse_range(text: str | None) -> range | None:
-    if text is None:
-        return None
-    if not (match := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)):
-        raise InputError(f"--instance takes a number or a range such as 1-10, not {quoted(text)}")
-    return range(int(match[1]), int(match[2] or match[1]) + 1)
 
 
 def run_study(study: "Study", out: Path, jobs: int, scheduler: str | None, retry: bool) -> "Runs":

@@ -120,6 +120,42 @@ worker_options = _stack(
     click.option("--retry-failed", is_flag=True, help="Do the runs again that failed before."),
 )
 
+baseline_option = click.option(
+    "--baseline", metavar="RECIPE", help="Test the others against this one alone."
+)
+
+
+def study_options(seeds: int, out: str) -> Decorator:
+    """For a command that runs contenders on many instances, with these defaults."""
+    return _stack(
+        click.option(
+            "--seeds",
+            type=int,
+            default=seeds,
+            show_default=True,
+            metavar="N",
+            help="Use the seeds 1 to N.",
+        ),
+        click.option(
+            "--out", type=FILE, default=out, show_default=True, metavar="FILE", help="The store."
+        ),
+        worker_options,
+        budget_options,
+        click.option(
+            "--instance", "numbers", metavar="K[-L]", help="Only these, of each file of many."
+        ),
+        requirement_options,
+        reading_options,
+    )
+
+
+def parse_range(text: str | None) -> range | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)):
+        raise InputError(f"--instance takes a number or a range such as 1-10, not {quoted(text)}")
+    return range(int(match[1]), int(match[2] or match[1]) + 1)
+
 
 def take_settings(arguments: dict[str, Any]) -> dict[str, Any]:
     """Remove the budget options from `arguments`, and return them as settings."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from metaknap.cli.options import FILE, Command
+from metaknap.cli.options import FILE, Command, baseline_option
 from metaknap.cli.terminal import note, say, show_table
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="What the tests compare.",
 )
-@click.option("--baseline", metavar="RECIPE", help="Test the others against this one alone.")
+@baseline_option
 @click.option(
     "--csv",
     "csv_file",

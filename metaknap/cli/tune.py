@@ -6,17 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from metaknap.cli.compare import parse_range, run_study
-from metaknap.cli.options import (
-    FILE,
-    Command,
-    budget_options,
-    reading_options,
-    requirement_options,
-    take_settings,
-    to_options,
-    worker_options,
-)
+from metaknap.cli.compare import run_study
+from metaknap.cli.options import Command, parse_range, study_options, take_settings, to_options
 from metaknap.cli.terminal import note, say
 
 if TYPE_CHECKING:
@@ -35,17 +26,7 @@ if TYPE_CHECKING:
 @click.option(
     "--trials", type=int, default=40, show_default=True, metavar="N", help="Settings to try."
 )
-@click.option(
-    "--seeds", type=int, default=2, show_default=True, metavar="N", help="Use the seeds 1 to N."
-)
-@click.option(
-    "--out", type=FILE, default="tune.jsonl", show_default=True, metavar="FILE", help="The store."
-)
-@worker_options
-@budget_options
-@click.option("--instance", "numbers", metavar="K[-L]", help="Only these, of each file of many.")
-@requirement_options
-@reading_options
+@study_options(seeds=2, out="tune.jsonl")
 @click.option("--json", "as_json", is_flag=True, help="Print the outcome as one JSON object.")
 def tune(
     files: tuple[str, ...],
@@ -89,9 +70,8 @@ def tune(
         "recipe": tuned.recipe,
         "settings": tuned.settings,
         "trials": trials,
-    }
-    outcome |= {"trained_on": tuned.trained_on, "tested_on": test.instances if test else 0}
-    outcome |= {
+        "trained_on": tuned.trained_on,
+        "tested_on": test.instances if test else 0,
         "gain": test and test.mean,
         "interval": test and test.interval,
         "p": test and test.p,

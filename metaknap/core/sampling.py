@@ -64,19 +64,22 @@ def sample_tours(
     if q0 or wear:
         # Beyond capacities, what fits is for the engine's walk to say, so each ant ranks all items.
         d = 0 if problem.extras else problem.n_constraints
-        given: tuple[Any, ...] = (
+        xi, tau0 = wear or (0, 0)
+        build_greedy_tours(
             trail.copy(),
             run.heuristic,
-            *map(float, (alpha, beta, q0, *(wear or (0, 0)))),
-        )
-        given += (
+            float(alpha),
+            float(beta),
+            float(q0),
+            float(xi),
+            float(tau0),
             problem.profits,
             problem.weights[:d],
             problem.capacities[:d],
             run.new_seed(),
             *tours,
+            run.watch.flag,
         )
-        build_greedy_tours(*given, run.watch.flag)  # type: ignore[call-arg]
     else:
         _spin(run, log_attraction(trail, run.heuristic, float(alpha), float(beta)), beta, tours)
     return _as_tours(run, *tours)
@@ -84,12 +87,8 @@ def sample_tours(
 
 def _spin(run: Run, scores: Floats, beta: float, tours: tuple[Items, Ints, Ints]) -> None:
     """Fill `tours` by the roulette wheel alone, in the quickest way that suits the problem."""
-    problem, flag, seed, (items, lengths, _) = (
-        run.ledger.problem,
-        run.watch.flag,
-        run.new_seed(),
-        tours,
-    )
+    problem, flag, seed = run.ledger.problem, run.watch.flag, run.new_seed()
+    items, lengths, _ = tours
     profits, weights, capacities = problem.profits, problem.weights, problem.capacities
     if run.stepwise:
         build_dynamic_tours(scores, float(beta), run.sizes, capacities, seed, profits, *tours, flag)

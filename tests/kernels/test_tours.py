@@ -73,13 +73,7 @@ def sampled(recipe, problem, ants=ANTS):
     ],
 )
 def test_tours_follow_the_exact_distribution_order_included(recipe, problem, rule):
-    assert (
-        p_value(
-            sampled(recipe, problem),
-            wheel(*problem, **rule),
-        )
-        > 1e-3
-    )
+    assert p_value(sampled(recipe, problem), wheel(*problem, **rule)) > 1e-3
 
 
 def test_the_q0_rule_follows_a_stepwise_heuristic():

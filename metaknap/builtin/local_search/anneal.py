@@ -56,7 +56,7 @@ class Annealer:
 
 @jit
 def _neighbours(tour: Items, interest: Floats, seed: int) -> tuple[Items, Ints, Ints]:
-    """Each adds up to two items, and drops up to two or puts them last. Also which it tries."""
+    """Each adds up to two items, and drops up to two. Also which it tries."""
     n = len(interest)
     is_in = np.zeros(n, np.bool_)
     is_in[tour] = True

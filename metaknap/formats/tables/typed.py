@@ -87,18 +87,23 @@ def typed_amount(
             unit == NO_UNIT
             and len(powers) == 1
             and (power := powers.pop())
-            and 0 < amount < min(filter(None, numbers.decimals()), default=0)
+            and 0 < amount < _smallest(numbers)
         ):
             unit = Unit(power=power)  # It is less than any one item otherwise.
             notes.append(f"{what.capitalize()} {amount} is taken in {unit}, as {title} is written.")
         converted = _converted(amount, unit, numbers, title)
         if unit.name and unit.quantity != MONEY and not numbers.unit.name:
-            if unit.name == "m" and amount < min(filter(None, numbers.decimals()), default=0):
+            if unit.name == "m" and amount < _smallest(numbers):
                 raise InputError(f"{value} is less than any one item; for millions, write M")
             notes.append(f"Beside {quoted(value)}, {title} is taken to be in {unit.name}.")
         return converted
     except InputError as error:
         raise InputError(f"{what} {error}") from None
+
+
+def _smallest(numbers: Numbers) -> Decimal:
+    """Of those that are not 0."""
+    return min(filter(None, numbers.decimals()), default=Decimal(0))
 
 
 def _is_money(numbers: Numbers) -> bool:

@@ -31,14 +31,16 @@ def report_page(runs: Runs, report: Report, pair: list[Entrant]) -> bytes:
     if len(pair) == 2:
         caption = f"Each instance's mean {metric.title}. On the line the two are equal."
         figures.append(figure(plots.scatter(runs, pair[0], pair[1], metric), caption))
-    has_more_pairs = len(tables.main_pairs(report)) < len(report.pairs)
+    every_pair = ""
+    if len(tables.main_pairs(report)) < len(report.pairs):
+        whole = tables.pairs_table(report, report.pairs)._replace(title="Every pair")
+        every_pair = table(whole, folded=True)
     parts = [
         paragraphs(report.verdict, "verdicts"),
         paragraphs(tables.remarks(report)),
         *map(table, tables.tables_of(report)),
         gallery(figures),
-        table(tables.pairs_table(report, report.pairs)._replace(title="Every pair"), folded=True)
-        * has_more_pairs,
+        every_pair,
         table(_instances_table(runs), folded=True),
         paragraphs([METHOD], "method"),
     ]

@@ -39,8 +39,8 @@ def convergence(runs: Runs, by_time: bool) -> "Figure":
         for index, entrant in enumerate(entrants):
             curves, colour = _curves(runs, entrant, grid, by_time), COLOURS[index % len(COLOURS)]
             lines += axes.plot(grid, curves.mean(axis=0), _DASHES[index % 4], color=colour)
-            low, high = np.quantile(curves, [0.25, 0.75], axis=0)
             if len(entrants) <= MOST_BANDS:
+                low, high = np.quantile(curves, [0.25, 0.75], axis=0)
                 axes.fill_between(grid, low, high, color=colour, alpha=0.15, linewidth=0)
         log_axis(axes)
         axes.set(xlabel="Seconds" if by_time else "Cycle", ylabel="Accuracy (%)")

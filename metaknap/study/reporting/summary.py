@@ -74,9 +74,8 @@ class Report(_OfRuns):
         return html.paragraphs(self.verdict) + frames.to_html("Standings", self._columns())
 
     def _columns(self) -> frames.Columns:
-        return [
-            (key, [getattr(s, key) for s in self.ranked()]) for key in attrs.fields_dict(Standing)
-        ]
+        ranked = self.ranked()
+        return [(key, [getattr(s, key) for s in ranked]) for key in attrs.fields_dict(Standing)]
 
 
 def report(
@@ -149,7 +148,6 @@ def _notes(runs: Runs) -> list[str]:
             f"{unproven:,} of {len(runs.cases):,} instances are measured against the best known "
             "profit, not a proven optimum."
         )
-    budgets = {repr(entrant.description["budget"] | {"threads": 1}) for entrant in runs.entrants}
     if unscaled := sum(
         any(
             run.profit * case.reference <= 0 and run.profit != case.reference
@@ -167,6 +165,7 @@ def _notes(runs: Runs) -> list[str]:
             f"The contenders' own defaults differ in {' and '.join(unstated)}, which may explain a "
             f"difference. --set {unstated[0]}=VALUE gives all the same."
         )
+    budgets = {repr(entrant.description["budget"] | {"threads": 1}) for entrant in runs.entrants}
     if len(budgets) > 1:
         notes.append("The contenders had different budgets.")
     if len({frozenset(entrant.runs) for entrant in runs.entrants if entrant.runs}) > 1:

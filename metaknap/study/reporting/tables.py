@@ -74,9 +74,12 @@ def pairs_table(report: Report, pairs: list[Pair]) -> Table:
 
 
 def tables_of(report: Report) -> list[Table]:
-    settings = [settings_table(report)] * bool(report.differences)
-    tests = [pairs_table(report, main_pairs(report))] * bool(report.pairs)
-    return [standings_table(report), *settings, *tests]
+    tables = [standings_table(report)]
+    if report.differences:
+        tables.append(settings_table(report))
+    if report.pairs:
+        tables.append(pairs_table(report, main_pairs(report)))
+    return tables
 
 
 def remarks(report: Report) -> list[str]:

@@ -149,8 +149,8 @@ def _listed(names: list[str]) -> str:
 
 
 def _by_how_much(gaps: list[tuple[float, str]], metric: Metric) -> str:
-    (least, nearest), *_, (most, furthest) = sorted(gaps * 2)
     if len(gaps) <= _MOST_NAMED:
         return _listed([f"{name} by {gap:.3g} {metric.unit}" for gap, name in sorted(gaps)])
+    (least, nearest), (most, furthest) = min(gaps), max(gaps)
     ends = f"from {nearest} by {least:.3g} to {furthest} by {most:.3g}"
     return f"{len(gaps)} contenders, {ends} {metric.unit}"

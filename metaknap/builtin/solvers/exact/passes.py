@@ -81,11 +81,9 @@ def _outwards(knapsack: Knapsack) -> _Strategy:
 
 def _common_factor(amounts: Ints) -> int:
     """Usually a few show that it is 1."""
-    return (
-        1
-        if math.gcd(*amounts[:: 1 + len(amounts) // 16].tolist()) == 1
-        else int(np.gcd.reduce(amounts))
-    )
+    if math.gcd(*amounts[:: 1 + len(amounts) // 16].tolist()) == 1:
+        return 1
+    return int(np.gcd.reduce(amounts))
 
 
 def _growth(colony: Colony, strategy: _Strategy) -> float:
@@ -103,26 +101,24 @@ class _Solver:
         self._colony, self._order = colony, colony.relaxation.order
         profits = colony.instance.profits[self._order]
         weights = colony.instance.weights[0][self._order]
-        capacity, self._lots = int(colony.instance.capacities[0]), list[Lots]()
+        capacity = int(colony.instance.capacities[0])
+        self._lots: Lots | None = None
         self._unit, divisor = _common_factor(profits), _common_factor(weights)
-        if self._unit * divisor > 1:
-            profits, weights, capacity = (
-                profits // self._unit,
-                weights // divisor,
-                capacity // divisor,
-            )
-        self._pose(profits, weights, capacity)
-        if self._unit * divisor > 1:
-            b = self.knapsack.break_item
-            part = (capacity - int(weights[:b].sum())) * int(profits[b]) // int(weights[b])
-            colony.tighten((int(profits[:b].sum()) + part) * self._unit)
+        if self._unit == divisor == 1:
+            self._pose(profits, weights, capacity)
+        else:
+            self._pose(profits // self._unit, weights // divisor, capacity // divisor)
+            colony.tighten(self._linear_bound() * self._unit)
 
     def _pose(self, profits: Ints, weights: Ints, capacity: int) -> None:
         b = int(weights.cumsum().searchsorted(capacity, "right"))
-        self.knapsack, self._planes = (
-            Knapsack(profits, weights, capacity, b),
-            no_planes(len(profits)),
-        )
+        self.knapsack = Knapsack(profits, weights, capacity, b)
+        self._planes = no_planes(len(profits))
+
+    def _linear_bound(self) -> int:
+        profits, weights, capacity, b = self.knapsack
+        part = (capacity - int(weights[:b].sum())) * int(profits[b]) // int(weights[b])
+        return int(profits[:b].sum()) + part
 
     @property
     def best(self) -> int:
@@ -137,7 +133,7 @@ class _Solver:
         if _SHRINKING * np.count_nonzero(np.diff(np.sort(weights))) < len(weights):
             lots = Lots(profits, weights)
             if 4 * len(lots.profits) < len(weights):
-                self._lots = [lots]
+                self._lots = lots
                 self._pose(lots.profits, lots.weights, capacity)
 
     def meet_in_the_middle(self) -> None:
@@ -148,7 +144,7 @@ class _Solver:
             self._colony.tighten(self._colony.best.profit)
 
     def _offer(self, packed: Flags) -> None:
-        items = self._order[self._lots[0].items_of(packed) if self._lots else packed]
+        items = self._order[packed if self._lots is None else self._lots.items_of(packed)]
         self._colony.offer(items, by="exact")
 
     def count_items(self) -> None:
