@@ -49,7 +49,9 @@ def most_copies(instance: Instance, requirements: Sequence[Requirement], keep: I
         raise InputError(
             f"nothing keeps the copies of {name} within {MAX_COPIES:,}; give it a quantity"
         )
-    return np.array(upper, np.int64)
+    # A shared element follows from its items, so it is for them to give way to a limit.
+    quantities[: instance.n_items] = upper[: instance.n_items]
+    return quantities
 
 
 def most_copies_with(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from metaknap.model.errors import InputError
 from metaknap.model.leeway import Leeway, measure, powers_of_two, whole_costs
 from metaknap.model.limits import MAX_TOTAL
 from metaknap.model.requirement import Requirement
+
+_NO_COLUMN = -1
 
 
 def in_64_bits(amounts: Amounts, upper: Ints) -> tuple[Ints, Ints, int]:
@@ -26,12 +29,24 @@ def in_64_bits(amounts: Amounts, upper: Ints) -> tuple[Ints, Ints, int]:
     return down, up, places
 
 
+class _Block(NamedTuple):
+    """Rows of two entries: `at_least <= copies + factor · indicator <= at_most`."""
+
+    items: Ints
+    indicators: Ints
+    factors: Ints
+    at_least: Ints
+    at_most: Ints
+
+
 class RowBuilder:
     def __init__(self, upper: Ints, loosened: bool) -> None:
         self._upper, self._loosened = upper, loosened
         self._has_copies = upper.max(initial=0) > 1
         self._rows: list[tuple[Sequence[int] | Ints, Sequence[int] | Ints, int, int]] = []
-        self._presence: dict[int, int] = {}
+        self._blocks: list[_Block] = []
+        # For each item, the column that is 1 if any copy is taken.
+        self._presence = np.where(upper > 1, _NO_COLUMN, np.arange(len(upper)))
         self.owners: list[int] = []
         self.is_exact = True
 
@@ -48,17 +63,31 @@ class RowBuilder:
             low, high = 1, 0
         self._rows.append((items, amounts, low, high))
 
-    def _switch(self, item: int) -> int:
-        self.owners.append(item)
-        return len(self._upper) + len(self.owners) - 1
+    def _new_indicators(self, items: Ints) -> Ints:
+        first = len(self._upper) + len(self.owners)
+        self.owners += items.tolist()
+        return first + np.arange(len(items))
 
-    def _is_taken(self, item: int) -> int:
-        """The column that is 1 if any copy is taken."""
-        if self._upper[item] > 1 and item not in self._presence:
-            self._presence[item] = switch = self._switch(item)
-            self._add([item, switch], [1, -int(self._upper[item])], None, 0)
-            self._add([item, switch], [1, -1], 0, None)
-        return self._presence.get(item, item)
+    def _link(
+        self,
+        items: Ints,
+        indicators: Ints,
+        factors: Ints | int,
+        *,
+        at_least: Ints | int = -MAX_TOTAL,
+        at_most: Ints | int = MAX_TOTAL,
+    ) -> None:
+        self._blocks.append(
+            _Block(*np.broadcast_arrays(items, indicators, factors, at_least, at_most))
+        )
+
+    def _presence_of(self, items: Ints) -> Ints:
+        new = items[self._presence[items] == _NO_COLUMN]
+        if len(new):
+            is_present = self._presence[new] = self._new_indicators(new)
+            self._link(new, is_present, -self._upper[new], at_most=0)
+            self._link(new, is_present, -1, at_least=0)
+        return self._presence[items]
 
     def add_total(self, sizes: Ints, most: int) -> None:
         self._add(np.arange(len(sizes)), sizes, None, most)
@@ -74,7 +103,7 @@ class RowBuilder:
                 amounts, np.minimum(upper, 1) if requirement.once else upper
             )
         if requirement.once and self._has_copies:
-            items = np.array([*map(self._is_taken, items.tolist())], np.int64)
+            items = self._presence_of(items)
         return items, down, up, places
 
     def add_requirement(self, requirement: Requirement) -> None:
@@ -95,7 +124,9 @@ class RowBuilder:
         for each in require:
             items, down, up, places = self._terms(each)
             self.is_exact &= np.array_equal(down, up)
-            most = np.append(self._upper, np.ones(len(self.owners), np.int64))[items].astype(object)
+            most = self._upper[each._items].astype(object)
+            if each.once:
+                most = np.minimum(most, 1)
             limits = ((1, each._at_least), (-1, each._at_most))
             # The limits may have finer places than the amounts, and their misses then have too.
             finer = max(
@@ -109,10 +140,12 @@ class RowBuilder:
                 reach = sign * ends[sign] - int(np.minimum(sign * amounts, 0) @ most)
                 if leeway.most is not None:
                     reach = min(reach, math.floor(leeway.most / unit))
-                for size in powers_of_two(reach):
-                    switches.append(self._switch(0))
-                    columns, entries = [*columns, switches[-1]], [*entries, sign * size]
-                    costs.append(size * unit)
+                sizes = powers_of_two(reach)
+                slack = self._new_indicators(np.zeros(len(sizes), np.int64)).tolist()
+                switches += slack
+                columns += slack
+                entries += [sign * size for size in sizes]
+                costs += [size * unit for size in sizes]
             if np.abs(amounts) @ most + sum(map(abs, entries[len(items) :])) > MAX_TOTAL // 2:
                 raise InputError("the requirements have too many digits for closest; round them")
             self._add(columns, entries, ends.get(1), ends.get(-1))
@@ -124,58 +157,96 @@ class RowBuilder:
 
     def stay_near(self, choice: Ints, changes: int) -> None:
         upper = self._upper[: len(choice)]
-        are_forced = choice > upper  # Those copies can no longer be had.
-        single = np.flatnonzero((upper == 1) & ~are_forced)
-        items, amounts = single.tolist(), (1 - 2 * choice[single]).tolist()
-        for item in np.flatnonzero((upper > 1) & ~are_forced).tolist():
-            taken, changed = int(choice[item]), self._switch(item)
-            self._add([item, changed], [1, taken - int(upper[item])], None, taken)
-            self._add([item, changed], [1, taken], taken, None)
-            items, amounts = [*items, changed], [*amounts, 1]
-        self._add(items, amounts, None, changes - int(are_forced.sum()) - int(choice[single].sum()))
+        is_lost = choice > upper  # Those copies can no longer be had.
+        single = np.flatnonzero((upper == 1) & ~is_lost)
+        several = np.flatnonzero((upper > 1) & ~is_lost)
+
+        taken = choice[several]
+        has_changed = self._new_indicators(several)
+        self._link(several, has_changed, taken - upper[several], at_most=taken)
+        self._link(several, has_changed, taken, at_least=taken)
+
+        # A single item that is held changes by 1 − x, and one that is not by x.
+        columns = np.append(single, has_changed)
+        amounts = np.append(1 - 2 * choice[single], np.ones_like(has_changed))
+        constant = np.count_nonzero(is_lost) + choice[single].sum()
+        self._add(columns, amounts, None, changes - int(constant))
 
     def differ_from(self, choice: Ints, differ: int, has_fixed_count: bool) -> None:
-        if has_fixed_count and not self._has_copies:
+        # An item that is banned has no copies left, but the choice may still hold several.
+        if has_fixed_count and not self._has_copies and choice.max() <= 1:
             # Each item that leaves then lets another in, so a short row says it all.
             held = np.flatnonzero(choice)
-            return self._add(held, np.ones_like(held), None, len(held) - math.ceil(differ / 2))
+            self._add(held, np.ones_like(held), None, len(held) - math.ceil(differ / 2))
+            return
+        upper = self._upper[: len(choice)]
+        single = np.flatnonzero(upper == 1)
+        absent = np.flatnonzero((upper > 1) & (choice == 0))
+        may_rise = np.flatnonzero((choice > 0) & (choice < upper))
+        may_fall = np.flatnonzero((choice > 0) & (upper > 1))
+
+        has_entered = self._presence_of(absent)
+        has_more = self._new_indicators(may_rise)
+        self._link(may_rise, has_more, -(choice[may_rise] + 1), at_least=0)
+        has_fewer = self._new_indicators(may_fall)
+        most = upper[may_fall]
+        self._link(may_fall, has_fewer, most - choice[may_fall] + 1, at_most=most)
+
+        indicators = np.concatenate([has_entered, has_more, has_fewer])
+        columns = np.append(single, indicators)
+        amounts = np.append(1 - 2 * choice[single], np.ones_like(indicators))
         # An item that is banned differs from each choice that has it.
-        differ -= int(np.count_nonzero(choice[self._upper[: len(choice)] == 0]))
-        single = np.flatnonzero(self._upper[: len(choice)] == 1)
-        items, amounts = single.tolist(), (1 - 2 * choice[single]).tolist()
-        for item in np.flatnonzero(self._upper > 1).tolist():
-            taken, most = int(choice[item]), int(self._upper[item])
-            if not taken:
-                items.append(self._is_taken(item))
-            if 0 < taken < most:
-                items.append(more := self._switch(item))
-                self._add([item, more], [1, -(taken + 1)], 0, None)
-            if taken:
-                items.append(fewer := self._switch(item))
-                self._add([item, fewer], [1, most - taken + 1], None, most)
-        amounts += [1] * (len(items) - len(amounts))
-        self._add(items, amounts, differ - int(choice[single].sum()), None)
+        constant = np.count_nonzero(choice[upper == 0]) + choice[single].sum()
+        self._add(columns, amounts, differ - int(constant), None)
 
     def rows(self, n_columns: int) -> Rows:
         """Each is divided by its common factor, which tightens its limits."""
-        items, amounts, at_least, at_most = zip(*self._rows, ((), (), 0, 0), strict=True)
-        row_of = np.repeat(np.arange(len(items)), [*map(len, items)])
-        flat_items, flat = (
-            np.concatenate([np.asarray(part, np.int64) for part in parts])
-            for parts in (items, amounts)
-        )
-        flat = flat * np.append(self._upper > 0, np.ones(len(self.owners), bool))[flat_items]
-        factors = np.zeros(len(items), np.int64)
-        np.gcd.at(factors, row_of, flat)
+        row_of, columns, amounts, at_least, at_most = self._entries()
+        upper = np.ones(n_columns, np.int64)
+        upper[: len(self._upper)] = self._upper
+        amounts[upper[columns] == 0] = 0
+
+        factors = np.zeros(len(at_most), np.int64)
+        np.gcd.at(factors, row_of, amounts)
         factors = np.maximum(factors, 1)
-        limits = -(-np.array(at_least) // factors), np.array(at_most) // factors
-        return Rows.of(
-            row_of,
-            flat_items,
-            flat // factors[row_of],
-            *limits,
-            n_columns,
-        )
+        amounts //= factors[row_of]
+        at_least = -(-at_least // factors)
+        at_most = at_most // factors
+
+        # A limit far out of reach would turn the least error in its price into a useless bound.
+        least, most = np.zeros((2, len(at_most)), np.int64)
+        np.add.at(least, row_of, np.minimum(amounts, 0) * upper[columns])
+        np.add.at(most, row_of, np.maximum(amounts, 0) * upper[columns])
+        at_least = np.maximum(at_least, least)
+        at_most = np.minimum(at_most, most)
+        return Rows.of(row_of, columns, amounts, at_least, at_most, n_columns)
+
+    def _entries(self) -> tuple[Ints, ...]:
+        """Each entry's row, column and amount, and each row's two limits."""
+        columns: list[Sequence[int] | Ints] = []
+        amounts: list[Sequence[int] | Ints] = []
+        lengths: list[Sequence[int] | Ints] = []
+        at_least: list[Sequence[int] | Ints] = []
+        at_most: list[Sequence[int] | Ints] = []
+        for block in self._blocks:
+            columns.append(np.column_stack([block.items, block.indicators]).ravel())
+            amounts.append(np.column_stack([np.ones_like(block.factors), block.factors]).ravel())
+            lengths.append(np.full(len(block.items), 2))
+            at_least.append(block.at_least)
+            at_most.append(block.at_most)
+        columns += [row[0] for row in self._rows]
+        amounts += [row[1] for row in self._rows]
+        lengths.append([len(row[0]) for row in self._rows])
+        at_least.append([row[2] for row in self._rows])
+        at_most.append([row[3] for row in self._rows])
+        row_lengths = _joined(lengths)
+        row_of = np.repeat(np.arange(len(row_lengths)), row_lengths)
+        return row_of, _joined(columns), _joined(amounts), _joined(at_least), _joined(at_most)
+
+
+def _joined(parts: Sequence[Sequence[int] | Ints]) -> Ints:
+    arrays = [np.asarray(part, np.int64) for part in parts]
+    return np.concatenate([np.empty(0, np.int64), *arrays])
 
 
 def _in_units(limit: Decimal | None, places: int, up: bool) -> int | None:

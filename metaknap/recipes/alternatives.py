@@ -16,7 +16,14 @@ from metaknap.model.amounts import single, to_number
 from metaknap.model.answer import about_bins, account_for, in_its_bins
 from metaknap.model.errors import InputError, NoAnswer, quoted
 from metaknap.model.formulation import Earlier
-from metaknap.model.instance import Instance, as_copies, constraints, counts_of, has_many_copies
+from metaknap.model.instance import (
+    Instance,
+    as_copies,
+    constraints,
+    counts_of,
+    has_copies,
+    has_many_copies,
+)
 from metaknap.model.limits import MAX_TOP
 from metaknap.model.problem import Choice
 from metaknap.model.requirement import width_of
@@ -28,6 +35,7 @@ from metaknap.recipes.single import Job, run_once
 _WORK_PER_CYCLE, _WORK_FOR_A_SUM = 50e6, 30e6  # Of the tree, in about nanoseconds.
 _BATCH = 300  # Where most of the choices in it will be too alike.
 _MOST_ITEMS_IN_BOXES = 300
+_FEW_ITEMS = 10
 
 
 def check_top(top: object, differ: object, exposure: object) -> int | None:
@@ -88,7 +96,7 @@ class _Top:
             with contextlib.suppress(pool.TooHard):
                 if pool.suits(job.instance):
                     return self._from_pool(is_plain_ranking)
-            if is_plain_ranking and _is_a_sum(job.instance):
+            if is_plain_ranking and _suits_boxes(job.instance):
                 return self._from_boxes(first)
         while len(self.found) < self._top:
             self.keep(self._solve(job.instance, self._earlier()))
@@ -202,6 +210,12 @@ class _Top:
             ],
         )
         return about(best, self._job.instance)
+
+
+def _suits_boxes(instance: Instance) -> bool:
+    """Rows that rule out earlier choices make these hard, but boxes cost a search for each item."""
+    has_few_with_copies = has_copies(instance) and instance.n_items <= _FEW_ITEMS
+    return has_few_with_copies or _is_a_sum(instance)
 
 
 def _is_a_sum(instance: Instance) -> bool:

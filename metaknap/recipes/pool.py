@@ -41,7 +41,9 @@ class Pool:
         program, flag = formulate(self._instance, earlier, False).program, self._stop_flag
         if program.part(0 * program.upper, program.upper) is None:
             return None
-        least, bound = int(np.minimum(program.gains, 0) @ program.upper), program.relax(flag).bound
+        least = int(np.minimum(program.gains, 0) @ program.upper)
+        most = int(np.maximum(program.gains, 0) @ program.upper)
+        bound = min(program.relax(flag).bound, most)  # A relaxation that was cut short is loose.
         if self._floor is None:
             self._floor, self._step = math.floor(max(bound, least)), max(abs(bound) * 1e-4, 1.0)
         self._floor = min(self._floor, math.floor(max(bound, least)))

@@ -1,10 +1,12 @@
-"""Many answers: python tests/benchmarks/questions.py [explaining best_few]"""
+"""Many answers: python tests/benchmarks/questions.py [explaining best_few enumeration]"""
+
+import sys
 
 import general
 import models
 import numpy as np
 from bins import lineup
-from common import PAPER_CLASSES, header, row, run_parts, timed
+from common import PAPER_CLASSES, ROOT, header, row, run_parts, timed
 
 import metaknap
 
@@ -58,5 +60,24 @@ def best_few():
         row(name, proven, f"{np.median(times):.2f} s", f"{max(times):.2f} s")
 
 
+def enumeration():
+    """Every question of every kind of problem, against a list of all its choices."""
+    sys.path.append(str(ROOT / "tests"))
+    from question_truth import KINDS, QUESTIONS, ask
+
+    seeds = range(1000, 1200)  # The tests use others.
+    header("Kind of problem", "Cases", "Wrong or unproven")
+    for kind in KINDS:
+        failures = 0
+        for question in QUESTIONS:
+            for seed in seeds:
+                try:
+                    ask(kind, question, seed)
+                except Exception as error:
+                    failures += 1
+                    print(f"{kind.__name__}, {question.__name__}, seed {seed}: {error!r}")
+        row(kind.__name__, f"{len(QUESTIONS) * len(seeds):,}", failures)
+
+
 if __name__ == "__main__":
-    run_parts(explaining, best_few)
+    run_parts(explaining, best_few, enumeration)
