@@ -105,7 +105,7 @@ def _update(name: str, path: str, sources: dict[str, Source]) -> None:
 def _is_edited(module: Any) -> bool:
     """Whether the source differs from that of which Python last kept the bytecode."""
     with contextlib.suppress(OSError, TypeError, AttributeError, struct.error):
-        with open(module.__cached__, "rb") as file:
+        with open(module.__spec__.cached, "rb") as file:
             is_hashed, time, size = struct.unpack("<4xIII", file.read(16))
         status = os.stat(module.__file__)
         is_same = (time, size) == (int(status.st_mtime), status.st_size)

@@ -104,6 +104,15 @@ def test_an_edited_helper_is_what_solve_and_compare_run(tmp_path):
     assert results[0] != results[1]
 
 
+def test_a_helper_that_the_user_imported_is_imported_again(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "rule.py").write_text(RULE.format(imports="import theirs", power="theirs.POWER"))
+    (tmp_path / "theirs.py").write_text("POWER = 2.0")
+    vars(importlib.import_module("theirs")).pop("__cached__", None)  # As from Python 3.15 on.
+    (tmp_path / "theirs.py").write_text("POWER = 3.25")
+    assert heuristic_of(tmp_path / "rule.py") == pytest.approx(3.25)
+
+
 def test_two_rules_may_each_have_a_helper_of_one_name(tmp_path):
     for power in "23":
         (tmp_path / power).mkdir()
