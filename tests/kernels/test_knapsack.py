@@ -1,5 +1,6 @@
 """The exact solver for one capacity, bare and in steps."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -55,6 +56,15 @@ def test_jitted_code_can_call_it_with_any_layout():
         ((ints(1, 2), ints(1, 1)[None], 1), ValueError, r"instance.weights\[0\]"),
         ((ints(1, 2)[None], ints(1, 1), 1), ValueError, "profits must be one row"),
         ((np.array([1.5, 2]), ints(1, 1), 1), ValueError, "whole numbers"),
+        (([1, "2"], [1, 1], 1), ValueError, "whole numbers"),
+        (([1, 2.5], [1, 1], 1), ValueError, "whole numbers"),
+        (([1, 2**70], [1, 1], 1), ValueError, "whole numbers"),
+        (([1, [2]], [1, 1], 1), ValueError, "whole numbers"),
+        (([1, 2], np.array([1, np.inf]), 1), ValueError, "whole numbers"),
+        (([1, 2], [1, 1], 1.5), ValueError, "capacity must be a whole number"),
+        (([1, 2], [1, 1], np.nan), ValueError, "capacity must be one whole number"),
+        (([1, 2], [1, 1], [1]), ValueError, "capacity must be one whole number"),
+        (([1, 2], [1, -1], -np.inf), ValueError, "no choice fits"),
         ((ints(2**62, 2**62), ints(1, 1), 1), OverflowError, "64 bits"),
         ((ints(1, 1), ints(-(2**63), 1), 1), OverflowError, "64 bits"),
     ],
@@ -62,6 +72,20 @@ def test_jitted_code_can_call_it_with_any_layout():
 def test_what_it_cannot_solve_is_refused(given, error, message):
     with pytest.raises(error, match=message):
         knapsack(*given)
+
+
+@pytest.mark.parametrize("capacity", [np.inf, 1e30, 2**63, 10**40, np.uint64(2**63)])
+def test_an_endless_capacity_takes_all_that_gains(capacity):
+    assert knapsack([5, -1, 3], (2**61, 4, 2**61), capacity).tolist() == [True, False, True]
+
+
+def test_an_endless_capacity_in_jitted_code():
+    @numba.njit
+    def best(capacity):
+        return knapsack(np.array([5, -1, 3]), np.array([9, 4, 9]), capacity)
+
+    assert best(np.inf).tolist() == [True, False, True]
+    assert best(9.0).tolist() == [True, False, False]
 
 
 def test_out_of_memory_is_an_error(monkeypatch):

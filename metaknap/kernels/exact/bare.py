@@ -1,23 +1,69 @@
 """The solver with nothing around it, for an inner loop."""
 
+import numbers
+from decimal import Decimal
+from typing import Any
+
 import numpy as np
 
 from metaknap.kernels.arrays import Flags, Ints
-from metaknap.kernels.compiling.jit import jit
+from metaknap.kernels.compiling.jit import Kernel, jit
 from metaknap.kernels.exact.passes import UNLIMITED, Allowance, new_tallies, prove, widest_beam
 
 _MEMORY = 1000.0  # In MB.
 _LARGEST = 2**63 - 1
+_INT64 = np.dtype(np.int64)
+_NOT_WHOLE = "profits and weights must be whole numbers of 64 bits"
 _NEVER = np.zeros(1, np.bool_)  # A stop flag.
 
 
-@jit
+class _TakesLists(Kernel):
+    """From Python, it also takes what numba cannot: lists, and numbers beyond 64 bits."""
+
+    def __call__(self, profits: Any, weights: Any, capacity: Any) -> Any:
+        if type(capacity) is not int or abs(capacity) > _LARGEST:
+            capacity = _as_machine_number(capacity)
+        return self.compiled(_as_array(profits), _as_array(weights), capacity)
+
+
+def _as_machine_number(capacity: Any) -> int:
+    if isinstance(capacity, np.ndarray) and capacity.ndim == 0:
+        capacity = capacity.item()
+    is_number = isinstance(capacity, numbers.Real | Decimal)
+    if not is_number or capacity != capacity:
+        raise ValueError(f"the capacity must be one whole number, not {capacity!r:.40}")
+    # No total of weights is beyond these, so the answer stays the same.
+    if capacity >= _LARGEST:
+        return _LARGEST
+    if capacity < -_LARGEST:
+        return -_LARGEST - 1
+    if capacity % 1:
+        raise ValueError(f"the capacity must be a whole number, not {capacity}")
+    return int(capacity)
+
+
+def _as_array(amounts: Any) -> Any:
+    if type(amounts) is np.ndarray and amounts.dtype is _INT64:
+        return amounts
+    given = np.asarray(amounts, None if hasattr(amounts, "dtype") else object)
+    try:
+        with np.errstate(invalid="ignore"):
+            whole = given.astype(np.int64)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(_NOT_WHOLE) from None
+    if np.ma.is_masked(amounts) or not np.array_equal(whole, given):
+        raise ValueError(_NOT_WHOLE)
+    return whole
+
+
+@_TakesLists
 def knapsack(profits: Ints, weights: Ints, capacity: int) -> Flags:
     """An optimal choice for a 0/1 knapsack, as a flag for each item.
 
-    Call it from Python or from jitted code, with two int64 arrays and a whole number. Amounts may
-    be zero or negative. It runs until the optimum is proven, and Ctrl-C waits for that. For a time
-    limit, use `metaknap.solve` or a `KnapsackProof`.
+    Call it from Python or from jitted code, with two int64 arrays and a whole number. From Python,
+    lists will do too. Amounts may be zero or negative, and the capacity infinite. It runs until the
+    optimum is proven, and Ctrl-C waits for that. For a time limit, use `metaknap.solve` or a
+    `KnapsackProof`.
 
     Raises:
         ValueError: An amount is not whole, the shapes are not both `(n,)`, or no choice fits.
@@ -30,10 +76,8 @@ def knapsack(profits: Ints, weights: Ints, capacity: int) -> Flags:
         raise ValueError("the weights must be one row of numbers, such as instance.weights[0]")
     if len(profits) != len(weights):
         raise ValueError("there must be as many profits as weights")
-    if np.int64(capacity) != capacity:
-        raise ValueError("the capacity must be a whole number of 64 bits")
     gains, sizes = _as_int64(profits), _as_int64(weights)
-    chosen, room = _lightest(gains, sizes, int(np.int64(capacity)))
+    chosen, room = _lightest(gains, sizes, _within_64_bits(capacity))
     items, is_tight = _changes(chosen, gains, sizes, room)
     n = len(items)
     changed = np.full(n, not is_tight)
@@ -50,13 +94,26 @@ def knapsack(profits: Ints, weights: Ints, capacity: int) -> Flags:
 
 
 @jit
+def _within_64_bits(capacity: int) -> int:
+    """Casting a float that is out of range gives any number at all, so the range comes first."""
+    if capacity >= _LARGEST:
+        return _LARGEST
+    if capacity < -_LARGEST:
+        return -_LARGEST - 1
+    if capacity != capacity or np.int64(capacity) != capacity:
+        raise ValueError("the capacity must be a whole number")
+    return int(np.int64(capacity))
+
+
+@jit
 def _as_int64(amounts: Ints) -> Ints:
     copy, is_whole = np.empty(len(amounts), np.int64), True
     for item in range(len(amounts)):
-        copy[item] = amounts[item]
+        is_in_range = abs(amounts[item]) <= _LARGEST
+        copy[item] = amounts[item] if is_in_range else 0
         is_whole &= copy[item] == amounts[item]
     if not is_whole:
-        raise ValueError("profits and weights must be whole numbers of 64 bits")
+        raise ValueError(_NOT_WHOLE)
     check_total(copy)
     return copy
 
