@@ -22,7 +22,7 @@ from metaknap.cli import (
     tune,
 )
 from metaknap.cli.terminal import note, whole_output
-from metaknap.model.errors import InputError, NoAnswer, PluginError
+from metaknap.model.errors import InputError, InternalError, NoAnswer, PluginError
 
 
 @click.group(
@@ -73,7 +73,8 @@ def run(arguments: Sequence[str] | None) -> int:
             return 3
         if isinstance(error, InputError | PluginError | OSError):
             return _fail(str(error), 2 if isinstance(error, InputError) else 1)
-        return _fail(f"metaknap itself failed with {error!r}; METAKNAP_DEBUG=1 shows where", 1)
+        cause = f": {error}" if isinstance(error, InternalError) else f" with {error!r}"
+        return _fail(f"metaknap itself failed{cause}; METAKNAP_DEBUG=1 shows where", 1)
 
 
 def _fail(message: str, status: int) -> int:

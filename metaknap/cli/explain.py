@@ -116,10 +116,10 @@ def answers(
 
 
 def _status(inquiry: "Inquiry") -> tuple[float, str]:
-    seconds, questions = inquiry.watch.seconds(), inquiry.questions
-    proven = sum(each.is_proven for each in questions)
-    share = max(proven / max(len(questions), 1), seconds / (inquiry.time_limit or float("inf")))
-    return min(share, 1), f"{seconds:.1f} s, {proven:,} of {len(questions):,} questions settled"
+    seconds = inquiry.watch.seconds()
+    proven, in_all = len(inquiry.proven()), inquiry.n_questions
+    share = max(proven / max(in_all, 1), seconds / (inquiry.time_limit or float("inf")))
+    return min(share, 1), f"{seconds:.1f} s, {proven:,} of {in_all:,} questions settled"
 
 
 def _show(instance: "Instance", found: "Explanation") -> None:

@@ -220,7 +220,7 @@ class Colony:
         if bound == math.inf or not self._is_trusted:
             return
         whole = int(bound) if isinstance(bound, int | np.integer) else math.floor(max(bound, -1))
-        self._run.ledger.tighten(whole, self._run.caller.where)
+        self._run.ledger.tighten(whole, self._run.caller.culprit)
 
     def fix(
         self, *, packed: Iterable[int] = (), dropped: Iterable[int] = (), proven: bool = False
@@ -233,8 +233,8 @@ class Colony:
         """
         if not self._run.starting:
             raise Unsound("items to fix, which only metaknap_start may do")
-        masks, (name, _, where, _) = (self._mask(packed), self._mask(dropped)), self._run.caller
-        self._run.ledger.fix(*masks, proven and self._is_trusted, name, where)
+        masks, (name, _, culprit, _) = (self._mask(packed), self._mask(dropped)), self._run.caller
+        self._run.ledger.fix(*masks, proven and self._is_trusted, name, culprit)
         self._run.clear()
 
     @property

@@ -14,7 +14,7 @@ from metaknap.core.pairs import lays_on_rows
 from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.run import Caller, Run
 from metaknap.kernels.arrays import Floats
-from metaknap.model.errors import InputError, PluginError, describe
+from metaknap.model.errors import Culprit, InputError, InternalError, PluginError, describe
 from metaknap.model.solution import Tours, Unsound, sound_pheromone, sound_tours, sound_values
 
 _UPDATES_TO_CHECK = 3
@@ -34,6 +34,7 @@ class BoundHook(NamedTuple):
     title: str  # As errors put it.
     plugin: Any
     implementation: Implementation
+    is_built_in: bool
 
 
 class Hooks(NamedTuple):
@@ -98,11 +99,12 @@ class _Guard:
         self.part, self.run, self.hook = part, run, part.implementation.hook
         method = getattr(part.plugin, part.implementation.method)
         self.method = method if part.implementation.takes_colony else lambda colony: method()
-        self.where = f"{part.title} in metaknap_{self.hook}"
+        author = f"the built-in {part.name!r}" if part.is_built_in else part.title
+        self.where = f"{author} in metaknap_{self.hook}"
         self.updates_checked = self.scored_before = 0
-        self.caller = Caller(
-            part.name, self.hook, self.where, frozenset(getattr(part.plugin, "knows", ()))
-        )
+        knows = frozenset(getattr(part.plugin, "knows", ()))
+        self.culprit = Culprit(self.where, part.is_built_in)
+        self.caller = Caller(part.name, self.hook, self.culprit, knows)
 
     def call(self, colony: Colony) -> Any:
         outer, self.run.caller = self.run.caller, self.caller
@@ -179,8 +181,8 @@ class _Guard:
             )
 
     def _blame(self, error: BaseException) -> NoReturn:
-        if isinstance(error, InputError | PluginError):
+        if isinstance(error, InputError | PluginError | InternalError):
             raise error
         if isinstance(error, Unsound):
-            raise PluginError(f"{self.where} gave {error}") from None
-        raise PluginError(f"{self.where} raised {describe(error)}") from error
+            raise self.culprit.error(f"gave {error}") from None
+        raise self.culprit.error(f"raised {describe(error)}") from error

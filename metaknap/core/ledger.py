@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from metaknap.core.watch import Watch
 from metaknap.kernels.arrays import Flags
 from metaknap.model.answer import scaled
-from metaknap.model.errors import PluginError
+from metaknap.model.errors import Culprit
 from metaknap.model.presolve import restrict
 from metaknap.model.problem import Choice, Problem, items_for, most_profit, postsolve, user_choice
 from metaknap.model.relaxation import Relaxation, relax
@@ -28,6 +28,7 @@ from metaknap.model.solution import (
 )
 
 NOTHING: Any = -math.inf  # The total while no choice is known, and the bound if none is valid.
+_RELAXATION = Culprit("the relaxation", is_built_in=True)
 _OFFER_EFFORT = 20  # A single offer is worth more mending than one ant's tour.
 
 
@@ -64,7 +65,7 @@ class Ledger:
         self._holds_every_better_solution = True
         self.total: int = NOTHING
         self.total_bound: int = postsolve(problem).profit + most_profit(problem)
-        self.found_by, self.bound_by = "presolve", "the relaxation"
+        self.found_by, self.bound_by = "presolve", _RELAXATION
         self.improvements: list[Improvement] = []
         self.evaluations_at: list[int] = []
         self._enter(problem, "presolve")
@@ -84,7 +85,7 @@ class Ledger:
     def open(self) -> None:
         """Bound `problem` by its relaxation."""
         self.relaxation = relax(self.problem, self._watch.flag)
-        self.tighten(self.relaxation.bound, "the relaxation")
+        self.tighten(self.relaxation.bound, _RELAXATION)
 
     def start_from(self, choice: Choice, profit: Decimal) -> None:
         """Take a valid choice of the user's own, and show plugins what is left of it here."""
@@ -137,20 +138,20 @@ class Ledger:
             leader = int(tours.valid.argmax())
         if profit > self.best.profit or (not self.is_best_valid and tours.valid[leader]):
             if profit > self.bound:
-                raise PluginError(f"{self.bound_by} claimed a bound that a solution has beaten")
+                raise self.bound_by.error("claimed a bound that a solution has beaten")
             self.best, self.is_best_valid = solution_of(tours, leader), True
             self._keep(self.best, by)
 
-    def tighten(self, bound: int, by: str) -> None:
+    def tighten(self, bound: int, by: Culprit) -> None:
         if bound < self.best.profit and self.is_best_valid:
-            raise Unsound(f"a bound of {bound}, under the {self.best.profit} already reached")
+            raise by.error(f"gave a bound of {bound}, under the {self.best.profit} already reached")
         if bound < self.bound:
             self.bound, self.bound_by = max(bound, -1), by
         if self._holds_every_better_solution:
             reach = self._packed + self.bound if self.bound >= 0 else NOTHING
             self.total_bound = min(self.total_bound, max(self.total, reach))
 
-    def fix(self, packed: Flags, dropped: Flags, proven: bool, by: str, claimant: str) -> None:
+    def fix(self, packed: Flags, dropped: Flags, proven: bool, by: str, claimant: Culprit) -> None:
         if (packed & dropped).any():
             raise Unsound("an item to fix both in and out")
         if not self.problem.extras:
@@ -179,7 +180,7 @@ class Ledger:
         if total <= self.total:
             return
         if total > self.total_bound:
-            raise PluginError(f"{self.bound_by} claimed a bound that a solution has beaten")
+            raise self.bound_by.error("claimed a bound that a solution has beaten")
         self._answer, self.total, self.found_by = choice, total, by
         settled = postsolve(self.problem)
         profit = settled.in_user_units(total)

@@ -9,6 +9,7 @@ import numpy as np
 from metaknap.core.ledger import NOTHING, Ledger, Moment
 from metaknap.core.watch import Watch
 from metaknap.kernels.arrays import Flags
+from metaknap.model.errors import Culprit
 from metaknap.model.objective import NO_BOUND, OwnObjective
 from metaknap.model.problem import Choice, Problem, items_for, user_choice
 from metaknap.model.solution import MendingContext, Tours, solution_of, sound_tours
@@ -63,12 +64,12 @@ class OpenLedger(Ledger):
             items = best.items.copy()
             self._note_value(value, lambda: user_choice(problem, items, best.homes), by)
 
-    def tighten(self, bound: int, by: str) -> None:
+    def tighten(self, bound: int, by: Culprit) -> None:
         if bound < 0 and not self.is_best_valid:
             self.bound = -1
             self.total_bound = NOTHING if self._holds_every_better_solution else self.total_bound
 
-    def fix(self, packed: Flags, dropped: Flags, proven: bool, by: str, claimant: str) -> None:
+    def fix(self, packed: Flags, dropped: Flags, proven: bool, by: str, claimant: Culprit) -> None:
         super().fix(packed, dropped, False, by, claimant)
 
     def _note_value(self, value: Any, choice: Callable[[], Choice], by: str) -> None:

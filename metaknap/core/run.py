@@ -2,7 +2,6 @@
 
 import functools
 from collections import deque
-from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, NamedTuple, cast
 
@@ -17,6 +16,7 @@ from metaknap.core.watch import Watch
 from metaknap.kernels.arrays import Floats, Ints
 from metaknap.kernels.compiling.pauses import paused
 from metaknap.model.amounts import read_only
+from metaknap.model.errors import Culprit
 from metaknap.model.instance import Instance
 from metaknap.model.objective import CountedFunction
 from metaknap.model.problem import Problem, own_objective
@@ -32,7 +32,7 @@ class Caller(NamedTuple):
 
     name: str
     hook: str
-    where: str  # As errors put it.
+    culprit: Culprit
     knows: frozenset[str]  # Those of a problem's extras that its claims take into account.
 
 
@@ -47,21 +47,23 @@ class Run:
     def __init__(
         self,
         instance: Instance,
-        prepare: Callable[[], Problem],
+        problem: Problem,
         budget: Budget,
         has_ants: bool,
         seed: int,
+        watch: Watch,
     ) -> None:
         self.instance, self.budget, self.has_ants = instance, budget, has_ants
         self.weighted_sum: WeightedSum | None = None
         self.meter = Meter(budget.evaluations, cast(CountedFunction | None, instance.objective))
         self._seed = seed
-        self.watch = Watch(budget.time_limit)
+        self.watch = watch
         self.mending = MendingContext(self.new_seed, self.watch.flag)
         self.cycle = 0
         self.starting = True
-        self.caller = Caller("", "", "", frozenset())
-        problem, given = prepare(), (budget.target, self.watch, self._now, self.mending)
+        self.caller = Caller("", "", Culprit("the engine", True), frozenset())
+        given = budget.target, self.watch, self._now, self.mending
+        self.first_problem = problem
         objective = own_objective(problem)
         self.ledger = (
             OpenLedger(problem, objective, *given) if objective else Ledger(problem, *given)

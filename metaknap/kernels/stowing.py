@@ -32,6 +32,8 @@ from metaknap.kernels.stowage import (
 from metaknap.kernels.walk import WANTED, verdict_on
 
 _MENDING_HEAT = 0.02
+_BLOCK = 256  # Bins, which first fit can pass over together.
+_UNKNOWN = np.iinfo(np.int64).min
 _LAST_BINS = 20  # Once the time is up, only so many of each kind are looked at.
 
 
@@ -144,13 +146,17 @@ def stow(
     """Pack these parcels alone. Return how many found no room; a certain one goes in even so."""
     clear(placing, stowage, basket)
     left_over = 0
+    lightest = np.full(len(stowage.held) // _BLOCK, _UNKNOWN)
     for parcel in line:
-        home = _best_bin(placing, stowage, parcel, preference, stop_flag)
+        home = _best_bin(placing, stowage, parcel, preference, lightest, stop_flag)
         left_over += home == NOWHERE
         if home == NOWHERE and placing.is_certain[parcel]:
             home = _least_overfull(placing, stowage, parcel, preference.is_open)
             stowage.tally[BROKEN] += home == NOWHERE
         move(placing, stowage, basket, parcel, home)
+        if 0 <= home // _BLOCK < len(lightest) and placing.n_per_bin:
+            load = stowage.totals[home * placing.n_per_bin]  # An amount may be negative.
+            lightest[home // _BLOCK] = min(lightest[home // _BLOCK], load)
     return left_over
 
 
@@ -173,12 +179,14 @@ def _fill_up(
     stop_flag: Flags,
 ) -> None:
     """Take each further item that gains and has room."""
+    no_blocks = np.empty(0, np.int64)
     for item in order:
         is_out = stowage.homes[item] == NOWHERE and not placing.is_flipped[item]
         if not is_out or verdict_on(basket, item) != WANTED:
             continue
         profit = profit_in_bins(placing, stowage, basket)
-        for home in (_best_bin(placing, stowage, item, preference, stop_flag), NOWHERE):
+        best = _best_bin(placing, stowage, item, preference, no_blocks, stop_flag)
+        for home in (best, NOWHERE):
             move(placing, stowage, basket, item, home)
             if not stowage.tally[BROKEN] and profit_in_bins(placing, stowage, basket) >= profit:
                 break
@@ -186,7 +194,12 @@ def _fill_up(
 
 @jit(allocates=False)
 def _best_bin(
-    placing: Placing, stowage: Stowage, parcel: int, preference: Preference, stop_flag: Flags
+    placing: Placing,
+    stowage: Stowage,
+    parcel: int,
+    preference: Preference,
+    lightest: Ints,
+    stop_flag: Flags,
 ) -> int:
     """Of those with room. One that must be filled further comes before all others."""
     if placing.owners[parcel] < 0:
@@ -200,6 +213,7 @@ def _best_bin(
             continue
         if stop_flag[0]:
             first = max(first, _first_empty(stowage, first, end) - _LAST_BINS)
+        first = _past_full_blocks(placing, stowage, parcel, kind, first, end, lightest)
         first = _first_with_room(placing, stowage, parcel, kind, first, end)
         for home in range(first, end):
             if preference.is_open[home] and not overflow(placing, stowage, parcel, home):
@@ -219,6 +233,36 @@ def _best_bin(
             if is_empty and not (chooses or placing.is_needed[kind]):
                 break  # The rest are as empty.
     return best
+
+
+@jit(allocates=False)
+def _past_full_blocks(
+    placing: Placing, stowage: Stowage, parcel: int, kind: int, first: int, end: int, lightest: Ints
+) -> int:
+    """Skip the bins that are too full in the first limit.
+
+    No bin of block b has a load under `lightest[b]`. A block that was searched in vain gets its
+    true least load there, so that later parcels need not search it.
+    """
+    cell, stride = table_cell(placing, kind, parcel), placing.n_per_bin
+    entry = placing.starts[cell]
+    has_entry = entry < placing.starts[cell + np.uint64(1)]
+    if not (len(lightest) and stride and has_entry):
+        return first
+    if placing.limits[entry] != 0 or placing.amounts[entry] <= 0:
+        return first
+    most = placing.at_most[kind, 0] - placing.amounts[entry]
+    for block in range(first // _BLOCK, min(end // _BLOCK, len(lightest))):
+        if lightest[block] <= most:
+            least = np.iinfo(np.int64).max
+            for home in range(block * _BLOCK, (block + 1) * _BLOCK):
+                load = stowage.totals[np.uint64(home * stride)]
+                if load <= most and home >= first:
+                    return home
+                least = min(least, load)
+            lightest[block] = least
+        first = (block + 1) * _BLOCK
+    return first
 
 
 @jit(allocates=False)
@@ -296,6 +340,7 @@ def rearrange(
     """
     stowage = new_stowage(placing, row_units)
     preference = Preference(np.empty((0, 0)), is_open, seed)
+    no_blocks = np.empty(0, np.int64)
     clear(placing, stowage, basket)
     for is_displaced in (False, True):
         for parcel in placing.largest_first:
@@ -305,7 +350,7 @@ def rearrange(
                 if stop_flag[0]:
                     return record
                 if is_displaced:
-                    home = _best_bin(placing, stowage, parcel, preference, stop_flag)
+                    home = _best_bin(placing, stowage, parcel, preference, no_blocks, stop_flag)
                 if home == NOWHERE:
                     home = _least_overfull(placing, stowage, parcel, is_open)
                 move(placing, stowage, basket, parcel, home)

@@ -80,6 +80,14 @@ class Amounts:
             return self.units
         return np.array([self.floor(amount) for amount in self.unrounded], np.int64)
 
+    def exact_units(self) -> tuple[NDArray[Any], int]:
+        """With nothing rounded, as Python's integers if need be; and their places."""
+        if self.unrounded is None:
+            return self.units, self.places
+        places = max(-int(amount.as_tuple().exponent) for amount in self.unrounded)
+        units = [int(amount.scaleb(places, EXACT)) for amount in self.unrounded]
+        return np.array(units, object), places
+
     def values(self) -> NDArray[Any]:
         """The numbers in the user's units: integers if all are whole, else floats."""
         if self.unrounded is not None:

@@ -1,16 +1,14 @@
 """The way back: from what a search found to the user's own numbers, exactly."""
 
 import math
-import operator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metaknap.kernels.arrays import Flags
-from metaknap.model import bin_account
 from metaknap.model.amounts import EXACT, to_number
-from metaknap.model.bin_account import Packed
+from metaknap.model.bin_account import BinAccount, Packed
 from metaknap.model.formulation import Earlier
 from metaknap.model.instance import Instance, objectives_of, terms_of, weights_of
 from metaknap.model.objective import exact_value
@@ -49,17 +47,16 @@ def account_for(instance: Instance, choice: Choice) -> Account:
     )
     fleet, packed, in_bins = instance._fleet, choice.packed, None
     if fleet and packed:
-        faults += bin_account.faults_of(fleet, packed, counts)
-        in_bins = bin_account.BinTotals(fleet, packed, instance.n_items)
+        in_bins = BinAccount(fleet, packed, instance.n_items)
+        faults += in_bins.faults(counts)
         if fleet.changes_profit:
-            profit = bin_account.profit_of(fleet, packed, totals[0], bool(instance.minimize))
-
+            profit = in_bins.profit(totals[0], bool(instance.minimize))
     reached = []
     for number, each in enumerate(instance.require):
         if is_about_bins(each) and not in_bins:
             continue  # A start that has yet to be packed.
         totals_in = in_bins if is_about_bins(each) else None
-        total = totals_in.of(each) if totals_in else total_of(each, terms)
+        total = totals_in.total(each) if totals_in else total_of(each, terms)
         reached.append(
             Reached(
                 text_of(each, number),
@@ -71,7 +68,7 @@ def account_for(instance: Instance, choice: Choice) -> Account:
         )
         if ratio := each._ratio:
             if totals_in:
-                excess = totals_in.ratio_of(each, ratio.whole)
+                excess = totals_in.ratio(each, ratio.whole)
             else:
                 excess = (
                     EXACT.divide(total, whole) if (whole := total_of(ratio.whole, terms)) else None
@@ -105,34 +102,21 @@ def in_its_bins(instance: Instance, choice: Choice) -> Choice:
         return choice
     if packed is None:
         packed = Packed(match(fleet, choice.counts), [*fleet.each_bin()])
-    listed = [
-        (kind, not items, items)
-        for items, kind in zip(*packed, strict=True)
-        if items or fleet.kinds[kind].number
-    ]
-    listed.sort(key=operator.itemgetter(0, 1))
-    return choice._replace(
-        packed=Packed([each[2] for each in listed], [each[0] for each in listed])
-    )
+    kinds = np.array(packed.kinds, np.int64)
+    is_empty = np.array([not items for items in packed.bins], bool)
+    is_unlimited = np.array([kind.number is None for kind in fleet.kinds])[kinds]
+    order = np.lexsort((is_empty, kinds))
+    listed = order[~(is_empty & is_unlimited)[order]]
+    bins = [packed.bins[place] for place in listed.tolist()]
+    return choice._replace(packed=Packed(bins, kinds[listed].tolist()))
 
 
 def about_bins(instance: Instance, choice: Choice) -> dict[str, Any]:
     """The fields of a result."""
     if not (fleet := instance._fleet) or not (packed := choice.packed):
         return {}
-    return {
-        "bins": packed.bins,
-        "bin_names": [fleet.kinds[kind].name for kind in packed.kinds],
-        "bin_loads": [[*map(to_number, each)] for each in bin_account.loads_of(fleet, packed)],
-        "bin_capacities": [
-            [None if limit is None else to_number(limit) for limit in fleet.kinds[kind].capacities]
-            for kind in packed.kinds
-        ],
-        "bin_profits": [
-            *map(to_number, bin_account.profits_of(fleet, packed, instance._columns[0]))
-        ],
-        "bin_costs": [*map(to_number, bin_account.costs_of(fleet, packed))],
-    }
+    account = BinAccount(fleet, packed, instance.n_items)
+    return {"bins": packed.bins, **account.fields(instance._columns[0])}
 
 
 def scaled(profit: Decimal, postsolve: Postsolve) -> int:

@@ -6,6 +6,7 @@ import os
 import sysconfig
 import traceback
 from collections.abc import Iterable
+from typing import NamedTuple
 
 _ENGINE = "metaknap.", "pluggy.", "importlib", "numba.", "_frozen"
 
@@ -16,6 +17,10 @@ class InputError(ValueError):
 
 class PluginError(RuntimeError):
     """A plugin failed to load, raised, or gave an answer that the engine refused."""
+
+
+class InternalError(RuntimeError):
+    """metaknap itself is at fault: its engine, or a plugin that is built in."""
 
 
 class NoAnswer(Exception):
@@ -34,6 +39,17 @@ class NoAnswer(Exception):
 
 class RoundingWarning(UserWarning):
     """Amounts had too many digits for 64-bit integers, and were rounded on the safe side."""
+
+
+class Culprit(NamedTuple):
+    """The code that answers for a claim or an output, if that turns out to be false."""
+
+    name: str
+    is_built_in: bool
+
+    def error(self, fault: str) -> RuntimeError:
+        kind = InternalError if self.is_built_in else PluginError
+        return kind(f"{self.name} {fault}")
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:

@@ -180,14 +180,8 @@ def points_of(instance: Instance, counts: Ints, bins: Sequence[Any]) -> list[Poi
 
 def _totals(amounts: Amounts, counts: Ints) -> tuple[NDArray[Any], int]:
     """Each row's total, as a whole number of `10**-places`, and those places."""
-    units: NDArray[Any] = amounts.units
-    places = amounts.places
-    if amounts.unrounded:
-        places = max(-int(amount.as_tuple().exponent) for amount in amounts.unrounded)
-        units = np.array(
-            [int(amount.scaleb(places, EXACT)) for amount in amounts.unrounded], object
-        )
-    elif np.abs(units) @ counts.max(axis=0).astype(float) > 2**62:
+    units, places = amounts.exact_units()
+    if not amounts.unrounded and np.abs(units) @ counts.max(axis=0).astype(float) > 2**62:
         units = units.astype(object)
     return counts @ units, places
 

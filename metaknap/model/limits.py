@@ -33,6 +33,15 @@ def check_size(items: int, constraints: int = 1) -> None:
             raise InputError(f"{count:,} {what} is past the limit of {limit:,}")
 
 
+def check_copies_in_bins(copies: int) -> None:
+    """An answer lists each of them."""
+    if copies > MAX_ITEMS:
+        raise InputError(
+            f"{copies:,} copies in bins is past the limit of {MAX_ITEMS:,}; "
+            "lower the quantities, or count in larger units"
+        )
+
+
 def check_overlaps(*, things: int = 0, listings: int = 0, pairs: int = 0) -> None:
     for count, limit, what in (
         (things, MAX_THINGS, "things"),

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from metaknap.model import checks
+from metaknap.model import checks, limits
 from metaknap.model.amounts import Amounts, Ints, is_column, joined, scale, to_decimal
 from metaknap.model.errors import InputError, quoted
 from metaknap.model.limits import check_overlaps
@@ -153,9 +153,19 @@ def rows_for_things(shared: Any) -> int:
     return max((len(each._weights) for each in listed_shared(shared)), default=0)
 
 
-def _entries(matrix: Any, what: str) -> tuple[Ints, Ints, Any, tuple[int, int]]:
-    """The rows, columns and values of those that are not 0, row by row; and the shape."""
+def _entries(matrix: Any, what: str, most: int) -> tuple[Ints, Ints, Any, tuple[int, int]]:
+    """The rows, columns and values of those that are not 0, row by row; and the shape.
+
+    They are counted first, since a list of them takes far more memory than a dense matrix.
+    """
+
+    def check_count(count: int) -> None:
+        if count > most:
+            raise InputError(f"{what} has {count:,} entries besides 0, past the limit of {most:,}")
+
     if hasattr(matrix, "tocsr") and matrix.ndim == 2:
+        if matrix.nnz > most:  # That count includes any stored zeros.
+            check_count(int(np.count_nonzero(matrix.data)))
         sparse = matrix.tocsr(copy=True)
         sparse.sum_duplicates()
         sparse.eliminate_zeros()
@@ -167,6 +177,8 @@ def _entries(matrix: Any, what: str) -> tuple[Ints, Ints, Any, tuple[int, int]]:
         dense = np.empty(0)
     if dense.ndim != 2:
         raise InputError(f"{what} must be a matrix with rows of one length, not {quoted(matrix)}")
+    if dense.dtype.kind in "iubfO":
+        check_count(int(np.count_nonzero(dense)))
     if dense.dtype.kind not in "iubf" or (isinstance(matrix, list) and _is_mixed(dense)):
         dense = _as_decimals(np.array(matrix, object), what)
     rows, columns = np.nonzero(dense)
@@ -188,7 +200,7 @@ def _as_decimals(dense: Any, what: str) -> Any:
 
 
 def _listings_of(has: Any) -> Listings:
-    items, things, values, shape = _entries(has, "has")
+    items, things, values, shape = _entries(has, "has", limits.MAX_LISTINGS)
     if len(wrong := np.flatnonzero(values != 1)):
         place = f"has[{items[wrong[0]]}, {things[wrong[0]]}]"
         raise InputError(f"{place} is {quoted(values[wrong[0]])}, not 0 or 1")
@@ -198,7 +210,8 @@ def _listings_of(has: Any) -> Listings:
 def _pairs_of(matrix: Any, n: int) -> Pairs:
     if matrix is None:
         return Pairs(_NOTHING, _NOTHING, Amounts(_NOTHING, 0))
-    firsts, seconds, values, shape = _entries(matrix, "pairs")
+    # A symmetric matrix has each pair twice.
+    firsts, seconds, values, shape = _entries(matrix, "pairs", 2 * limits.MAX_PAIRS)
     if shape != (n, n):
         raise InputError(f"there are {n} profits, so pairs must be {n} × {n}, not {shape}")
     if len(own := firsts[firsts == seconds]):

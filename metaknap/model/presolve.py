@@ -14,7 +14,7 @@ from metaknap.kernels.rows import IMPOSSIBLE, Rows, propagate, row_of_entries
 from metaknap.model.baskets import Side
 from metaknap.model.formulation import Earlier, formulate
 from metaknap.model.instance import Instance, bin_labels, is_plain, with_profits
-from metaknap.model.limits import MAX_CONSTRAINTS, MAX_TOTAL, check_size
+from metaknap.model.limits import MAX_CONSTRAINTS, MAX_TOTAL, check_copies_in_bins, check_size
 from metaknap.model.objective import OwnObjective, hints
 from metaknap.model.overlap_presolve import presolve_overlaps, restrict_overlaps
 from metaknap.model.placing import view_of
@@ -120,7 +120,8 @@ def _in_lots(instance: Instance, earlier: Earlier, loosened: bool) -> Problem:
 
 def _single_copies(spans: Ints) -> Lots:
     """Each copy may go into a bin of its own, so each is a lot."""
-    check_size(total := sum(spans.tolist()))
+    total = sum(spans.tolist())
+    check_copies_in_bins(total)
     return Lots(np.repeat(np.arange(len(spans)), spans), np.ones(total, np.int64), len(spans))
 
 

@@ -1,6 +1,7 @@
 """The problem that plugins see: a knapsack, whatever the user asked."""
 
 import functools
+import itertools
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -27,6 +28,7 @@ from metaknap.model.bin_program import (
     items_in,
     with_placements,
 )
+from metaknap.model.garbage import collector_paused
 from metaknap.model.objective import OwnObjective
 from metaknap.model.overlap_problem import OverlapProblem
 from metaknap.model.placing import BinLayout, placing_of
@@ -297,11 +299,11 @@ def user_choice(problem: Problem, items: Ints, homes: Items | None) -> Choice:
     if problem.bins is None or problem._parcels is None or homes is None:
         return Choice(counts)
     packed = np.flatnonzero((homes >= 0) & (problem._parcels >= 0))
-    bins: list[list[int]] = [[] for _ in problem.bins.capacities]
-    for item, home in sorted(
-        zip(problem._parcels[packed].tolist(), homes[packed].tolist(), strict=True)
-    ):
-        bins[home].append(item)
+    owners, places = problem._parcels[packed], homes[packed]
+    in_order = owners[np.lexsort((owners, places))].tolist()
+    ends = np.bincount(places, minlength=len(problem.bins.capacities)).cumsum().tolist()
+    with collector_paused():
+        bins = [in_order[start:end] for start, end in itertools.pairwise([0, *ends])]
     return Choice(counts, Packed(bins, problem.placing.kind_of.tolist()))
 
 

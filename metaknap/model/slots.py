@@ -4,14 +4,16 @@ A choice fits if, for every set of slots, it has no more items that can go nowhe
 slots hold, and no fewer that can go there than they need (Hall, 1935).
 """
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from metaknap.kernels.arrays import Ints
 from metaknap.model.bin_limits import allowed, on_items
 from metaknap.model.bins import Fleet
+from metaknap.model.limits import check_copies_in_bins
 from metaknap.model.requirement import Requirement
 
 _MOST_KINDS, _MOST_SETS, _MOST_ENTRIES = 62, 300, 2_000_000
@@ -72,46 +74,66 @@ def _total(amounts: list[int], slots: int) -> int:
 
 def match(fleet: Fleet, counts: Ints) -> list[list[int]]:
     """The items in each bin. Those that find no slot are left out."""
-    signatures = _signatures(fleet, len(counts)).tolist()
-    # For each kind, its items by signature.
-    held: list[dict[int, list[int]]] = [{} for _ in fleet.kinds]
-    waiting, sizes = np.repeat(np.arange(len(counts)), counts).tolist(), [0] * len(held)
+    check_copies_in_bins(sum(counts.tolist()))
+    chosen = np.flatnonzero(counts)
+    signatures = _signatures(fleet, len(counts))[chosen]
+    copies = np.repeat(chosen, counts[chosen])
+    copy_signatures = np.repeat(signatures, counts[chosen])
+    waiting = {each: copies[copy_signatures == each] for each in dict.fromkeys(signatures.tolist())}
+
+    flow = _Flow(len(fleet.kinds))
+    unseated = {signature: len(items) for signature, items in waiting.items()}
     # The least is filled first. Later items move others about, but never empty a slot.
-    for each in ([k.fewest for k in fleet.kinds], [k.most or 0 for k in fleet.kinds]):
-        room = [(kind.number or 0) * size for kind, size in zip(fleet.kinds, each, strict=True)]
-        waiting = [item for item in waiting if not _seat(item, signatures, held, sizes, room)]
+    for sizes in ([k.fewest for k in fleet.kinds], [k.most or 0 for k in fleet.kinds]):
+        room = [(kind.number or 0) * size for kind, size in zip(fleet.kinds, sizes, strict=True)]
+        for signature, count in unseated.items():
+            unseated[signature] -= flow.seat(signature, count, room)
+
     bins: list[list[int]] = []
-    for kind, by_signature in zip(fleet.kinds, held, strict=True):
-        items, size = (
-            sorted(item for some in by_signature.values() for item in some),
-            kind.most or 0,
-        )
+    for kind, held in zip(fleet.kinds, flow.held, strict=True):
+        items: list[int] = []
+        for signature, count in held.items():
+            items += waiting[signature][:count].tolist()
+            waiting[signature] = waiting[signature][count:]
+        items.sort()
+        size = kind.most or 0
         bins += (items[k * size : (k + 1) * size] for k in range(kind.number or 0))
     return bins
 
 
-def _seat(
-    item: int,
-    signatures: list[int],
-    held: list[dict[int, list[int]]],
-    sizes: list[int],
-    room: list[int],
-) -> bool:
-    """Search breadth first for a chain of moves that ends in a free slot."""
-    came_from: dict[int, tuple[int, int] | None] = dict.fromkeys(_members(signatures[item]))
-    queue = deque(came_from)
-    while queue:
-        kind = queue.popleft()
-        if sizes[kind] < room[kind]:
-            sizes[kind] += 1
-            while step := came_from[kind]:
-                source, signature = step
-                held[kind].setdefault(signature, []).append(held[source][signature].pop())
-                kind = source
-            held[kind].setdefault(signatures[item], []).append(item)
-            return True
-        for signature in (each for each, items in held[kind].items() if items):
-            for other in (each for each in _members(signature) if each not in came_from):
-                came_from[other] = kind, signature
-                queue.append(other)
-    return False
+class _Flow:
+    """A maximum flow from signatures to kinds of slot, by shortest augmenting paths."""
+
+    def __init__(self, n_kinds: int) -> None:
+        # For each kind, how many copies of each signature it holds.
+        self.held: list[Counter[int]] = [Counter() for _ in range(n_kinds)]
+
+    def seat(self, signature: int, count: int, room: list[int]) -> int:
+        """Return for how many of these copies a slot was found."""
+        seated = 0
+        while seated < count and (path := self._path_to_room(signature, room)):
+            last_kind = path[-1][1]
+            amount = min(count - seated, room[last_kind] - self.held[last_kind].total())
+            for (_, source), (moved, _) in pairwise(path):
+                amount = min(amount, self.held[source][moved])
+            for (_, source), (moved, _) in pairwise(path):
+                self.held[source][moved] -= amount
+            for moved, target in path:
+                self.held[target][moved] += amount
+            seated += amount
+        return seated
+
+    def _path_to_room(self, signature: int, room: list[int]) -> list[tuple[int, int]]:
+        """Each step is a signature, and the kind that it enters, pushing the next one out."""
+        paths = {kind: [(signature, kind)] for kind in _members(signature)}
+        queue = deque(paths)
+        while queue:
+            kind = queue.popleft()
+            if self.held[kind].total() < room[kind]:
+                return paths[kind]
+            for pushed in +self.held[kind]:
+                for other in _members(pushed):
+                    if other not in paths:
+                        paths[other] = [*paths[kind], (pushed, other)]
+                        queue.append(other)
+        return []

@@ -15,7 +15,7 @@ from metaknap.model.bin_account import Packed
 from metaknap.model.bins import Fleet
 from metaknap.model.errors import InputError, quoted
 from metaknap.model.instance import Instance, exact_bins, has_bins_that_differ
-from metaknap.model.limits import MAX_COPIES, check_size
+from metaknap.model.limits import MAX_COPIES, check_copies_in_bins
 from metaknap.model.problem import Choice
 from metaknap.model.requirement import is_about_bins
 from metaknap.model.slots import halls_conditions, match
@@ -80,7 +80,7 @@ def _as_given(fleet: Fleet, bins: list[list[int]]) -> Packed | None:
 def _first_fit(instance: Instance, order: list[tuple[int, int]], counts: Ints) -> Packed | None:
     if not (fleet := instance._fleet):
         return None
-    check_size(sum(copies for _, copies in order))
+    check_copies_in_bins(sum(copies for _, copies in order))
     if has_bins_that_differ(instance):
         are_slots = not any(map(is_about_bins, instance.require))
         if are_slots and halls_conditions(fleet, instance.n_items) is not None:
@@ -98,4 +98,6 @@ def _first_fit(instance: Instance, order: list[tuple[int, int]], counts: Ints) -
 
 
 def _is_whole(value: object) -> bool:
+    if type(value) is int:  # The test below is slow, and a start may be long.
+        return True
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)

@@ -2,7 +2,7 @@
 
 import functools
 import numbers
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -16,6 +16,7 @@ from metaknap.model.answer import account_for
 from metaknap.model.errors import InputError, NoAnswer, quoted
 from metaknap.model.explanation import CurvePoint, Explanation, Fate, LimitCurve
 from metaknap.model.formulation import Earlier
+from metaknap.model.garbage import collector_paused
 from metaknap.model.instance import Instance, counts_of, has_copies
 from metaknap.model.problem import Choice
 from metaknap.model.result import Interrupted, Result, about
@@ -28,6 +29,7 @@ from metaknap.recipes.solve import checked_seed, run_recipe
 
 _SECONDS = 10.0
 _FIRST_SHARE = 0.3  # Of the time, at most, for the best choice itself.
+_FIRST_ON_LIMITS = 40
 _LEAST_SECONDS, _ROUNDS = 0.02, 3
 
 
@@ -84,13 +86,7 @@ def inquire(
         raise InputError(f"explain needs an Instance, not {quoted(instance)}; read() loads a file")
     if recipe.budget.target is not None:
         raise InputError("a target has no meaning for explain")
-    asked = [*range(instance.n_items)] if items is None else list(items)
-    for item in asked:
-        if not isinstance(item, numbers.Integral) or not 0 <= int(item) < instance.n_items:
-            raise InputError(
-                f"there is no item {quoted(item)}; give indices from 0 to {instance.n_items - 1}"
-            )
-    inquiry = Inquiry(instance, recipe, checked_seed(seed), sorted({*map(int, asked)}))
+    inquiry = Inquiry(instance, recipe, checked_seed(seed), _checked_items(instance, items))
     on_start(inquiry)
     with inquiry.watch:
         try:
@@ -104,6 +100,18 @@ def inquire(
     if inquiry.watch.reason == "interrupted":
         raise Interrupted(explanation)
     return explanation
+
+
+def _checked_items(instance: Instance, items: Iterable[int] | None) -> list[int]:
+    n = instance.n_items
+    if items is None:
+        return list(range(n))
+    asked: set[int] = set()
+    for item in items:
+        if not isinstance(item, numbers.Integral) or not 0 <= int(item) < n:
+            raise InputError(f"there is no item {quoted(item)}; give indices from 0 to {n - 1}")
+        asked.add(int(item))
+    return sorted(asked)
 
 
 @attrs.define(eq=False)
@@ -127,10 +135,12 @@ class Inquiry:
         self.time_limit = budget.time_limit if recipe.has_stated_limit else _SECONDS
         self.watch = Watch(self.time_limit)
         self.best: Result | None = None
-        self.questions: list[_Question] = []
+        self.n_questions = 0
+        self._is_wanted = np.zeros(instance.n_items, bool)
+        self._is_wanted[items] = True
         self._counts, self._better = np.zeros(instance.n_items, np.int64), list[Result]()
         self._best_gain = Decimal(0)
-        self._fates: dict[int, _Question] = {}
+        self._fates: dict[int, _Question] = {}  # Each is made on first need, as they may be many.
         self._dials: list[tuple[Dial, dict[Decimal, _Question]]] = []
         self._another = _Question(lambda: instance)
         self._bare: OneCapacity | None = None
@@ -151,7 +161,7 @@ class Inquiry:
         self._best_gain = self._sign * _exact_profit(instance, best, counts)
         if any(self._recipe.declared("seeks_proof")) and OneCapacity.suits(instance):
             self._bare = OneCapacity(instance, counts, best.optimal)
-        self._fates = {item: self._about_fate(item, not counts[item]) for item in self._items}
+        self._fates = {}
         self._dials = [
             (
                 dial,
@@ -164,25 +174,43 @@ class Inquiry:
             for dial in dials_of(instance, best)
         ]
         self._another = _Question(lambda: instance, earlier=Earlier([counts]))
-        on_limits = [each for _, questions in self._dials for each in questions.values()]
-        # A table with thousands of limits must not leave its items no time.
-        self.questions = [*on_limits[:40], *self._fates.values(), self._another, *on_limits[40:]]
+        on_limits = sum(len(questions) for _, questions in self._dials)
+        self.n_questions = on_limits + len(self._items) + 1
 
-    def _about_fate(self, item: int, is_chosen: bool) -> _Question:
-        return _Question(
-            functools.partial(with_fate, self._instance, item, is_chosen), (item, is_chosen)
-        )
+    def _about_fate(self, item: int) -> _Question:
+        if item not in self._fates:
+            is_chosen = not self._counts[item]
+            pose = functools.partial(with_fate, self._instance, item, is_chosen)
+            self._fates[item] = _Question(pose, (item, is_chosen))
+        return self._fates[item]
+
+    def _on_limits(self) -> list[_Question]:
+        return [each for _, questions in self._dials for each in questions.values()]
+
+    def _questions(self) -> Iterator[_Question]:
+        """A table with thousands of limits must not leave its items no time."""
+        on_limits = self._on_limits()
+        yield from on_limits[:_FIRST_ON_LIMITS]
+        yield from map(self._about_fate, self._items)
+        yield self._another
+        yield from on_limits[_FIRST_ON_LIMITS:]
+
+    def proven(self) -> set[_Question]:
+        known = [*self._on_limits(), *self._fates.values(), self._another]
+        return {question for question in known if question.is_proven}
 
     def _ask_all(self) -> None:
         """Most are quick, so each may take several times its even share of the time."""
-        waiting = [each for each in self.questions if not each.is_proven]
+        proven = self.proven()
+        n_waiting = self.n_questions - len(proven)
+        waiting = (question for question in self._questions() if question not in proven)
         for done, question in enumerate(waiting):
             if self.watch.reason:
                 return
             seconds = None
             if self.time_limit is not None:
                 left = max(self.time_limit - self.watch.seconds(), 0)
-                seconds = min(left, max(left / (1 + (len(waiting) - done) / 3), _LEAST_SECONDS))
+                seconds = min(left, max(left / (1 + (n_waiting - done) / 3), _LEAST_SECONDS))
             if not (
                 question.is_proven or (question is self._another and self._unique() is not None)
             ):
@@ -238,9 +266,8 @@ class Inquiry:
         answered = [question]
         if question.fate or question is self._another:
             reversed_items = differing[(counts[differing] > 0) != (self._counts[differing] > 0)]
-            answered += (
-                self._fates[item] for item in reversed_items.tolist() if item in self._fates
-            )
+            wanted = reversed_items[self._is_wanted[reversed_items]]
+            answered += map(self._about_fate, wanted.tolist())
             answered.append(self._another)
         for each in answered:
             if each.gain is None or gain > each.gain:
@@ -259,9 +286,9 @@ class Inquiry:
 
     def explanation(self) -> Explanation:
         assert self.best is not None
-        if not self.questions:
+        if not self.n_questions:
             self._begin_with(self.best)
-        items = [self._fate_of(item, question) for item, question in self._fates.items()]
+        items = self._every_fate()
         limits, unique = [self._curve_of(*each) for each in self._dials], self._unique()
         points = (point for limit in limits for point in limit.curve)
         is_complete = (
@@ -280,11 +307,20 @@ class Inquiry:
             has_copies=has_copies(self._instance),
         )
 
-    def _fate_of(self, item: int, question: _Question) -> Fate:
-        name, chosen = (
-            self._instance.names[item] if self._instance.names else f"item {item}",
-            bool(self._counts[item]),
-        )
+    @collector_paused()
+    def _every_fate(self) -> list[Fate]:
+        names, is_chosen = self._instance.names, (self._counts > 0).tolist()
+        fates = []
+        for item in self._items:
+            name = names[item] if names else f"item {item}"
+            if item in self._fates:
+                fates.append(self._fate_of(item, name, is_chosen[item]))
+            else:
+                fates.append(Fate(item, name, is_chosen[item], None, False, [], []))
+        return fates
+
+    def _fate_of(self, item: int, name: str, chosen: bool) -> Fate:
+        question = self._fates[item]
         if question.gain is None or question.changes is None:
             return Fate(item, name, chosen, None, question.is_proven, [], [])
         differing, counts = question.changes

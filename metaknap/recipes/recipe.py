@@ -84,12 +84,12 @@ class Recipe:
         """The methods that one run calls, on fresh copies of the plugins."""
         for plugin in self.plugins:
             # Built-in plugins hold only plain settings, and are quicker made than copied.
-            instance = (attrs.evolve if plugin.origin == registry.CORE else copy.deepcopy)(
-                plugin.instance
-            )
+            is_built_in = plugin.origin == registry.CORE
+            make_copy = attrs.evolve if is_built_in else copy.deepcopy
+            instance = make_copy(plugin.instance)
             for hook in plugin.hooks:
                 if hook.is_wrapper or self.owners.get(hook.hook, plugin) is plugin:
-                    yield BoundHook(plugin.name, plugin.title, instance, hook)
+                    yield BoundHook(plugin.name, plugin.title, instance, hook, is_built_in)
 
     def why_unused(self, plugin: Plugin, key: str) -> str | None:
         """Why setting `key` of `plugin` has no effect, if it has none."""

@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from metaknap.core.dispatch import BoundHook, connect
 from metaknap.core.engine import search
 from metaknap.core.ledger import NOTHING
 from metaknap.core.run import Run, WeightedSum
+from metaknap.core.watch import Watch
+from metaknap.kernels.arrays import Ints
 from metaknap.kernels.compiling.jit import follow_numba
 from metaknap.model.amounts import read_only, to_number
 from metaknap.model.answer import about_bins, account_for, in_its_bins, scaled, true_bound
 from metaknap.model.earnings import earnings_of
-from metaknap.model.errors import InputError, NoAnswer, PluginError
+from metaknap.model.errors import InputError, InternalError, NoAnswer, PluginError
 from metaknap.model.formulation import Earlier
 from metaknap.model.instance import Instance, as_copies, derived, is_plain, n_things, terms_of
 from metaknap.model.objective import CountedFunction, uncounted
@@ -84,10 +86,10 @@ def search_once(job: Job) -> Ending:
         )
     follow_numba(uncounted(job.instance.objective))
     recipe = job.recipe
-    run = Run(job.instance, lambda: _problem_of(job), recipe.budget, recipe.has_ants, job.seed)
-    run.weighted_sum = job.weighted_sum
-    hooks = connect([*recipe.parts(), *_hooks_of(job.helpers)], run)
-    with run.watch:
+    with Watch(recipe.budget.time_limit) as watch:
+        run = Run(job.instance, _problem_of(job), recipe.budget, recipe.has_ants, job.seed, watch)
+        run.weighted_sum = job.weighted_sum
+        hooks = connect([*recipe.parts(), *_hooks_of(job.helpers)], run)
         try:
             if job.start is not None:
                 run.ledger.start_from(job.start, account_for(job.instance, job.start).profit)
@@ -98,11 +100,9 @@ def search_once(job: Job) -> Ending:
             stop = search(run, hooks)
         except KeyboardInterrupt:
             run.watch.stop(stop := "interrupted")
-        except Unsound as fault:
-            raise PluginError(f"a plugin of {recipe.text!r} altered tours into {fault}") from None
-        except PluginError:
+        except (Unsound, InternalError, PluginError) as error:
             if run.watch.reason != "interrupted":  # numba wraps an interrupt in its own errors.
-                raise
+                _blame(job, run, error)
             stop = "interrupted"
         seconds = run.watch.seconds()
     reach = None if run.ledger.total_bound == NOTHING else run.ledger.total_bound
@@ -115,10 +115,35 @@ def search_once(job: Job) -> Ending:
     return Ending(run, choice, bound, stop, seconds)
 
 
+def _blame(job: Job, run: Run, error: Exception) -> NoReturn:
+    """A fault that no hook was caught in is ours, unless a plugin has visibly caused it."""
+    if isinstance(error, PluginError):
+        raise error
+    if _has_been_written_to(job, run):
+        raise PluginError(
+            f"a plugin of {job.recipe.text!r} wrote to the colony's read-only arrays"
+        ) from None
+    if isinstance(error, Unsound):
+        raise InternalError(f"the engine made {error}") from error
+    raise error
+
+
+def _has_been_written_to(job: Job, run: Run) -> bool:
+    def amounts_of(problem: Problem) -> list[Ints]:
+        return [problem.profits, problem.weights, problem.capacities, problem.user_items]
+
+    tours = run.tours
+    shown: list[Any] = [*amounts_of(run.ledger.problem), tours.items, tours.lengths, tours.profits]
+    if any(array.flags.writeable for array in shown):
+        return True
+    untouched = _problem_of(job)
+    return not all(map(np.array_equal, amounts_of(run.first_problem), amounts_of(untouched)))
+
+
 def _hooks_of(helpers: Iterable[object]) -> Iterator[BoundHook]:
     for helper in helpers:
         name = type(helper).__name__
-        yield from (BoundHook(name, name, helper, hook) for hook in implementations(helper))
+        yield from (BoundHook(name, name, helper, hook, True) for hook in implementations(helper))
 
 
 def _problem_of(job: Job) -> Problem:
@@ -147,22 +172,26 @@ def result_of(job: Job, ending: Ending, *, is_checked: bool = True) -> Result:
     choice = in_its_bins(instance, choice)
     counts = choice.counts
     profit, used, requirements, fault = account_for(instance, choice)
-    is_sound, optimal = not fault and (bound is not None or not is_checked), False
+    optimal = False
+    if is_checked and bound is None:
+        fault = fault or "it was proven not to exist"
     if instance.objective is not None:
         bound = None
     elif bound is not None:
         # Each copy's profit may have been rounded up by one unit.
         surplus = ledger.total - scaled(profit, postsolve(ledger.problem))
-        is_sound &= not surplus or 0 <= surplus <= terms_of(instance, counts).sum()
+        if surplus and not 0 <= surplus <= terms_of(instance, counts).sum():
+            fault = fault or f"its profit is {to_number(profit)}, which is not what the search saw"
         optimal = profit <= bound if instance.minimize else profit >= bound
     enter = leave = None
     if near := job.earlier.near:
         enter, leave = (
             np.flatnonzero(test(counts, near[0])).tolist() for test in (np.greater, np.less)
         )
-        is_sound &= len(enter) + len(leave) <= near[1]
-    if not is_sound:
-        raise PluginError(f"a plugin of {recipe.text!r} wrote to the colony's read-only arrays")
+        if len(enter) + len(leave) > near[1]:
+            fault = fault or "it has too many changes"
+    if fault:
+        _blame(job, run, InternalError(f"the answer failed its final check: {fault}"))
     if stop == "optimal" and ledger.verdict() == "optimal" and not optimal:
         stop = "exhausted"  # Proven, but only for the rounded amounts.
     improvements = list(ledger.improvements)

@@ -5,6 +5,7 @@ import re
 import sys
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 from probes import plugin
@@ -12,6 +13,8 @@ from truth import random_problem
 
 import metaknap
 from metaknap import Instance, PluginError, Tours, check_plugin, solve
+from metaknap.builtin.solvers import greedy
+from metaknap.core import ledger
 
 INSTANCE = Instance(*random_problem(1, 20))
 GOOD = """
@@ -196,3 +199,41 @@ def test_a_plugin_with_no_effect_gets_a_warning(cli, recipe, idle):
             r"plugin '(\w+)'.* has no effect", cli("solve", "--plugin", recipe, "--cycles", 1).err
         )
         assert said == [idle] * bool(idle)
+
+
+def test_a_fault_of_our_own_is_never_a_plugins(monkeypatch, cli):
+    def everything(problem, items, homes):
+        return ledger.Choice(np.ones(INSTANCE.n_items, np.int64))
+
+    def no_room(problem, stop_flag):
+        return attrs.evolve(relax(problem, stop_flag), bound=1)
+
+    relax = ledger.relax
+    for module, name, broken, recipe, words in (
+        (ledger, "user_choice", everything, "mmas", "failed its final check: it weighs"),
+        (ledger, "relax", no_room, "mmas", "the relaxation claimed a bound"),
+        (greedy, "pack", None, "greedy+mmas", "the built-in 'greedy' in metaknap_start raised"),
+    ):
+        with monkeypatch.context() as patch:
+            patch.setattr(module, name, broken)
+            with pytest.raises(RuntimeError, match=words) as caught:
+                solve(INSTANCE, recipe, cycles=2, seed=1)
+            assert not isinstance(caught.value, PluginError)
+            assert "plugin" not in str(caught.value)
+    monkeypatch.setattr(greedy, "pack", None)
+    assert "metaknap itself failed: the built-in" in cli("solve", "--plugin", "greedy").err
+
+
+@pytest.mark.parametrize("hides_it", [False, True])
+def test_a_plugin_that_forces_a_write_is_blamed(hides_it):
+    def start(colony):
+        capacities = colony.instance.capacities
+        capacities.flags.writeable = True
+        capacities *= 2
+        capacities.flags.writeable = not hides_it
+        colony.offer(np.argsort(colony.instance.weights[0])[:15])
+        return "done"
+
+    instance = Instance([1] * 16 + [100], [2] * 16 + [19], 19)
+    with pytest.raises(PluginError, match="wrote to the colony's read-only arrays"):
+        solve(instance, plugin(start=start), seed=1)
