@@ -1,9 +1,12 @@
 """Bytes from a file or a stream, and text from bytes."""
 
 import codecs
+import gzip
+import io
 import os
 import re
 import sys
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
@@ -14,6 +17,7 @@ Source = str | os.PathLike[str] | IO[Any] | Any  # The last is a data frame.
 
 MAX_BYTES = 2**30
 
+_GZIP_SIGNATURE = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,6 +44,22 @@ def name_of(source: Source) -> str:
 
 
 def load(source: Source) -> bytes:
+    """Its bytes, unpacked if it is gzipped."""
+    data = _stored_bytes(source)
+    if not data.startswith(_GZIP_SIGNATURE):
+        return data
+    try:
+        with gzip.open(io.BytesIO(data)) as unpacked:
+            return _drain(unpacked)
+    except EOFError:
+        raise InputError("it is gzipped, and is truncated") from None
+    except (gzip.BadGzipFile, zlib.error):
+        raise InputError("it is gzipped, and is damaged") from None
+    except InputError as error:
+        raise InputError(f"once unpacked, {error}") from None
+
+
+def _stored_bytes(source: Source) -> bytes:
     try:
         if isinstance(source, str | os.PathLike) and source != "-":
             with Path(source).expanduser().open("rb") as file:
@@ -55,7 +75,7 @@ def load(source: Source) -> bytes:
         raise InputError(str(error.strerror or error).lower()) from None
 
 
-def _drain(stream: IO[Any]) -> bytes:
+def _drain(stream: IO[Any] | gzip.GzipFile) -> bytes:
     chunks, length = [], 0
     while chunk := stream.read(2**24):
         chunks.append(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
