@@ -1,1 +1,1 @@
-"""LP and MPS files, the formats of general solvers, read and written through highspy."""
+"""LP and MPS files, the formats of general solvers, read and written with exact digits."""

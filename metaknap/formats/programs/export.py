@@ -1,14 +1,18 @@
 """`--export`: the problem as an integer program, for another solver."""
 
 import re
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 
 from metaknap.formats.files import write_atomically
 from metaknap.formats.matching import without_accents
-from metaknap.formats.programs.model import FileModel, spell
-from metaknap.kernels.rows import row_of_entries
+from metaknap.formats.programs.model import FileModel, FileRow, FileVariable
+from metaknap.formats.programs.writing import lp_lines, mps_lines
+from metaknap.kernels.arrays import Ints
+from metaknap.kernels.rows import Rows
+from metaknap.model.amounts import EXACT
 from metaknap.model.bin_program import Link, count_placements, with_placements
 from metaknap.model.errors import InputError
 from metaknap.model.formulation import Earlier, formulate
@@ -20,18 +24,29 @@ from metaknap.model.program import Program
 
 SUFFIXES = (".lp", ".mps")
 
-_TOO_LONG = 10**15  # HiGHS writes 15 digits.
+# Solvers refuse huge amounts, so a row that has any is scaled down by a power of ten.
+_HUGE = 10**15
+_HUGE_ROW_EXPONENT = -12
 
 
 def export(instance: Instance, path: Path) -> bool:
     """Return whether every number is written exactly."""
     try:
         model, is_exact = _model_of(instance)
-        content = spell(model, path.suffix.lower()[1:])
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    write_atomically(path, content)
+    lines = mps_lines(model) if _is_mps(path) else lp_lines(model)
+    write_atomically(path, "".join(f"{line}\n" for line in lines).encode())
     return is_exact
+
+
+def negates_objective(instance: Instance, path: Path) -> bool:
+    """Whether another solver will report the optimum with the opposite sign."""
+    return _is_mps(path) and not instance.minimize
+
+
+def _is_mps(path: Path) -> bool:
+    return path.suffix.lower() == ".mps"
 
 
 def _model_of(instance: Instance) -> tuple[FileModel, bool]:
@@ -53,33 +68,33 @@ def _model_of(instance: Instance) -> tuple[FileModel, bool]:
     rows, upper = program.rows, program.upper
     rows = rows.over(0 * upper, np.arange(len(upper)), np.ones_like(upper), upper)
     profits, sign = objectives_of(instance)[0][0], -1 if instance.minimize else 1
-    costs = np.zeros(len(names))
-    costs[: len(program.gains)] = sign * program.gains / 10.0**formulation.places
+    variables = []
+    for name, gain, most in zip(names, program.gains.tolist(), upper.tolist(), strict=True):
+        cost = Decimal(sign * gain).scaleb(-formulation.places, EXACT)
+        variables.append(FileVariable(name, cost, upper=Decimal(most), is_integer=True))
+    model = FileModel(variables, _file_rows(rows, upper), bool(instance.minimize))
+    is_objective_exact = not profits.unrounded and formulation.places >= profits.places
+    return model, bool(formulation.is_exact and is_objective_exact)
 
-    # Solvers refuse huge amounts, so a row that has any is scaled down.
-    largest = np.zeros(len(rows.at_most))
-    np.maximum.at(largest, row_of_entries(rows), np.abs(rows.amounts))
-    scales = np.where(largest < _TOO_LONG, 1.0, 1e-12)
+
+def _file_rows(rows: Rows, upper: Ints) -> list[FileRow]:
+    """Each with only the limits that can be broken."""
     least, most = rows.reach(0 * upper, upper)
-    at_least = np.where(rows.at_least > least, rows.at_least, -np.inf)
-    at_most = np.where(rows.at_most < most, rows.at_most, np.inf)
-    numbers = np.concatenate([profits.units, largest, at_least, at_most])
-    is_short = np.abs(numbers[np.isfinite(numbers)]).max() < _TOO_LONG
-    model = FileModel(
-        names=names,
-        costs=costs,
-        lower=np.zeros(len(names)),
-        upper=upper.astype(float),
-        is_whole=np.ones(len(names), bool),
-        row_names=[f"row{number}" for number in range(1, len(at_most) + 1)],
-        at_least=at_least * scales,
-        at_most=at_most * scales,
-        starts=rows.starts,
-        columns=rows.items,
-        amounts=rows.amounts.astype(float) * scales[row_of_entries(rows)],
-        minimize=bool(instance.minimize),
-    )
-    return model, bool(formulation.is_exact and is_short and formulation.places >= profits.places)
+    file_rows = []
+    for index in range(len(rows.at_most)):
+        span = slice(rows.starts[index], rows.starts[index + 1])
+        amounts = rows.amounts[span].tolist()
+        is_huge = max(map(abs, amounts), default=0) >= _HUGE
+        exponent = _HUGE_ROW_EXPONENT if is_huge else 0
+        row = FileRow(f"row{index + 1}")
+        for column, amount in zip(rows.items[span].tolist(), amounts, strict=True):
+            row.coefficients[column] = Decimal(amount).scaleb(exponent, EXACT)
+        if rows.at_least[index] > least[index]:
+            row.at_least = Decimal(int(rows.at_least[index])).scaleb(exponent, EXACT)
+        if rows.at_most[index] < most[index]:
+            row.at_most = Decimal(int(rows.at_most[index])).scaleb(exponent, EXACT)
+        file_rows.append(row)
+    return file_rows
 
 
 def _with_placements(
