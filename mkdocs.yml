@@ -86,6 +86,7 @@ nav:
   - Reference:
       - reference/cli.md
       - reference/formats.md
+      - reference/programs.md
       - reference/requirements.md
       - reference/formulas.md
       - reference/bins.md
