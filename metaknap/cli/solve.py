@@ -122,7 +122,9 @@ def solve(
     instance, origin = reading.instances[number - 1], reading.origin(number)
     if export:
         is_exact = programs.export(instance, export)
-        note(f"Wrote the problem to {export}{'' if is_exact else ', rounded to 15 digits'}.")
+        note(f"Wrote the problem to {export}{'' if is_exact else ', rounded to fit 64 bits'}.")
+        if programs.negates_objective(instance, export):
+            note("Its objective is negated and minimised, so other solvers give the opposite sign.")
 
     start_items = None if start is None else parse_start(start, instance, origin)
     asked = Asked(top, differ, exposure, changes, closest)

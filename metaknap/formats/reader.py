@@ -220,13 +220,15 @@ def _read(data: bytes, path: PurePath, options: Options, notes: list[str]) -> Re
     if options.sheet is not None:
         raise InputError("it is not a workbook, so --sheet has no meaning")
     text = decode(data, options.encoding, notes, vocabulary.count_known)
-    formats = _likely_formats(text, path.suffix.lower(), options)
+    suffix = PurePath(path.name.lower().removesuffix(".gz")).suffix
+    formats = _likely_formats(text, suffix, options)
     if formats[0] in BENCHMARKS:
         return _read_benchmark(text, path.name, formats, options)
     if formats[0] in programs.SIGNATURES:
         if attrs.evolve(options, format=None, encoding=None) != Options():
             raise InputError("it states its whole problem, so options for tables do not apply")
-        return Reading(formats[0], [programs.read_program(text, formats[0], path.name)], notes)
+        instance = programs.read_program(text, formats[0], path.name, notes)
+        return Reading(formats[0], [instance], notes)
     if formats[0] == "json":
         return _read_json(text, path.name, options, notes)
     if formats[0] == "pabulib":

@@ -84,6 +84,8 @@ def exported(cli):
         ours = cli("solve", *shlex.split(KINDS[kind]), "--json", "--export", path)
         assert ours.status == 0, ours.err
         assert ours.json["optimal"]
+        is_negated = path == "p.mps" and "--minimize" not in KINDS[kind]
+        assert ("negated" in ours.err) == is_negated
         return ours.json["profit"]
 
     return run

@@ -231,3 +231,8 @@ def test_highs_reads_the_same_numbers_from_miplib(public_data, tmp_path, name):
 def test_no_option_is_dropped():
     with pytest.raises(InputError, match="states its whole problem"):
         metaknap.read(io.StringIO(LP), require="count <= 1")
+
+
+def test_a_labels_colon_may_be_on_the_next_line():
+    text = "Maximize\n obj: 2 x + 3 y\nSubject To\n room\n : x + y <= 1\nBinary\n x y\nEnd\n"
+    assert metaknap.solve(metaknap.read(io.StringIO(text))).profit == 3

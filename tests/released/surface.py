@@ -18,6 +18,8 @@ from click.testing import CliRunner
 import metaknap
 from metaknap.cli.commands import commands
 
+_EXAMPLE = os.path.join(os.path.dirname(metaknap.__file__), "cli", "example.csv")
+
 
 def _command(*arguments):
     command = [sys.executable, "-m", "metaknap", *arguments]
@@ -83,10 +85,45 @@ def _what_calls_return(store):
         yield from (f"to_dict: {part}.{key}" for key in best[part][0])
 
 
+def _what_plugins_are_given():
+    """On problems with bins and with overlaps, and what is returned for those."""
+    seen = {}
+
+    class Onlooker:
+        @metaknap.hookimpl
+        def metaknap_start(self, colony):
+            problem = colony.instance
+            program = problem.program
+            seen["part"] = program.part(0 * program.upper, program.upper)
+            seen["linear optimum"] = program.relax(colony.stop_flag)
+            seen["overlaps"], seen["sides"] = problem.basket().overlaps, problem.basket().sides
+            if problem.bins is not None:
+                seen["bin program"] = problem.bin_program("bin", 1000)
+
+    amounts = [5, 4, 3, 6], [3, 3, 2, 4]
+    pairs = [[0, 1, 0, 0], *[[0] * 4] * 3]
+    in_bins = metaknap.Instance(*amounts, bins=[metaknap.Bin(5, cost=1), metaknap.Bin(4)])
+    overlapping = metaknap.Instance(*amounts, 7, pairs=pairs)
+    for instance in (in_bins, overlapping):
+        metaknap.solve(instance, ["acs", Onlooker], cycles=1, seed=1)
+    explanation = metaknap.explain(overlapping, seed=1)
+    seen["explained item"], seen["limit"] = explanation.items[0], explanation.limits[0]
+    seen["curve point"] = explanation.limits[0].curve[0]
+    seen["alternative"] = metaknap.solve(in_bins, top=2, seed=1).alternatives[0]
+    seen["point"] = metaknap.front(metaknap.Instance(amounts, amounts[1], 7), seed=1).points[0]
+    for name, value in seen.items():
+        yield from (f"{name}.{member}" for member in dir(value) if member[0] != "_")
+    explained = json.loads(_command("explain", "--json", _EXAMPLE))
+    yield from (f"explain json: {key}" for key in explained)
+    for part in ("items", "limits"):
+        yield from (f"explain json: {part}.{key}" for key in explained[part][0])
+    for kind in (metaknap.Bin, metaknap.Shared):
+        yield from _callable(f"metaknap.{kind.__name__}", kind)
+
+
 def _other_commands():
-    table = os.path.join(os.path.dirname(metaknap.__file__), "cli", "example.csv")
     aims = "--maximize", "value", "--minimize", "count"
-    front = json.loads(_command("front", table, *aims, "--json"))
+    front = json.loads(_command("front", _EXAMPLE, *aims, "--json"))
     yield from (f"front json: {key}" for key in front)
     for part in ("objectives", "points"):
         yield from (f"front json: {part}.{key}" for key in front[part][0])
@@ -118,7 +155,8 @@ def _help(*command):
 
 def surface():
     store = __file__.replace("surface.py", "a9c84f5/runs.jsonl")
-    parts = _library(), _what_calls_return(store), _other_commands(), _plugins(), _options()
+    parts = [_library(), _what_calls_return(store), _what_plugins_are_given()]
+    parts += [_other_commands(), _plugins(), _options()]
     return list(dict.fromkeys(line for part in parts for line in part))
 
 

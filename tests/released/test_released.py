@@ -26,6 +26,12 @@ STUDIES = {
         f"compare parcels.csv --bin '3x Weight=90 Volume=2' --require 'count >= 6' {_SOLVERS}",
         f"compare foods.csv --minimize Price --quantity Stock --require 'Protein >= 75' {_SOLVERS}",
     ],
+    "aa328e3": [
+        "compare features.csv --capacity Cost=120 --shared Tools=tools.csv --bonus @bonuses.csv "
+        + _SOLVERS,
+        "compare services.csv --minimize bins --bin 'Small: unlimited Cores=8 Memory=32; costs 100'"
+        f" --bin 'Large: 2x Cores=16 Memory=64; costs 180' {_SOLVERS}",
+    ],
 }
 PROGRAMS = {
     "solve_from_python.py": "220 [1, 2] True",
@@ -33,6 +39,8 @@ PROGRAMS = {
     "compare_from_python.py": "acs+swap is better than acs",
     "requirements.py": "2.05 [1, 2] [3, 1] 52",
     "quadratic.py": "2448 [0, 1, 4, 5, 8, 9, 11, 12, 15] None",
+    "overlaps.py": "77 [0, 1] True",
+    "changing_capacity.py": "43078 44601 44710",
 }
 
 

@@ -19,6 +19,7 @@ from metaknap.model.errors import InputError, quoted
 
 _COMMENT = re.compile(r"\\.*")
 _EMPTY_QUADRATIC = re.compile(r"(?:\+ *)?\[ *\] */ *2\b")
+_COLON_ON_A_LATER_LINE = re.compile(r"(?<=\S)([ \t]*+\n\s*+):")
 _SECTIONS = {
     **dict.fromkeys(["max", "maximize", "maximise", "maximum"], "maximize"),
     **dict.fromkeys(["min", "minimize", "minimise", "minimum"], "minimize"),
@@ -42,6 +43,7 @@ _INFINITIES = "inf", "infinity"
 def parse_lp(text: str) -> FileModel:
     text = _COMMENT.sub("", text)
     text = _EMPTY_QUADRATIC.sub("", text)
+    text = _COLON_ON_A_LATER_LINE.sub(r":\1", text)
     last_word = "".join(text.rsplit(maxsplit=1)[-1:])
     if last_word.endswith(";"):
         raise InputError("it is in lp_solve's dialect, which is not read; save it as MPS")

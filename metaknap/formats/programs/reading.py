@@ -27,9 +27,7 @@ SIGNATURES = {
 }
 
 
-def read_program(text: str, format: str, name: str, notes: list[str] | None = None) -> Instance:
-    if notes is None:
-        notes = []
+def read_program(text: str, format: str, name: str, notes: list[str]) -> Instance:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     model = parse_lp(text) if format == "lp" else parse_mps(text, notes)
     if not model.variables:
