@@ -6,7 +6,7 @@ which each tool adds 1.
 
 import re
 from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -253,9 +253,8 @@ class Things:
         """The values that a row of `--given` lists. They are paid for, or covered."""
         table, file, names = self._table, self._files.get(lists), self._of(lists).names
         identity = file.row_of if file else key_of
-        texts = done.texts(lists)
-        parts = (name for text in texts for name in _names_in(text, file))
-        theirs = set(map(identity, texts if lists in table.layout.without_lists else parts))
+        values_in = _cell_reader(table, lists, file)
+        theirs = {identity(name) for text in done.texts(lists) for name in values_in(text)}
         had = [value for value, name in enumerate(names) if identity(name) in theirs]
         if had:
             listed = ", ".join(quoted(names[value]) for value in had[:5]) + ", …" * (len(had) > 5)
@@ -271,16 +270,33 @@ class Things:
         return self._listed[lists]
 
 
+def _cell_reader(table: Lookup, column: int, file: ThingFile | None) -> Callable[[str], list[str]]:
+    """How a cell of this column is cut into values, whether its row is an item or is given."""
+    is_whole = column in table.layout.without_lists
+    # By itself, 10/11/12 may as well be a list of three.
+    stated = (text for text in table.values(column).distinct if not _lists_nothing(text))
+    holds_dates = all(map(is_date, stated))
+
+    def values_in(text: str) -> list[str]:
+        if text and (is_whole or (holds_dates and is_date(text))):
+            return [text]
+        return list(_names_in(text, file))
+
+    return values_in
+
+
+def _lists_nothing(text: str) -> bool:
+    return text.lower() in _NO_THINGS or not members(text)
+
+
 def _read_lists(table: Lookup, column: int, file: ThingFile | None) -> _Listed:
     cells, title = table.values(column), table.layout.title(column)
-    is_whole = column in table.layout.without_lists or all(
-        is_date(text) for text in cells.distinct if text
-    )
+    values_in = _cell_reader(table, column, file)
     value_of_key: dict[object, int] = {}
     value_of_text: dict[str, int] = {}
     names, rows, listed = list[str](), list[int](), list[list[int]]()
     for code, text in enumerate(cells.distinct):
-        parts = [text][: bool(text)] if is_whole else list(_names_in(text, file))
+        parts = values_in(text)
         for name in parts:
             if name in value_of_text:
                 continue
