@@ -166,10 +166,13 @@ def _in_rows(rows: Sequence[Row], origin: Origin | None) -> list[Entry]:
         return str(cell(row, header.index(heading))) if heading in header else "1"
 
     entries: list[Entry] = []
-    for row in (row for row in _marked(rows, header, origin) if added(row, "choice") == "1"):
+    for row in _marked(rows, header, origin):
         name = " ".join(str(cell(row, header.index(each))).strip() for each in wanted).strip()
-        copies = added(row, "copies")
-        entries.append((name, None, _number(copies)))
+        choice, copies = added(row, "choice").strip(), added(row, "copies")
+        if not choice.isdecimal():
+            raise InputError(f"the choice of {quoted(name)} is {quoted(choice)}, not a number")
+        if choice == "1":
+            entries.append((name, None, _number(copies)))
     return entries
 
 

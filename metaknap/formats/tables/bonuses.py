@@ -11,6 +11,7 @@ from metaknap.formats.tables import units, vocabulary
 from metaknap.formats.tables.grid import cell
 from metaknap.formats.tables.lookup import Lookup
 from metaknap.formats.tables.numbers import Numbers
+from metaknap.formats.tables.numerals import is_missing
 from metaknap.formats.tables.relations import Named, Relations
 from metaknap.formats.tables.side_table import SideTable
 from metaknap.formats.tables.typed import typed_amount
@@ -99,6 +100,7 @@ def _from_file(
 ) -> _Batch:
     check_overlaps(pairs=len(side.positions))
     *name_columns, amount_column = _columns(side, table)
+    _check_rows_above(side, table, name_columns, amount_column)
     found: dict[str, Named] = {}
     ends = []
     for number, (first, second) in enumerate(zip(*map(side.texts, name_columns), strict=True)):
@@ -111,6 +113,25 @@ def _from_file(
         ends.append((found[first], found[second]))
     numbers = side.numbers(amount_column, np.arange(len(ends)), table.notes)
     return _Batch(ends, side.in_unit_of(numbers, objective, title), side.place)
+
+
+def _check_rows_above(
+    side: SideTable, table: Lookup, name_columns: list[int], amount_column: int
+) -> None:
+    """A pair whose amount is no number must not pass for a header or a title."""
+    if table.names is None:
+        return
+    for number, (place, row) in enumerate(side.rows_above()):
+        if not all(table.named(str(cell(row, column)).strip()) for column in name_columns):
+            continue
+        amount = str(cell(row, amount_column)).strip()
+        if _is_an_amount(amount) or table.layout.is_heading(amount):
+            continue
+        if not amount:
+            raise InputError(f"{place}: the amount is empty")
+        if number or is_missing(amount):
+            raise InputError(f"{place}: the amount is {quoted(amount)}, not a number")
+        table.notes.append(Caution(f"{place} is taken for the header, though it names two items."))
 
 
 def _columns(side: SideTable, table: Lookup) -> list[int]:

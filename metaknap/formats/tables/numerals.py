@@ -6,7 +6,7 @@ import unicodedata
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from metaknap.formats.tables import units
+from metaknap.formats.tables import units, vocabulary
 from metaknap.formats.tables.grid import Formula
 from metaknap.model.limits import MAX_NUMBER_LENGTH
 
@@ -117,6 +117,13 @@ def is_error(value: Any) -> bool:
 def is_amount(value: Any) -> bool:
     """A number, or what stands where one was to be worked out."""
     return is_numeric(value) or isinstance(value, Formula) or is_error(value)
+
+
+def is_missing(value: Any) -> bool:
+    """Whether it stands in place of an amount: a blank, a dash, an error, `n/a` or the like."""
+    if is_error(value) or isinstance(value, Formula):
+        return True
+    return not is_numeric(value) and set(vocabulary.words(value)) <= vocabulary.NO_VALUE
 
 
 def is_year(value: Any) -> bool:

@@ -10,13 +10,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metaknap.formats.options import Options
+from metaknap.formats.options import Options, Row
 from metaknap.formats.source import decode, load, name_of
-from metaknap.formats.tables.blocks import find_block
+from metaknap.formats.tables.blocks import Block, find_block
 from metaknap.formats.tables.cells import delimited, frame, json_table, workbook
-from metaknap.formats.tables.grid import Grid, cell, filled, is_empty
+from metaknap.formats.tables.grid import HEADER_ROWS, Grid, cell, filled, is_empty
 from metaknap.formats.tables.numbers import Column, Numbers, Style
-from metaknap.formats.tables.numerals import is_amount
+from metaknap.formats.tables.numerals import is_amount, is_missing, is_numeric
 from metaknap.formats.tables.units import NO_UNIT
 from metaknap.kernels.arrays import Ints
 from metaknap.model.amounts import Amounts, scale
@@ -34,6 +34,7 @@ class SideTable:
         with self.blamed():
             own = Options(decimal=options.decimal, sheet=sheet)
             self._grid, block = find_block(_grid_of(source, own), own)
+        block = _with_first_entries(self._grid, block)
         rows, self._first = self._grid.rows, block.first_row
         header = () if block.header is None else rows[block.header]
         self.header = [" ".join(str(value).split()) for value in header]
@@ -60,11 +61,18 @@ class SideTable:
         """Of the row that is this one among `positions`."""
         return f"{self.file}, {self._grid.place(self._first + int(self.positions[number]))}"
 
+    def rows_above(self) -> list[tuple[str, Row]]:
+        """The header and the titles of two cells or more, each with its place."""
+        rows = enumerate(self._grid.rows[: self._first])
+        wide = [(index, row) for index, row in rows if len(filled(row)) > 1]
+        return [(f"{self.file}, {self._grid.place(index)}", row) for index, row in wide]
+
     def texts(self, column: int) -> list[str]:
         return [str(cell(row, column)).strip() for row in self._rows]
 
     def is_numeric(self, column: int) -> bool:
-        cells = filled([cell(row, column) for row in self._rows[:50]])
+        sample = (cell(row, column) for row in self._rows[:50])
+        cells = [value for value in sample if is_amount(value) or not is_missing(value)]
         return 2 * sum(map(is_amount, cells)) > len(cells)
 
     def numbers(self, column: int, among: Ints, notes: list[str]) -> Numbers:
@@ -92,6 +100,26 @@ class SideTable:
             values = [Fraction(value) * ratio for value in numbers.decimals()]
         with self.blamed():
             return scale(values, "amounts", lambda _: f"in the unit of {title}, an amount")
+
+
+def _with_first_entries(grid: Grid, block: Block) -> Block:
+    """An entry that lacks its amount is a row of words above the numbers, as a header is."""
+    if grid.header is not None:
+        return block
+    below = grid.rows[block.first_row : block.first_row + HEADER_ROWS]
+    first_with_numbers = next((row for row in below if any(map(is_numeric, row))), ())
+    columns = [column for column, value in enumerate(first_with_numbers) if is_numeric(value)]
+
+    def heads_the_amounts(index: int) -> bool:
+        row = grid.rows[index]
+        return len(filled(row)) > 1 and not all(is_missing(cell(row, c)) for c in columns)
+
+    if not columns or (block.header is not None and heads_the_amounts(block.header)):
+        return block
+    for index in reversed(range(block.first_row)):
+        if heads_the_amounts(index) and not any(map(is_numeric, grid.rows[index])):
+            return Block(index, index + 1)
+    return block
 
 
 def file_and_sheet(source: Any) -> tuple[Any, str | None]:
