@@ -117,6 +117,9 @@ requirement_options = stack(
     click.option("--include", multiple=True, metavar="ITEMS", help="Names that must be chosen."),
     click.option("--exclude", multiple=True, metavar="ITEMS", help="Names that must not."),
     click.option("--quantity", metavar="COLUMN|N|unlimited", help="The most copies of each item."),
+    click.option(
+        "--quantity-column", metavar="NAME", help="Holds those; by name, or by position from 1."
+    ),
     click.option("--needs-column", metavar="NAME", help="Lists the items that each one needs."),
     click.option("--conflicts-column", metavar="NAME", help="Lists those that it rules out."),
     click.option("--given", multiple=True, metavar="ITEMS", help="Names that are done already."),

@@ -86,6 +86,7 @@ class Options:
     include: tuple[str, ...] = attrs.field(default=(), converter=_several)
     exclude: tuple[str, ...] = attrs.field(default=(), converter=_several)
     quantity: Any = None
+    quantity_column: Column | None = None
     needs_column: Column | None = None
     conflicts_column: Column | None = None
     bins: tuple[Any, ...] = attrs.field(default=(), converter=_bins)
@@ -113,6 +114,8 @@ class Options:
             raise InputError("give --profit-column, or else --maximize and --minimize")
         if any(isinstance(each, bool) for each in self.maximize + self.minimize):
             raise InputError("minimize and maximize take the name of a column")
+        if self.quantity is not None and self.quantity_column is not None:
+            raise InputError("give --quantity or --quantity-column, and not both")
         if self.slot_column is not None and self.slots is None:
             raise InputError("--slot-column has no meaning without --slots")
         if self.stated_bins.width and not isinstance(self.capacity, Mapping | None):

@@ -54,7 +54,7 @@ FORMATS = (*BENCHMARKS, "orlib", *_TABLES, "lp", "mps")
 _BEYOND_CAPACITIES = (
     *("maximize", "minimize", "require", "requirements", "include", "exclude", "quantity"),
     *("bins", "where", "filters", "given", "bonus", "shared"),
-    *("stated_bins", "slots", "slot_column", "columns", "definitions", "step"),
+    *("stated_bins", "slots", "slot_column", "columns", "definitions", "step", "quantity_column"),
 )
 _PREVIEW = 20_000
 _NUMBERS = re.compile(r"(?=.*\d)[-+0-9.eE\s]+")
@@ -82,6 +82,7 @@ def read(
     include: str | Sequence[str] = (),
     exclude: str | Sequence[str] = (),
     quantity: str | float | None = None,
+    quantity_column: Column | None = None,
     needs_column: Column | None = None,
     conflicts_column: Column | None = None,
     bins: Any = None,
@@ -121,6 +122,8 @@ def read(
         include: The names of items that must be chosen.
         exclude: The names of items that must not.
         quantity: The most copies of each item: a column's name, a number, or `"unlimited"`.
+        quantity_column: The column of quantities, by name or by position from 1. Give this or
+            `quantity`, in which a number is never a position.
         needs_column: A column that lists the items that each one needs.
         conflicts_column: A column that lists the items that each one rules out.
         bins: Several knapsacks: a list of numbers, of `{column: capacity}`, or of texts such as
@@ -162,6 +165,7 @@ def read(
         include=include,
         exclude=exclude,
         quantity=quantity,
+        quantity_column=quantity_column,
         needs_column=needs_column,
         conflicts_column=conflicts_column,
         bins=bins,
@@ -285,7 +289,8 @@ def _likely_formats(text: str, suffix: str, options: Options) -> list[str]:
     if pabulib.SIGNATURE.match(start):
         return ["pabulib"]
     lines = list(itertools.islice(filter(str.strip, split_lines(start)), 4))
-    is_a_table = options.profit_column is not None or options.weight_columns or options.rows
+    names_a_column = options.profit_column is not None or options.quantity_column is not None
+    is_a_table = names_a_column or options.weight_columns or options.rows
     if is_a_table or not lines or not _NUMBERS.fullmatch(lines[0]):
         return ["json" if suffix in (".json", ".jsonl") else "csv"]
     widths = [len(line.split()) for line in lines]

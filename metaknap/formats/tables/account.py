@@ -41,7 +41,8 @@ def columns_passed_over(layout: Layout, weights: Sequence[int], options: Options
             continue
         title = layout.title(column)
         if vocabulary.role(heading) == "quantity" or heading.lower() == "stock":
-            if options.quantity is None and column in layout.numeric:
+            has_quantities = options.quantity is not None or options.quantity_column is not None
+            if not has_quantities and column in layout.numeric:
                 yield f"Each row is one item: {title} is not used; --quantity uses it."
         elif vocabulary.stems(heading) in vocabulary.SIDES and column not in layout.numeric:
             yield Caution(f"Amounts count as they are written: {title} gives them no sign.")

@@ -12,6 +12,7 @@ from metaknap.formats.tables.bonuses import read_bonuses
 from metaknap.formats.tables.limits import Limits
 from metaknap.formats.tables.lookup import Lookup
 from metaknap.formats.tables.numbers import Numbers
+from metaknap.formats.tables.quantities import read_quantities
 from metaknap.formats.tables.ratios import Terms
 from metaknap.formats.tables.relations import Relations
 from metaknap.formats.tables.things import Things
@@ -87,7 +88,7 @@ def assemble(
         None if options.has_bin_capacities else [most[column] for column in sizes] or None,
         names=table.names,
         name=name,
-        quantities=requirements.quantities(table, options.quantity, options.step is not None),
+        quantities=read_quantities(table, options),
         require=require,
         minimize=[sense for _, sense in options.objectives] if others else layout.is_minimised,
         bins=bins.bins(sizes * options.has_bin_capacities, numbers, profits),

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 import attrs
 import numpy as np
@@ -30,10 +29,8 @@ from metaknap.kernels.arrays import Ints
 from metaknap.model import steps
 from metaknap.model.amounts import EXACT, Amounts, scale
 from metaknap.model.errors import InputError, quoted
-from metaknap.model.limits import MAX_COPIES, MAX_ENTRIES, check_requirements
+from metaknap.model.limits import MAX_ENTRIES, check_requirements
 from metaknap.model.requirement import Requirement, worded
-
-_UNLIMITED = ("unlimited", "inf", "infinity", "∞")
 
 
 def build(
@@ -281,23 +278,3 @@ def _limits(
         if sign in (">=", "="):
             low = numbers.as_limit(amount, up=True)
     return low, high
-
-
-def quantities(table: Lookup, quantity: object, has_step: bool) -> Any:
-    """A number or `unlimited` for all, or else a column, in which a blank is 1."""
-    if quantity is None or not isinstance(quantity, str) or quantity.lower() in _UNLIMITED:
-        return math.inf if isinstance(quantity, str) else quantity
-    if quantity.strip().lstrip("-").replace(".", "").isdigit():
-        return quantity
-    column = table.layout.locate(quantity)
-    texts = table.texts(column)
-    most: list[Any] = [math.inf if text.lower() in _UNLIMITED else 1 for text in texts]
-    among: Ints = np.flatnonzero([text.lower() not in ("", *_UNLIMITED) for text in texts])
-    for item, value in zip(among.tolist(), table.numbers(column, among).decimals(), strict=True):
-        if not 0 <= value <= MAX_COPIES or (value % 1 and not has_step):
-            raise InputError(
-                f"{table.where(item, column)}: the quantity is {quoted(texts[item])}, "
-                f"not a whole number from 0 to {MAX_COPIES:,}"
-            )
-        most[item] = value if has_step else int(value)
-    return most
