@@ -1,13 +1,22 @@
 """The notes that tell how a table was read, and what was left out."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
 
 from metaknap.formats.options import Caution, Options
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.body import UNLISTED, UNWANTED, Body
 from metaknap.formats.tables.columns import Layout
+from metaknap.formats.tables.grid import is_blank
+from metaknap.formats.tables.lookup import Lookup
+from metaknap.formats.tables.numerals import is_numeric
 from metaknap.formats.tables.rows import TableRows
+from metaknap.formats.tables.statements import Statement
+from metaknap.model.errors import quoted
+
+_MOST_COLUMNS = 3
 
 
 def columns_used(layout: Layout, weights: Sequence[int], options: Options) -> str:
@@ -48,6 +57,57 @@ def columns_passed_over(layout: Layout, weights: Sequence[int], options: Options
             yield Caution(f"Amounts count as they are written: {title} gives them no sign.")
         elif vocabulary.stems(heading) & vocabulary.MANDATORY:
             yield f"Any item may be left: {title} is not used; --require can use it."
+
+
+def cells_under_no_heading(
+    table: Lookup, amounts: Collection[int], statements: Sequence[Statement], options: Options
+) -> Iterator[str]:
+    """`amounts` are the columns that are added up. Cents may have spilled out of one of them."""
+    layout, grid = table.layout, table.layout.grid
+    if not layout.header:
+        return
+    tests = (test for typed in options.filters for test in typed.readings[0])
+    tested = [layout.find(str(test.column)) for test in tests]
+    used = {*amounts, *tested, *layout.names, *layout.in_formulas, *table.columns_read}
+    with_limits = {statement.row for statement in statements}
+    # What stands before the first heading numbers the rows, as pandas writes them.
+    first = next(column for column, heading in enumerate(layout.header) if heading)
+    found: dict[int, list[int]] = {}
+    for column in range(first, layout.width):
+        if layout.heading(column) or column in used:
+            continue
+        cells = grid.column(range(layout.first_row, len(grid.rows)), column)
+        if cells.count("") == len(cells):
+            continue
+        positions = (position for position in table.items.tolist() if not is_blank(cells[position]))
+        indices = (layout.first_row + position for position in positions)
+        passed_over = [index for index in indices if index not in with_limits]
+        if passed_over:
+            found[column] = passed_over
+    for column, passed_over in list(found.items())[:_MOST_COLUMNS]:
+        example = grid.rows[passed_over[0]][column]
+        note = (
+            f"Not used, since it has no heading: {layout.title(column)}, with "
+            f"{quoted(example)} in {grid.place(passed_over[0])}."
+        )
+        if column - 1 in amounts and grid.delimiter == "," and is_numeric(example):
+            yield Caution(f"{note} An unquoted comma may have cut {layout.title(column - 1)}.")
+        else:
+            yield note
+    if len(found) > _MOST_COLUMNS:
+        yield f"Nor are other columns with no heading used ({len(found) - _MOST_COLUMNS:,})."
+
+
+def nameless_zeros(rows: TableRows, table: Lookup) -> Iterator[str]:
+    """Those that stay items, since more than zeros speaks for them."""
+    if not rows.nameless_zeros:
+        return
+    items = np.flatnonzero(np.isin(table.items, rows.nameless_zeros))
+    if len(items):
+        yield (
+            f"Among the items are some with no name and no amount but 0, in {table.place(items)}; "
+            "--rows chooses."
+        )
 
 
 def rows_left_out(

@@ -8,7 +8,7 @@ import numpy as np
 from metaknap.formats.options import Options
 from metaknap.formats.tables import blocks, totals, vocabulary
 from metaknap.formats.tables.grid import filled
-from metaknap.formats.tables.numerals import is_year
+from metaknap.formats.tables.numerals import is_year, is_zero
 from metaknap.formats.tables.rows import TableRows
 from metaknap.formats.tables.totals import ENOUGH_ROWS, LIMITS, TOTALS, Verdict
 from metaknap.kernels.arrays import Flags, Ints
@@ -16,6 +16,7 @@ from metaknap.model.errors import InputError
 
 _NOTES, _HEADINGS = Verdict("notes, not items"), Verdict("headings, not items")
 _SECOND_HEADER = Verdict("units or a second header, not an item")
+_UNUSED = Verdict("no name, and nothing but zeros")
 UNLISTED, UNWANTED = Verdict("not among --rows"), Verdict("ruled out by --where")
 _SUBTOTAL = ": it looks like a subtotal (--no-totals-row if it is an item)"
 _LONGEST_FOOTER, _MOST_SEARCHED = 3, 200
@@ -35,6 +36,7 @@ class Body:
             self.rule_out(np.flatnonzero(~is_wanted))
         if options.rows or not rows.layout.telling_columns:  # With no numbers, no shape to end.
             return
+        self._drop_unused_rows()
         self._cut_at_next_table()
         self._trim_top()
         self._trim_bottom()
@@ -62,7 +64,7 @@ class Body:
                 return True
             if self.asides[position] in (UNLISTED, UNWANTED):
                 return rows.may_state_limits(position)
-            return self.asides[position] != totals.STATISTIC
+            return self.asides[position] not in (totals.STATISTIC, _UNUSED)
 
         ends = {*positions[:_MOST_SEARCHED], *positions[-_MOST_SEARCHED:]}
         return sorted(filter(may_state_limits, ends))
@@ -82,6 +84,13 @@ class Body:
         )
         is_listed = np.any([(numbers >= s.start) & (numbers < s.stop) for s in spans], axis=0)
         self._set_aside(np.flatnonzero(~is_listed).tolist(), UNLISTED)
+
+    def _drop_unused_rows(self) -> None:
+        """A template's formulas give 0 in the rows that nobody has filled in."""
+        rows = self._rows
+        if rows.layout.names:
+            unused = (p for p in rows.nameless_zeros if all(map(is_zero, filled(rows.cells[p]))))
+            self._set_aside(unused, _UNUSED)
 
     def _cut_at_next_table(self) -> None:
         rows, grid = self._rows, self._rows.layout.grid

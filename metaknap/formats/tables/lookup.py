@@ -49,6 +49,11 @@ class Lookup:
             self._texts[column] = [str(value).strip() for value in cells]
         return self._texts[column]
 
+    @property
+    def columns_read(self) -> set[int]:
+        """Those whose texts were asked for."""
+        return set(self._texts)
+
     def values(self, column: int) -> Values:
         if column not in self._values:
             self._values[column] = Values(self.texts(column))

@@ -110,6 +110,11 @@ def is_numeric(value: Any) -> bool:
     return split(value) is not None if isinstance(value, str) else isinstance(value, int | Decimal)
 
 
+def is_zero(value: Any) -> bool:
+    numeral = split(as_text(value))
+    return numeral is not None and not re.search("[1-9]", numeral.digits)
+
+
 def is_error(value: Any) -> bool:
     return isinstance(value, str) and bool(_ERROR.fullmatch(value.strip()))
 

@@ -59,6 +59,21 @@ class TableRows:
         """`(columns, positions)`, roughly, with NaN where there is no number."""
         return np.array([self.layout.column(column).rough[positions] for column in self._amounts])
 
+    @functools.cached_property
+    def nameless_zeros(self) -> list[int]:
+        """The rows that have no name, and no amount but 0."""
+        if not self._amounts or (self.layout.names and "" not in self.layout.name_cells):
+            return []
+        figures = np.array([self.layout.column(column).rough for column in self._amounts])
+        is_zero = figures == 0
+        has_only_zeros = is_zero.any(axis=0) & (is_zero | np.isnan(figures)).all(axis=0)
+        positions = np.flatnonzero(has_only_zeros).tolist()
+        if self.layout.names:
+            return [position for position in positions if not self._has_name(position)]
+        # Where no row has a name, it is the blank cells that set such a row apart.
+        width = len(filled(self.layout.header))
+        return [position for position in positions if len(filled(self.cells[position])) < width]
+
     def follows_gap(self, position: int) -> bool:
         return position > 0 and bool(self.is_empty[position - 1])
 
