@@ -13,7 +13,7 @@ _ACCENT = re.compile("[\u0300-\u0333]")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _JOINER = re.compile(r"_|(?<=[^\W\d])-(?=[^\W\d])")
 _BRACKETS = re.compile(r"\([^()]*\)")
-_PUNCTUATION = re.compile(r"(?<!\d)[.,/]|[.,/](?!\d)|[:*?#%&'’\"$€£¥]| [-–] ")
+_PUNCTUATION = re.compile(r"(?<!\d)[.,/]|[.,/](?!\d)|[:*?#%&'’\"]| [-–] ")
 _SLIP = re.compile(r"(?<!\d)[.,]|[.,](?!\d)|[;:'’\"_]|(?<=[^\W\d])-(?=[^\W\d])")
 # A value between separators. A date, or the end of a firm's name, holds none.
 _DATE = r"\b(?:\d\d?/\d\d?/\d{4}|\d{4}/\d\d?/\d\d?)\b"
@@ -83,8 +83,16 @@ def _shortened(heading: str) -> set[str]:
     forms = {heading, _BRACKETS.sub(" ", heading)}
     for bracket in _BRACKETS.finditer(heading):
         forms.add(heading[: bracket.start()])
-    forms |= {_PUNCTUATION.sub(" ", form) for form in forms}
+    forms |= {_without_punctuation(form) for form in forms}
     return {key for form in forms for key in _without_spacing(form)}
+
+
+def _without_punctuation(text: str) -> str:
+    return "".join(" " if is_currency_sign(each) else each for each in _PUNCTUATION.sub(" ", text))
+
+
+def is_currency_sign(text: str) -> bool:
+    return len(text) == 1 and unicodedata.category(text) == "Sc"
 
 
 def _round_brackets(text: str) -> str:

@@ -9,7 +9,7 @@ from metaknap.formats.options import Caution, Options
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.body import UNLISTED, UNWANTED, Body
 from metaknap.formats.tables.columns import Layout
-from metaknap.formats.tables.grid import is_blank
+from metaknap.formats.tables.grid import DIVIDED, is_blank, stored_unit
 from metaknap.formats.tables.lookup import Lookup
 from metaknap.formats.tables.numerals import is_numeric
 from metaknap.formats.tables.rows import TableRows
@@ -96,6 +96,14 @@ def cells_under_no_heading(
             yield note
     if len(found) > _MOST_COLUMNS:
         yield f"Nor are other columns with no heading used ({len(found) - _MOST_COLUMNS:,})."
+
+
+def divided_columns(layout: Layout, amounts: Collection[int]) -> Iterator[str]:
+    for column in amounts:
+        shown = layout.grid.unit_shown(layout.first_row, column)
+        if shown.startswith(DIVIDED):
+            unit = f", in {stored_unit(shown)}" if stored_unit(shown) else ""
+            yield f"The format of {layout.title(column)} divides; it is read as stored{unit}."
 
 
 def nameless_zeros(rows: TableRows, table: Lookup) -> Iterator[str]:

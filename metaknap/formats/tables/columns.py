@@ -13,7 +13,15 @@ from metaknap.formats.matching import headings_named, key_of
 from metaknap.formats.options import DISTINCT, Options
 from metaknap.formats.tables import units, vocabulary
 from metaknap.formats.tables.blocks import Block, is_unit_row
-from metaknap.formats.tables.grid import DIVIDED, Grid, cell, filled, is_empty
+from metaknap.formats.tables.grid import (
+    DIVIDED,
+    UNCLEARLY_DIVIDED,
+    Grid,
+    cell,
+    filled,
+    is_empty,
+    stored_unit,
+)
 from metaknap.formats.tables.numbers import Column
 from metaknap.formats.tables.numerals import is_amount
 from metaknap.kernels.arrays import Ints
@@ -102,12 +110,15 @@ class Layout:
 
     def _set_cells(self, column: int, cells: list[Any] | None) -> None:
         formatted = self.grid.unit_shown(self.first_row, column)
-        unit = str(cell(self._units, column)).strip(" ([-])") or formatted.strip(DIVIDED)
+        unit = str(cell(self._units, column)).strip(" ([-])") or stored_unit(formatted)
         heading = "" if column in self.distinct else f"{self.heading(column)} ({unit})"
         title = self.title(column)
-        self._columns[column] = Column(self.grid, self.first_row, column, heading, title, cells)
-        if formatted == DIVIDED:  # A scale in the heading is then that of what is shown.
-            self._columns[column].heading_unit = self.column(column).heading_unit._replace(power=0)
+        made = Column(self.grid, self.first_row, column, heading, title, cells)
+        if formatted.startswith(DIVIDED):  # The heading is then about what is shown.
+            made.is_divided = formatted == UNCLEARLY_DIVIDED and not made.heading_unit.power
+            stored = units.parse(stored_unit(formatted)) or units.NO_UNIT
+            made.heading_unit = stored if stored.name else made.heading_unit._replace(power=0)
+        self._columns[column] = made
 
     def fill(self, column: int, positions: Ints, values: Sequence[Decimal]) -> None:
         """Give a computed column its values."""

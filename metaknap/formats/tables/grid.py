@@ -16,7 +16,9 @@ from metaknap.model.limits import MAX_ITEMS
 
 HEADER_ROWS = 200  # How far down the header is looked for.
 MAX_CELLS = 100_000_000
-DIVIDED = ","  # In place of a unit: the format shows 12,000 as 12.
+# It begins the unit of a format that shows 12,000 as 12. The unit of what is stored may follow.
+DIVIDED = ","
+UNCLEARLY_DIVIDED = ",?"  # No scale such as `k` says so, and that unit cannot be told.
 
 _RULE = re.compile(r"(?=.*[-=_`─-╿]{2})[-=_`+|:─-╿ ]*|```\w+")
 _MOST_SPANS = 20
@@ -50,8 +52,8 @@ class Grid:
         """A row outside the table, whose numbers have no heading to give their unit."""
         row = list(self.rows[index])
         for column, value in enumerate(row if self.units else ()):
-            unit = self.units.get((index, column), DIVIDED)
-            if unit != DIVIDED and units.parse(unit) and not isinstance(value, str):
+            unit = stored_unit(self.units.get((index, column), ""))
+            if unit and units.parse(unit) and not isinstance(value, str):
                 row[column] = f"{unmistakable(value)} {unit}"
         return row
 
@@ -87,6 +89,11 @@ class Grid:
         rows: list[Row] = [*itertools.zip_longest(*self.rows, fillvalue="")]
         merged = frozenset((column, row) for row, column in self.merged)
         return Grid(self.format, rows, noun="column", merged=merged)
+
+
+def stored_unit(shown: str) -> str:
+    """The unit of a cell's number, from one of `Grid.units`."""
+    return "" if shown == UNCLEARLY_DIVIDED else shown.removeprefix(DIVIDED)
 
 
 def cell(row: Row, column: int) -> Any:

@@ -67,6 +67,8 @@ class Numbers:
     is_money: bool = False
     is_count: bool = False
     unknown_unit: str = ""  # A word of the heading that may be a unit or a scale.
+    beside_unit: str = ""  # Such a word beside a known unit, which it may change.
+    is_divided: bool = False  # Whether a format shows other numbers, so that a unit fits either.
     units_behind: frozenset[Unit] = frozenset()  # Of the columns that it was computed from.
     period: str = ""  # Such as `month`, if each amount is for one.
 
@@ -113,6 +115,7 @@ class Column:
         self._is_money = self._kind == MONEY or vocabulary.role(heading) == "profit"
         self.heading_unit = units.of_heading(heading, self._is_money)
         self.units_behind = frozenset[Unit]()
+        self.is_divided = False
         self.cells = grid.column(range(first, len(grid.rows)), column) if cells is None else cells
         text = _joined(self.cells)
         shapes, self._shape_of = _shapes(text)
@@ -251,6 +254,8 @@ class Column:
             has_stated_unit=unit == self.heading_unit,
             is_money=self._is_money or unit.quantity == MONEY,
             unknown_unit="" if is_settled or unit.power else self._unknown_unit,
+            beside_unit=self._unknown_unit if is_settled else "",
+            is_divided=self.is_divided,
             units_behind=self.units_behind if unit == NO_UNIT else frozenset(),
             period=self._period,
         )

@@ -78,6 +78,7 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
         account.columns_used(layout, weights, options),
         *account.columns_passed_over(layout, weights, options),
         *account.cells_under_no_heading(table, kinds, statements, options),
+        *account.divided_columns(layout, kinds),
         *account.nameless_zeros(rows, table),
         *account.rows_left_out(
             rows, body, titles, {each.row for limit in in_file for each in limit}

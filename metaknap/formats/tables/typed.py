@@ -180,6 +180,19 @@ def _converted(
         raise InputError(
             f"has no unit, and {title} has several; write it as in '{amount} {names[0]}'"
         )
+    if numbers.is_divided and unit.quantity not in ("", MONEY):
+        raise InputError(
+            f"is in {unit}, and the number format of {title} divides what is stored; give a bare "
+            "number, as the cells are stored"
+        )
+    if unit.name and numbers.unit.name.endswith(f" {unit.name}"):
+        notes.append(f"Beside {title}, {unit.name} is taken to mean {numbers.unit.name}.")
+        unit = numbers.unit._replace(power=unit.power)
+    if numbers.beside_unit and unit.name not in ("", numbers.unit.name):
+        word = quoted(numbers.beside_unit)
+        notes.append(
+            f"In {title}, the unit is taken for plain {numbers.unit.name}, despite {word}."
+        )
     ratio = unit.in_terms_of(numbers.unit)
     if ratio is None or (unit.name == "%" != numbers.unit.name):
         raise InputError(

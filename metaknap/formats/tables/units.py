@@ -2,16 +2,17 @@
 
 import functools
 import re
-import unicodedata
 from fractions import Fraction
 from typing import NamedTuple
 
+from metaknap.formats.matching import is_currency_sign
 from metaknap.formats.tables.vocabulary import word_set
 
 MONEY = "money"
 
 # For each quantity: the spellings of each unit, and its size. One with no size converts to no
-# other, since a day may be 8 hours or 24, and a kilobyte 1,000 bytes or 1,024.
+# other, since a day may be 8 hours or 24, and a kilobyte 1,000 bytes or 1,024. An underscore parts
+# the words of one spelling.
 _SIZES: dict[str, dict[str, str | None]] = {
     "mass": {
         "mg milligram": "1/1000",
@@ -23,6 +24,11 @@ _SIZES: dict[str, dict[str, str | None]] = {
         "oz ounce": "28.349523125",
         "lb pound": "453.59237",
         "stone": "6350.29318",
+        "troy_oz troy_ounce oz_troy ounce_troy oz_t t_oz tr_oz": "31.1034768",
+        "troy_lb troy_pound lb_troy": "373.2417216",
+        "short_ton us_ton ton_short ton_us": "907184.74",
+        "long_ton uk_ton imperial_ton ton_long ton_uk": "1016046.9088",
+        "metric_ton metric_tonne ton_metric": "1000000",
         "ton": None,
     },
     "time": {
@@ -38,9 +44,31 @@ _SIZES: dict[str, dict[str, str | None]] = {
         "dl": "100",
         "l litre liter": "1000",
         "m³": "1e6",
+        "cu_m cubic_m cubic_metre cubic_meter": "1e6",
+        "cu_cm cubic_cm cubic_centimetre cubic_centimeter cm³": "1",
+        "cu_ft cu_feet cubic_ft cubic_feet cubic_foot ft³": "28316.846592",
+        "cu_inch cu_in cubic_in cubic_inch cubic_inches in³": "16.387064",
+        "board_ft board_feet board_foot bd_ft": "2359.737216",
+        "fl_oz fl_ounce fluid_oz fluid_ounce oz_fl": None,  # The US one is not the imperial one.
     },
-    "length": {"mm": "1", "cm": "10", "m metre meter": "1000", "km": "1e6", "ft feet": "304.8"},
-    "area": {"m²": None},
+    "length": {
+        "mm": "1",
+        "cm": "10",
+        "m metre meter": "1000",
+        "km": "1e6",
+        "inch inches": "25.4",
+        "ft feet": "304.8",
+        "nautical_mile nautical_mi nmi": "1852000",
+    },
+    "area": {
+        "sq_mm square_mm mm²": "1",
+        "sq_cm square_cm cm²": "100",
+        "m²": "1e6",
+        "sq_m sq_metre sq_meter square_m square_metre square_meter": "1e6",
+        "sq_km square_km square_kilometre square_kilometer km²": "1e12",
+        "sq_inch sq_in sq_inches square_in square_inch square_inches in²": "645.16",
+        "sq_ft sq_feet square_ft square_feet square_foot ft_sq ft²": "92903.04",
+    },
     "data": dict.fromkeys(["byte", "kb", "mb", "gb", "tb", "kib", "mib", "gib", "tib"]),
     "energy": {"kj": "1", "kcal cal calorie": "4.184", "kwh": "3600"},
     "count": dict.fromkeys(["pt point", "pc piece"]),
@@ -71,7 +99,14 @@ _QUALIFIERS = word_set(
 )
 _POWERS = {word: power for power, words in _SCALES.items() for word in words.split()}
 _SHARED_SIGNS = {"$": ("usd", "cad", "aud"), "kr": ("sek", "nok", "dkk"), "¥": ("jpy", "cny")}
-_TOKEN = re.compile(r"(?i:us|[rca])\$|(?<!\d)000(?!\d)s?|[^\W\d_]+[²³]?|[^\w\s.,'’()\[\]/:*-]")
+_SPELLINGS = [word for sizes in _SIZES.values() for words in sizes for word in words.split()]
+_TWO_WORDS = "|".join(word.replace("_", "s?[ ._-]*") for word in _SPELLINGS if "_" in word)
+_BETWEEN_WORDS = re.compile(r"(?:(?<=\w\w)s)?[ ._-]+")  # With the plural in `ounces troy`.
+_TOKEN = re.compile(
+    rf"(?i:{_TWO_WORDS})[sS]?(?![^\W\d_])"
+    r"|(?i:us|[rca])\$|(?<!\d)000(?!\d)s?|[^\W\d_]+[²³]?|[^\w\s.,'’()\[\]/:*-]"
+)
+_INCHES = re.compile(r'\s*(?:in\.?|["″”])\s*', re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _PER = re.compile(r"(?:\bper\b|/)[^()\[\]]*")
 _AMOUNT = re.compile(r"[1-9](?:[\d.,' ]*\d)?\s*[^\s,;)]*")
@@ -107,15 +142,26 @@ class Unit(NamedTuple):
 
 NO_UNIT, CRORES = Unit(), Unit(power=7)
 _UNITS = {
-    word: Unit(words.split()[0], quantity, Fraction(size) if size else None)
+    word.replace("_", ""): Unit(
+        words.split()[0].replace("_", " "), quantity, Fraction(size) if size else None
+    )
     for quantity, sizes in _SIZES.items()
     for words, size in sizes.items()
     for word in words.split()
 }
+INCH, FOOT = _UNITS["inch"], _UNITS["ft"]
+
+
+def part_of(unit: Unit, parts: int) -> Unit | None:
+    """The unit of which so many make this one, as 1,000 g make a kg."""
+    if unit.size is None:
+        return None
+    alike = (each for each in _UNITS.values() if each.quantity == unit.quantity)
+    return next((each for each in alike if each.size == unit.size / parts), None)
 
 
 def _token(word: str, is_money: bool) -> Unit | None:
-    lower = word.lower()
+    lower = _BETWEEN_WORDS.sub("", word.lower())
     if lower in ("m", "mm") and (is_money or word.isupper()):
         return Unit(power=6)
     for stem in (lower, lower.removesuffix("s") if len(lower) > 2 else ""):
@@ -123,7 +169,7 @@ def _token(word: str, is_money: bool) -> Unit | None:
             return Unit(power=_POWERS[stem])
         if stem in _UNITS:
             return _UNITS[stem]
-    if word in _CURRENCY_CODES or (len(word) == 1 and unicodedata.category(word) == "Sc"):
+    if word in _CURRENCY_CODES or is_currency_sign(word):
         return Unit(word, MONEY)
     if len(word) == 4 and lower[0] in "ktm" and _UNITS.get(lower[1:], NO_UNIT).quantity == MONEY:
         return _UNITS[lower[1:]]._replace(power=6 if lower[0] == "m" else 3)  # Such as TEUR.
@@ -156,6 +202,8 @@ def parse(text: str, is_money: bool = False) -> Unit | None:
 
 def is_a_unit(text: str) -> bool:
     """It may be one of a rate, as `$/month` is."""
+    if _INCHES.fullmatch(text):
+        return True
     return parse(text) is not None or bool(parse(_PER.sub("", text).strip() or "?"))
 
 
@@ -186,7 +234,10 @@ def unknown_in(heading: str) -> str:
 def of_heading(heading: str, is_money: bool = False) -> Unit:
     """The unit in `Weight (kg)`, `weight_g`, `Cost in k€` or `Staff days`."""
     heading = _PER.sub("", heading[:200])
-    inside = [part for text in _BRACKETS.findall(heading) for part in _tokens(text, is_money)]
+    brackets = _BRACKETS.findall(heading)
+    inside = [part for text in brackets for part in _tokens(text, is_money)]
+    if not is_money and any(map(_INCHES.fullmatch, brackets)):  # Elsewhere `in` is only a word.
+        inside.append(INCH)
     words = _TOKEN.findall(_BRACKETS.sub(" ", heading))
     # Short words are units only at the end, as `min` is in `Time min` and not in `Min time`.
     plain = [w for w in words[:-1] if not w.isalpha() or (len(w) > 3 and w[-1] == "s")]

@@ -17,6 +17,7 @@ from metaknap.formats.tables.cells.sheet import (
     Place,
     Sheet,
     closed_up,
+    divided,
     shows_percent,
     unit_shown,
 )
@@ -37,6 +38,10 @@ _TRUE = rb"""=["'](?:1|true)"""
 _EMPTY_ROWS = re.compile(
     rb'<table:table-row\b[^>]*rows-repeated="(\d+)"(?:[^>]*/>|.*?</table:table-row>)', re.DOTALL
 )
+_COMMENTS_AND_DRAWINGS = re.compile(
+    rb"<(office:annotation|draw:frame|draw:custom-shape)(?:\s[^>]*)?(?<!/)>.*?</\1>", re.DOTALL
+)
+_LINKS = "xl/_rels/workbook.xml.rels"
 _DIGITS = "0123456789.,'- \u00a0\u202f"
 _BUILT_IN_PERCENT_FORMATS = {"9", "10"}
 
@@ -50,10 +55,11 @@ class Package:
             raise InputError("it unpacks to more than the limit of 1 GB")
         # Reading stops at the stated size, so a false one fails the checksum.
         self._members = {
-            m.filename: archive.open(m).read(m.file_size + 1) for m in archive.infolist()
+            m.filename.replace("\\", "/"): archive.open(m).read(m.file_size + 1)
+            for m in archive.infolist()
         }
         self.format = "ods" if "content.xml" in self._members else "xlsx"
-        self._changed = False
+        self._changed = any("\\" in name for name in archive.namelist())
         self.sheets = dict(self._ods_sheets() if self.format == "ods" else self._xlsx_sheets())
         self.data = data
         if self._changed:
@@ -65,8 +71,13 @@ class Package:
     def _xml(self, name: str) -> ElementTree.Element:
         return ElementTree.fromstring(self._members[name])
 
+    def _replace(self, name: str, content: bytes) -> None:
+        self._changed |= content != self._members[name]
+        self._members[name] = content
+
     def _xlsx_sheets(self) -> Iterator[tuple[str, Sheet]]:
-        links = {e.get("Id"): e.get("Target", "") for e in self._xml("xl/_rels/workbook.xml.rels")}
+        self._replace(_LINKS, self._members[_LINKS].replace(b"\\", b"/"))
+        links = {e.get("Id"): e.get("Target", "") for e in self._xml(_LINKS)}
         # Programs that write formulas without working them out ask for that to be done on opening.
         is_pending = bool(re.search(b"fullCalcOnLoad" + _TRUE, self._members["xl/workbook.xml"]))
         signs = self._signs_of_styles()
@@ -81,10 +92,7 @@ class Package:
             height = max(rows.values(), default=0) + 1
             check_extent(height, height * (max(columns.values(), default=0) + 1))
             if any(old != new for places in (rows, columns) for old, new in places.items()):
-                self._members[name], self._changed = (
-                    _move_cells(self._members[name], rows, columns),
-                    True,
-                )
+                self._replace(name, _move_cells(self._members[name], rows, columns))
             yield entry.get("name", ""), sheet
 
     def _signs_of_styles(self) -> dict[bytes, str]:
@@ -100,11 +108,12 @@ class Package:
         return {b"%d" % k: signs[each] for k, each in enumerate(formats) if signs.get(each)}
 
     def _ods_sheets(self) -> Iterator[tuple[str, Sheet]]:
-        content = self._members["content.xml"]
-        self._members["content.xml"] = narrowed = _EMPTY_ROWS.sub(_narrow_ods_gap, content)
-        self._changed = narrowed != content
-        sheets = _scan_ods(content)
-        for name, after in (_scan_ods(narrowed) if self._changed else sheets).items():
+        content = _COMMENTS_AND_DRAWINGS.sub(b"", self._members["content.xml"])
+        narrowed = _EMPTY_ROWS.sub(_narrow_ods_gap, content)
+        self._replace("content.xml", narrowed)
+        divisors = _ods_divisors([self._members.get("styles.xml", b""), content])
+        sheets = _scan_ods(content, divisors)
+        for name, after in (sheets if narrowed == content else _scan_ods(narrowed, {})).items():
             height = max(after.rows, default=0) + 1
             check_extent(height, height * (max(after.columns, default=0) + 1))
             sheets[name].new_rows = dict(
@@ -182,24 +191,59 @@ def _narrow_ods_gap(row: re.Match[bytes]) -> bytes:
     )
 
 
-def _scan_ods(content: bytes) -> dict[str, Sheet]:
+def _ods_divisors(parts: list[bytes]) -> dict[str, int]:
+    """For each style of cell whose format divides, by how much."""
+    if not any(b"display-factor" in part for part in parts):
+        return {}
+    of_formats: dict[str, int] = {}
+    styles: list[ElementTree.Element] = []
+    for root in map(ElementTree.fromstring, filter(None, parts)):
+        styles += root.iterfind("*/{*}style")
+        for number_format in root.iterfind("*/{*}number-style"):
+            for number in number_format.iterfind("{*}number"):
+                factor = float(_attribute(number, "display-factor") or 1)
+                of_formats[_attribute(number_format, "name")] = round(factor)
+    divisors: dict[str, int] = {}
+    for style in styles:
+        inherited = divisors.get(_attribute(style, "parent-style-name"), 1)
+        own_format = _attribute(style, "data-style-name")
+        divisor = of_formats.get(own_format, 1) if own_format else inherited
+        if divisor > 1:
+            divisors[_attribute(style, "name")] = divisor
+    return divisors
+
+
+def _ods_unit(shown: str, divisor: int) -> str:
+    """From the text that a number is shown as."""
+    unit = shown.strip(_DIGITS)
+    if divisor > 1:
+        return divided(unit, divisor)
+    is_known = (units.parse(unit) or units.NO_UNIT).name  # A scale may be a division.
+    return unit if is_known else ""
+
+
+def _scan_ods(content: bytes, divisors: dict[str, int]) -> dict[str, Sheet]:
     sheets: dict[str, Sheet] = {}
     sheet, rows, columns, is_hidden = Sheet(), range(0), range(0), False
-    is_calculated, kind = False, ""
+    is_calculated, kind, style = False, "", ""
+    column_styles: list[tuple[range, str]] = []
     for event, element in ElementTree.iterparse(io.BytesIO(content), ("start", "end")):
         tag = element.tag.rpartition("}")[2]
         if event == "end":
             if tag == "p" and is_calculated and is_error(element.text):
                 sheet.errors |= dict.fromkeys(itertools.product(rows, columns), element.text or "")
-            if tag == "p" and kind == "float" and (shown := element.text or " ")[-1].isalpha():
-                unit = shown.lstrip(_DIGITS).strip()
-                is_known = (units.parse(unit) or units.NO_UNIT).name  # A scale may be a division.
-                sheet.units |= dict.fromkeys(
-                    itertools.product(rows, columns) if is_known else (), unit
-                )
+            if tag == "p" and kind == "float":
+                unit = _ods_unit(element.text or "", divisors.get(style, 1))
+                if unit:
+                    sheet.units |= dict.fromkeys(itertools.product(rows, columns), unit)
             element.clear()
         elif tag == "table":
             sheet, rows = sheets.setdefault(_attribute(element, "name"), Sheet()), range(0)
+            column_styles = []
+        elif tag == "table-column" and divisors:
+            before = column_styles[-1][0] if column_styles else range(0)
+            span = _after(before, element, "number-columns-repeated")
+            column_styles.append((span, _attribute(element, "default-cell-style-name")))
         elif tag == "table-row":
             rows, columns = _after(rows, element, "number-rows-repeated"), range(0)
             is_hidden = _attribute(element, "visibility") in ("collapse", "filter")
@@ -207,6 +251,9 @@ def _scan_ods(content: bytes) -> dict[str, Sheet]:
             columns = _after(columns, element, "number-columns-repeated")
             kind, formula = _attribute(element, "value-type"), _attribute(element, "formula")
             is_calculated = bool(formula)
+            if divisors:
+                of_column = (name for span, name in column_styles if columns.start in span)
+                style = _attribute(element, "style-name") or next(of_column, "")
             height, width = (
                 _attribute(element, f"number-{s}-spanned") for s in ("rows", "columns")
             )

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 
 import attrs
 
+from metaknap.formats.matching import is_currency_sign
 from metaknap.formats.tables import units
-from metaknap.formats.tables.grid import DIVIDED
+from metaknap.formats.tables.grid import DIVIDED, UNCLEARLY_DIVIDED
 
 Place = tuple[int, int]  # A row and a column, from 0.
 
@@ -37,11 +38,22 @@ def shows_percent(number_format: str) -> bool:
 def unit_shown(number_format: str) -> str:
     """As `kg` in `0.0 "kg"`, or `$ K` in `$0"K"`. Commas that end the digits divide by 1,000."""
     positive, currency = number_format.partition(";")[0], _currency_shown(number_format)
-    if re.search(r"[0#],+(?![0#?,])", re.sub(r'"[^"]*"', "", positive)):
-        return DIVIDED
     literals = re.findall(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]', positive)
     words = "".join(map("".join, literals)).replace(currency, "").strip(" ()-")
-    return f"{currency} {words}".strip() if any(map(str.isalpha, words)) else currency
+    shown = f"{currency} {words}".strip() if any(map(str.isalpha, words)) else currency
+    commas = re.search(r"[0#](,+)(?![0#?,])", re.sub(r'"[^"]*"', "", positive))
+    return divided(shown, 1000 ** len(commas[1])) if commas else shown
+
+
+def divided(shown: str, divisor: int) -> str:
+    """For a format that divides, and then shows this unit: 4,000 shown as `4 kg` is in g."""
+    unit = units.parse(shown) or units.NO_UNIT
+    if unit.power or unit.quantity == units.MONEY:
+        return DIVIDED
+    if shown == "m":  # Millions, or metres.
+        return UNCLEARLY_DIVIDED
+    stored = units.part_of(unit, divisor)
+    return DIVIDED + stored.name if stored else UNCLEARLY_DIVIDED
 
 
 def is_only_money(shown: str) -> bool:
@@ -54,8 +66,10 @@ def _currency_shown(number_format: str) -> str:
     """From `"$"#,##0`, `#,##0 €` or `[$CHF-807] 0`. `[$-407]` only names a language."""
     if stated := re.search(r"\[\$([^-\]]+)", number_format):
         return stated[1]
-    shown = re.search(r'[$€£¥₹₽]|(?<=")\s?[A-Z]{3}\b', re.sub(r"\[[^\]]*\]", "", number_format))
-    return shown[0].strip() if shown else ""
+    visible = re.sub(r"\[[^\]]*\]|_.", "", number_format)  # `_€` is a space as wide as a €.
+    code = re.search(r'(?<=")\s?([A-Z]{3})\b', visible)
+    before_code = visible[: code.start()] if code else visible
+    return next(filter(is_currency_sign, before_code), code[1] if code else "")
 
 
 def closed_up(used: Iterable[int]) -> dict[int, int]:

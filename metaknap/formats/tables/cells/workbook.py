@@ -15,12 +15,12 @@ from metaknap.formats.tables.blocks import has_header
 from metaknap.formats.tables.cells import archive
 from metaknap.formats.tables.cells.sheet import Place, Sheet, is_only_money
 from metaknap.formats.tables.grid import (
-    DIVIDED,
     Formula,
     Grid,
     cell,
     filled,
     is_blank,
+    stored_unit,
     unmistakable,
 )
 from metaknap.model.errors import InputError, quoted, suggestion
@@ -149,7 +149,7 @@ def _grid(format: str, cells: list[list[Any]], sheet: Sheet) -> Grid:
 
 def _mixed_units(sheet: Sheet) -> dict[Place, str]:
     """Those of the columns that show several, whose numbers must not simply be added."""
-    named = {place: sign for place, sign in sheet.units.items() if sign != DIVIDED}
+    named = {place: stored_unit(sign) for place, sign in sheet.units.items() if stored_unit(sign)}
     kinds = {(column, units.parse(sign) or sign) for (_, column), sign in named.items()}
     counts = Counter(column for column, _ in kinds)
     return {place: sign for place, sign in named.items() if counts[place[1]] > 1}
