@@ -13,7 +13,7 @@ from metaknap.formats import bin_files, orlib, overlap_files, pisinger, plain, v
 from metaknap.formats.options import Caution, Column, Options, Reading, Row
 from metaknap.formats.programs import reading as programs
 from metaknap.formats.source import Source, decode, load, name_of
-from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables import numerals, vocabulary
 from metaknap.formats.tables.cells import delimited, frame, json_table, pabulib, workbook
 from metaknap.formats.tables.grid import Grid
 from metaknap.formats.tables.table import read_table
@@ -294,7 +294,8 @@ def _likely_formats(text: str, suffix: str, options: Options) -> list[str]:
     if is_a_table or not lines or not _NUMBERS.fullmatch(lines[0]):
         return ["json" if suffix in (".json", ".jsonl") else "csv"]
     widths = [len(line.split()) for line in lines]
-    if max(widths) == 1:
+    has_fractions = any(map(numerals.as_fraction, lines))
+    if max(widths) == 1 or has_fractions:
         return ["csv"]
     widths = widths[:3]
     if widths[0] == 2 and bin_files.looks_like_assignment(text):

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -23,7 +23,7 @@ from metaknap.formats.tables.grid import (
     stored_unit,
 )
 from metaknap.formats.tables.numbers import Column
-from metaknap.formats.tables.numerals import is_amount
+from metaknap.formats.tables.numerals import is_amount, is_plain_amount
 from metaknap.kernels.arrays import Ints
 from metaknap.model.errors import InputError, quoted, suggestion
 
@@ -258,9 +258,9 @@ class Layout:
     def _holds(self, column: int) -> list[object]:
         return filled([cell(row, column) for row in self._sample])
 
-    def _is_text(self, column: int) -> bool:
+    def _is_text(self, column: int, is_number: Callable[[Any], bool] = is_amount) -> bool:
         values = self._holds(column)
-        return 2 * sum(map(is_amount, values)) < len(values)
+        return 2 * sum(map(is_number, values)) < len(values)
 
     @functools.cached_property
     def _roles(self) -> list[str | None]:
@@ -278,7 +278,7 @@ class Layout:
         added = (c for c in self.added if c not in (*taken, *self.distinct, self.bins_column))
         columns = columns or [c for c in added if vocabulary.role(self.added[c]) == role]
         # "Weight class" holds words, so "Weight" wins.
-        return [c for c in columns if any(map(is_amount, self._holds(c)))] or columns
+        return [c for c in columns if any(map(is_plain_amount, self._holds(c)))] or columns
 
     def _amounts(self, options: Options) -> tuple[int | None, list[int]]:
         profit = None if options.objective is None else self.locate(options.objective)
@@ -340,7 +340,9 @@ class Layout:
             return [self.locate(options.name_column)]
         listing = (self.find(str(each).partition("=")[0]) for each in options.shared)
         taken = *self.telling_columns, *self.likely_weights, *self.distinct.values(), *listing
-        texts = [c for c in range(self.width) if c not in taken and self._is_text(c)]
+        texts = [
+            c for c in range(self.width) if c not in taken and self._is_text(c, is_plain_amount)
+        ]
         parts = [
             [
                 c

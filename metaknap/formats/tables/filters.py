@@ -11,7 +11,7 @@ import numpy as np
 from metaknap.formats.language import Filter, Phrase
 from metaknap.formats.matching import key_of, members
 from metaknap.formats.options import Caution
-from metaknap.formats.tables import dates
+from metaknap.formats.tables import dates, fractional
 from metaknap.formats.tables.lookup import Lookup
 from metaknap.formats.tables.numerals import is_numeric, is_year
 from metaknap.formats.tables.typed import typed_amount
@@ -132,6 +132,12 @@ def _compare(table: Lookup, column: int, test: Filter, among: Ints) -> Flags:
         codes, places = np.unique(table.values(column).codes[among], return_inverse=True)
         return _compare_dates(table, column, codes, compare, limit)[places]
     numbers = table.numbers(column, among)
+    texts = filter(None, table.values(column).distinct)
+    if not numbers.unit.name and all(map(fractional.could_be_a_date, texts)):
+        raise InputError(
+            f"{table.layout.title(column)} could hold dates or fractions; "
+            "write the years, or put a unit in its heading"
+        )
     amount = typed_amount(limit, numbers, table.layout.title(column), table.style, table.notes)
     if isinstance(numbers.amounts, Amounts):
         in_units = amount * 10**numbers.places

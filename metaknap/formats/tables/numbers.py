@@ -17,7 +17,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap.formats.tables import numerals, units, vocabulary
+from metaknap.formats.tables import fractional, numerals, units, vocabulary
+from metaknap.formats.tables.dates import is_date
 from metaknap.formats.tables.grid import Formula, Grid
 from metaknap.formats.tables.numerals import Numeral
 from metaknap.formats.tables.units import CRORES, MONEY, NO_UNIT, Unit
@@ -117,11 +118,38 @@ class Column:
         self.units_behind = frozenset[Unit]()
         self.is_divided = False
         self.cells = grid.column(range(first, len(grid.rows)), column) if cells is None else cells
-        text = _joined(self.cells)
-        shapes, self._shape_of = _shapes(text)
-        self._numerals = [numerals.split(shape.decode(errors="replace")) for shape in shapes]
-        self._digits = _digits(text)
+        self._has_feet_and_inches = False
+        shapes = self._take_apart(self.cells)
+        pairs = zip(shapes, self._numerals, strict=True)
+        may_be_fractions = [not n and numerals.may_be_a_fraction(shape) for shape, n in pairs]
+        if any(may_be_fractions):
+            positions = np.flatnonzero(self._each(may_be_fractions, bool))
+            self._take_apart(self._with_decimals(positions, heading))
         self.is_number: Flags = self._each([n is not None for n in self._numerals], bool)
+
+    def _take_apart(self, cells: list[Any]) -> list[str]:
+        """Return their shapes."""
+        text = _joined(cells)
+        encoded, self._shape_of = _shapes(text)
+        shapes = [shape.decode(errors="replace") for shape in encoded]
+        self._numerals = list(map(numerals.split_decimal, shapes))
+        self._digits = _digits(text)
+        return shapes
+
+    def _with_decimals(self, positions: Ints, heading: str) -> list[Any]:
+        """The cells, with decimals for these fractions. A shape does not tell their values."""
+        texts = {value.strip() for value in self.cells if isinstance(value, str)}
+        others = (text for text in texts if not numerals.is_numeric(text))
+        has_dates = any(fractional.could_be_a_date(text) or is_date(text) for text in others)
+        is_for_dates = has_dates or vocabulary.is_for_dates(heading)
+        cells = list(self.cells)
+        for position in positions.tolist():
+            text = cells[position].strip()
+            fraction = numerals.as_fraction(text)
+            if fraction and not (is_for_dates and fractional.could_be_a_date(text)):
+                cells[position] = numerals.decimal_text(fraction)
+                self._has_feet_and_inches |= fraction.has_feet_and_inches
+        return cells
 
     def _each(self, by_shape: Sequence[Any], kind: type) -> NDArray[Any]:
         return np.array(by_shape, kind)[self._shape_of]
@@ -213,7 +241,7 @@ class Column:
                 why = (
                     f"is {quoted(value)}, not a number{hint}" if str(value).strip() else "is empty"
                 )
-                faults[position] = why
+                faults[position] = why + _about_fraction(str(value).strip())
                 continue
             try:
                 self._one(position, style.given)
@@ -250,7 +278,7 @@ class Column:
         return Numbers(
             exact if amounts is None else amounts,
             unit,
-            set(shown),
+            set(shown) | self._larger_units(unit),
             has_stated_unit=unit == self.heading_unit,
             is_money=self._is_money or unit.quantity == MONEY,
             unknown_unit="" if is_settled or unit.power else self._unknown_unit,
@@ -259,6 +287,13 @@ class Column:
             units_behind=self.units_behind if unit == NO_UNIT else frozenset(),
             period=self._period,
         )
+
+    def _larger_units(self, unit: Unit) -> set[Unit]:
+        """Where a column is counted in inches, a bare limit may yet be meant in one of these."""
+        if unit != units.INCH:
+            return set()
+        larger = {self.heading_unit} - {NO_UNIT, unit}
+        return larger | {units.FOOT} if self._has_feet_and_inches else larger
 
     def merged(self, positions: Ints) -> dict[int, str]:
         """Whether one number in several rows is for each, or for all together, cannot be told."""
@@ -346,6 +381,15 @@ class Column:
         """What a cell leaves unsaid comes from the heading."""
         named = unit if unit.name else self.heading_unit
         return named._replace(power=unit.power or self.heading_unit.power)
+
+
+def _about_fraction(text: str) -> str:
+    """What to add where a cell that looks like a fraction is no number."""
+    if fractional.could_be_a_date(text):
+        return " (it could be a date; write a decimal)"
+    if numerals.may_be_a_fraction(text) and not numerals.as_fraction(text):
+        return " (a fraction must be proper, and equal a decimal exactly)"
+    return ""
 
 
 def _ratio(unit: Unit, target: Unit) -> Decimal | None:

@@ -1,4 +1,4 @@
-"""Numbers as people type them: `$1,234.50`, `1.234,5 €`, `(7)`, `12 kg`, `50k`, `5%`."""
+"""Numbers as people type them: `$1,234.50`, `1.234,5 €`, `(7)`, `12 kg`, `50k`, `5%`, `28½"`."""
 
 import functools
 import re
@@ -6,7 +6,7 @@ import unicodedata
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from metaknap.formats.tables import units, vocabulary
+from metaknap.formats.tables import fractional, units, vocabulary
 from metaknap.formats.tables.grid import Formula
 from metaknap.model.limits import MAX_NUMBER_LENGTH
 
@@ -60,7 +60,28 @@ def as_text(value: Any) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def split(text: str) -> Numeral | None:
-    """Take `text` apart, if it has the shape of a number."""
+    """Take `text` apart, if it has the shape of a number. A fraction becomes a decimal."""
+    numeral = split_decimal(text)
+    if numeral is None:
+        fraction = as_fraction(text)
+        return split_decimal(decimal_text(fraction)) if fraction else None
+    return numeral
+
+
+def as_fraction(text: str) -> fractional.Rewritten | None:
+    return fractional.rewritten(_tidy(text)) if len(text) <= MAX_NUMBER_LENGTH else None
+
+
+def may_be_a_fraction(shape: str) -> bool:
+    return len(shape) <= MAX_NUMBER_LENGTH and fractional.has_the_shape(_tidy(shape))
+
+
+def decimal_text(fraction: fractional.Rewritten) -> str:
+    return TYPED + fraction.text if fraction.is_computed else fraction.text
+
+
+@functools.lru_cache(maxsize=4096)
+def split_decimal(text: str) -> Numeral | None:
     if len(text) > 2 * MAX_NUMBER_LENGTH:
         return None
     is_typed, text = text.startswith(TYPED), _tidy(text.removeprefix(TYPED))
@@ -122,6 +143,12 @@ def is_error(value: Any) -> bool:
 def is_amount(value: Any) -> bool:
     """A number, or what stands where one was to be worked out."""
     return is_numeric(value) or isinstance(value, Formula) or is_error(value)
+
+
+def is_plain_amount(value: Any) -> bool:
+    """Unlike `3/4` or `12"`, which are as often an item's name or size as an amount."""
+    is_fraction = isinstance(value, str) and as_fraction(value) is not None
+    return is_amount(value) and not is_fraction
 
 
 def is_missing(value: Any) -> bool:

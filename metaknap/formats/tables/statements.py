@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from metaknap.formats.options import Row
-from metaknap.formats.tables import units, vocabulary
+from metaknap.formats.tables import fractional, units, vocabulary
 from metaknap.formats.tables.blocks import is_word
 from metaknap.formats.tables.columns import Layout
 from metaknap.formats.tables.grid import cell, filled
@@ -14,6 +14,7 @@ from metaknap.kernels.arrays import Ints
 from metaknap.model.errors import quoted
 
 _NUMBER = re.compile(
+    rf"(?<![\w.,/]){fractional.IN_TEXT}|"
     r"(?<![\w.,/])(?:[^\w\s(:=<>≤≥#,;] ?)?\d(?:[\d.,']|\s(?=\d{3}\b))*+(?![/:-]\d)"
 )
 SIGNED_LIMIT = re.compile(r"\s*(<=|>=|[≤≥])\s*(\S.*)")
@@ -179,8 +180,10 @@ def _in_text(
         before = re.sub(r".*\d[^\d:=]*?[;,] ", "", before)
         tail = re.match(r"(?:-|\s*[^\s\d(),;]+){0,2}", after)
         for end in (tail.end() if tail else 0, len(re.split(r"(?<=\S)[\s),;]", after)[0])):
-            if is_numeric(value + after[:end].rstrip(".")):
-                value, after = value + after[:end].rstrip("."), after[end:]
+            with_unit = value + after[:end].rstrip(".")
+            is_preposition = with_unit.lower().endswith(" in") and after[end:].strip(" .")
+            if is_numeric(with_unit) and not is_preposition:  # As in "500 in total".
+                value, after = with_unit, after[end:]
                 break
         else:
             value = value.rstrip(".,")

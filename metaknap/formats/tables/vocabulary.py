@@ -137,6 +137,10 @@ def may_be_summed(heading: Any) -> bool:
     return not (parts & _NO_AMOUNT or parts <= {"year", "quarter", "month", "week", "day"})
 
 
+def is_for_dates(heading: Any) -> bool:
+    return bool(stems(heading) & {"date", "datum", "due", "deadline"})
+
+
 def is_booked(heading: Any) -> bool:
     """Whether a column of this name holds what is booked in a ledger."""
     return bool(stems(heading) & _BOOKED)

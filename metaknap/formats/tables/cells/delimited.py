@@ -37,7 +37,9 @@ def read_grid(text: str, options: Options) -> Grid:
         way = _splitter("\t") if options.format == "tsv" else aligned.between_bars
     else:
         start = "".join(text[:_PREVIEW].splitlines(True)[: HEADER_ROWS + 50])
-        is_one_column = not options.format and _is_one_column(start, options)
+        is_one_column = _is_list_of_fractions(start) or (
+            not options.format and _is_one_column(start, options)
+        )
         way = _splitter("\t") if is_one_column else _likeliest_way(start, options)
     return _checked(way(text), text)
 
@@ -65,6 +67,14 @@ def check_lines(text: str) -> None:
 
 def _splitter(delimiter: str) -> Way:
     return functools.partial(_split, delimiter=delimiter)
+
+
+def _is_list_of_fractions(start: str) -> bool:
+    """Whether each line under the first is one amount, and the space in `28 1/2` parts no cells."""
+    lines = [line.strip() for line in start.splitlines()[:HEADER_ROWS] if line.strip()]
+    if not all(map(is_numeric, lines[1:])) or re.search(r"[\t;|,]", "".join(lines)):
+        return False
+    return any(" " in line and numerals.as_fraction(line) for line in lines)
 
 
 def _is_one_column(start: str, options: Options) -> bool:
