@@ -12,7 +12,7 @@ import numpy as np
 from metaknap.formats import language
 from metaknap.formats.bins import StatedBins, parse_bins
 from metaknap.formats.formulas import Definition, Name, names_in, parse_definition
-from metaknap.formats.matching import headings_named
+from metaknap.formats.matching import headings_named, key_of
 from metaknap.model.amounts import EXACT, Amounts
 from metaknap.model.errors import InputError, quoted
 from metaknap.model.instance import Instance
@@ -193,6 +193,21 @@ class Options:
         """The likeliest reading of each requirement that sets a number on a total."""
         likeliest = (each.readings[0] for each in self.requirements)
         return [each for each in likeliest if isinstance(each, language.Total) and each.limits]
+
+    @functools.cached_property
+    def text_columns(self) -> list[str]:
+        """The headings of those that are said to hold names, groups or values to count."""
+        counted = filter(None, (DISTINCT.fullmatch(str(name)) for name in self.named_columns))
+        names = [re.sub(r"(?i)^whole\s+", "", match[1]).strip("\"'") for match in counted]
+        tests = [test for typed in self.filters for test in typed.readings[0]]
+        for total in self.limited_totals:
+            names += (re.sub(r"(?i)^each\s+", "", str(part)) for part in total.per.parts())
+            tests += total.where
+        names += (str(test.column) for test in tests)
+        if self.name_column is not None:
+            names.append(str(self.name_column))
+        not_in_file = {"bin", *(key_of(definition.name) for definition in self.definitions)}
+        return [name for name in names if not name.isdigit() and key_of(name) not in not_in_file]
 
     @functools.cached_property
     def named_columns(self) -> list[Column]:

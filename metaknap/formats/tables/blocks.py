@@ -29,6 +29,8 @@ def find_block(grid: Grid, options: Options) -> tuple[Grid, Block]:
     if grid.header is None and not is_clear and _runs_across(grid, options):
         grid = grid.transposed()
         header = header_index(grid, options)
+    if grid.header is None and options.may_have_no_numbers:
+        header = _header_of_texts(grid, header, options)
     if (
         header is None
         and options.may_have_no_numbers
@@ -43,6 +45,20 @@ def find_block(grid: Grid, options: Options) -> tuple[Grid, Block]:
         numbers = [0] * first + [*range(1, len(turned.rows) + 1)]
         grid = attrs.evolve(turned, rows=grid.rows[:first] + turned.rows, numbers=numbers)
     return grid, Block(header, _first_numeric_row(grid) if header is None else header + 1)
+
+
+def _header_of_texts(grid: Grid, found: int | None, options: Options) -> int | None:
+    """The row with the columns of text that the user names. No numbers need stand under it."""
+    names = options.text_columns[:20]
+    if not names:
+        return found
+    if found is not None and any(headings_named(name, grid.rows[found]) for name in names):
+        return found
+    for index, row in enumerate(grid.rows[:HEADER_ROWS]):
+        headings = filled(row[:_WIDEST])
+        if len(headings) > 1 and all(headings_named(name, headings) for name in names):
+            return index
+    return found
 
 
 def has_header(grid: Grid, options: Options) -> bool:

@@ -335,6 +335,16 @@ class Layout:
         ]
         return in_the_file or [c for c in self.likely_weights if c not in self.added]
 
+    def _nearby(self, texts: list[int]) -> list[int]:
+        """A table of text is not named from numbers' labels that stand across an empty column."""
+        if self.telling_columns or not self.distinct:
+            return texts
+        counted = min(self.distinct.values())
+        gaps = [c for c in range(counted) if not (self.heading(c) or self._holds(c))]
+        if not gaps or not any(column < gaps[-1] for column in self.numeric):
+            return texts
+        return [column for column in texts if column > gaps[-1]] or texts
+
     def _names(self, options: Options) -> list[int]:
         if options.name_column is not None:
             return [self.locate(options.name_column)]
@@ -357,7 +367,7 @@ class Layout:
         # Several columns of one heading hold a list, as of labels.
         likely = [c for c in self.with_role("name") if self.header.count(self.header[c]) == 1]
         likely = [column for column in likely if column not in taken]
-        named = [column for column in likely if column in texts] or texts or likely
+        named = [column for column in likely if column in texts] or self._nearby(texts) or likely
         # What --where asks about is mostly the same in all the rows that are left.
         asked = {self.find(str(t.column)) for typed in options.filters for t in typed.readings[0]}
         named = named if set(named) & set(likely) else sorted(named, key=asked.__contains__)

@@ -41,7 +41,7 @@ def read_grid(text: str, options: Options) -> Grid:
             not options.format and _is_one_column(start, options)
         )
         way = _splitter("\t") if is_one_column else _likeliest_way(start, options)
-    return _checked(way(text), text)
+    return _checked(way(text), text, options)
 
 
 def first_line_decides(text: str) -> Grid:
@@ -106,15 +106,48 @@ def _is_one_column(start: str, options: Options) -> bool:
 
 def _likeliest_way(start: str, options: Options) -> Way:
     is_drawn = aligned.is_drawn(start)  # Its bars are then no plain delimiters.
-    marks = (mark for mark in _DELIMITERS[:-1] if mark in start and not (is_drawn and mark == "|"))
+    marks = [mark for mark in _DELIMITERS[:-1] if mark in start and not (is_drawn and mark == "|")]
     ways = [aligned.between_bars] * is_drawn + [*map(_splitter, marks)]
     merits = {way: _merit(way, start, options) for way in ways}
     if not any(names == 2 for names, *_ in merits.values()):
         spaced: list[Way] = [_splitter(" "), aligned.between_gaps, aligned.by_position]
         if aligned.has_gaps_throughout(start):  # One space then parts words, and never cells.
             del spaced[0]
+        for mark in marks:
+            if _parts_cells(mark, start, options):
+                spaced = [way for way in spaced if not _overlooks(way, mark, start, options)]
         merits |= {way: _merit(way, start, options) for way in spaced}
     return max(merits, key=merits.__getitem__)
+
+
+def _parts_cells(mark: str, start: str, options: Options) -> bool:
+    """Whether it cuts most lines into as many cells, and is no mere decimal comma."""
+    try:
+        rows = [row for row in _split(start, mark).rows if filled(row)]
+    except InputError:
+        return False
+    widths = Counter(map(len, rows))
+    width = max(widths, key=widths.__getitem__, default=0)
+    regular = [row for row in rows if len(row) == width]
+    if width < 2 or 2 * len(regular) <= len(rows):
+        return False
+    if mark != ",":
+        return True
+    if not re.search(r"(?<!\d),|,(?!\d)", ",".join(regular[0])):
+        return False
+    # One comma in each line may be that of `Smith, J.`.
+    return width > 2 or options.format == "csv" or any(map(is_numeric, regular[-1]))
+
+
+def _overlooks(way: Way, mark: str, start: str, options: Options) -> bool:
+    """Whether it leaves the mark inside its cells, and finds no header that is free of it."""
+    try:
+        grid = way(start)
+    except InputError:
+        return True
+    header = header_index(grid, attrs.evolve(options, rows=()))
+    rows = grid.rows if header is None else [grid.rows[header]]
+    return any(mark in value for row in rows for value in row)
 
 
 def _merit(way: Way, start: str, options: Options) -> tuple[int, int, bool, int]:
@@ -147,11 +180,13 @@ def _split(text: str, delimiter: str) -> Grid:
     return Grid("tsv" if delimiter == "\t" else "csv", rows, delimiter)
 
 
-def _checked(grid: Grid, text: str) -> Grid:
+def _checked(grid: Grid, text: str, options: Options) -> Grid:
+    """What `--rows` leaves out at the end may be anything."""
     rows = grid.rows
+    last_wanted = max((span[-1] for span in options.rows), default=len(rows))
     if '"' in text and grid.format in ("csv", "tsv"):
-        _check_quotes(text, grid.delimiter, rows)
-    if not text.endswith(("\n", "\r")) and len(rows) > 2:
+        _check_quotes(text, grid.delimiter, rows, last_wanted)
+    if not text.endswith(("\n", "\r")) and 2 < len(rows) <= last_wanted:
         *before, last = map(len, rows[-3:])
         is_prose = last == 1 and (":" in rows[-1][0] or rows[-1][0].count(" ") > 2)
         if before[0] == before[1] > last and last < len(filled(rows[-2])) and not is_prose:
@@ -164,13 +199,15 @@ def _rows(text: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _check_quotes(text: str, delimiter: str, rows: list[Row]) -> None:
+def _check_quotes(text: str, delimiter: str, rows: list[Row], last_wanted: int) -> None:
     """A quote that is never closed swallows the rows after it into one cell."""
     count = 0
     try:
         for count, _ in enumerate(_rows(text, delimiter, strict=True), 1):  # noqa: B007
             pass
     except csv.Error as error:
+        if count >= last_wanted:
+            return
         swallowed = any("\n" in value or "\r" in value for row in rows[count:] for value in row)
         if swallowed or "end of data" in str(error):
             raise InputError(
