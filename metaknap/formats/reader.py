@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from metaknap.formats import bin_files, orlib, overlap_files, pisinger, plain, variants
+from metaknap.formats import bin_files, misfits, orlib, overlap_files, pisinger, plain, variants
 from metaknap.formats.options import Caution, Column, Options, Reading, Row
 from metaknap.formats.programs import reading as programs
 from metaknap.formats.source import Source, decode, load, name_of
@@ -213,16 +213,29 @@ def read_source(source: Source, options: Options) -> Reading:
         if frame.is_frame(source):
             return read_table(frame.read_grid(source), file, options, notes)
         return _read(load(source), PurePath(file), options, notes)
+    except misfits.NoFormatFits as error:
+        raise InputError(f"{file}: {error}") from None
     except InputError as error:
         # What was chosen on the way may be the cause.
         raise InputError(" ".join([f"{file}: {error}" + "." * bool(notes), *notes])) from None
 
 
 def _read(data: bytes, path: PurePath, options: Options, notes: list[str]) -> Reading:
+    if not options.format:
+        misfits.refuse_other_kinds(data)
     if options.format in ("xlsx", "xls", "ods") or data.startswith(workbook.SIGNATURES):
         return read_table(workbook.read_grid(data, options, notes), path.name, options, notes)
     if options.sheet is not None:
         raise InputError("it is not a workbook, so --sheet has no meaning")
+    try:
+        return _read_text(data, path, options, notes)
+    except InputError:
+        if not (options.format or options.encoding):
+            misfits.refuse_binary(data)
+        raise
+
+
+def _read_text(data: bytes, path: PurePath, options: Options, notes: list[str]) -> Reading:
     text = decode(data, options.encoding, notes, vocabulary.count_known)
     suffix = PurePath(path.name.lower().removesuffix(".gz")).suffix
     formats = _likely_formats(text, suffix, options)
@@ -237,9 +250,13 @@ def _read(data: bytes, path: PurePath, options: Options, notes: list[str]) -> Re
         return _read_json(text, path.name, options, notes)
     if formats[0] == "pabulib":
         grid, options = pabulib.read_grid(text, options, notes)
-    else:
-        grid = delimited.read_grid(text, options)
-    return read_table(grid, path.name, options, notes)
+        return read_table(grid, path.name, options, notes)
+    try:
+        return read_table(delimited.read_grid(text, options), path.name, options, notes)
+    except InputError:
+        if options.format or misfits.resembles_table(text, options):
+            raise
+        raise misfits.NoFormatFits from None
 
 
 def read_cells(data: bytes) -> list[Row]:
@@ -317,18 +334,15 @@ def _read_benchmark(text: str, name: str, formats: list[str], options: Options) 
         check_size(int(claim[1]))
     if formats[0] == "voptlib":
         text = variants.SIZE_IN_COMMENT.sub("", text)
-    lines, errors = split_lines(text), []
+    lines, errors = split_lines(text), dict[str, InputError]()
     for format in formats:
         try:
             instances = BENCHMARKS[format](lines, name)
             break
         except InputError as error:
-            errors.append(error)
+            errors[format] = error
     else:
-        if formats[0] in ("plain", "kplib") and not options.format:
-            hint = "for a table with no header, give --profit-column and --weight-column"
-            raise InputError(f"{errors[0]} (read as the {formats[0]} format; {hint})")
-        raise InputError(f"{errors[0]} (read as the {formats[0]} format)")
+        raise _likeliest_error(errors, lines, options)
     if not instances:
         raise InputError("it holds no instance")
     notes: list[str] = []
@@ -347,6 +361,20 @@ def _read_benchmark(text: str, name: str, formats: list[str], options: Options) 
     if (beyond := Options(**asked)) != Options():
         instances = [_as_table(instance, beyond) for instance in instances]
     return Reading(format, instances, notes)
+
+
+def _likeliest_error(
+    errors: dict[str, InputError], lines: list[str], options: Options
+) -> InputError:
+    """That of the first format that the file resembles."""
+    for format, error in errors.items():
+        if not (options.format or misfits.resembles_benchmark(format, lines)):
+            continue
+        if format in ("plain", "kplib") and not options.format:
+            hint = "for a table with no header, give --profit-column and --weight-column"
+            return InputError(f"{error} (read as the {format} format; {hint})")
+        return InputError(f"{error} (read as the {format} format)")
+    return misfits.NoFormatFits()
 
 
 def _with_capacity(instance: Instance, capacity: Any) -> Instance:

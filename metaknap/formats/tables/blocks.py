@@ -206,7 +206,7 @@ def _first_numeric_row(grid: Grid) -> int:
         and not (len(values) < 3 and vocabulary.is_limit_label(values[0]))
     ]
     if not numeric:
-        raise InputError("it has no rows of numbers, and is in no format that metaknap knows")
+        raise InputError("it has no rows of numbers")
     return next((index for index, width in numeric if width > 1), numeric[0][0])
 
 

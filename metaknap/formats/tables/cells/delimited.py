@@ -29,6 +29,17 @@ Way = Callable[[str], Grid]
 
 def read_grid(text: str, options: Options) -> Grid:
     check_lines(text)
+    text, way = _text_and_way(text, options)
+    return _checked(way(text), text, options)
+
+
+def first_rows(text: str, options: Options) -> Grid:
+    """As `read_grid` cuts them, with no check that they are whole."""
+    start, way = _text_and_way(text[:_PREVIEW], options)
+    return way(start)
+
+
+def _text_and_way(text: str, options: Options) -> tuple[str, Way]:
     if "\x1b[" in text[:200].partition("\n")[0]:  # It was saved from a terminal.
         text = _COLOUR.sub("", text)
     if (declared := _DECLARED.match(text)) and declared[1] in _DELIMITERS:
@@ -41,7 +52,7 @@ def read_grid(text: str, options: Options) -> Grid:
             not options.format and _is_one_column(start, options)
         )
         way = _splitter("\t") if is_one_column else _likeliest_way(start, options)
-    return _checked(way(text), text, options)
+    return text, way
 
 
 def first_line_decides(text: str) -> Grid:
