@@ -20,7 +20,7 @@ from metaknap.formats.tables.groups import Grouping, groupings, groups
 from metaknap.formats.tables.lookup import Lookup
 from metaknap.formats.tables.numbers import Numbers
 from metaknap.formats.tables.numerals import is_year
-from metaknap.formats.tables.ratios import Terms, ratios, share_in
+from metaknap.formats.tables.ratios import Terms, ratios, share_in, shares_of_groups
 from metaknap.formats.tables.relations import Relations
 from metaknap.formats.tables.things import Things
 from metaknap.formats.tables.typed import typed_amount
@@ -98,7 +98,11 @@ def _totals(
         places = max([numbers.places, *(own.places for own in filter(None, terms.in_kinds))])
         at_least, at_most = _limits(typed, numbers, places + finer_places)
     wants_some = total.ratio == "share of" or (not total.ratio and bool(at_least))
-    for words, own in _in_groups(table, text, total, terms, by, wants_some):
+    in_groups = _in_groups(table, text, total, terms, by, wants_some)
+    if total.ratio and whole and by:
+        yield from shares_of_groups(in_groups, terms, whole, limits, finer_places)
+        return
+    for words, own in in_groups:
         if total.ratio:
             yield from ratios(words, own, whole or own.counted(), limits, per_bin, finer_places)
             continue
