@@ -15,7 +15,7 @@ from metaknap.model.errors import InputError
 
 _SAVE = "save the items as CSV or as a workbook"
 _SAY = (
-    "for a table, give it a header, or pass --profit-column and --weight-column; "
+    "a table needs rows of numbers, and a header or else --profit-column and --weight-column; "
     "--format names a format, and tells where the file departs from it"
 )
 _SIGNATURES = {
@@ -80,16 +80,18 @@ def resembles_table(text: str, options: Options) -> bool:
     rows = [row for row in grid.rows[:HEADER_ROWS] if not is_empty(row)]
     cells = [value for row in rows for value in filled(row[:200])]
     numbers = sum(map(is_numeric, cells))
-    if options.rows or not rows:
+    if options.rows or not rows or (options.may_have_no_numbers and not numbers):
         return True
     if grid.delimiter == " " and 6 * numbers < len(cells):
         return False
     header = header_index(grid, options)
     if header is not None and merit(grid.rows[header], options) == 2:
         return True
-    width, count = Counter(map(len, rows)).most_common(1)[0]
-    is_regular = 2 * count > len(rows)
-    return (is_regular and (width > 1 or numbers > 0)) or (header is not None and numbers > 0)
+    if not numbers:
+        has_columns = len(rows[0]) > 1 and len(set(map(len, rows))) == 1
+        return has_columns and merit(rows[0], options) > 0
+    is_regular = 2 * max(Counter(map(len, rows)).values()) > len(rows)
+    return is_regular or header is not None
 
 
 def resembles_benchmark(format: str, lines: list[str]) -> bool:
@@ -100,7 +102,8 @@ def resembles_benchmark(format: str, lines: list[str]) -> bool:
         # The last line may be cut short, and kplib's first is the capacity.
         items = rest[1:-1] if format == "kplib" else rest[:-1]
         regular = sum(len(words) == _ITEM_WIDTHS[format] for words in items)
-        return first[0].isdecimal() and 3 * regular >= 2 * len(items)
+        counts_the_lines = first[0] == str(len(rest))
+        return counts_the_lines or (first[0].isdecimal() and 3 * regular >= 2 * len(items))
     if format == "mknap1":
         if len(first) != 1 or not rest or len(rest[0]) != 3:
             return False

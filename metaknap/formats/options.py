@@ -204,8 +204,9 @@ class Options:
             names += (re.sub(r"(?i)^each\s+", "", str(part)) for part in total.per.parts())
             tests += total.where
         names += (str(test.column) for test in tests)
-        if self.name_column is not None:
-            names.append(str(self.name_column))
+        names += (each.partition("=")[0].strip() for each in self.shared if isinstance(each, str))
+        listing = self.name_column, self.needs_column, self.conflicts_column, self.slot_column
+        names += (str(column) for column in listing if column is not None)
         not_in_file = {"bin", *(key_of(definition.name) for definition in self.definitions)}
         return [name for name in names if not name.isdigit() and key_of(name) not in not_in_file]
 

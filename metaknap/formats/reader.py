@@ -251,8 +251,14 @@ def _read_text(data: bytes, path: PurePath, options: Options, notes: list[str]) 
     if formats[0] == "pabulib":
         grid, options = pabulib.read_grid(text, options, notes)
         return read_table(grid, path.name, options, notes)
+    return _read_delimited(text, path.name, options, notes)
+
+
+def _read_delimited(text: str, name: str, options: Options, notes: list[str]) -> Reading:
+    """Any text that no other format claims is tried as a table."""
+    delimited.check_lines(text)  # Too many lines are refused as such, whatever they hold.
     try:
-        return read_table(delimited.read_grid(text, options), path.name, options, notes)
+        return read_table(delimited.read_grid(text, options), name, options, notes)
     except InputError:
         if options.format or misfits.resembles_table(text, options):
             raise

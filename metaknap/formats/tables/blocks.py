@@ -9,8 +9,9 @@ import attrs
 from metaknap.formats.matching import headings_named
 from metaknap.formats.options import Options, Row
 from metaknap.formats.tables import units, vocabulary
+from metaknap.formats.tables.fractional import could_be_a_date
 from metaknap.formats.tables.grid import HEADER_ROWS, Grid, cell, filled, is_blank, is_empty
-from metaknap.formats.tables.numerals import is_amount, is_numeric, is_year
+from metaknap.formats.tables.numerals import is_amount, is_numeric, is_plain_amount, is_year
 from metaknap.model.errors import InputError
 
 _WIDEST = 2000
@@ -39,6 +40,8 @@ def find_block(grid: Grid, options: Options) -> tuple[Grid, Block]:
         header = next((i for i, row in enumerate(grid.rows) if len(filled(row)) > 1), 0)
     if header is None:
         header = _unnamed_header(grid)
+    if header is None:
+        header = _header_of_dates(grid, options)
     if header is None and (_counts_across(grid) or _is_one_line(grid, options)):
         first = _first_numeric_row(grid)
         turned = attrs.evolve(grid, rows=[*filter(filled, grid.rows[first:])]).transposed()
@@ -208,6 +211,18 @@ def _first_numeric_row(grid: Grid) -> int:
     if not numeric:
         raise InputError("it has no rows of numbers")
     return next((index for index, width in numeric if width > 1), numeric[0][0])
+
+
+def _header_of_dates(grid: Grid, options: Options) -> int | None:
+    """`Name, 1/2, 1/4` is no item with fractions, if no row under it has one."""
+    first = _first_numeric_row(grid)
+    numbers = [str(value).strip() for value in grid.rows[first][:_WIDEST] if is_numeric(value)]
+    is_named = any(str(name) in numbers for name in options.named_columns)
+    if not all(map(could_be_a_date, numbers)) or (len(numbers) < 2 and not is_named):
+        return None
+    below = [value for row in _content(grid, first + 1) for value in row[:_WIDEST]]
+    amounts = [value for value in below if is_numeric(value)]
+    return first if amounts and all(map(is_plain_amount, amounts)) else None
 
 
 def _unnamed_header(grid: Grid) -> int | None:

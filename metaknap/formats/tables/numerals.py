@@ -101,6 +101,8 @@ def split_decimal(text: str) -> Numeral | None:
     if units.parse(unit) is None:
         return None
     digits, exponent = match["digits"], match["exponent"] or ""
+    if "'" in digits and units.parse(unit) == units.INCH:  # It stands for feet.
+        return None
     mark = "." if is_typed else _implied_mark(digits, exponent)
     return Numeral("-" * (signs == ["-"]), digits, exponent, unit, mark, is_typed)
 

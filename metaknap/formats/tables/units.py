@@ -24,7 +24,7 @@ _SIZES: dict[str, dict[str, str | None]] = {
         "oz ounce": "28.349523125",
         "lb pound": "453.59237",
         "stone": "6350.29318",
-        "troy_oz troy_ounce oz_troy ounce_troy oz_t t_oz tr_oz": "31.1034768",
+        "troy_oz troy_ounce oz_troy ounce_troy oz_t t_oz tr_oz ozt": "31.1034768",
         "troy_lb troy_pound lb_troy": "373.2417216",
         "short_ton us_ton ton_short ton_us": "907184.74",
         "long_ton uk_ton imperial_ton ton_long ton_uk": "1016046.9088",
@@ -46,10 +46,10 @@ _SIZES: dict[str, dict[str, str | None]] = {
         "m³": "1e6",
         "cu_m cubic_m cubic_metre cubic_meter": "1e6",
         "cu_cm cubic_cm cubic_centimetre cubic_centimeter cm³": "1",
-        "cu_ft cu_feet cubic_ft cubic_feet cubic_foot ft³": "28316.846592",
+        "cu_ft cu_feet cubic_ft cubic_feet cubic_foot cuft ft³": "28316.846592",
         "cu_inch cu_in cubic_in cubic_inch cubic_inches in³": "16.387064",
         "board_ft board_feet board_foot bd_ft": "2359.737216",
-        "fl_oz fl_ounce fluid_oz fluid_ounce oz_fl": None,  # The US one is not the imperial one.
+        "fl_oz fl_ounce fluid_oz fluid_ounce oz_fl floz": None,  # US or imperial.
     },
     "length": {
         "mm": "1",
@@ -64,10 +64,10 @@ _SIZES: dict[str, dict[str, str | None]] = {
         "sq_mm square_mm mm²": "1",
         "sq_cm square_cm cm²": "100",
         "m²": "1e6",
-        "sq_m sq_metre sq_meter square_m square_metre square_meter": "1e6",
+        "sq_m sqm sq_metre sq_meter square_m square_metre square_meter": "1e6",
         "sq_km square_km square_kilometre square_kilometer km²": "1e12",
         "sq_inch sq_in sq_inches square_in square_inch square_inches in²": "645.16",
-        "sq_ft sq_feet square_ft square_feet square_foot ft_sq ft²": "92903.04",
+        "sq_ft sq_feet square_ft square_feet square_foot ft_sq sqft ft²": "92903.04",
     },
     "data": dict.fromkeys(["byte", "kb", "mb", "gb", "tb", "kib", "mib", "gib", "tib"]),
     "energy": {"kj": "1", "kcal cal calorie": "4.184", "kwh": "3600"},
@@ -100,7 +100,7 @@ _QUALIFIERS = word_set(
 _POWERS = {word: power for power, words in _SCALES.items() for word in words.split()}
 _SHARED_SIGNS = {"$": ("usd", "cad", "aud"), "kr": ("sek", "nok", "dkk"), "¥": ("jpy", "cny")}
 _SPELLINGS = [word for sizes in _SIZES.values() for words in sizes for word in words.split()]
-_TWO_WORDS = "|".join(word.replace("_", "s?[ ._-]*") for word in _SPELLINGS if "_" in word)
+_TWO_WORDS = "|".join(word.replace("_", "s?[ ._-]+") for word in _SPELLINGS if "_" in word)
 _BETWEEN_WORDS = re.compile(r"(?:(?<=\w\w)s)?[ ._-]+")  # With the plural in `ounces troy`.
 _TOKEN = re.compile(
     rf"(?i:{_TWO_WORDS})[sS]?(?![^\W\d_])"
@@ -142,9 +142,7 @@ class Unit(NamedTuple):
 
 NO_UNIT, CRORES = Unit(), Unit(power=7)
 _UNITS = {
-    word.replace("_", ""): Unit(
-        words.split()[0].replace("_", " "), quantity, Fraction(size) if size else None
-    )
+    word: Unit(words.split()[0].replace("_", " "), quantity, Fraction(size) if size else None)
     for quantity, sizes in _SIZES.items()
     for words, size in sizes.items()
     for word in words.split()
@@ -161,7 +159,7 @@ def part_of(unit: Unit, parts: int) -> Unit | None:
 
 
 def _token(word: str, is_money: bool) -> Unit | None:
-    lower = _BETWEEN_WORDS.sub("", word.lower())
+    lower = _BETWEEN_WORDS.sub("_", word.lower())
     if lower in ("m", "mm") and (is_money or word.isupper()):
         return Unit(power=6)
     for stem in (lower, lower.removesuffix("s") if len(lower) > 2 else ""):
@@ -231,6 +229,10 @@ def unknown_in(heading: str) -> str:
     return next((word for word in unknown if word.lower() not in _QUALIFIERS), "")
 
 
+def _is_words(token: str) -> bool:
+    return _BETWEEN_WORDS.sub("", token).isalpha()
+
+
 def of_heading(heading: str, is_money: bool = False) -> Unit:
     """The unit in `Weight (kg)`, `weight_g`, `Cost in k€` or `Staff days`."""
     heading = _PER.sub("", heading[:200])
@@ -240,7 +242,7 @@ def of_heading(heading: str, is_money: bool = False) -> Unit:
         inside.append(INCH)
     words = _TOKEN.findall(_BRACKETS.sub(" ", heading))
     # Short words are units only at the end, as `min` is in `Time min` and not in `Min time`.
-    plain = [w for w in words[:-1] if not w.isalpha() or (len(w) > 3 and w[-1] == "s")]
+    plain = [w for w in words[:-1] if not _is_words(w) or (len(w) > 3 and w[-1] == "s")]
     plain += [w for w in words[-1:] if w.lower() not in ("year", "month", "week", "day", "b")]
     is_letter = len(words) == 1 and len(words[0]) == 1 and words[0].isalpha()
     outside = [] if is_letter else _tokens(" ".join(plain), is_money)

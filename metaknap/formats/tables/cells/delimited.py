@@ -147,7 +147,8 @@ def _parts_cells(mark: str, start: str, options: Options) -> bool:
     if not re.search(r"(?<!\d),|,(?!\d)", ",".join(regular[0])):
         return False
     # One comma in each line may be that of `Smith, J.`.
-    return width > 2 or options.format == "csv" or any(map(is_numeric, regular[-1]))
+    is_unspaced = bool(re.search(r"\D,\S", start))
+    return width > 2 or is_unspaced or options.format == "csv" or any(map(is_numeric, regular[-1]))
 
 
 def _overlooks(way: Way, mark: str, start: str, options: Options) -> bool:
