@@ -239,7 +239,7 @@ def test_percentages_are_exact():
         ('{"weights": [1, 2], "values": [2]}', "2 values but 'values' has 1"),
         ("[" * 100_000, "deeper than the limit of 64"),
         ("a\n" * 10_001_000, "past the limit"),
-        (b"\x89PNG\r\n" + bytes(range(256)) + bytes(99), "neither text nor a workbook"),
+        (b"\x89PNG\r\n" + bytes(range(256)) + bytes(99), "no format .* a picture"),
         ("", "empty"),
     ],
     ids=lambda value: repr(value)[:30],

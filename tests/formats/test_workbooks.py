@@ -73,7 +73,7 @@ def test_small_files_that_would_fill_the_memory_are_refused():
         read(io.BytesIO(_ods(wide, numberrowsrepeated=1_000_000)), 1)
     bomb = io.BytesIO()
     with zipfile.ZipFile(bomb, "w") as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", "x")
+        archive.writestr("xl/workbook.xml", "x")
         archive.filelist[0].file_size = 2**31
     with pytest.raises(InputError, match="unpacks to more than"):
         read(io.BytesIO(bomb.getvalue()), 1)

@@ -1,0 +1,54 @@
+"""What a requirement for each group costs to build."""
+
+import io
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from metaknap import read
+from metaknap.formats.tables import ratios
+from metaknap.model.requirement import is_met, total_of, width_of
+
+
+def teams(costs, size=5):
+    rows = (f"p{i},{i % 7 + 1},{cost},t{i // size},k{i % 3}" for i, cost in enumerate(costs))
+    return io.StringIO("\n".join(["Name,Value,Cost,Team,Kind", *rows, ""]))
+
+
+@pytest.mark.parametrize("rows", [50, 500])
+@pytest.mark.parametrize("subject", ["count", "Cost", "average Cost", "distinct Kind"])
+def test_a_group_has_entries_only_for_its_own_rows(rows, subject):
+    instance = read(teams([3] * rows), maximize="Value", require=f"{subject} <= 2 per Team")
+    assert sum(map(width_of, instance.require)) <= 2 * rows
+
+
+@pytest.mark.parametrize("rows", [50, 500])
+def test_shares_are_worked_out_twice_for_each_row_however_many_groups(rows, monkeypatch):
+    lengths, scale = [], ratios.scale
+
+    def counted(values, *rest):
+        lengths.append(len(values))
+        return scale(values, *rest)
+
+    monkeypatch.setattr(ratios, "scale", counted)
+    read(teams([3] * rows), maximize="Value", require="share of Cost <= 40% per Team")
+    assert sum(lengths) == 2 * rows
+
+
+@pytest.mark.parametrize("places", [0, 2, 19])
+@pytest.mark.parametrize("sign", ["<", "<=", ">", "="])
+def test_each_group_is_held_to_its_share(places, sign):
+    chance = random.Random(places)
+    costs = [f"{chance.choice([5, 10, 10 / 3]):.{places}f}" for _ in range(8)]
+    require = f"share of Cost {sign} 50% per Team where Kind != k0"
+    instance = read(teams(costs, 3), maximize="Value", require=require, totals_row=False)
+    for mask in range(256):
+        chosen = [item for item in range(8) if mask >> item & 1]
+        half = sum(Fraction(costs[item]) for item in chosen) / 2
+        counts = np.isin(np.arange(8), chosen).astype(np.int64)
+        for team, each in enumerate(instance.require):
+            part = sum(Fraction(costs[i]) for i in chosen if i // 3 == team and i % 3)
+            truth = {"<": part < half, "<=": part <= half, ">": part > half, "=": part == half}
+            assert is_met(each, total_of(each, counts)) == truth[sign]
