@@ -1,5 +1,6 @@
 """The way back: from what a search found to the user's own numbers, exactly."""
 
+import functools
 import math
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -52,11 +53,14 @@ def account_for(instance: Instance, choice: Choice) -> Account:
         if fleet.changes_profit:
             profit = in_bins.profit(totals[0], bool(instance.minimize))
     reached = []
+    total_in_all = functools.cache(lambda whole: total_of(whole, terms))  # Groups share one.
     for number, each in enumerate(instance.require):
         if is_about_bins(each) and not in_bins:
             continue  # A start that has yet to be packed.
         totals_in = in_bins if is_about_bins(each) else None
         total = totals_in.total(each) if totals_in else total_of(each, terms)
+        if each._ratio and each._ratio.is_factored:
+            total = EXACT.fma(-each._ratio.limit, total_in_all(each._ratio.whole), total)
         reached.append(
             Reached(
                 text_of(each, number),
@@ -71,7 +75,7 @@ def account_for(instance: Instance, choice: Choice) -> Account:
                 excess = totals_in.ratio(each, ratio.whole)
             else:
                 excess = (
-                    EXACT.divide(total, whole) if (whole := total_of(ratio.whole, terms)) else None
+                    EXACT.divide(total, whole) if (whole := total_in_all(ratio.whole)) else None
                 )
             reached[-1] = _as_ratio(reached[-1], ratio.limit, excess)
         if not is_met(each, total):

@@ -17,6 +17,7 @@ from metaknap.model.instance import (
     constraints,
     exact_bins,
     has_bins_that_differ,
+    has_many_copies,
     n_things,
     objectives_of,
     with_profits,
@@ -27,7 +28,7 @@ from metaknap.model.links import Links
 from metaknap.model.overlaps import Overlapping
 from metaknap.model.placing import BinLayout, layout_of, plain_layout
 from metaknap.model.program import Program
-from metaknap.model.requirement import Requirement, is_about_bins
+from metaknap.model.requirement import Requirement, is_about_bins, is_factored
 from metaknap.model.row_builder import RowBuilder, in_64_bits
 from metaknap.model.slots import halls_conditions
 
@@ -58,9 +59,17 @@ class Formulation(NamedTuple):
     layout: BinLayout | None = None  # Where the search must say which bin each copy is in.
 
 
-def formulate(instance: Instance, earlier: Earlier, loosened: bool) -> Formulation:
-    """Amounts with too many digits are rounded against the choice, or if `loosened`, for it."""
-    requirements, n = constraints(instance), instance.n_items
+def formulate(
+    instance: Instance, earlier: Earlier, loosened: bool, *, may_factor: bool = False
+) -> Formulation:
+    """Amounts with too many digits are rounded against the choice, or if `loosened`, for it.
+
+    If it `may_factor`, the whole of many shares gets columns, and one choice has several solutions.
+    """
+    may_factor &= not has_many_copies(instance)  # Narrowing those takes every amount.
+    requirements, n = constraints(instance, may_be_factored=may_factor), instance.n_items
+    factored = list(filter(is_factored, requirements))
+    requirements = [each for each in requirements if not is_factored(each)]
     fleet, differs = instance._fleet, has_bins_that_differ(instance)
     amounts, limits, money, hall = objectives_of(instance)[0][0], [], None, None
     if fleet and differs:
@@ -99,6 +108,7 @@ def formulate(instance: Instance, earlier: Earlier, loosened: bool) -> Formulati
         requirements = requirements[instance.n_constraints :]  # These replace the plain totals.
     for requirement in requirements:
         builder.add_requirement(requirement)
+    builder.add_factored_shares(factored)
     has_fixed_count = any(_fixes_count(each, n) for each in requirements)
     for choice in earlier.choices:
         builder.differ_from(choice, earlier.differ, has_fixed_count)

@@ -4,15 +4,16 @@ import functools
 import hashlib
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from decimal import Decimal
+from itertools import chain
 from typing import Any, cast
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap.model import checks, steps
+from metaknap.model import checks, shares, steps
 from metaknap.model.amounts import (
     EXACT,
     Amounts,
@@ -25,10 +26,10 @@ from metaknap.model.amounts import (
 )
 from metaknap.model.bins import Fleet, checked_fleet, count_items, limits_beside
 from metaknap.model.errors import InputError
-from metaknap.model.limits import MANY_COPIES, UNLIMITED
+from metaknap.model.limits import MANY_COPIES, MAX_ENTRIES, UNLIMITED
 from metaknap.model.objective import uncounted
 from metaknap.model.overlaps import Overlapping, Pairs, Shared, checked_overlaps, rows_for_things
-from metaknap.model.requirement import Requirement, is_about_bins, text_of, worded
+from metaknap.model.requirement import Requirement, is_about_bins, revised, text_of, worded
 from metaknap.model.slots import halls_conditions
 from metaknap.model.spelling import spell
 
@@ -132,6 +133,8 @@ class Instance:
         require = checks.checked_requirements(
             require, n, overlapping.n_things if overlapping else 0
         )
+        if step is not None or shares.count_entries(require) <= shares.FEW_ENTRIES:
+            require = tuple(shares.all_multiplied_out(require))
         capacities, fleet = checks.checked_capacities(capacity), None
         if bins is not None:
             fleet = checked_fleet(bins, columns[1:], n, labels, require)
@@ -261,7 +264,7 @@ class Instance:
             digest.update(_in_full((fleet, about_bins, self._step)).encode(errors="replace"))
         for limits in exact_bins(self):
             digest.update(repr([str(limit.normalize(EXACT)) for limit in limits]).encode())
-        for each in self.require:
+        for each in self._require_as_hashed():
             ends = [
                 x if x is None else str(x.normalize(EXACT)) for x in (each._at_least, each._at_most)
             ]
@@ -269,16 +272,25 @@ class Instance:
         overlapping, of_overlaps = self._overlapping, self._totals if self._overlapping else ()
         for indices in (*overlapping.listings[:2], *overlapping.pairs[:2]) if overlapping else ():
             digest.update(indices.astype("<i8").tobytes() + b";")
-        for column in (
-            *self._columns,
-            *self._other_profits,
-            *of_overlaps,
-            *(each._amounts for each in self.require),
-        ):
+        of_requirements = (each._amounts for each in self._require_as_hashed())
+        for column in chain(self._columns, self._other_profits, of_overlaps, of_requirements):
             exact = [str(value.normalize(EXACT)) for value in column.unrounded or ()]
             digest.update(repr((column.places, exact)).encode())
             digest.update(column.units.astype("<i8").tobytes())
         return digest.hexdigest()[:32]
+
+    def _require_as_hashed(self) -> Iterator[Requirement]:
+        """Stores know a share by its amounts for all items, wherever it could have them."""
+        if shares.count_entries(self.require) <= MAX_ENTRIES:
+            yield from map(shares.multiplied_out, self.require)
+            return
+        wholes: dict[tuple[Requirement, Decimal], None] = {}
+        for each in self.require:
+            yield each
+            if each._ratio and each._ratio.is_factored:
+                wholes[each._ratio.whole, each._ratio.limit] = None
+        for whole, limit in wholes:
+            yield revised(whole, at_most=limit)
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, {self.n_items} items, capacity {self.capacity})"
@@ -507,13 +519,14 @@ def main_weights(instance: Instance) -> tuple[str, NDArray[Any]]:
     return text_of(each), values[: instance.n_items]
 
 
-def constraints(instance: Instance) -> list[Requirement]:
+def constraints(instance: Instance, *, may_be_factored: bool = False) -> list[Requirement]:
     """The capacities as requirements too, and then the requirements."""
+    require = instance.require if may_be_factored else shares.all_multiplied_out(instance.require)
     every = np.arange(instance.n_items + n_things(instance))
     limited = zip(weight_labels(instance), weights_of(instance), instance._capacities, strict=True)
     return [
         *(worded(f"{label} <= {c:f}", every, row, None, c) for label, row, c in limited),
-        *instance.require,
+        *require,
     ]
 
 

@@ -21,7 +21,9 @@ _NOTHING = np.empty(0, np.int64)
 
 
 def presolve_overlaps(instance: Instance, earlier: Earlier, loosened: bool) -> Problem:
-    program, _, places, owners, is_exact, links, _ = formulate(instance, earlier, loosened)
+    program, _, places, owners, is_exact, links, _ = formulate(
+        instance, earlier, loosened, may_factor=True
+    )
     assert links is not None
     gains, n, is_thing = program.gains, instance.n_items, owners < 0
     upper = program.upper.copy()

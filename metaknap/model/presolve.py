@@ -76,7 +76,9 @@ def _plain(instance: Instance, loosened: bool) -> Problem:
 
 
 def _in_lots(instance: Instance, earlier: Earlier, loosened: bool) -> Problem:
-    program, _, places, owners, is_exact, _, layout = formulate(instance, earlier, loosened)
+    program, _, places, owners, is_exact, _, layout = formulate(
+        instance, earlier, loosened, may_factor=True
+    )
     gains, n = program.gains, instance.n_items
     lower, upper = np.zeros_like(program.upper), program.upper.copy()
     if not (is_possible := propagate(program.rows, lower, upper)):

@@ -101,11 +101,14 @@ class Requirement:
 class Ratio(NamedTuple):
     """What its user asked of an average or a share, which the requirement states as a total.
 
-    That total is of each amount less `limit` times its part of the `whole`.
+    That total is of each amount less `limit` times its part of the `whole`. A group's share would
+    so have an amount for every item. While it `is_factored`, the requirement has only the group's
+    own amounts, and the `whole` is one object for all groups.
     """
 
     whole: Requirement
     limit: Decimal
+    is_factored: bool = False
 
 
 def _limit(value: Any, endless_sign: int, about: str) -> Decimal | None:
@@ -161,7 +164,12 @@ def is_about_bins(requirement: Requirement) -> bool:
     return requirement.per_bin or bool(requirement._in_kinds)
 
 
+def is_factored(requirement: Requirement) -> bool:
+    return requirement._ratio is not None and requirement._ratio.is_factored
+
+
 def total_of(requirement: Requirement, counts: Ints) -> Decimal:
+    """Of its own amounts. A factored share has yet to subtract from it."""
     copies = counts[requirement._items]
     return requirement._amounts.dot(np.minimum(copies, 1) if requirement.once else copies)
 
@@ -169,6 +177,7 @@ def total_of(requirement: Requirement, counts: Ints) -> Decimal:
 def ruled_out(requirements: Iterable[Requirement]) -> Ints:
     """The items that one of them plainly forbids, as `none where` does."""
     bans = (each for each in requirements if each._at_most == 0 and not each._in_kinds)
+    bans = (each for each in bans if not is_factored(each))
     items = [each._items for each in bans if (each._amounts.units > 0).all()]
     return np.concatenate([np.arange(0), *items])
 

@@ -14,6 +14,7 @@ from metaknap.model.errors import InputError
 from metaknap.model.leeway import Leeway, measure, powers_of_two, whole_costs
 from metaknap.model.limits import MAX_TOTAL
 from metaknap.model.requirement import Requirement
+from metaknap.model.shares import multiplied_out
 
 _NO_COLUMN = -1
 
@@ -47,6 +48,7 @@ class RowBuilder:
         self._blocks: list[_Block] = []
         # For each item, the column that is 1 if any copy is taken.
         self._presence = np.where(upper > 1, _NO_COLUMN, np.arange(len(upper)))
+        self._most_totals: dict[Requirement, int] = {}
         self.owners: list[int] = []
         self.is_exact = True
 
@@ -115,6 +117,42 @@ class RowBuilder:
         self.is_exact = False
         self._add(items, up if self._loosened else down, at_least, None)
         self._add(items, down if self._loosened else up, None, at_most)
+
+    def add_factored_shares(self, shares: Sequence[Requirement]) -> None:
+        """Each group's part is held against a variable that the whole must bear out."""
+        variables: dict[tuple[Requirement, int], tuple[Ints, Ints]] = {}
+        for share in shares:
+            assert share._ratio is not None
+            whole, limit = share._ratio.whole, Fraction(share._ratio.limit)
+            places = whole._amounts.places
+            if self._most_total(whole) * limit.denominator > MAX_TOTAL // 8:
+                self.add_requirement(multiplied_out(share))
+                continue
+            part = whole._amounts.units[np.searchsorted(whole._items, share._items)]
+            for sign, end in ((1, share._at_most), (-1, share._at_least)):
+                if end is None:
+                    continue
+                if (whole, sign) not in variables:
+                    variables[whole, sign] = self._variable_for(whole, sign)
+                bits, values = variables[whole, sign]
+                columns = np.append(share._items, bits)
+                amounts = np.append(limit.denominator * part, -limit.numerator * values)
+                most = math.floor(sign * Fraction(end) * limit.denominator * 10**places)
+                self._add(columns, sign * amounts, None, most)
+
+    def _most_total(self, whole: Requirement) -> int:
+        if whole not in self._most_totals:
+            upper = self._upper[whole._items].astype(object)
+            self._most_totals[whole] = int(whole._amounts.units @ upper)
+        return self._most_totals[whole]
+
+    def _variable_for(self, whole: Requirement, sign: int) -> tuple[Ints, Ints]:
+        """Its bits and their values. It is at most the whole, or for a sign of −1, at least."""
+        values = np.array(powers_of_two(self._most_total(whole)), np.int64)
+        bits = self._new_indicators(np.zeros_like(values))
+        amounts = np.append(values, -whole._amounts.units)
+        self._add(np.append(bits, whole._items), sign * amounts, None, 0)
+        return bits, values
 
     def add_missable(
         self, require: Sequence[Requirement], leeway: Leeway

@@ -13,6 +13,7 @@ from metaknap.model.amounts import EXACT, Amounts, Number, scale, to_number
 from metaknap.model.instance import ALL_PACKED, Instance, bin_labels, derived, weight_labels
 from metaknap.model.requirement import Requirement, revised, text_of, worded
 from metaknap.model.result import Result
+from metaknap.model.shares import multiplied_out
 
 _SHARES = [Decimal(share) / 10 for share in range(8, 13)]
 _SMALL_COUNT = 10
@@ -128,7 +129,7 @@ def _of_requirement(instance: Instance, k: int, each: Requirement, total: Decima
 
 
 def _with_limit(instance: Instance, k: int, old: Decimal, new: Decimal) -> Instance:
-    each = instance.require[k]
+    each = multiplied_out(instance.require[k])
     if each._ratio:
         each = _with_ratio(each, new)
     else:

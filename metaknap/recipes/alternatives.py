@@ -220,6 +220,6 @@ def _suits_boxes(instance: Instance) -> bool:
 
 def _is_a_sum(instance: Instance) -> bool:
     """Whether it has one row over several items, and that has a lower limit."""
-    rows = [each for each in constraints(instance) if width_of(each) > 1]
+    rows = [each for each in constraints(instance, may_be_factored=True) if width_of(each) > 1]
     is_simple = instance.n_items <= _MOST_ITEMS_IN_BOXES and not has_many_copies(instance)
     return is_simple and len(rows) == 1 and rows[0].at_least is not None and not instance.bins

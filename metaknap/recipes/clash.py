@@ -33,7 +33,10 @@ def name_the_clash(instance: Instance, seconds: float | None) -> NoAnswer:
 
 class _Trials:
     def __init__(self, instance: Instance, seconds: float | None) -> None:
-        self._instance, self.members = instance, list[Requirement | None](constraints(instance))
+        self._instance, self.members = (
+            instance,
+            list[Requirement | None](constraints(instance, may_be_factored=True)),
+        )
         if instance.bins:  # They are one member, which stands for their totals too.
             self.members[: len(exact_bins(instance)[:1] and instance.capacities)] = [None]
         self._recipe = build_recipe(None, {"cycles": _CYCLES})

@@ -16,12 +16,14 @@ from metaknap.model.leeway import Leeway, may_be_missed
 from metaknap.model.problem import Choice
 from metaknap.model.requirement import text_of, total_of
 from metaknap.model.result import Interrupted, Result, about
+from metaknap.model.shares import all_multiplied_out
 from metaknap.recipes.single import Ending, Job, result_of, search_once
 
 
 def run_closest(job: Job) -> Result:
     """First the least miss, and then the best choice of those that miss by no more."""
-    instance, clock, limit = job.instance, Clock(), job.recipe.budget.time_limit
+    instance = derived(job.instance, require=tuple(all_multiplied_out(job.instance.require)))
+    job, clock, limit = job._replace(instance=instance), Clock(), job.recipe.budget.time_limit
     if firm := list(filter(leeway.is_kept_for_bins, instance.require)):
         warnings.warn(
             f"closest keeps to {quoted(text_of(firm[0]))}, as to every requirement whose total "

@@ -10,6 +10,7 @@ from metaknap.kernels.tree import best_few
 from metaknap.model.formulation import Earlier, formulate
 from metaknap.model.instance import Instance, has_many_copies, objectives_of
 from metaknap.model.program import Program
+from metaknap.model.requirement import is_factored
 
 _MOST_CELLS = 2_000_000  # Choices × columns.
 _GROWTH = 1.3
@@ -22,6 +23,8 @@ class TooHard(Exception):
 def suits(instance: Instance) -> bool:
     """Whether its rows say all, and hold every choice that could be among the best."""
     if instance.objective is not None or has_many_copies(instance):
+        return False
+    if any(map(is_factored, instance.require)):
         return False
     formulation = formulate(instance, Earlier(), False)
     is_whole = formulation.is_exact and not objectives_of(instance)[0][0].unrounded

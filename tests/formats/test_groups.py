@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from metaknap import read
-from metaknap.formats.tables import ratios
+from metaknap import NoAnswer, explain, read, solve
+from metaknap.model import shares
 from metaknap.model.requirement import is_met, total_of, width_of
 
 
@@ -24,17 +24,31 @@ def test_a_group_has_entries_only_for_its_own_rows(rows, subject):
     assert sum(map(width_of, instance.require)) <= 2 * rows
 
 
-@pytest.mark.parametrize("rows", [50, 500])
-def test_shares_are_worked_out_twice_for_each_row_however_many_groups(rows, monkeypatch):
-    lengths, scale = [], ratios.scale
+def test_many_shares_have_entries_only_for_their_own_rows():
+    instance = read(teams([3] * 5000), maximize="Value", require="share of Cost <= 40% per Team")
+    assert sum(map(width_of, instance.require)) == 5000
 
-    def counted(values, *rest):
-        lengths.append(len(values))
-        return scale(values, *rest)
 
-    monkeypatch.setattr(ratios, "scale", counted)
-    read(teams([3] * rows), maximize="Value", require="share of Cost <= 40% per Team")
-    assert sum(lengths) == 2 * rows
+@pytest.mark.parametrize("limit", ["<= 40%", "< 50%", "> 0.2", ">= 25%", "= 25%"])
+def test_factored_shares_are_the_same_problem(limit, monkeypatch):
+    def answers(costs):
+        require = ["count >= 1", f"share of Cost {limit} per Team"]
+        instance = read(teams(costs, 2), maximize="Value", require=require, totals_row=False)
+        try:
+            best = solve(instance, top=3, seed=1)
+        except NoAnswer as end:
+            return instance.fingerprint, end.proven, solve(instance, closest=True).profit
+        losses = [item.loss for item in explain(instance, seed=1).items]
+        assert all(each.met for each in best.requirements)
+        return instance.fingerprint, [(c.profit, c.optimal) for c in best.alternatives], losses
+
+    for seed in range(8):
+        chance = random.Random(seed)
+        costs = [chance.choice(["2", "4", "1.5", "20"]) for _ in range(8)]
+        multiplied_out = answers(costs)
+        with monkeypatch.context() as patch:
+            patch.setattr(shares, "FEW_ENTRIES", 0)
+            assert answers(costs) == multiplied_out
 
 
 @pytest.mark.parametrize("places", [0, 2, 19])

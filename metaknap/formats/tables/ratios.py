@@ -3,7 +3,7 @@
 An average of at most 2.2 says that the total, less 2.2 times the count, is at most 0.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
@@ -15,9 +15,11 @@ from metaknap.formats.tables.numbers import Numbers, Style
 from metaknap.formats.tables.typed import typed_amount
 from metaknap.formats.tables.units import NO_UNIT
 from metaknap.kernels.arrays import Ints
-from metaknap.model.amounts import EXACT, Amounts, joined, scale, to_decimal
+from metaknap.model.amounts import EXACT, Amounts, scale, to_decimal
 from metaknap.model.errors import InputError, quoted
+from metaknap.model.limits import check_requirements
 from metaknap.model.requirement import Ratio, Requirement, revised, worded
+from metaknap.model.shares import places_of_excess
 
 
 class Terms(NamedTuple):
@@ -72,78 +74,38 @@ def ratios(
         limit = _as_decimal(amount)
         excess = _excess_terms(part, whole, limit)
         places = max(map(_places, _rows(excess)))
-        yield _requirement(text, excess, whole, sign, limit, per_bin, places + finer_places)
+        low, high = _limits_of_excess(sign, places + finer_places)
+        ratio = Ratio(whole.requirement(text, None, None, per_bin), limit)
+        yield revised(excess.requirement(text, low, high, per_bin), ratio=ratio)
 
 
 def shares_of_groups(
-    groups: Iterable[tuple[str, Terms]],
-    matched: Terms,
+    groups: Sequence[tuple[str, Terms]],
     whole: Terms,
     limits: Sequence[tuple[str, Fraction]],
     finer_places: int,
 ) -> Iterator[Requirement]:
-    """As `ratios` gives for each group of the `matched` items, with the arithmetic done once."""
-    shares = [_Share(matched, whole, sign, _as_decimal(amount)) for sign, amount in limits]
-    for text, group in groups:
-        for share in shares:
-            yield share.of_group(text, group.items, finer_places)
+    """As `ratios` gives for each group, but factored where that can be done."""
+    if whole.in_kinds or whole.amounts.unrounded or any(part.in_kinds for _, part in groups):
+        check_requirements(len(groups), len(groups) * len(whole.items))
+        for text, part in groups:
+            yield from ratios(text, part, whole, limits, False, finer_places)
+        return
+    of_all = whole.requirement("the whole", None, None, False)
+    shares = [(sign, _as_decimal(amount)) for sign, amount in limits]
+    for text, part in groups:
+        for sign, limit in shares:
+            places = places_of_excess(whole.amounts, limit) + finer_places
+            own = part.requirement(text, *_limits_of_excess(sign, places), False)
+            yield revised(own, ratio=Ratio(of_all, limit, is_factored=True))
 
 
-class _Share:
-    """One limit on the share of each group."""
-
-    def __init__(self, matched: Terms, whole: Terms, sign: str, limit: Decimal) -> None:
-        self._whole, self._sign, self._limit = whole, sign, limit
-        outside = _excess_terms(matched.at(np.arange(0)), whole, limit)
-        inside = _excess_terms(matched, whole, limit)
-        self._excess = _Excess(outside.amounts, inside.amounts)
-        kinds = zip(outside.in_kinds, inside.in_kinds, strict=True)
-        self._in_kinds = [_Excess(out, own) if out and own else None for out, own in kinds]
-        every = [self._excess, *filter(None, self._in_kinds)]
-        self._unrounded_places = max(each.unrounded_places for each in every)
-
-    def of_group(self, text: str, items: Ints, finer_places: int) -> Requirement:
-        members = np.searchsorted(self._whole.items, items)
-        in_kinds = tuple(each.of_group(members) if each else None for each in self._in_kinds)
-        excess = Terms(self._whole.items, self._excess.of_group(members), in_kinds)
-        places = max(self._unrounded_places, *(each.places for each in _rows(excess)))
-        return _requirement(
-            text, excess, self._whole, self._sign, self._limit, False, places + finer_places
-        )
-
-
-class _Excess:
-    """Each item has one of two amounts: that outside of a group, or that inside it."""
-
-    def __init__(self, outside: Amounts, inside: Amounts) -> None:
-        self._count = len(outside.units)
-        self._both = joined([outside, inside], "amounts")
-        self.unrounded_places = _places(self._both) if self._both.unrounded else 0
-
-    def of_group(self, members: Ints) -> Amounts:
-        both, count = self._both, self._count
-        units, places = both.units[:count].copy(), both.places
-        units[members] = both.units[count + members]
-        if both.unrounded:
-            values = list(both.unrounded[:count])
-            for member in members.tolist():
-                values[member] = both.unrounded[count + member]
-            return Amounts(units, places, tuple(values))
-        # As few places as will do, since fingerprints count them. A few items mostly settle it.
-        while places and not (units[:100] % 10).any() and not (units % 10).any():
-            units, places = units // 10, places - 1
-        return Amounts(units, places)
-
-
-def _requirement(
-    text: str, excess: Terms, whole: Terms, sign: str, limit: Decimal, per_bin: bool, places: int
-) -> Requirement:
-    # A total is a whole number of its last decimal place, which makes `<` a `<=`.
+def _limits_of_excess(sign: str, places: int) -> tuple[Decimal | None, Decimal | None]:
+    """A total is a whole number of its last decimal place, which makes `<` a `<=`."""
     margin = Decimal(1 if sign in ("<", ">") else 0).scaleb(-places)
     low = None if "<" in sign else margin
     high = None if ">" in sign else -margin
-    ratio = Ratio(whole.requirement(text, None, None, per_bin), limit)
-    return revised(excess.requirement(text, low, high, per_bin), ratio=ratio)
+    return low, high
 
 
 def _rows(terms: Terms) -> list[Amounts]:

@@ -100,7 +100,7 @@ def _totals(
     wants_some = total.ratio == "share of" or (not total.ratio and bool(at_least))
     in_groups = _in_groups(table, text, total, terms, by, wants_some)
     if total.ratio and whole and by:
-        yield from shares_of_groups(in_groups, terms, whole, limits, finer_places)
+        yield from shares_of_groups(list(in_groups), whole, limits, finer_places)
         return
     for words, own in in_groups:
         if total.ratio:
@@ -200,8 +200,6 @@ def _in_groups(
         return
     if not (found := groups(table, by, among)):
         raise InputError(f"{table.layout.title(by[0].column)} is empty")
-    if total.ratio == "share of":  # Each counts every item.
-        check_requirements(len(found), len(found) * len(table.items))
     if blank := len(among) - len({place for group in found for place in group.places}):
         table.notes.append(
             f"In {quoted(text)}, no group has the items with a blank cell ({blank:,})."
