@@ -8,28 +8,28 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from metaknap.analysis.fronts.search import front
+    from metaknap.analysis.sensitivity import explain
     from metaknap.core.colony import Colony
     from metaknap.core.hookspecs import hookimpl
     from metaknap.core.rules import stepwise_heuristic
     from metaknap.core.sampling import sample_tours, stepwise_selection
-    from metaknap.formats.generator import generate
+    from metaknap.errors import InputError, NoAnswer, PluginError, RoundingWarning
+    from metaknap.formats.benchmarks.generator import generate
     from metaknap.formats.reader import read, read_all
-    from metaknap.fronts.search import front
-    from metaknap.model.bins import Bin
-    from metaknap.model.errors import InputError, NoAnswer, PluginError, RoundingWarning
-    from metaknap.model.explanation import Explanation
-    from metaknap.model.front import Front
-    from metaknap.model.instance import Instance
-    from metaknap.model.overlaps import Shared
-    from metaknap.model.problem import Problem
-    from metaknap.model.program import Program
-    from metaknap.model.requirement import Requirement
-    from metaknap.model.result import Interrupted, Result
-    from metaknap.model.solution import Solution, Tours
-    from metaknap.questions.inquiry import explain
-    from metaknap.recipes.conformance import check_plugin
+    from metaknap.instance.bins import Bin
+    from metaknap.instance.instance import Instance
+    from metaknap.instance.overlaps import Shared
+    from metaknap.instance.requirement import Requirement
+    from metaknap.problem.problem import Problem
+    from metaknap.problem.program import Program
+    from metaknap.problem.solution import Solution, Tours
     from metaknap.recipes.settings import setting
-    from metaknap.recipes.solve import solve
+    from metaknap.results.explanation import Explanation
+    from metaknap.results.front import Front
+    from metaknap.results.result import Interrupted, Result
+    from metaknap.solving.conformance import check_plugin
+    from metaknap.solving.solve import solve
     from metaknap.study.comparison import compare
     from metaknap.study.reporting.summary import report
 
@@ -71,27 +71,27 @@ __all__ = [
 
 _HOMES = {
     "core.colony": ["Colony"],
-    "recipes.conformance": ["check_plugin"],
+    "solving.conformance": ["check_plugin"],
     "core.hookspecs": ["hookimpl"],
     "core.rules": ["stepwise_heuristic"],
     "core.sampling": ["sample_tours", "stepwise_selection"],
     "recipes.settings": ["setting"],
-    "recipes.solve": ["solve"],
-    "formats.generator": ["generate"],
+    "solving.solve": ["solve"],
+    "formats.benchmarks.generator": ["generate"],
     "formats.reader": ["read", "read_all"],
-    "model.errors": ["InputError", "NoAnswer", "PluginError", "RoundingWarning"],
-    "fronts.search": ["front"],
-    "model.bins": ["Bin"],
-    "questions.inquiry": ["explain"],
-    "model.explanation": ["Explanation"],
-    "model.front": ["Front"],
-    "model.instance": ["Instance"],
-    "model.overlaps": ["Shared"],
-    "model.problem": ["Problem"],
-    "model.program": ["Program"],
-    "model.requirement": ["Requirement"],
-    "model.result": ["Interrupted", "Result"],
-    "model.solution": ["Solution", "Tours"],
+    "errors": ["InputError", "NoAnswer", "PluginError", "RoundingWarning"],
+    "analysis.fronts.search": ["front"],
+    "instance.bins": ["Bin"],
+    "analysis.sensitivity": ["explain"],
+    "results.explanation": ["Explanation"],
+    "results.front": ["Front"],
+    "instance.instance": ["Instance"],
+    "instance.overlaps": ["Shared"],
+    "problem.problem": ["Problem"],
+    "problem.program": ["Program"],
+    "instance.requirement": ["Requirement"],
+    "results.result": ["Interrupted", "Result"],
+    "problem.solution": ["Solution", "Tours"],
     "study.comparison": ["compare"],
     "study.reporting.summary": ["report"],
 }

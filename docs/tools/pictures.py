@@ -9,8 +9,8 @@ import metaknap
 from metaknap.display import figures
 from metaknap.display.replay import replay_page
 from metaknap.recipes.recipe import build_recipe
-from metaknap.recipes.recording import Recorder
-from metaknap.recipes.solve import run_recipe
+from metaknap.solving.recording import Recorder
+from metaknap.solving.solve import run_recipe
 from metaknap.study import paper_page
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -7,16 +7,16 @@ import attrs
 from metaknap import Colony, hookimpl, setting
 from metaknap.builtin.colonies.overlapping import OverlapColony
 from metaknap.builtin.kinds import has_one_capacity, has_overlaps, has_own_objective
-from metaknap.builtin.solvers.anneal import Anneal
-from metaknap.builtin.solvers.assign import Assign
-from metaknap.builtin.solvers.exact import Exact
-from metaknap.builtin.solvers.greedy import Greedy
+from metaknap.builtin.solvers.bins.bin_search import Stow
+from metaknap.builtin.solvers.bins.column_generation import Patterns
+from metaknap.builtin.solvers.bins.ejection_chains import Assign
+from metaknap.builtin.solvers.bins.multiple_knapsack import Repack
+from metaknap.builtin.solvers.exact.branch_and_bound import Tree
+from metaknap.builtin.solvers.exact.one_capacity import Exact
+from metaknap.builtin.solvers.exact.upper_planes import Planes
 from metaknap.builtin.solvers.highs import Highs
-from metaknap.builtin.solvers.patterns import Patterns
-from metaknap.builtin.solvers.planes import Planes
-from metaknap.builtin.solvers.repack import Repack
-from metaknap.builtin.solvers.stow import Stow
-from metaknap.builtin.solvers.tree import Tree
+from metaknap.builtin.solvers.search.anneal import Anneal
+from metaknap.builtin.solvers.search.greedy import Greedy
 from metaknap.builtin.team import Team, TeamPlugin
 
 _TREE_OUT_OF_REACH = 0.5e6  # About nanoseconds in each turn: a twentieth of the search.

@@ -7,7 +7,7 @@ import attrs
 from metaknap import Colony, hookimpl
 from metaknap.builtin.colonies.overlapping import OverlapColony
 from metaknap.builtin.kinds import has_one_capacity, has_overlaps, has_own_objective
-from metaknap.builtin.solvers.greedy import Greedy
+from metaknap.builtin.solvers.search.greedy import Greedy
 from metaknap.builtin.team import Team, TeamPlugin
 
 

@@ -9,8 +9,8 @@ from metaknap import Colony, Tours, hookimpl
 from metaknap.builtin.colonies.reduced_costs import ReducedCostColony, SearchSettings
 from metaknap.builtin.kinds import is_open
 from metaknap.builtin.local_search.climb import Climb
-from metaknap.builtin.solvers.merge import Merge
-from metaknap.builtin.solvers.tabu import STEPS, Tabu
+from metaknap.builtin.solvers.search.cmsa import Merge
+from metaknap.builtin.solvers.search.tabu import STEPS, Tabu
 from metaknap.kernels import Floats
 
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from metaknap.cli.terminal import note
-from metaknap.model.errors import InputError, quoted
+from metaknap.cli.render.terminal import note
+from metaknap.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from metaknap.formats.options import Options

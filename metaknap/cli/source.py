@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from metaknap.cli.options import to_options
-from metaknap.cli.terminal import note
+from metaknap.cli.render.terminal import note
 from metaknap.display import figures
+from metaknap.errors import RoundingWarning
 from metaknap.formats import writer
 from metaknap.formats.files import check_destination, check_distinct
 from metaknap.formats.options import Reading
 from metaknap.formats.programs.export import SUFFIXES as PROGRAM_SUFFIXES
 from metaknap.formats.reader import choose, read_source
 from metaknap.formats.source import name_of
-from metaknap.formats.tables.side_table import file_and_sheet
-from metaknap.model.errors import RoundingWarning
+from metaknap.formats.tables.assemble.side_table import file_and_sheet
 
 
 def check_destinations(

@@ -7,14 +7,14 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from metaknap.cli.terminal import note
-from metaknap.formats.matching import key_of, loose_key
+from metaknap.cli.render.terminal import note
+from metaknap.errors import InputError, quoted, suggestion
 from metaknap.formats.options import Origin, Row
 from metaknap.formats.reader import read_cells
 from metaknap.formats.source import decode, load
-from metaknap.formats.tables.grid import cell, filled
-from metaknap.model.errors import InputError, quoted, suggestion
-from metaknap.model.instance import Instance, has_bins_that_differ
+from metaknap.formats.syntax.matching import key_of, loose_key
+from metaknap.formats.tables.cells.grid import cell, filled
+from metaknap.instance.instance import Instance, has_bins_that_differ
 
 Start = list[int] | dict[int, Any] | list[list[int]]
 # An item of an earlier choice: its name, the index that it had if that is known, and its copies.

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from metaknap.analysis.parameter_sweep import within
 from metaknap.core.budget import Budget
 from metaknap.core.run import Run
-from metaknap.kernels.arrays import Flags, Floats, Ints
-from metaknap.model.amounts import read_only
-from metaknap.model.instance import Instance, counts_of
-from metaknap.model.problem import Problem, homes_for, items_for, user_counts
-from metaknap.model.relaxation import Relaxation
-from metaknap.model.result import Result, packing_of
-from metaknap.model.solution import Solution, Tours, Unsound, sound_tours, with_tour
-from metaknap.model.spelling import recordable
-from metaknap.model.variations import within
+from metaknap.instance.amounts import read_only
+from metaknap.instance.code_fingerprint import recordable
+from metaknap.instance.instance import Instance, counts_of
+from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
+from metaknap.problem.problem import Problem, homes_for, items_for, user_counts
+from metaknap.problem.relaxation import Relaxation
+from metaknap.problem.solution import Solution, Tours, Unsound, sound_tours, with_tour
+from metaknap.results.result import Result, packing_of
 
 
 class Colony:

@@ -13,9 +13,9 @@ from metaknap.core.hookspecs import STAGES, hookimpl
 from metaknap.core.pairs import lays_on_rows
 from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.run import Caller, Run
-from metaknap.kernels.arrays import Floats
-from metaknap.model.errors import Culprit, InputError, InternalError, PluginError, describe
-from metaknap.model.solution import Tours, Unsound, sound_pheromone, sound_tours, sound_values
+from metaknap.errors import Culprit, InputError, InternalError, PluginError, describe
+from metaknap.kernels.numeric.arrays import Floats
+from metaknap.problem.solution import Tours, Unsound, sound_pheromone, sound_tours, sound_values
 
 _UPDATES_TO_CHECK = 3
 

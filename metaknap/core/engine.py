@@ -2,7 +2,7 @@
 
 from metaknap.core.dispatch import Hooks
 from metaknap.core.run import Run
-from metaknap.model.solution import sound_tours
+from metaknap.problem.solution import sound_tours
 
 
 def search(run: Run, hooks: Hooks) -> str:

@@ -6,7 +6,7 @@ every candidate gains alike, and the ants learn nothing.
 
 import numpy as np
 
-from metaknap.kernels.arrays import Floats
+from metaknap.kernels.numeric.arrays import Floats
 
 _FEW_ITEMS = 8
 

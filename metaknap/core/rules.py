@@ -7,12 +7,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metaknap.kernels.arrays import Floats
+from metaknap.instance.amounts import read_only
 from metaknap.kernels.compiling.inputs import is_jitted
 from metaknap.kernels.compiling.jit import Kernel, backend
-from metaknap.kernels.stepwise import HeuristicRule, signatures
-from metaknap.model.amounts import read_only
-from metaknap.model.problem import Problem
+from metaknap.kernels.numeric.arrays import Floats
+from metaknap.kernels.sampling.stepwise import HeuristicRule, signatures
+from metaknap.problem.problem import Problem
 
 
 @attrs.frozen(eq=False)

@@ -7,20 +7,20 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from metaknap.core.black_box_incumbent import OpenLedger
 from metaknap.core.budget import Budget
-from metaknap.core.ledger import Ledger, Moment
-from metaknap.core.meter import Meter
-from metaknap.core.open_ledger import OpenLedger
+from metaknap.core.evaluation_counter import Meter
+from metaknap.core.incumbent import Ledger, Moment
 from metaknap.core.rules import StepwiseHeuristic
-from metaknap.core.watch import Watch
-from metaknap.kernels.arrays import Floats, Ints
+from metaknap.core.stop_signal import Watch
+from metaknap.errors import Culprit
+from metaknap.instance.amounts import read_only
+from metaknap.instance.instance import Instance
+from metaknap.instance.objective import CountedFunction
 from metaknap.kernels.compiling.pauses import paused
-from metaknap.model.amounts import read_only
-from metaknap.model.errors import Culprit
-from metaknap.model.instance import Instance
-from metaknap.model.objective import CountedFunction
-from metaknap.model.problem import Problem, own_objective
-from metaknap.model.solution import MendingContext, Tours, vouch_for
+from metaknap.kernels.numeric.arrays import Floats, Ints
+from metaknap.problem.problem import Problem, own_objective
+from metaknap.problem.solution import MendingContext, Tours, vouch_for
 
 _OUTSIDE_THE_CYCLE = "heuristic", "initial_pheromone", "observe", "stopping_criterion"
 

@@ -12,18 +12,18 @@ from numpy.typing import ArrayLike
 from metaknap.core.colony import Colony
 from metaknap.core.rules import as_array, compiled
 from metaknap.core.run import Run
-from metaknap.kernels import stepwise
-from metaknap.kernels.arrays import Floats, Ints, Items
-from metaknap.kernels.basket_tours import basket_builder
-from metaknap.kernels.dynamic import build_dynamic_tours, profit_per_share_of_remaining
-from metaknap.kernels.greedy_tours import build_greedy_tours
-from metaknap.kernels.keys import log_attraction, random_orders
-from metaknap.kernels.pheromone import wear_down
-from metaknap.kernels.tours import build_short_tours, build_tours
-from metaknap.model.amounts import read_only
-from metaknap.model.errors import InputError, PluginError, describe, quoted
-from metaknap.model.problem import engines_basket
-from metaknap.model.solution import Tours, Unsound, in_one, settle, sound_pheromone, vouch_for
+from metaknap.errors import InputError, PluginError, describe, quoted
+from metaknap.instance.amounts import read_only
+from metaknap.kernels.numeric.arrays import Floats, Ints, Items
+from metaknap.kernels.sampling import stepwise
+from metaknap.kernels.sampling.basket_tours import basket_builder
+from metaknap.kernels.sampling.dynamic import build_dynamic_tours, profit_per_share_of_remaining
+from metaknap.kernels.sampling.greedy_tours import build_greedy_tours
+from metaknap.kernels.sampling.keys import log_attraction, random_orders
+from metaknap.kernels.sampling.pheromone import wear_down
+from metaknap.kernels.sampling.tours import build_short_tours, build_tours
+from metaknap.problem.problem import engines_basket
+from metaknap.problem.solution import Tours, Unsound, in_one, settle, sound_pheromone, vouch_for
 
 _MOST_CELLS = 10**9  # ants × items, at 4 bytes each
 _FEW_ITEMS = 128

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from metaknap.model.errors import InputError
+from metaknap.errors import InputError
 
 FORMULA = re.compile(r"'*[-=+@\t\r]")
 _STORE = re.compile(rb'\s*\{"schema": ?\d+, ?"key":')

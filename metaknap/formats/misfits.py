@@ -6,12 +6,12 @@ import re
 import zipfile
 from collections import Counter
 
+from metaknap.errors import InputError
 from metaknap.formats.options import Options
-from metaknap.formats.tables.blocks import header_index, merit
 from metaknap.formats.tables.cells import delimited
-from metaknap.formats.tables.grid import HEADER_ROWS, filled, is_empty
-from metaknap.formats.tables.numerals import is_numeric
-from metaknap.model.errors import InputError
+from metaknap.formats.tables.cells.grid import HEADER_ROWS, filled, is_empty
+from metaknap.formats.tables.detect.blocks import header_index, merit
+from metaknap.formats.tables.values.numerals import is_numeric
 
 _SAVE = "save the items as CSV or as a workbook"
 _SAY = (

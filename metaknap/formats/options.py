@@ -9,13 +9,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from metaknap.formats import language
-from metaknap.formats.bins import StatedBins, parse_bins
-from metaknap.formats.formulas import Definition, Name, names_in, parse_definition
-from metaknap.formats.matching import headings_named, key_of
-from metaknap.model.amounts import EXACT, Amounts
-from metaknap.model.errors import InputError, quoted
-from metaknap.model.instance import Instance
+from metaknap.errors import InputError, quoted
+from metaknap.formats.syntax import language
+from metaknap.formats.syntax.bins import StatedBins, parse_bins
+from metaknap.formats.syntax.formulas import Definition, Name, names_in, parse_definition
+from metaknap.formats.syntax.matching import headings_named, key_of
+from metaknap.instance.amounts import EXACT, Amounts
+from metaknap.instance.instance import Instance
 
 Column = str | int
 Row = Sequence[Any]

@@ -9,17 +9,19 @@ from typing import Any
 
 import attrs
 
-from metaknap.formats import bin_files, misfits, orlib, overlap_files, pisinger, plain, variants
+from metaknap.errors import InputError, quoted, suggestion
+from metaknap.formats import misfits
+from metaknap.formats.benchmarks import bin_files, orlib, overlap_files, pisinger, plain, variants
+from metaknap.formats.benchmarks.tokens import split_lines
 from metaknap.formats.options import Caution, Column, Options, Reading, Row
 from metaknap.formats.programs import reading as programs
 from metaknap.formats.source import Source, decode, load, name_of
-from metaknap.formats.tables import numerals, vocabulary
 from metaknap.formats.tables.cells import delimited, frame, json_table, pabulib, workbook
-from metaknap.formats.tables.grid import Grid
+from metaknap.formats.tables.cells.grid import Grid
+from metaknap.formats.tables.detect import vocabulary
 from metaknap.formats.tables.table import read_table
-from metaknap.formats.tokens import split_lines
-from metaknap.model.errors import InputError, quoted, suggestion
-from metaknap.model.instance import (
+from metaknap.formats.tables.values import numerals
+from metaknap.instance.instance import (
     Instance,
     exact_bins,
     exact_capacities,
@@ -29,7 +31,7 @@ from metaknap.model.instance import (
     overlaps_of,
     weight_labels,
 )
-from metaknap.model.limits import check_size
+from metaknap.instance.size_limits import check_size
 
 BENCHMARKS: dict[str, Callable[[list[str], str], list[Instance]]] = {
     "pisinger": pisinger.read_pisinger,

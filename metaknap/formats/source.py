@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-from metaknap.model.errors import InputError, quoted
+from metaknap.errors import InputError, quoted
 
 Source = str | os.PathLike[str] | IO[Any] | Any  # The last is a data frame.
 

@@ -11,11 +11,11 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from metaknap.errors import InputError, quoted
 from metaknap.formats.files import csv_bytes, write_atomically
 from metaknap.formats.options import Origin, Shown, amount_at
-from metaknap.model.errors import InputError, quoted
-from metaknap.model.front import Front
-from metaknap.model.instance import Instance, exact_columns, objective_labels, weight_labels
+from metaknap.instance.instance import Instance, exact_columns, objective_labels, weight_labels
+from metaknap.results.front import Front
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 

@@ -3,9 +3,26 @@
 The names here are public. The modules behind them are not.
 """
 
-from metaknap.kernels.arithmetic import product_less
-from metaknap.kernels.arrays import Flags, Floats, Ints, Items
-from metaknap.kernels.basket import (
+from metaknap.kernels.compiling.jit import jit
+from metaknap.kernels.exact.bare import knapsack
+from metaknap.kernels.exact.halves import meet_in_the_middle
+from metaknap.kernels.exact.in_steps import KnapsackProof
+from metaknap.kernels.lp.capacity_duals import priced_bound, shadow_prices
+from metaknap.kernels.lp.duals import bound_by_prices, row_prices
+from metaknap.kernels.mip.branch_and_bound import branch_and_bound
+from metaknap.kernels.numeric.arithmetic import product_less
+from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
+from metaknap.kernels.numeric.randomness import substream, uniform
+from metaknap.kernels.sampling.dynamic import profit_per_share_of_remaining
+from metaknap.kernels.sampling.keys import best_first_order, log_attraction, random_order
+from metaknap.kernels.sampling.pheromone import deposit, evaporate, rank_ants, wear_down
+from metaknap.kernels.sampling.stepwise import roulette
+from metaknap.kernels.state.bin_assignment import Placing
+from metaknap.kernels.state.binary_splitting import Lots
+from metaknap.kernels.state.bins import Bins
+from metaknap.kernels.state.packing import fits, pack, take
+from metaknap.kernels.state.rows import Rows, propagate, shift_totals
+from metaknap.kernels.state.solution_state import (
     Basket,
     empty_out,
     extra_weight,
@@ -17,23 +34,6 @@ from metaknap.kernels.basket import (
     size_of,
     taken_items,
 )
-from metaknap.kernels.bins import Bins
-from metaknap.kernels.compiling.jit import jit
-from metaknap.kernels.dynamic import profit_per_share_of_remaining
-from metaknap.kernels.exact.bare import knapsack
-from metaknap.kernels.exact.halves import meet_in_the_middle
-from metaknap.kernels.exact.in_steps import KnapsackProof
-from metaknap.kernels.keys import best_first_order, log_attraction, random_order
-from metaknap.kernels.lots import Lots
-from metaknap.kernels.packing import fits, pack, take
-from metaknap.kernels.pheromone import deposit, evaporate, rank_ants, wear_down
-from metaknap.kernels.pricing import bound_by_prices, row_prices
-from metaknap.kernels.randomness import substream, uniform
-from metaknap.kernels.relaxation import priced_bound, shadow_prices
-from metaknap.kernels.rows import Rows, propagate, shift_totals
-from metaknap.kernels.stepwise import roulette
-from metaknap.kernels.stowage import Placing
-from metaknap.kernels.tree import branch_and_bound
 
 __all__ = [
     "Basket",

@@ -1,1 +1,1 @@
-"""Find, configure, stack and check plugins, and assemble a run from them."""
+"""Find, configure and stack plugins."""

@@ -5,7 +5,7 @@ import weakref
 
 from metaknap.core import hookspecs
 from metaknap.core.dispatch import Implementation, new_manager
-from metaknap.model.errors import suggestion
+from metaknap.errors import suggestion
 
 _PREFIX = "metaknap_"
 

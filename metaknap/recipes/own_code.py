@@ -16,7 +16,7 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
-from metaknap.model.errors import is_library
+from metaknap.errors import is_library
 
 
 class Source(NamedTuple):

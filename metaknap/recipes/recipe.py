@@ -12,8 +12,8 @@ import attrs
 from metaknap.core.budget import Budget
 from metaknap.core.dispatch import BoundHook, Implementation
 from metaknap.core.hookspecs import STAGES
-from metaknap.model.errors import InputError, PluginError, quoted, suggestion
-from metaknap.model.spelling import recordable
+from metaknap.errors import InputError, PluginError, quoted, suggestion
+from metaknap.instance.code_fingerprint import recordable
 from metaknap.recipes import registry
 from metaknap.recipes.limits import SPENDING, Limits, lift_other_limits
 from metaknap.recipes.registry import Plugin

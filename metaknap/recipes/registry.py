@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from metaknap.core.dispatch import Implementation
-from metaknap.model.errors import InputError, PluginError, describe, quoted, suggestion
+from metaknap.errors import InputError, PluginError, describe, quoted, suggestion
 from metaknap.recipes.inspection import Malformed, implementations
 from metaknap.recipes.own_code import import_fresh, locate
 

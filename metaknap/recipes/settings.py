@@ -13,7 +13,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 import attrs
 
 from metaknap.core.hookspecs import HOOKS
-from metaknap.model.errors import InputError, quoted, suggestion
+from metaknap.errors import InputError, quoted, suggestion
 
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 

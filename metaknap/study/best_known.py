@@ -10,12 +10,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from metaknap.formats.matching import key_of
+from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options
-from metaknap.formats.tables.numbers import DECIMAL_HINT
-from metaknap.formats.tables.side_table import SideTable
-from metaknap.model.amounts import Number, to_number
-from metaknap.model.errors import InputError, quoted
+from metaknap.formats.syntax.matching import key_of
+from metaknap.formats.tables.assemble.side_table import SideTable
+from metaknap.formats.tables.values.numbers import DECIMAL_HINT
+from metaknap.instance.amounts import Number, to_number
 
 Key = TypeVar("Key")
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]

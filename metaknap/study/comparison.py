@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from metaknap.errors import InputError
 from metaknap.formats.options import Options
-from metaknap.model.errors import InputError
-from metaknap.model.instance import Instance
+from metaknap.instance.instance import Instance
 from metaknap.recipes.limits import with_budget
 from metaknap.study.best_known import BestKnown, Paths, Whereabouts
 from metaknap.study.reporting.runs import Runs, arrange

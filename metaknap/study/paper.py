@@ -4,8 +4,8 @@ from statistics import fmean
 from typing import NamedTuple
 
 from metaknap.display.text import Table
-from metaknap.formats.generator import SERIES, generate
-from metaknap.model.instance import Instance
+from metaknap.formats.benchmarks.generator import SERIES, generate
+from metaknap.instance.instance import Instance
 from metaknap.study.reporting.metrics import METRICS, shared_means
 from metaknap.study.reporting.runs import Runs
 from metaknap.study.reporting.statistics import Floats

@@ -4,7 +4,7 @@ import numpy as np
 
 from metaknap.display import html
 from metaknap.display.figures import COLOURS, drawing, encode
-from metaknap.formats.generator import CLASSES, generate
+from metaknap.formats.benchmarks.generator import CLASSES, generate
 from metaknap.study import paper
 from metaknap.study.reporting import plots
 from metaknap.study.reporting.page import BAND

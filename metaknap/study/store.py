@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from metaknap.model.errors import InputError
-from metaknap.model.result import SCHEMA
+from metaknap.errors import InputError
+from metaknap.results.result import SCHEMA
 
 Record = dict[str, Any]
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from metaknap.model.errors import InputError, PluginError
-from metaknap.model.instance import Instance
-from metaknap.model.result import shortfall
+from metaknap.errors import InputError, PluginError
+from metaknap.instance.instance import Instance
+from metaknap.results.result import shortfall
 from metaknap.study.reporting.runs import Entrant, Runs
 from metaknap.study.reporting.summary import Report, summarise
 from metaknap.study.running.contender import Contender, enter

@@ -16,7 +16,7 @@ from common import header, public_data, row, run_parts, timed
 from defaults import like_chu_beasley
 
 import metaknap
-from metaknap.builtin.solvers.tabu import Tabu
+from metaknap.builtin.solvers.search.tabu import Tabu
 
 SEED = 2026  # Defaults were chosen on tables from other seeds.
 

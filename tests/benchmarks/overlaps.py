@@ -13,8 +13,8 @@ from models import Model
 
 import metaknap
 from metaknap import Instance, Requirement, Shared
-from metaknap.model.answer import account_for
-from metaknap.model.problem import Choice
+from metaknap.problem.problem import Choice
+from metaknap.results.solution_check import account_for
 
 FAMILIES = {
     "coverage": ["coverage"],

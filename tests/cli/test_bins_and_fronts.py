@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from metaknap import InputError
-from metaknap.formats.bins import parse_bins
+from metaknap.formats.syntax.bins import parse_bins
 
 PARCELS = "Name,Value,Weight,Volume\n=a,7,5,1\nb,8,5,3\nc,9,5,1\nd,2,3,1\n"
 

@@ -13,8 +13,8 @@ from truth import random_problem
 
 import metaknap
 from metaknap import Instance, PluginError, Tours, check_plugin, solve
-from metaknap.builtin.solvers import greedy
-from metaknap.core import ledger
+from metaknap.builtin.solvers.search import greedy
+from metaknap.core import incumbent
 
 INSTANCE = Instance(*random_problem(1, 20))
 GOOD = """
@@ -203,15 +203,15 @@ def test_a_plugin_with_no_effect_gets_a_warning(cli, recipe, idle):
 
 def test_a_fault_of_our_own_is_never_a_plugins(monkeypatch, cli):
     def everything(problem, items, homes):
-        return ledger.Choice(np.ones(INSTANCE.n_items, np.int64))
+        return incumbent.Choice(np.ones(INSTANCE.n_items, np.int64))
 
     def no_room(problem, stop_flag):
         return attrs.evolve(relax(problem, stop_flag), bound=1)
 
-    relax = ledger.relax
+    relax = incumbent.relax
     for module, name, broken, recipe, words in (
-        (ledger, "user_choice", everything, "mmas", "failed its final check: it weighs"),
-        (ledger, "relax", no_room, "mmas", "the relaxation claimed a bound"),
+        (incumbent, "user_choice", everything, "mmas", "failed its final check: it weighs"),
+        (incumbent, "relax", no_room, "mmas", "the relaxation claimed a bound"),
         (greedy, "pack", None, "greedy+mmas", "the built-in 'greedy' in metaknap_start raised"),
     ):
         with monkeypatch.context() as patch:

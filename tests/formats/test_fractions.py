@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from metaknap import InputError, read
-from metaknap.formats.tables import numerals
+from metaknap.formats.tables.values import numerals
 
 
 def lengths(*cells, capacity=1000, heading="Length", **options):

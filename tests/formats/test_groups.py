@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from metaknap import NoAnswer, explain, read, solve
-from metaknap.model import shares
-from metaknap.model.requirement import is_met, total_of, width_of
+from metaknap.instance import shares
+from metaknap.instance.requirement import is_met, total_of, width_of
 
 
 def teams(costs, size=5):

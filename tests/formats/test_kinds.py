@@ -268,7 +268,7 @@ def test_far_cells_keep_their_row_numbers_and_fill_no_memory(monkeypatch):
     book.save(xlsx)
     document.spreadsheet.addElement(sheet)
     document.write(ods)
-    monkeypatch.setattr("metaknap.formats.tables.grid.MAX_CELLS", 20_000)
+    monkeypatch.setattr("metaknap.formats.tables.cells.grid.MAX_CELLS", 20_000)
     for content in (xlsx, ods):
         assert "Left out row 1048576" in notes(content.getvalue(), capacity=1)
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import metaknap
 from metaknap import InputError, read
-from metaknap.formats.tables import requirements
+from metaknap.formats.tables.assemble import requirements
 
 TABLE = """name,Cost per day,Weight (kg),value,Team,Needs,Since,count
 Roof,10,1.5,5,R and D,,2020-01-05,1

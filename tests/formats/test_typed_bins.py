@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import metaknap
 from metaknap import InputError
-from metaknap.formats.bins import parse_bins
+from metaknap.formats.syntax.bins import parse_bins
 
 JOBS = "Job,Value,Hours,Noisy,Role\nA,9,4,yes,x\nB,7,3,no,x/y\nC,4,2,no,y\n"
 

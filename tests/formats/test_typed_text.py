@@ -16,7 +16,7 @@ import metaknap
 from metaknap import InputError
 from metaknap.formats.options import Options
 from metaknap.formats.reader import read_source
-from metaknap.formats.tables import dates
+from metaknap.formats.tables.values import dates
 
 TABLE = """name,Value,Weight (kg),Cost (2025),2026,Club,Tags,Version,Band,Due,Needs,Avoids
 a,10,1,1,3,Mill,"IT, Finance",1.1,<18,2026-10-28,z,

@@ -12,7 +12,7 @@ from truth import assert_packed, bins_problem, counts_of, exact, mixed_problem
 
 import metaknap
 from metaknap import InputError, Instance, Interrupted, NoAnswer, front
-from metaknap.fronts import archive
+from metaknap.analysis.fronts import archive
 
 
 def unbeaten(points):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from metaknap import kernels
-from metaknap.kernels.ordering import ratio_order
+from metaknap.kernels.numeric.ordering import ratio_order
 
 INT64 = st.integers(-(2**63), 2**63 - 1)
 

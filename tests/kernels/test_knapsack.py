@@ -11,8 +11,8 @@ import metaknap
 from metaknap.kernels import KnapsackProof, jit, knapsack, meet_in_the_middle
 from metaknap.kernels.exact import bare
 from metaknap.kernels.exact.passes import UNLIMITED, Allowance, new_tallies, prove
-from metaknap.kernels.exact.posing import as_posed, merge_what_is_alike
-from metaknap.kernels.ordering import kth_largest
+from metaknap.kernels.exact.preprocessing import as_posed, merge_what_is_alike
+from metaknap.kernels.numeric.ordering import kth_largest
 
 NEVER = np.frombuffer(b"\0", bool)
 SMALL = st.integers(-9, 20)

@@ -11,8 +11,8 @@ from truth import random_problem
 
 import metaknap
 from metaknap import kernels
-from metaknap.kernels.sorting import new_counts, sort_keys
-from metaknap.kernels.tours import build_short_tours, build_tours
+from metaknap.kernels.numeric.sorting import new_counts, sort_keys
+from metaknap.kernels.sampling.tours import build_short_tours, build_tours
 
 PROFITS, PHEROMONE = np.array([9, 5, 8, 3, 7]), np.array([0.3, 1.0, 0.6, 2.0, 0.5])
 ONE, TWO = ([[4, 3, 5, 1, 6]], [10]), ([[4, 3, 5, 1, 6], [2, 0, 3, 5, 1]], [10, 7])

@@ -8,7 +8,7 @@ from probes import plugin
 from truth import assert_packed, bins_problem, is_proven
 
 from metaknap import InputError, Instance, PluginError, solve
-from metaknap.builtin.solvers.repack.multipliers import bound_by_multipliers
+from metaknap.builtin.solvers.bins.multiple_knapsack.lagrangian import bound_by_multipliers
 from metaknap.recipes.registry import installed
 
 problem = functools.cache(bins_problem)

@@ -11,8 +11,8 @@ from probes import plugin
 
 import metaknap
 from metaknap import Bin, InputError, Instance, Shared, solve
-from metaknap.core import ledger
-from metaknap.model import limits
+from metaknap.core import incumbent
+from metaknap.instance import size_limits
 
 
 def peak_while_refused(message, function):
@@ -32,7 +32,7 @@ def test_a_dense_matrix_is_counted_before_it_is_listed():
 
 
 def test_stored_zeros_do_not_count_against_a_sparse_matrix(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_LISTINGS", 3)
+    monkeypatch.setattr(size_limits, "MAX_LISTINGS", 3)
     has = scipy.sparse.csr_array(np.ones((2, 2)))
     with pytest.raises(InputError, match="4 entries"):
         Shared(has)
@@ -76,8 +76,8 @@ def test_the_time_limit_reaches_the_first_packing(monkeypatch):
         flags.append(bool(mending.stop_flag[0]))
         return sound_tours(problem, tours, mending)
 
-    flags, sound_tours = [], ledger.sound_tours
-    monkeypatch.setattr(ledger, "sound_tours", wait_for_the_flag)
+    flags, sound_tours = [], incumbent.sound_tours
+    monkeypatch.setattr(incumbent, "sound_tours", wait_for_the_flag)
     bins = Bin(10, number=math.inf, cost=1)
     instance = Instance(None, [6, 5, 4], bins=bins, minimize=True, pack_all=True)
     assert (solve(instance, time_limit=0.01).profit, flags[0]) == (2, True)

@@ -14,7 +14,8 @@ from truth import counts_of, is_proven, overlap_problem
 
 import metaknap
 from metaknap import InputError, Instance, Shared, kernels, solve
-from metaknap.model import limits, relaxation
+from metaknap.instance import size_limits
+from metaknap.problem import relaxation
 from metaknap.recipes.registry import installed
 
 pytestmark = pytest.mark.filterwarnings("ignore:the .* too many digits", "ignore:.* has no effect")
@@ -256,7 +257,7 @@ def test_the_fingerprint_covers_the_overlaps():
         (lambda: {"shared": Shared([[1], [1]], weights=[[1], [1]])}, "2 rows of weights for 1"),
         (lambda: {"shared": [[1], [1]]}, "takes a Shared"),
         (
-            lambda: {"shared": Shared(scipy.sparse.csr_array((2, limits.MAX_THINGS + 1)))},
+            lambda: {"shared": Shared(scipy.sparse.csr_array((2, size_limits.MAX_THINGS + 1)))},
             "past the limit",
         ),
     ],

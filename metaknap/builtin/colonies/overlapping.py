@@ -6,7 +6,7 @@ import numpy as np
 from metaknap import Colony, hookimpl, stepwise_heuristic
 from metaknap.builtin.colonies.reduced_costs import ReducedCostColony
 from metaknap.builtin.local_search.swap.exchange import gain_per_weight
-from metaknap.builtin.solvers.tabu.overlapping import take
+from metaknap.builtin.solvers.search.tabu.overlapping import take
 from metaknap.kernels import profit_per_share_of_remaining
 
 _MOST_LOOKS = 50_000  # Items × picks.

@@ -7,7 +7,7 @@ import numpy as np
 
 from metaknap import Colony, hookimpl, setting
 from metaknap.builtin.kinds import has_one_capacity, is_open
-from metaknap.builtin.solvers.tabu import STEPS, core_size
+from metaknap.builtin.solvers.search.tabu import STEPS, core_size
 from metaknap.kernels import Floats, evaporate
 
 _UPDATE = "pheromone_update"

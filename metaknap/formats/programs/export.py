@@ -6,21 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
+from metaknap.errors import InputError
 from metaknap.formats.files import write_atomically
-from metaknap.formats.matching import without_accents
 from metaknap.formats.programs.model import FileModel, FileRow, FileVariable
 from metaknap.formats.programs.writing import lp_lines, mps_lines
-from metaknap.kernels.arrays import Ints
-from metaknap.kernels.rows import Rows
-from metaknap.model.amounts import EXACT
-from metaknap.model.bin_program import Link, count_placements, with_placements
-from metaknap.model.errors import InputError
-from metaknap.model.formulation import Earlier, formulate
-from metaknap.model.instance import Instance, objectives_of
-from metaknap.model.limits import MAX_ENTRIES
-from metaknap.model.links import linearised
-from metaknap.model.placing import BinLayout
-from metaknap.model.program import Program
+from metaknap.formats.syntax.matching import without_accents
+from metaknap.instance.amounts import EXACT
+from metaknap.instance.instance import Instance, objectives_of
+from metaknap.instance.size_limits import MAX_ENTRIES
+from metaknap.kernels.numeric.arrays import Ints
+from metaknap.kernels.state.rows import Rows
+from metaknap.presolve.formulation import Earlier, formulate
+from metaknap.problem.bin_layout import BinLayout
+from metaknap.problem.bin_program import Link, count_placements, with_placements
+from metaknap.problem.linearisation import linearised
+from metaknap.problem.program import Program
 
 SUFFIXES = (".lp", ".mps")
 

@@ -4,9 +4,9 @@ import math
 from decimal import Decimal
 from typing import NamedTuple
 
+from metaknap.errors import quoted
 from metaknap.formats.programs.model import INFINITY, ONE, FileVariable, LineError
-from metaknap.model.errors import quoted
-from metaknap.model.limits import MAX_COPIES
+from metaknap.instance.size_limits import MAX_COPIES
 
 
 class VariableItem(NamedTuple):

@@ -3,6 +3,7 @@
 import re
 from decimal import Decimal
 
+from metaknap.errors import InputError, quoted
 from metaknap.formats.programs.lp_tokens import LpToken, LpTokens
 from metaknap.formats.programs.model import (
     INFINITY,
@@ -14,8 +15,7 @@ from metaknap.formats.programs.model import (
     LineError,
 )
 from metaknap.formats.programs.numerals import read_limit, read_number
-from metaknap.model.amounts import EXACT
-from metaknap.model.errors import InputError, quoted
+from metaknap.instance.amounts import EXACT
 
 _COMMENT = re.compile(r"\\.*")
 _EMPTY_QUADRATIC = re.compile(r"(?:\+ *)?\[ *\] */ *2\b")

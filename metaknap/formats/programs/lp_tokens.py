@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from metaknap.errors import quoted
 from metaknap.formats.programs.model import LineError
-from metaknap.model.errors import quoted
 
 _SUBSCRIPT = r"\[[^\]]{0,255}+\]"
 _TOKEN = re.compile(

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import attrs
 
-from metaknap.model.errors import InputError
+from metaknap.errors import InputError
 
 ZERO = Decimal(0)
 ONE = Decimal(1)

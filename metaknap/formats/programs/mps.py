@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from metaknap.errors import quoted
 from metaknap.formats.programs import mps_records
 from metaknap.formats.programs.model import (
     INFINITY,
@@ -14,8 +15,7 @@ from metaknap.formats.programs.model import (
 )
 from metaknap.formats.programs.mps_records import MpsRecord
 from metaknap.formats.programs.numerals import read_limit, read_number
-from metaknap.model.amounts import EXACT
-from metaknap.model.errors import quoted
+from metaknap.instance.amounts import EXACT
 
 NEGATED_COMMENT = "* metaknap: this is a maximisation, written with its objective negated."
 

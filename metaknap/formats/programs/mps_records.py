@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from metaknap.errors import InputError, quoted
 from metaknap.formats.programs.model import LineError
-from metaknap.model.errors import InputError, quoted
 
 _WORD = re.compile(r"\S+", re.ASCII)  # A name may hold a no-break space.
 _DATA_SECTIONS = "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS"

@@ -4,9 +4,9 @@ import functools
 import re
 from decimal import Decimal
 
+from metaknap.errors import InputError
 from metaknap.formats.programs.model import INFINITY, LineError
-from metaknap.model.amounts import EXACT, to_decimal
-from metaknap.model.errors import InputError
+from metaknap.instance.amounts import EXACT, to_decimal
 
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
 _INFINITE_FROM = 1e20  # Solvers write 1e20, 1e30 or the largest float for "no limit".

@@ -5,15 +5,15 @@ from decimal import Decimal
 
 import attrs
 
+from metaknap.errors import InputError, quoted
 from metaknap.formats.programs.items import VariableItem, items_of
 from metaknap.formats.programs.lp import parse_lp
 from metaknap.formats.programs.model import INFINITY, ONE, ZERO, FileModel, FileRow, LineError
 from metaknap.formats.programs.mps import parse_mps
-from metaknap.model.amounts import EXACT
-from metaknap.model.errors import InputError, quoted
-from metaknap.model.instance import Instance, labelled, objective_labels
-from metaknap.model.limits import MAX_CONSTRAINTS, check_requirements, check_size
-from metaknap.model.requirement import Requirement
+from metaknap.instance.amounts import EXACT
+from metaknap.instance.instance import Instance, labelled, objective_labels
+from metaknap.instance.requirement import Requirement
+from metaknap.instance.size_limits import MAX_CONSTRAINTS, check_requirements, check_size
 
 # They see only a file's start, which a long objective or a long list of rows may fill.
 _LP_SENSE = r"(?:\s|\\.*)*+(?:max|min)(?:imi[sz]e|imum)?(?=\s)"

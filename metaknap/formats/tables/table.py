@@ -5,27 +5,29 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
+from metaknap.errors import InputError
 from metaknap.formats.options import Options, Origin, Reading
-from metaknap.formats.tables import account, faults, selection, unit_columns
-from metaknap.formats.tables.assembly import Stated, assemble
-from metaknap.formats.tables.bins import TableBins
-from metaknap.formats.tables.blocks import find_block
-from metaknap.formats.tables.body import UNWANTED, Body
-from metaknap.formats.tables.columns import Layout
-from metaknap.formats.tables.computing import fill_computed_columns
-from metaknap.formats.tables.grid import HEADER_ROWS, Grid, is_empty
-from metaknap.formats.tables.limits import bin_columns, choose_limits
-from metaknap.formats.tables.lookup import Lookup
-from metaknap.formats.tables.numbers import Numbers, Style
-from metaknap.formats.tables.relations import Relations, given_names
-from metaknap.formats.tables.remarks import Remarks
-from metaknap.formats.tables.rows import TableRows
-from metaknap.formats.tables.statements import Statement, find_statements
-from metaknap.formats.tables.things import Things, thing_files
-from metaknap.kernels.arrays import Ints
-from metaknap.model.errors import InputError
-from metaknap.model.limits import check_size
-from metaknap.model.requirement import ruled_out
+from metaknap.formats.tables.assemble import faults, summary
+from metaknap.formats.tables.assemble.assembly import Stated, assemble
+from metaknap.formats.tables.assemble.bins import TableBins
+from metaknap.formats.tables.assemble.limits import bin_columns, choose_limits
+from metaknap.formats.tables.assemble.relations import Relations, given_names
+from metaknap.formats.tables.assemble.shared_elements import Things, thing_files
+from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, is_empty
+from metaknap.formats.tables.detect import unit_columns
+from metaknap.formats.tables.detect.blocks import find_block
+from metaknap.formats.tables.detect.body import UNWANTED, Body
+from metaknap.formats.tables.detect.columns import Layout
+from metaknap.formats.tables.detect.remarks import Remarks
+from metaknap.formats.tables.detect.rows import TableRows
+from metaknap.formats.tables.detect.statements import Statement, find_statements
+from metaknap.formats.tables.query import selection
+from metaknap.formats.tables.query.computing import fill_computed_columns
+from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.values.numbers import Numbers, Style
+from metaknap.instance.requirement import ruled_out
+from metaknap.instance.size_limits import check_size
+from metaknap.kernels.numeric.arrays import Ints
 
 
 def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Reading:
@@ -75,12 +77,12 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
 
     in_file = [limit for limit in (*limits.values(), *minimums.values()) if isinstance(limit, list)]
     notes += [
-        account.columns_used(layout, weights, options),
-        *account.columns_passed_over(layout, weights, options),
-        *account.cells_under_no_heading(table, kinds, statements, options),
-        *account.divided_columns(layout, kinds),
-        *account.nameless_zeros(rows, table),
-        *account.rows_left_out(
+        summary.columns_used(layout, weights, options),
+        *summary.columns_passed_over(layout, weights, options),
+        *summary.cells_under_no_heading(table, kinds, statements, options),
+        *summary.divided_columns(layout, kinds),
+        *summary.nameless_zeros(rows, table),
+        *summary.rows_left_out(
             rows, body, titles, {each.row for limit in in_file for each in limit}
         ),
         *dict.fromkeys(remarks),

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from metaknap.kernels.arrays import Flags, Ints, Items
 from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.exact.states import POLL, ROOT, States
 from metaknap.kernels.exact.undecided import Undecided, is_undecided
+from metaknap.kernels.numeric.arrays import Flags, Ints, Items
 
 
 @jit

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from metaknap.kernels.arrays import Flags, Ints
 from metaknap.kernels.compiling.jit import Kernel, jit
 from metaknap.kernels.exact.passes import UNLIMITED, Allowance, new_tallies, prove, widest_beam
+from metaknap.kernels.numeric.arrays import Flags, Ints
 
 _MEMORY = 1000.0  # In MB.
 _LARGEST = 2**63 - 1

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from metaknap.kernels.arrays import Floats
 from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.exact.states import CountBounds, States, plane_gain
 from metaknap.kernels.exact.undecided import Fill, Undecided
-from metaknap.kernels.ordering import kth_largest
+from metaknap.kernels.numeric.arrays import Floats
+from metaknap.kernels.numeric.ordering import kth_largest
 
 
 @jit

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaknap.kernels.arrays import Flags, Floats
 from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.exact.states import CountBounds
 from metaknap.kernels.exact.undecided import Knapsack
-from metaknap.kernels.ordering import kth_largest
+from metaknap.kernels.numeric.arrays import Flags, Floats
+from metaknap.kernels.numeric.ordering import kth_largest
 
 _MOST_STEPS = 40  # Any prices give a valid bound.
 _ROUNDING = 2.0**-50

@@ -6,8 +6,8 @@ from the second whose total suits it. That takes 2^(n/2) steps, however large th
 
 import numpy as np
 
-from metaknap.kernels.arrays import Flags, Ints
 from metaknap.kernels.compiling.jit import jit
+from metaknap.kernels.numeric.arrays import Flags, Ints
 
 MOST_ITEMS = 44
 _TOTAL, _GAIN, _BITS = 0, 1, 2  # The columns of a list of choices. It has a bit for each item.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from metaknap.kernels.arrays import Flags, Ints
 from metaknap.kernels.compiling.clock import Clock
 from metaknap.kernels.exact.bare import check_total
 from metaknap.kernels.exact.passes import UNLIMITED, Allowance, new_tallies, prove, widest_beam
+from metaknap.kernels.numeric.arrays import Flags, Ints
 
 _STATES_PER_STEP = 1_000_000  # Enough to be worth setting up again for.
 

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap.kernels.arrays import Flags, Ints
 from metaknap.kernels.compiling.jit import LargeKernel, jit
 from metaknap.kernels.exact import halves
 from metaknap.kernels.exact.cardinality import cardinality_planes, no_planes
-from metaknap.kernels.exact.posing import (
+from metaknap.kernels.exact.preprocessing import (
     Posed,
     as_posed,
     greedy,
@@ -20,7 +19,8 @@ from metaknap.kernels.exact.posing import (
 from metaknap.kernels.exact.search import BYTES_PER_STATE, Beam, search
 from metaknap.kernels.exact.states import CountBounds
 from metaknap.kernels.exact.undecided import Knapsack
-from metaknap.kernels.ordering import rough_order
+from metaknap.kernels.numeric.arrays import Flags, Ints
+from metaknap.kernels.numeric.ordering import rough_order
 
 UNLIMITED = 2**62
 _FIRST_WIDTH, _SLOW_WIDTH = 1024, 32_768

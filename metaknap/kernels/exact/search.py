@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaknap.kernels.arrays import Flags, Ints
 from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.exact.ancestry import collect_garbage, flips_of
 from metaknap.kernels.exact.beam import promises, thin
@@ -27,6 +26,7 @@ from metaknap.kernels.exact.undecided import (
     is_worth_flipping,
     refill,
 )
+from metaknap.kernels.numeric.arrays import Flags, Ints
 
 _STEEP = 1.25
 _NODES_PER_STATE = 8

@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap.kernels.arithmetic import product_less
-from metaknap.kernels.arrays import Flags, Floats, Items
 from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.exact.undecided import (
     Fill,
@@ -15,6 +13,8 @@ from metaknap.kernels.exact.undecided import (
     is_undecided,
     is_worth_flipping,
 )
+from metaknap.kernels.numeric.arithmetic import product_less
+from metaknap.kernels.numeric.arrays import Flags, Floats, Items
 
 States = NDArray[Any]
 # `node` leads, through the ancestry, to the state's flips. States are kept by rising weight.

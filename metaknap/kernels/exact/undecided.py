@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaknap.kernels.arithmetic import product_less
-from metaknap.kernels.arrays import Ints
 from metaknap.kernels.compiling.jit import jit
+from metaknap.kernels.numeric.arithmetic import product_less
+from metaknap.kernels.numeric.arrays import Ints
 
 
 class Knapsack(NamedTuple):

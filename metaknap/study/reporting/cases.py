@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import attrs
 
-from metaknap.model.result import shortfall
+from metaknap.results.result import shortfall
 from metaknap.study.best_known import Whereabouts
 
 OPTIMUM, PUBLISHED, FOUND = "the optimum", "the published value", "the best found in this study"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import attrs
 
-from metaknap.model.errors import InputError
+from metaknap.errors import InputError
 from metaknap.study.reporting.runs import Runs, description_of, load_runs
 from metaknap.study.store import Record, read_records
 

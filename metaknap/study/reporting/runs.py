@@ -14,7 +14,7 @@ from typing import NamedTuple
 import attrs
 
 from metaknap.display.text import natural
-from metaknap.model.errors import InputError
+from metaknap.errors import InputError
 from metaknap.study.best_known import BestKnown, Whereabouts
 from metaknap.study.reporting.cases import Case
 from metaknap.study.reporting.labels import PARTS, Appearance, labels_for

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from metaknap.display import frames, html
-from metaknap.model.errors import InputError, quoted, suggestion
+from metaknap.errors import InputError, quoted, suggestion
 from metaknap.study.best_known import BestKnown, Paths
 from metaknap.study.reporting import notes, plots
 from metaknap.study.reporting.ablation import for_twins, twins, worth

@@ -8,15 +8,15 @@ from typing import Any
 
 import attrs
 
+from metaknap.analysis.fronts.scoring import scored_front
 from metaknap.core.budget import as_dict
-from metaknap.fronts.scoring import scored_front
-from metaknap.model.amounts import Number
-from metaknap.model.errors import InputError, NoAnswer, PluginError, describe
-from metaknap.model.instance import Instance, derived, is_plain
-from metaknap.model.result import SCHEMA
+from metaknap.errors import InputError, NoAnswer, PluginError, describe
+from metaknap.instance.amounts import Number
+from metaknap.instance.instance import Instance, derived, is_plain
 from metaknap.recipes.recipe import Recipe, build_recipe
 from metaknap.recipes.registry import CORE
-from metaknap.recipes.single import Job, run_once
+from metaknap.results.result import SCHEMA
+from metaknap.solving.single_run import Job, run_once
 from metaknap.study.running.provenance import code_digest, digest, provenance
 from metaknap.study.store import Record
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from metaknap.model.errors import InputError, quoted
+from metaknap.errors import InputError, quoted
 from metaknap.recipes.recipe import build_recipe, has_setting, parse_setting
 from metaknap.study.running.contender import Contender, distinct, on_one_budget
 

@@ -8,8 +8,8 @@ import hashlib
 import inspect
 import sys
 
+from metaknap.instance.code_fingerprint import spell
 from metaknap.kernels.compiling.inputs import Inputs
-from metaknap.model.spelling import spell
 from metaknap.recipes.own_code import sources_of
 from metaknap.recipes.registry import Plugin
 

@@ -5,13 +5,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+from metaknap.analysis.fronts.scoring import MOST_OBJECTIVES
 from metaknap.display.text import natural
-from metaknap.formats.generator import SERIES, generate
+from metaknap.errors import InputError
+from metaknap.formats.benchmarks.generator import SERIES, generate
 from metaknap.formats.options import Options
 from metaknap.formats.reader import choose, read_source
-from metaknap.fronts.scoring import MOST_OBJECTIVES
-from metaknap.model.errors import InputError
-from metaknap.model.instance import Instance
+from metaknap.instance.instance import Instance
 from metaknap.study.best_known import Whereabouts
 
 Source = Instance | str | os.PathLike[str]

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from metaknap.model.errors import InputError, quoted
+from metaknap.errors import InputError, quoted
 from metaknap.recipes.recipe import build_recipe
 from metaknap.recipes.settings import settings_of
 from metaknap.study.running.field import is_stated

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import attrs
 
-from metaknap.model.amounts import Number
-from metaknap.model.errors import InputError, NoAnswer, quoted
-from metaknap.model.instance import Instance
-from metaknap.recipes.solve import solve
+from metaknap.errors import InputError, NoAnswer, quoted
+from metaknap.instance.amounts import Number
+from metaknap.instance.instance import Instance
+from metaknap.solving.solve import solve
 from metaknap.study.best_known import Whereabouts
 from metaknap.study.running.contender import Contender, Task
 from metaknap.study.running.workers import execute

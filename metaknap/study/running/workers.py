@@ -14,7 +14,7 @@ from typing import Any, Protocol
 
 import loky
 
-from metaknap.model.errors import InputError, describe
+from metaknap.errors import InputError, describe
 from metaknap.study.running.contender import Task, failure, perform
 from metaknap.study.store import Record
 

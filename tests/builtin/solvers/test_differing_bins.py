@@ -11,7 +11,7 @@ from probes import plugin
 
 import metaknap
 from metaknap import Bin, InputError, Instance, NoAnswer, Requirement, solve
-from metaknap.builtin.solvers.stow.mix import cheapest_mix
+from metaknap.builtin.solvers.bins.bin_search.type_mix import cheapest_mix
 from metaknap.recipes.registry import installed
 
 

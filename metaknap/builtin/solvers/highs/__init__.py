@@ -11,11 +11,11 @@ import numpy as np
 
 from metaknap import Colony, Problem, hookimpl
 from metaknap.builtin.kinds import has_own_objective
-from metaknap.builtin.solvers.greedy import offer_greedy, warn_of_own_objective
+from metaknap.builtin.solvers.exact.branch_and_bound import Tree
 from metaknap.builtin.solvers.highs.process import HighsProcess
 from metaknap.builtin.solvers.highs.task import task_for
+from metaknap.builtin.solvers.search.greedy import offer_greedy, warn_of_own_objective
 from metaknap.builtin.solvers.solver import Solver
-from metaknap.builtin.solvers.tree import Tree
 
 _NODES_PER_CYCLE_ALONE, _NODES_PER_CYCLE = 200, 50
 _WAIT, _SHARE = 0.25, 0.3  # Of the time limit, before its turn and for it.

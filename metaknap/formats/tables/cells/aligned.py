@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from metaknap.formats.options import Row
-from metaknap.formats.tables.grid import Grid, check_extent, is_empty
+from metaknap.formats.tables.cells.grid import Grid, check_extent, is_empty
 
 _DRAWN = re.compile(r"^[ \t]*[|│].*[|│]|^[ \t|:+]*-{2,}[ :]*[|+][-|:+ ]*\r?$", re.MULTILINE)
 _BAR = re.compile(r"(?<!\\)[|│]")

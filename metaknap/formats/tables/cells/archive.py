@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 from xml.sax.saxutils import unescape
 
+from metaknap.errors import InputError
 from metaknap.formats.source import MAX_BYTES
-from metaknap.formats.tables import units
+from metaknap.formats.tables.cells.grid import check_extent
 from metaknap.formats.tables.cells.sheet import (
     WIDEST_GAP,
     Place,
@@ -21,9 +22,8 @@ from metaknap.formats.tables.cells.sheet import (
     shows_percent,
     unit_shown,
 )
-from metaknap.formats.tables.grid import check_extent
-from metaknap.formats.tables.numerals import is_error
-from metaknap.model.errors import InputError
+from metaknap.formats.tables.values import units
+from metaknap.formats.tables.values.numerals import is_error
 
 _TAG = re.compile(rb"<(?:\w+:)?(?:row\b([^>]*)>|c\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?c>))", re.DOTALL)
 _REFERENCE = re.compile(rb"""\br=["']([A-Z]{0,9})(\d{1,12})["']""")

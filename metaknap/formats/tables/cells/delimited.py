@@ -9,14 +9,15 @@ from collections.abc import Callable, Iterator
 
 import attrs
 
+from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options, Row
-from metaknap.formats.tables import numerals, vocabulary
-from metaknap.formats.tables.blocks import header_index, merit
 from metaknap.formats.tables.cells import aligned
-from metaknap.formats.tables.grid import HEADER_ROWS, Grid, check_extent, filled
-from metaknap.formats.tables.numerals import is_numeric
-from metaknap.model.errors import InputError, quoted
-from metaknap.model.limits import MAX_ITEMS, check_size
+from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, check_extent, filled
+from metaknap.formats.tables.detect import vocabulary
+from metaknap.formats.tables.detect.blocks import header_index, merit
+from metaknap.formats.tables.values import numerals
+from metaknap.formats.tables.values.numerals import is_numeric
+from metaknap.instance.size_limits import MAX_ITEMS, check_size
 
 # In order of preference: a comma may be a decimal mark, and a space anything.
 _DELIMITERS = "\t;|, "

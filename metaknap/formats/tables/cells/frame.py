@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from metaknap.formats.tables.grid import Grid, check_extent
+from metaknap.formats.tables.cells.grid import Grid, check_extent
 
 
 def is_frame(source: object) -> bool:

@@ -10,12 +10,12 @@ from typing import Any
 
 import attrs
 
-from metaknap.formats.language import parse_requirements
-from metaknap.formats.matching import key_of
+from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options, Row
-from metaknap.formats.tables.grid import Grid, cell, check_extent, filled
-from metaknap.model.amounts import to_decimal
-from metaknap.model.errors import InputError, quoted
+from metaknap.formats.syntax.language import parse_requirements
+from metaknap.formats.syntax.matching import key_of
+from metaknap.formats.tables.cells.grid import Grid, cell, check_extent, filled
+from metaknap.instance.amounts import to_decimal
 
 SIGNATURE = re.compile(r"\s*META[;\s]*[\r\n]\s*key\s*;\s*value", re.IGNORECASE)
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import attrs
 
-from metaknap.formats.matching import is_currency_sign
-from metaknap.formats.tables import units
-from metaknap.formats.tables.grid import DIVIDED, UNCLEARLY_DIVIDED
+from metaknap.formats.syntax.matching import is_currency_sign
+from metaknap.formats.tables.cells.grid import DIVIDED, UNCLEARLY_DIVIDED
+from metaknap.formats.tables.values import units
 
 Place = tuple[int, int]  # A row and a column, from 0.
 

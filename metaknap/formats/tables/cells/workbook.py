@@ -8,13 +8,11 @@ from collections import Counter
 from decimal import Decimal
 from typing import Any
 
-from metaknap.formats.matching import key_of, loose_key
+from metaknap.errors import InputError, quoted, suggestion
 from metaknap.formats.options import Options, Shown
-from metaknap.formats.tables import units
-from metaknap.formats.tables.blocks import has_header
+from metaknap.formats.syntax.matching import key_of, loose_key
 from metaknap.formats.tables.cells import archive
-from metaknap.formats.tables.cells.sheet import Place, Sheet, is_only_money
-from metaknap.formats.tables.grid import (
+from metaknap.formats.tables.cells.grid import (
     Formula,
     Grid,
     cell,
@@ -23,7 +21,9 @@ from metaknap.formats.tables.grid import (
     stored_unit,
     unmistakable,
 )
-from metaknap.model.errors import InputError, quoted, suggestion
+from metaknap.formats.tables.cells.sheet import Place, Sheet, is_only_money
+from metaknap.formats.tables.detect.blocks import has_header
+from metaknap.formats.tables.values import units
 
 _ZIP = b"PK\x03\x04"
 _TIME_FORMATS = {

@@ -1,0 +1,1 @@
+"""Questions that take many runs: Pareto fronts, and the sensitivity of an answer."""

@@ -1,0 +1,100 @@
+"""The proof that a front lacks nothing (Klamroth, Lacour and Vanderpooten, 2015).
+
+A choice that no point matches must lie above some *corner* between the points, in every objective.
+So each corner is asked for the best first gain above it. An answer is a new point, which splits the
+corners under it. When no corner has anything above it, the front is complete.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from metaknap.analysis.fronts.archive import Archive
+from metaknap.kernels.mip.branch_and_bound import branch_and_bound
+from metaknap.kernels.numeric.arrays import Flags, Ints
+from metaknap.presolve.formulation import Formulation
+
+# Given a corner and the work allowed: the gains of a choice above it, if one was found; whether
+# it is proven that none above it has a higher first gain; and the work done.
+Question = Callable[[Ints, int], tuple[Ints | None, bool, int]]
+
+_FIRST_WORK = 3_000_000
+_OVERHEAD = 200_000
+_MOST_CORNERS = 200_000
+
+
+class Corners:
+    def __init__(self, formulation: Formulation) -> None:
+        self._corners = (np.minimum(formulation.objectives, 0) @ formulation.program.upper - 1)[
+            :, None
+        ]  # (k, corners)
+        self._work = np.array([_FIRST_WORK])  # To allow each the next time, or 0 once it is empty.
+
+    def prove(self, archive: Archive, ask: Question, work: float, stop_flag: Flags) -> bool:
+        """Whether every corner was found empty, within about so many nanoseconds."""
+        for known in archive.gains:
+            if stop_flag[0] or len(self._work) > _MOST_CORNERS:
+                return False
+            self._split(known)
+        while len(waiting := np.flatnonzero(self._work)):
+            if stop_flag[0] or work <= 0 or archive.is_thinned or len(self._work) > _MOST_CORNERS:
+                return False
+            index = waiting[self._work[waiting].argmin()]
+            corner, allowed = self._corners[:, index].copy(), int(self._work[index])
+            point, is_proven, spent = ask(corner, int(min(allowed, work)))
+            work -= spent + _OVERHEAD
+            self._work[index] = min(8 * allowed, 2**59)
+            if point is not None:
+                self._split(point)
+                corner[0] = point[0]
+            if is_proven:
+                self._work[(self._corners >= corner[:, None]).all(axis=0)] = 0
+            elif point is None and spent < min(allowed, work):
+                return False  # It is too large to try, however much work is allowed.
+        return True
+
+    def _split(self, point: Ints) -> None:
+        corners, k = self._corners, len(point)
+        is_under = (corners < point[:, None]).all(axis=0)
+        if not is_under.any():
+            return
+        parts = [corners[:, ~is_under]]
+        for j in range(k):
+            raised = corners[:, is_under]
+            raised[j] = point[j]
+            # A corner adds nothing if a lower one covers it, and only one as high in j can.
+            rivals = np.hstack([parts[0][:, parts[0][j] == point[j]], raised])
+            covers = (rivals[:, :, None] <= raised[:, None, :]).all(axis=0)
+            is_earlier = np.arange(-rivals.shape[1], 0)[:, None] < np.arange(-raised.shape[1], 0)
+            is_lower = (rivals[:, :, None] < raised[:, None, :]).any(axis=0)
+            parts.append(raised[:, ~(covers & (is_lower | is_earlier)).any(axis=0)])
+        self._corners = np.hstack(parts)
+        added = self._corners.shape[1] - parts[0].shape[1]
+        self._work = np.append(self._work[~is_under], np.full(added, _FIRST_WORK))
+
+
+def by_branch_and_bound(archive: Archive, stop_flag: Flags) -> Question:
+    """The other objectives are rows, whose floors are all that changes from corner to corner."""
+    objectives, whole = archive.formulation.objectives, archive.formulation.program
+    if (part := whole.part(np.zeros_like(whole.upper), whole.upper)) is None:
+        return lambda corner, work: (None, True, 0)
+    gains, upper, m = part.program.gains, part.program.upper, len(part.program.rows.at_least)
+    others, offsets = objectives[1:, part.columns] * part.signs, objectives[1:] @ part.base
+    count = np.ones_like(upper)  # It helps the search to split.
+    rows = part.program.rows.extended(np.vstack([others, count]), upper)
+
+    def ask(corner: Ints, work: int) -> tuple[Ints | None, bool, int]:
+        to_beat, floors = part.own_gain(int(corner[0])), rows.at_least.copy()
+        floors[m:-1] = corner[1:] + 1 - offsets
+        floors.setflags(write=False)
+        if (floors > rows.at_most).any():
+            return None, True, 0
+        above = rows._replace(at_least=floors)
+        found, bound, spent = branch_and_bound(gains, upper, above, to_beat, work, stop_flag)
+        if found is None:
+            return None, bound <= to_beat, spent
+        copies = part.whole_copies(found)
+        archive.add_copies(copies[None])
+        return objectives @ copies, bound <= int(gains @ found), spent
+
+    return ask

@@ -1,0 +1,40 @@
+"""The whole front where nothing limits the choice (Nemhauser and Ullmann, 1969).
+
+It is the front of the items so far, with and without the next, less what is then beaten.
+"""
+
+import numpy as np
+
+from metaknap.analysis.fronts.archive import Archive
+from metaknap.kernels.numeric.arrays import Flags, Ints
+from metaknap.results.front import undominated
+
+_MOST_STATES = 20_000_000  # In all steps together.
+
+
+def sweep(archive: Archive, stop_flag: Flags) -> bool:
+    """Whether it finished, and so filled the archive. It gives up where the front is too large."""
+    gains, program = archive.formulation.objectives, archive.formulation.program
+    lots = list(zip(program.lots.columns.tolist(), program.lots.sizes.tolist(), strict=True))
+    states, steps, room = np.zeros((1, len(gains)), np.int64), [], _MOST_STATES
+    for done, (item, size) in enumerate(lots):
+        if (
+            stop_flag[0]
+            or len(states) * (len(lots) - done) > room
+            or len(states) > 5 * archive.limit
+        ):
+            return False
+        both = np.concatenate([states, states + size * gains[:, item]])
+        kept = np.flatnonzero(undominated(both)).astype(np.int32)
+        steps.append((kept, len(states)))
+        states, room = both[kept], room - len(kept)
+
+    def copies_of(rows: Ints) -> Ints:
+        copies = np.zeros((len(program.upper), len(rows)), np.int64)
+        for (item, size), (kept, before) in zip(lots[::-1], steps[::-1], strict=True):
+            is_taken, rows = np.divmod(kept[rows], before)
+            copies[item] += size * is_taken.astype(np.int64)
+        return copies.T
+
+    archive.add(states, copies_of)
+    return True

@@ -1,0 +1,79 @@
+"""An item's fate under a single capacity, by the bare solver. A whole run costs far more."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from metaknap.instance.instance import Instance, exact_capacities, exact_columns, is_plain
+from metaknap.kernels.exact.in_steps import KnapsackProof
+from metaknap.kernels.numeric.arrays import Flags, Ints
+from metaknap.kernels.numeric.ordering import ratio_order
+
+_STATES = 300_000  # A harder question gets a whole run.
+
+
+class Reversal(NamedTuple):
+    counts: Ints
+    profit: Decimal
+    is_proven: bool
+
+
+class OneCapacity:
+    """Questions about the choice `counts`. If it `is_optimal`, no answer can be better."""
+
+    def __init__(self, instance: Instance, counts: Ints, is_optimal: bool) -> None:
+        self._exact_profits, weights = exact_columns(instance)
+        self._profits, self._weights = self._exact_profits.units, weights.units
+        self._capacity = min(weights.floor(exact_capacities(instance)[0]), int(weights.units.sum()))
+        self._free = (self._profits > 0) & (self._weights == 0)
+        useful = np.flatnonzero((self._profits > 0) & (self._weights > 0))
+        self._order = useful[ratio_order(self._profits[useful], self._weights[useful])]
+        self._in_best = counts > 0
+        self._optimum = int(self._profits @ counts) if is_optimal else None
+
+    @staticmethod
+    def suits(instance: Instance) -> bool:
+        is_exact = not any(column.unrounded for column in exact_columns(instance))
+        return is_plain(instance) and instance.n_constraints == 1 and is_exact
+
+    def best_with(self, item: int, is_chosen: bool, stop_flag: Flags) -> Reversal | None:
+        """None if the item does not fit."""
+        room = self._capacity - int(self._weights[item]) * is_chosen
+        if room < 0:
+            return None
+        counts = self._free.astype(np.int64)
+        counts[item] = is_chosen
+        others = self._order[(self._order != item) & (self._weights[self._order] <= room)]
+        enough = None if self._optimum is None else self._optimum - int(self._profits @ counts)
+        chosen, is_proven = self._best_of(others, room, enough, stop_flag)
+        counts[others[chosen]] = 1
+        assert self._weights @ counts <= self._capacity
+        return Reversal(counts, self._exact_profits.dot(counts), is_proven)
+
+    def _best_of(
+        self, items: Ints, room: int, enough: int | None, stop_flag: Flags
+    ) -> tuple[Flags, bool]:
+        profits, weights = self._profits[items], self._weights[items]
+        if weights.sum() <= room:
+            return np.ones(len(items), bool), True
+        start = _one_change_away(self._in_best[items], profits, weights, room)
+        if profits @ start == enough:
+            return start, True
+        proof = KnapsackProof(profits, weights, room)
+        proof.chosen = start
+        proof.step(stop_flag, work=_STATES)
+        return proof.chosen, proof.profit == proof.bound
+
+
+def _one_change_away(chosen: Flags, profits: Ints, weights: Ints, room: int) -> Flags:
+    """The best choice that fits after one item comes or goes, or else the empty one."""
+    spare = room - int(weights @ chosen)
+    if spare >= 0:
+        if len(fitting := np.flatnonzero(~chosen & (weights <= spare))):
+            chosen[fitting[profits[fitting].argmax()]] = True
+    elif len(heavy := np.flatnonzero(chosen & (weights >= -spare))):
+        chosen[heavy[profits[heavy].argmin()]] = False
+    else:
+        chosen[:] = False
+    return chosen

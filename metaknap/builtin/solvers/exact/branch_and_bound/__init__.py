@@ -1,0 +1,172 @@
+"""Branch and bound, as a plugin."""
+
+import math
+import threading
+from typing import Any, ClassVar
+
+import attrs
+
+from metaknap import Colony, Problem, Program, hookimpl
+from metaknap.builtin.kinds import has_overlaps, has_own_objective, is_open
+from metaknap.builtin.solvers.exact.branch_and_bound.proof import Proof
+from metaknap.builtin.solvers.search.greedy import offer_greedy, warn_of_own_objective
+from metaknap.builtin.solvers.solver import Solver
+from metaknap.kernels import Ints
+
+# Work, in about nanoseconds.
+_FIRST_TRY = 60e6
+_TURN_IN_REACH = 50e6  # The other solvers' turns take about 10e6.
+_CYCLE_ALONE = 5e6
+_PLACING_ALONE = 1e9
+_MOST_OVERLAPS, _MOST_PLACEMENTS = 10_000, 2500
+_OPTIMISM = 3  # The guess at a proof's work errs on the high side.
+
+
+@attrs.define
+class Tree(Solver):
+    """Branch and bound on the linear relaxation, for any problem.
+
+    Alone, it works until it has a proof. Beside ants it takes turns, and their answers shrink
+    its tree: long turns while the proof looks within reach, and short ones otherwise. Under a
+    time limit, a second thread is all its own.
+
+    A few bins are searched parcel by parcel, and many as if they were one. With an objective of
+    the user's own, it only finds a valid choice, or proves that there is none.
+    """
+
+    standalone: ClassVar[bool] = True
+    seeks_proof: ClassVar[bool] = True
+    knows: ClassVar[tuple[str, ...]] = ("rows", "bins", "placing", "objective", "overlaps")
+    defaults: ClassVar[dict[str, Any]] = {"cycles": None}
+
+    needs = f"at most {_MOST_OVERLAPS:,} pairs and listings"
+
+    _short_turn: float = _CYCLE_ALONE  # So that no colony leaves it less than it has alone.
+    _first_try: float = _FIRST_TRY
+    _proof: Proof = attrs.field(default=None, init=False)
+    _program: Program = attrs.field(default=None, init=False)
+    _offered: Ints | None = attrs.field(default=None, init=False)
+    _allowed: float = attrs.field(default=0.0, init=False)
+    _thread: threading.Thread | None = attrs.field(default=None, init=False)
+
+    @hookimpl
+    def metaknap_start(self, colony: Colony) -> str | None:
+        if colony.has_ants:
+            if self._first_try:
+                self.advance(colony, self._first_try)
+            return None
+        offer_greedy(colony)
+        warn_of_own_objective(colony, "tree")
+        return self.finish(colony)
+
+    def accepts(self, problem: Problem) -> bool:
+        return not has_overlaps(problem) or problem.program_size <= _MOST_OVERLAPS
+
+    def prepare(self, colony: Colony) -> None:
+        problem = colony.instance
+        program = self._program = program_for(problem)
+        if has_own_objective(problem):
+            self._proof = Proof(_without_gains(program), -1, 0, colony.stop_flag)
+        else:
+            self._proof = Proof(program, colony.to_beat, colony.bound, colony.stop_flag)
+        self._allowed = 0.0
+
+    def is_ready(self, colony: Colony) -> bool:
+        if has_own_objective(colony.instance) and colony.to_beat >= 0:
+            return False
+        return Solver.is_ready(self, colony)
+
+    def is_in_reach(self, colony: Colony) -> bool:
+        """Whether what is left of the run looks enough for the proof."""
+        budget, work = colony.budget, math.inf
+        if budget.time_limit is not None:
+            work = 1e9 * (budget.time_limit - colony.seconds)
+        if (cycles := budget.planned_cycles) is not None:
+            work = min(work, (cycles - colony.cycle) * _TURN_IN_REACH * self.effort)
+        return self._proof is not None and self._proof.work_left < _OPTIMISM * work
+
+    def work(self, colony: Colony) -> None:
+        self._report(colony)
+        if colony.budget.threads > 1 and colony.budget.time_limit is not None:
+            self._run_free()
+        else:
+            turn = _TURN_IN_REACH if self.is_in_reach(colony) else self._short_turn
+            self._allowed += self.effort * turn
+            self._proof.advance(self._allowed)
+            self._report(colony)
+
+    def advance(self, colony: Colony, work: float) -> None:
+        """Work so much, outside the turns."""
+        if self.is_ready(colony):
+            self._allowed += work
+            self._proof.advance(self._allowed)
+            self._proof.finish_one_row()
+            self._report(colony)
+
+    def finish(self, colony: Colony) -> str | None:
+        """Work for as long as the budget allows. Say what ran out, if anything did."""
+        cycles, problem = colony.budget.planned_cycles, colony.instance
+        work = cycles * _CYCLE_ALONE if cycles else math.inf
+        if problem.bins is not None and program_for(problem) is not problem.program:
+            if not has_own_objective(problem):
+                bound_as_one_bin(colony, work, "tree")
+            if not cycles and colony.budget.time_limit is None:
+                work = _PLACING_ALONE  # Equal bins can keep a tree busy for ever.
+        self.advance(colony, work)
+        if self._proof is None or self._proof.is_finished:
+            return None
+        if self._proof.is_stuck:
+            return "memory_limit"
+        return "cycles" if cycles else None
+
+    def _run_free(self) -> None:
+        if self._thread is None:
+            self._thread = threading.Thread(
+                target=self._proof.advance, args=(math.inf,), daemon=True
+            )
+            self._thread.start()
+
+    def _report(self, colony: Colony) -> None:
+        """Give the colony what the proof has found, and the proof what the colony has."""
+        proof, problem = self._proof, colony.instance
+        bound = proof.bound  # Read first: what was found before it was set is then offered too.
+        if (best := proof.best) is not None and best is not self._offered:
+            self._offered = best
+            items, homes = self._program.items_of(best), self._program.homes_of(best)
+            colony.offer(items, homes=homes, by="tree")
+        if has_own_objective(problem):
+            if bound < 0:
+                colony.tighten(-1)
+            return
+        proof.to_beat = max(proof.to_beat, colony.to_beat)
+        colony.tighten(max(bound, colony.to_beat))
+
+
+def program_for(problem: Problem) -> Program:
+    """With a few bins, one that says where each copy goes. With many, they share their room."""
+    exact = problem.bin_program("bin", _MOST_PLACEMENTS)
+    if exact is None and "placing" in problem.extras:
+        return problem.bin_program("kind", _MOST_PLACEMENTS) or problem.program
+    return exact or problem.program
+
+
+def bound_as_one_bin(colony: Colony, work: float, by: str) -> Ints | None:
+    """Bound the problem by the best choice for one bin of all the room, and return its items.
+
+    If that choice splits among the bins, it is optimal (Pisinger, 1999).
+    """
+    if not is_open(colony):
+        return None
+    program = colony.instance.program
+    proof = Proof(program, colony.to_beat, colony.bound, colony.stop_flag)
+    proof.advance(work)
+    proof.finish_one_row()
+    items = None if proof.best is None else program.items_of(proof.best)
+    if items is not None:
+        colony.offer(items, by=by)
+    colony.tighten(max(proof.bound, colony.to_beat))
+    return items
+
+
+def _without_gains(program: Program) -> Program:
+    return Program(0 * program.gains, program.upper, program.rows)

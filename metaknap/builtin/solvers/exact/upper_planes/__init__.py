@@ -1,0 +1,47 @@
+"""A branch and bound for a few items that overlap a great deal."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from metaknap import Colony, Problem
+from metaknap.builtin.kinds import has_overlaps
+from metaknap.builtin.solvers.exact.upper_planes.search import PlaneSearch, advance, new_search
+from metaknap.builtin.solvers.solver import Solver
+
+_MOST_ITEMS, _MOST_OVERLAPS = 100, 50_000
+_FEW_ITEMS = 60  # With more, a proof is unlikely, and the turns are short.
+_TURN, _SHORT_TURN = 40_000_000, 1_000_000  # Work, in about nanoseconds.
+
+
+@attrs.define
+class Planes(Solver):
+    """Prove the optimum for up to 100 items that overlap, with no linear program.
+
+    Where many pairs or things make `tree` slow, this visits hundreds of times as many nodes. At
+    each, a plane lies above the profit of the undecided items, and the best fractional knapsack
+    under it is the bound (Caprara, Pisinger and Toth, 1999). It has no bound until it finishes.
+    """
+
+    knows: ClassVar[tuple[str, ...]] = ("rows", "overlaps")
+    needs = f"overlaps among at most {_MOST_ITEMS} items, of which none always loses"
+
+    _search: PlaneSearch = attrs.field(default=None, init=False)
+
+    def accepts(self, problem: Problem) -> bool:
+        if not has_overlaps(problem) or problem.n_items > _MOST_ITEMS:
+            return False
+        return problem.program_size <= _MOST_OVERLAPS and bool((problem.copies >= 0).all())
+
+    def prepare(self, colony: Colony) -> None:
+        self._search = new_search(colony.instance.basket())
+
+    def work(self, colony: Colony) -> None:
+        search, to_beat = self._search, colony.to_beat
+        turn = _TURN if colony.instance.n_items <= _FEW_ITEMS else _SHORT_TURN
+        record, is_finished = advance(search, to_beat, int(self.effort * turn), colony.stop_flag)
+        if record > to_beat:
+            colony.offer(np.flatnonzero(search.best), by="planes")
+        if is_finished:
+            colony.tighten(max(record, colony.to_beat))

@@ -1,0 +1,136 @@
+"""Depth first: take the most promising undecided item, and later leave it out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metaknap.builtin.solvers.exact.upper_planes.bound import (
+    Knapsacks,
+    Plane,
+    bound_under,
+    knapsacks_of,
+)
+from metaknap.kernels import Basket, Flags, Ints, empty_out, flip, jit, profit_of
+
+_NONE = -1
+_WORK_PER_NODE = 300
+
+
+class PlaneSearch(NamedTuple):
+    basket: Basket
+    knapsacks: Knapsacks
+    plane: Plane
+    only_grows: Flags  # For each row, whether no item can lower its total.
+    is_free: Flags  # For each item, whether it is undecided.
+    path: Ints  # The items decided, in order. Those in the basket have yet to be tried without.
+    depth: Ints  # (1,)
+    best: Flags
+
+
+def new_search(basket: Basket) -> PlaneSearch:
+    rows, overlaps, n = basket.rows, basket.overlaps, len(basket.gains)
+    # Unless some thing lowers a row, each item adds least to it when all the others are in.
+    for item in range(n):
+        flip(basket, item)
+    only_grows = np.ones(len(basket.totals), bool)
+    only_grows[rows.item_rows[rows.item_amounts[:-1] < 0]] = False
+    only_grows[overlaps.charge_rows[overlaps.charge_amounts < 0]] = False
+    empty_out(basket)
+    return PlaneSearch(
+        basket,
+        knapsacks_of(basket, only_grows),
+        Plane.over(n),
+        only_grows,
+        np.ones(n, bool),
+        np.empty(n, np.int64),
+        np.zeros(1, np.int64),
+        np.zeros(n, bool),
+    )
+
+
+@jit(allocates=False)
+def advance(search: PlaneSearch, record: int, work: int, stop_flag: Flags) -> tuple[int, bool]:
+    """Return the best profit known, and whether the search has finished."""
+    basket = search.basket
+    while work > 0 and not stop_flag[0]:
+        if profit_of(basket) > record and _is_valid(basket):
+            record = profit_of(basket)
+            for item in range(len(search.best)):
+                search.best[item] = basket.place[item] >= 0
+        item, spent = _branch(search, record)
+        work -= spent + _WORK_PER_NODE
+        if item != _NONE:
+            _decide(search, item)
+            flip(basket, item)
+        elif not _backtrack(search):
+            return record, True
+    return record, False
+
+
+@jit(allocates=False)
+def _is_valid(basket: Basket) -> bool:
+    is_valid = True
+    for row, total in enumerate(basket.totals):
+        is_valid &= basket.rows.at_least[row] <= total <= basket.rows.at_most[row]
+    return is_valid
+
+
+@jit(allocates=False)
+def _decide(search: PlaneSearch, item: int) -> None:
+    search.is_free[item], search.path[search.depth[0]] = False, item
+    search.depth[0] += 1
+
+
+@jit(allocates=False)
+def _backtrack(search: PlaneSearch) -> bool:
+    """Leave out the item that was taken last. False if there is none."""
+    while search.depth[0]:
+        item = search.path[search.depth[0] - 1]
+        if search.basket.place[item] >= 0:
+            flip(search.basket, item)
+            return True
+        search.is_free[item] = True
+        search.depth[0] -= 1
+    return False
+
+
+@jit(allocates=False)
+def _branch(search: PlaneSearch, record: int) -> tuple[int, int]:
+    """The item to take next, unless nothing here can beat the record; and the work done."""
+    plane, is_free, work = search.plane, search.is_free, 0
+    for item in range(len(is_free)):
+        if is_free[item] and _overfills(search, item):
+            _decide(search, item)
+    chosen, needed, least = _NONE, float(record + 1 - profit_of(search.basket)), np.inf
+    for k in range(len(search.knapsacks.rows)):
+        bound, spent = bound_under(search.basket, search.knapsacks, k, is_free, plane)
+        work += spent
+        if bound < needed:
+            return _NONE, work
+        for item in range(len(is_free)):
+            if is_free[item] and bound + plane.reduced_costs[item] < needed:
+                _decide(search, item)
+        if bound < least or chosen == _NONE or not is_free[chosen]:
+            chosen, least = _most_promising(plane, is_free), bound
+    return chosen, work
+
+
+@jit(allocates=False)
+def _overfills(search: PlaneSearch, item: int) -> bool:
+    rows, totals = search.basket.rows, search.basket.totals
+    for entry in range(rows.item_starts[item], rows.item_starts[item + 1]):
+        row = rows.item_rows[entry]
+        if search.only_grows[row] and totals[row] + rows.item_amounts[entry] > rows.at_most[row]:
+            return True
+    return False
+
+
+@jit(allocates=False)
+def _most_promising(plane: Plane, is_free: Flags) -> int:
+    best = _NONE
+    for item in range(len(is_free)):
+        if is_free[item] and (
+            best == _NONE or plane.reduced_costs[item] > plane.reduced_costs[best]
+        ):
+            best = item
+    return best

@@ -1,0 +1,82 @@
+"""The commands. They import the library only when they run, so that `--help` is quick."""
+
+import functools
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import click
+
+from metaknap.cli.commands import (
+    check_plugin,
+    compare,
+    explain,
+    front,
+    generate,
+    new_plugin,
+    plugins,
+    report,
+    reproduce,
+    solve,
+    tune,
+)
+from metaknap.cli.render.terminal import note, whole_output
+from metaknap.errors import InputError, InternalError, NoAnswer, PluginError
+
+
+@click.group(
+    "metaknap",
+    commands=[
+        solve.solve,
+        explain.explain,
+        front.front,
+        plugins.plugins,
+        new_plugin.new_plugin,
+        check_plugin.check_plugin,
+        generate.generate,
+        compare.compare,
+        report.report,
+        tune.tune,
+        reproduce.reproduce,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    invoke_without_command=True,
+)
+@click.version_option(package_name="metaknap")
+@click.pass_context
+def commands(context: click.Context) -> None:
+    """Solve knapsack problems with ant colonies, and compare the rules that steer them."""
+    if context.invoked_subcommand is None:
+        click.echo(context.get_help())
+
+
+def run(arguments: Sequence[str] | None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        with warnings.catch_warnings(), whole_output():
+            note_once = functools.cache(note)
+            warnings.showwarning = lambda message, *_, **__: note_once(f"Warning: {message}")
+            return commands.main(words, "metaknap", standalone_mode=False, obj=words) or 0
+    except click.Abort:
+        raise KeyboardInterrupt from None
+    except click.ClickException as error:
+        return _fail(" ".join(error.format_message().split()), 2)
+    except Exception as error:
+        if os.environ.get("METAKNAP_DEBUG"):
+            raise
+        if isinstance(error, NoAnswer):
+            way_on = "solve --closest looks for the nearest choice"
+            if "--closest" in words:
+                way_on = "--closest never passes a capacity, a bin, a slot or --changes"
+            note(f"No answer: {error}. {way_on}.")
+            return 3
+        if isinstance(error, InputError | PluginError | OSError):
+            return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+        cause = f": {error}" if isinstance(error, InternalError) else f" with {error!r}"
+        return _fail(f"metaknap itself failed{cause}; METAKNAP_DEBUG=1 shows where", 1)
+
+
+def _fail(message: str, status: int) -> int:
+    note(f"Error: {message}")
+    return status

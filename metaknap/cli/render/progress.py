@@ -1,0 +1,53 @@
+"""What is shown on stderr while the user waits."""
+
+import contextlib
+import functools
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from metaknap.cli.render.terminal import note
+from metaknap.kernels.compiling import pauses
+
+Status = Callable[[], tuple[float, str]]
+
+
+@contextlib.contextmanager
+def waiting(status: Status | None = None) -> Iterator[None]:
+    """Announce compiling, and on a terminal show `status`: the share done, and some words.
+
+    Whatever a plugin prints goes to stderr meanwhile, so that stdout holds the results alone.
+    """
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
+        if status and sys.stderr.isatty():
+            stack.enter_context(_bar(status))
+        pauses.listeners.append(notice := functools.cache(_say_compiling))  # So it says it once.
+        stack.callback(pauses.listeners.remove, notice)
+        yield
+
+
+def _bar(status: Status) -> contextlib.AbstractContextManager[Any]:
+    from rich.console import Console
+    from rich.live import Live
+    from rich.progress_bar import ProgressBar
+    from rich.table import Table
+    from rich.text import Text
+
+    def draw() -> Table:
+        share, words = status()
+        line = Table.grid(padding=(0, 1))
+        line.add_row(ProgressBar(1, share, width=24), Text(words, no_wrap=True))
+        return line
+
+    return Live(
+        console=Console(stderr=True),
+        get_renderable=draw,
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=8,
+    )
+
+
+def _say_compiling() -> None:
+    note("Compiling for the first time. Later runs start at once, if a cache is writable.")

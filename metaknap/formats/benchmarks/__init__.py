@@ -1,0 +1,1 @@
+"""Benchmark files, and the generator of Pisinger's instances."""

@@ -1,0 +1,1 @@
+"""The languages that users type: requirements, formulas and bins."""

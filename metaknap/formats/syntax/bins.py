@@ -1,0 +1,179 @@
+"""Bins and slots as users write them.
+
+[NAME:] [4x | unlimited] [exactly 5] [50 | Weight=50 Volume=3] [; CLAUSE]…
+CLAUSE:  costs AMOUNT  |  where FILTER  |  with COLUMN = FORMULA
+SLOTS:   [2x] NAME[=VALUE/VALUE… | =any], …
+"""
+
+import difflib
+import itertools
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from metaknap.errors import InputError, quoted
+from metaknap.formats.syntax.formulas import Definition, parse_definition
+from metaknap.formats.syntax.language import lines_of
+from metaknap.instance.amounts import is_column
+from metaknap.instance.size_limits import MAX_BINS
+
+_COUNTED = re.compile(r"^\s*(\d{1,12})\s*[xX×*]\s*(.*)", re.DOTALL)
+_UNLIMITED = re.compile(r"\s*unlimited\b(?!\s*<?=)\s*(.*)", re.IGNORECASE | re.DOTALL)
+_EXACTLY = re.compile(r"(?:^|[\s,;])\s*exactly\s+(\d{1,12})(?=$|[\s,;])[,;]?", re.IGNORECASE)
+_NAMED = re.compile(r"\s*(?!\d+:\d)([^:=;]+?)\s*:\s*(.*)", re.DOTALL)
+_CLAUSE = re.compile(r"\s*(costs(?!.*=)|where|with)\s+(\S.*?)\s*", re.IGNORECASE | re.DOTALL)
+_OUTSIDE_QUOTES = r"""(?:(?<!\w)"[^"]*"|(?<!\w)'[^']*'|[^{}])+"""
+# A limit, perhaps with a unit or in groups of digits, and then the next column's name.
+_LIMIT_THEN_NAME = re.compile(r"\s*(\D*\d\S*?(?: \d\S*?)*(?: [a-z]{1,3}[23²³]?)?)[,;]?\s+(\S.*)")
+_EXAMPLES = "50, 4x50 or 'Van: 4x Weight=50 count=3; costs 120'"
+
+
+class StatedBin(NamedTuple):
+    """One kind of bin, with its amounts as they were written."""
+
+    source: str  # How errors put it.
+    name: str = ""
+    number: float = 1
+    limits: Mapping[Any, Any] | tuple[Any, ...] = ()  # By column, or in the order of the weights.
+    count: Any = None
+    exactly: int | None = None
+    cost: str | None = None
+    where: tuple[str, ...] = ()
+    own_values: tuple[Definition, ...] = ()
+    positions: tuple[str, ...] = ()  # Of a slot. With none, it takes any item.
+
+
+class StatedBins(NamedTuple):
+    kinds: tuple[StatedBin, ...] = ()
+    columns: tuple[str | int, ...] = ()  # Those that the limits are on, if they are named.
+    width: int = 0  # How many limits each has.
+
+    def __bool__(self) -> bool:
+        return bool(self.kinds)
+
+    def limits_of(self, kind: StatedBin) -> list[Any]:
+        """None where it has none."""
+        if isinstance(kind.limits, Mapping):
+            by_key = {_key(name): limit for name, limit in kind.limits.items()}
+            return [by_key.get(_key(column)) for column in self.columns]
+        return list(kind.limits) or [None] * self.width
+
+
+def parse_bins(
+    given: Sequence[Any], slots: str | None, is_heading: Callable[[str], bool] = lambda text: False
+) -> StatedBins:
+    """A column that is called `count`, or has a colon in its name, keeps that meaning."""
+    kinds = [*(_slots(slots) if slots is not None else ())]
+    for each in given:
+        listed = [(each, f"--bin {quoted(each)}")]
+        if (
+            isinstance(each, str)
+            and each.startswith("@")
+            and not (listed := lines_of(each, "--bin"))
+        ):
+            raise InputError(f"--bin {each}: it lists no bin")
+        for text, source in listed:
+            kinds.append(_parse(text, source, is_heading))
+    total, columns = 0.0, dict[str, Any]()
+    for kind in kinds:
+        total += 1 if kind.number == math.inf else kind.number
+        if kind.number < 1 or total > MAX_BINS:
+            raise InputError(f"{kind.source}: there must be from 1 to {MAX_BINS:,} bins")
+        for name in kind.limits if isinstance(kind.limits, Mapping) else ():
+            columns.setdefault(_key(name), name)
+    bare = [kind for kind in kinds if kind.limits and not isinstance(kind.limits, Mapping)]
+    for kind in bare:
+        if columns or len(kind.limits) != len(bare[0].limits):
+            raise InputError(f"{kind.source}: every bin needs limits on the same columns")
+    return StatedBins(
+        tuple(kinds), tuple(columns.values()), len(bare[0].limits if bare else columns)
+    )
+
+
+def _key(name: object) -> str:
+    return " ".join(str(name).split()).casefold()
+
+
+def _parse(given: Any, source: str, is_heading: Callable[[str], bool]) -> StatedBin:
+    if isinstance(given, Mapping):
+        return _with_count(StatedBin(source, limits=dict(given)), is_heading)
+    if not isinstance(given, str):
+        return StatedBin(source, limits=tuple(given) if is_column(given) else (given,))
+    head: list[str] = []
+    clauses: dict[str, tuple[str, ...]] = {"costs": (), "where": (), "with": ()}
+    for part in re.findall(_OUTSIDE_QUOTES.format(";"), given):
+        if clause := _CLAUSE.fullmatch(part):
+            clauses[clause[1].lower()] += (clause[2],)
+        else:
+            if head:
+                _refuse_misspelt_clause(part, source, is_heading)
+            head.append(part)
+    kind = _parse_head(";".join(head), source, is_heading)
+    if len(clauses["costs"]) > 1:
+        raise InputError(f"{source}: it says twice what the bin costs")
+    cost = next(iter(clauses["costs"]), None)
+    own = tuple(
+        parse_definition(text, f"{source}: with {quoted(text)}") for text in clauses["with"]
+    )
+    kind = kind._replace(cost=cost, where=clauses["where"], own_values=own)
+    if kind == StatedBin(source):
+        raise InputError(f"{source}: write it as {_EXAMPLES}")
+    return kind
+
+
+def _refuse_misspelt_clause(part: str, source: str, is_heading: Callable[[str], bool]) -> None:
+    word, _, rest = part.strip().partition(" ")
+    meant = difflib.get_close_matches(word.lower(), ["costs", "where", "with"], cutoff=0.75)
+    column, is_limit, _ = part.partition("=")
+    names_a_column = is_heading(column.strip(" <")) or not is_heading(
+        rest.partition("=")[0].strip()
+    )
+    if meant and rest and not (is_limit and names_a_column):
+        raise InputError(f"{source}: no clause begins with {quoted(word)}; is it {meant[0]!r}?")
+
+
+def _parse_head(text: str, source: str, is_heading: Callable[[str], bool]) -> StatedBin:
+    kind, named = StatedBin(source), _NAMED.fullmatch(text)
+    first_column = re.split("<?=", _COUNTED.sub(r"\2", text, count=1))[0].strip(" \"'")
+    if named and not ("=" in text and is_heading(first_column)):
+        kind, text = kind._replace(name=named[1].strip("\"'")), named[2]
+    if counted := _COUNTED.fullmatch(text):
+        kind, text = kind._replace(number=int(counted[1])), counted[2]
+    elif unlimited := _UNLIMITED.fullmatch(text):
+        kind, text = kind._replace(number=math.inf), unlimited[1]
+    if exactly := _EXACTLY.search(text):
+        kind, text = kind._replace(exactly=int(exactly[1])), _EXACTLY.sub(" ", text, count=1)
+    if not (text := text.strip(" ,;")):
+        return kind
+    if "=" not in text:
+        return kind._replace(limits=(text,))
+    first, *middle, last = re.split("<?=", text)
+    matches = [*map(_LIMIT_THEN_NAME.fullmatch, middle)]
+    words = [first, *itertools.chain(*(match.groups() for match in matches if match)), last]
+    names, values = [name.strip(" \"'") for name in words[::2]], map(str.strip, words[1::2])
+    if not all(matches) or ">" in text or len(set(filter(None, map(_key, names)))) < len(names):
+        raise InputError(f"{source}: write it as {_EXAMPLES}")
+    return _with_count(kind._replace(limits=dict(zip(names, values, strict=True))), is_heading)
+
+
+def _with_count(kind: StatedBin, is_heading: Callable[[str], bool]) -> StatedBin:
+    limits = dict(kind.limits)
+    for name in [name for name in limits if _key(name) == "count" and not is_heading("count")]:
+        kind = kind._replace(count=limits.pop(name))
+    return kind._replace(limits=limits or ())
+
+
+def _slots(text: str) -> Iterator[StatedBin]:
+    parts = [part.strip() for part in re.findall(_OUTSIDE_QUOTES.format(","), str(text))]
+    if not any(parts):
+        raise InputError("--slots lists them as in 'GK, 4x DEF, Flex=DEF/MID, Bench=any'")
+    for part in filter(None, parts):
+        source, counted = f"--slots {quoted(part)}", _COUNTED.fullmatch(part)
+        name, is_listed, listed = (counted[2] if counted else part).partition("=")
+        name, positions = name.strip(" \"'"), [each.strip(" \"'") for each in listed.split("/")]
+        if not name or (is_listed and not all(positions)):
+            raise InputError(f"{source}: write a slot as GK, 4x DEF, Flex=DEF/MID or Bench=any")
+        takes_any = listed.strip().lower() == "any"
+        own = () if takes_any else tuple(positions) if is_listed else (name,)
+        yield StatedBin(source, name, int(counted[1]) if counted else 1, exactly=1, positions=own)

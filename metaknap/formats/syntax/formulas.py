@@ -1,0 +1,309 @@
+"""Formulas, as a spreadsheet has them. They are parsed, and never run as Python.
+
+    SUM      PRODUCT (+ | -) PRODUCT …
+    PRODUCT  SIGNED (* | /) SIGNED …
+    SIGNED   [+ | -] VALUE [^ SIGNED]
+    VALUE    (NUMBER | COLUMN | FUNCTION(SUM or COLUMN:COLUMN, …) | if(TEST, SUM, SUM) | (SUM)) [%]
+
+A column's name is whatever stands between the signs, or is in quotes.
+"""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple, NoReturn
+
+from metaknap.errors import InputError, quoted
+from metaknap.instance.amounts import single
+
+MOST_NESTED, LONGEST = 30, 2000
+NUMBER_HINT = "a formula's numbers are written as 1000.5, with ', ' between arguments"
+# For each function, the fewest and the most arguments. Those with no most take ranges too.
+FUNCTIONS = {
+    "abs": (1, 1),
+    "round": (1, 2),
+    "min": (1, None),
+    "max": (1, None),
+    "sum": (1, None),
+    "npv": (2, None),
+}
+_SIGNS = r"\-+*/^%(),:<>=≤≥≠−×÷"
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_TOKEN = re.compile(
+    rf"""\s*(?:(?P<quoted>"[^"]*"|'[^']*')|(?P<sign>[<>!=]=|<>|[{_SIGNS}])"""
+    rf"|(?P<number>{_NUMBER})(?=\s*(?:$|!=|[{_SIGNS}]|(?i:and|or)\s))"
+    rf"|(?P<word>(?:(?!!=)[^\s{_SIGNS}])+))",
+    re.ASCII,
+)
+_SPELLINGS = {"−": "-", "×": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!=", "<>": "!=", "==": "="}
+_COMPARISONS = "<", "<=", ">", ">=", "=", "!="
+
+
+class Name(NamedTuple):
+    text: str
+    place: int
+
+
+class ColumnRange(NamedTuple):
+    """The columns from one to another."""
+
+    first: Name
+    last: Name
+
+
+class Call(NamedTuple):
+    """Of a function, or of an operator."""
+
+    function: str
+    arguments: "tuple[Node | ColumnRange, ...]"
+    place: int
+
+
+class Chain(NamedTuple):
+    """Operators of one rank, from left to right."""
+
+    first: "Node"
+    rest: "tuple[tuple[str, Node], ...]"
+
+
+class Clause(NamedTuple):
+    """A comparison of two formulas if it can be one, and otherwise a filter, as in `where`."""
+
+    text: str
+    place: int
+    comparison: "tuple[Node, str, Node] | None"
+
+
+class If(NamedTuple):
+    test: tuple[tuple[Clause, ...], ...]  # It holds if all clauses of any one part do.
+    then: "Node"
+    otherwise: "Node"
+
+
+Node = Fraction | Name | Call | Chain | If
+
+
+class Definition(NamedTuple):
+    """`NAME = FORMULA`."""
+
+    name: str
+    formula: Node
+    source: str  # How errors put it.
+    text: str = ""  # The formula as it was typed.
+    tight_commas: tuple[Name, ...] = ()  # Such as `2,5`, where one number would also make sense.
+
+
+class _Lexeme(NamedTuple):
+    kind: str
+    text: str
+    place: int
+
+
+def parse_definition(text: str, source: str) -> Definition:
+    match = re.fullmatch(r"""\s*("[^"]*"|'[^']*'|[^=]*?)\s*=(?!=)(.*)""", text, re.DOTALL)
+    if not match or not match[1].strip("\"' "):
+        raise InputError(f"{source}: write it as NAME = FORMULA")
+    if len(text) > LONGEST:
+        raise InputError(f"{source}: a formula has at most {LONGEST:,} characters")
+    name = match[1][1:-1] if match[1][0] == match[1][-1] in "\"'" else match[1]
+    try:
+        parser = _Parser(text, match.start(2))
+        return Definition(name, parser.whole(), source, match[2], tuple(parser.tight_commas))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def names_in(node: Node | ColumnRange) -> Iterator[Name | ColumnRange]:
+    """Those whose numbers it needs in every row."""
+    if isinstance(node, Name | ColumnRange):
+        yield node
+    elif isinstance(node, Call | Chain):
+        parts = (
+            node.arguments if isinstance(node, Call) else (node.first, *(n for _, n in node.rest))
+        )
+        for part in parts:
+            yield from names_in(part)
+
+
+def at(place: int) -> str:
+    return f"at character {place + 1}"
+
+
+class _Parser:
+    def __init__(self, text: str, start: int) -> None:
+        self._text, self._next, self._depth = text, 0, 0
+        self.tight_commas: list[Name] = []
+        self._lexemes = [
+            _Lexeme(kind, _SPELLINGS.get(match[kind], match[kind]), match.start(kind))
+            for match in _TOKEN.finditer(text, start)
+            for kind in [str(match.lastgroup)]
+        ]
+        self._lexemes.append(_Lexeme("end", "", len(text)))
+
+    def whole(self) -> Node:
+        formula = self._sum()
+        if self._peek().kind != "end":
+            self._fail("an operator")
+        return formula
+
+    def _peek(self) -> _Lexeme:
+        return self._lexemes[self._next]
+
+    def _sees(self, *signs: str) -> bool:
+        return self._peek().kind == "sign" and self._peek().text in signs
+
+    def _take(self, *signs: str) -> str | None:
+        if not self._sees(*signs):
+            return None
+        self._next += 1
+        return self._lexemes[self._next - 1].text
+
+    def _expect(self, sign: str) -> None:
+        if not self._take(sign):
+            self._fail(f"'{sign}'")
+
+    def _fail(self, wanted: str) -> NoReturn:
+        found = self._peek()
+        if found.kind == "end":
+            raise InputError(f"it ends where {wanted} should follow")
+        hint = f"; {NUMBER_HINT}" if found.text == "," else ""
+        raise InputError(f"{at(found.place)} there is {quoted(found.text)}, and not {wanted}{hint}")
+
+    def _sum(self) -> Node:
+        self._depth += 1
+        if self._depth > MOST_NESTED:
+            raise InputError(f"{at(self._peek().place)} it is nested over {MOST_NESTED} deep")
+        first, rest = self._product(), []
+        while sign := self._take("+", "-"):
+            rest.append((sign, self._product()))
+        self._depth -= 1
+        return Chain(first, tuple(rest)) if rest else first
+
+    def _product(self) -> Node:
+        first, rest = self._signed(), []
+        while sign := self._take("*", "/"):
+            rest.append((sign, self._signed()))
+        return Chain(first, tuple(rest)) if rest else first
+
+    def _signed(self, is_exponent: bool = False) -> Node:
+        place, is_negative = self._peek().place, False
+        while sign := self._take("+", "-"):
+            is_negative ^= sign == "-"
+        value = self._value()
+        if self._sees("^") and (is_negative or is_exponent):
+            # Spreadsheets and mathematics disagree on -2^2, and on 2^3^2.
+            raise InputError(f"{at(self._peek().place)} it can be read in two ways; add brackets")
+        if self._take("^"):
+            value = Call("^", (value, self._signed(is_exponent=True)), place)
+        return Chain(Fraction(0), (("-", value),)) if is_negative else value
+
+    def _value(self) -> Node:
+        lexeme = self._peek()
+        if lexeme.kind == "number":
+            self._next += 1
+            value: Node = Fraction(single(lexeme.text, f"the number {at(lexeme.place)}"))
+        elif self._take("("):
+            value = self._sum()
+            self._expect(")")
+        else:
+            name = self._name()
+            value = self._call(name) if lexeme.kind == "word" and self._take("(") else name
+        return Chain(value, (("/", Fraction(100)),)) if self._take("%") else value
+
+    def _name(self) -> Name:
+        first = last = self._peek()
+        if first.kind == "quoted":
+            self._next += 1
+            return Name(first.text[1:-1], first.place)
+        if first.kind != "word":
+            self._fail("a number, a column or a function")
+        while self._peek().kind in ("word", "number"):
+            last, self._next = self._peek(), self._next + 1
+        return Name(self._text[first.place : last.place + len(last.text)], first.place)
+
+    def _call(self, name: Name) -> Node:
+        if (function := name.text.lower()) == "if":
+            return self._if()
+        if function not in FUNCTIONS:
+            raise InputError(
+                f"{at(name.place)}, {quoted(name.text)} is no function; there are if, "
+                f"{', '.join(FUNCTIONS)}, and a column with brackets in its name goes in quotes"
+            )
+        fewest, most = FUNCTIONS[function]
+        arguments = [self._argument(most is None and function != "npv")]
+        while self._take(","):
+            self._look_at_comma()
+            arguments.append(self._argument(most is None))
+        self._expect(")")
+        if not fewest <= len(arguments) <= (most or len(arguments)):
+            raise InputError(f"{at(name.place)}, {function} cannot take {len(arguments)} arguments")
+        if most is None and len(arguments) == 1 and isinstance(arguments[0], Name):
+            raise InputError(
+                f"{at(name.place)}, {function} works within each row, and not down a column; "
+                "give it several values, or a range such as Y1:Y3"
+            )
+        return Call(function, tuple(arguments), name.place)
+
+    def _look_at_comma(self) -> None:
+        before, _, after = self._lexemes[self._next - 2 : self._next + 1]
+        written = self._text[before.place : after.place + len(after.text)]
+        if before.kind == after.kind == "number" and re.fullmatch(r"\d+,\d[\d.]*", written):
+            self.tight_commas.append(Name(written, before.place))
+
+    def _argument(self, may_be_a_span: bool) -> Node | ColumnRange:
+        if may_be_a_span and self._is_a_span():
+            first = self._heading()
+            self._expect(":")
+            return ColumnRange(first, self._heading())
+        return self._sum()
+
+    def _is_a_span(self) -> bool:
+        signs = (each for each in self._lexemes[self._next :] if each.kind in ("sign", "end"))
+        return next(signs).text == ":"
+
+    def _heading(self) -> Name:
+        """At the end of a span, a year is a column too."""
+        if (lexeme := self._peek()).kind != "number":
+            return self._name()
+        self._next += 1
+        return Name(lexeme.text, lexeme.place)
+
+    def _if(self) -> If:
+        parts, joint = [[self._clause()]], self._peek()
+        while joint.kind == "word":
+            self._next += 1
+            if joint.text.lower() == "or":
+                parts.append([])
+            parts[-1].append(self._clause())
+            joint = self._peek()
+        self._expect(",")
+        then = self._sum()
+        self._expect(",")
+        otherwise = self._sum()
+        self._expect(")")
+        return If(tuple(map(tuple, parts)), then, otherwise)
+
+    def _clause(self) -> Clause:
+        """Up to the next `and`, `or` or comma that is in no brackets."""
+        first, depth = self._next, 0
+        while (lexeme := self._peek()).kind != "end":
+            is_joint = lexeme.kind == "word" and lexeme.text.lower() in ("and", "or")
+            if not depth and (is_joint or self._sees(",", ")")):
+                break
+            depth += self._sees("(") - self._sees(")")
+            self._next += 1
+        if self._next == first:
+            self._fail("a condition")
+        start, end = self._lexemes[first].place, self._peek().place
+        return Clause(self._text[start:end].strip(), start, self._comparison(start, end))
+
+    def _comparison(self, start: int, end: int) -> tuple[Node, str, Node] | None:
+        inner = _Parser(self._text[:end], start)
+        inner._depth = self._depth
+        try:
+            left, sign = inner._sum(), inner._take(*_COMPARISONS)
+            return (left, sign, inner.whole()) if sign else None
+        except InputError as error:
+            if "nested" in str(error):
+                raise
+            return None

@@ -1,0 +1,1 @@
+"""From a table and what the user typed to an instance."""

@@ -1,0 +1,232 @@
+"""From the bins that a user typed, and a table, to each bin's own numbers."""
+
+import functools
+import math
+import re
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from metaknap.errors import InputError, quoted, suggestion
+from metaknap.formats.options import Options
+from metaknap.formats.syntax.bins import StatedBin
+from metaknap.formats.syntax.language import Filter, literally, parse_filter
+from metaknap.formats.syntax.matching import key_of
+from metaknap.formats.tables.query.computing import values_in_a_bin
+from metaknap.formats.tables.query.filters import matching
+from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.typed import typed_amount
+from metaknap.formats.tables.values.numbers import Numbers
+from metaknap.formats.tables.values.units import NO_UNIT
+from metaknap.instance.amounts import Amounts, scale
+from metaknap.instance.bins import Bin
+from metaknap.kernels.numeric.arrays import Flags, Ints
+
+
+class TableBins:
+    """Which rows each kind of bin takes, and the values that columns have in it."""
+
+    def __init__(self, table: Lookup, options: Options) -> None:
+        self._table, self._options, self.kinds = table, options, options.stated_bins.kinds
+        self._takes = [self._taken_by(kind) for kind in self.kinds]
+        self._own = [self._own_values(*pair) for pair in zip(self.kinds, self._takes, strict=True)]
+        self._usual: dict[int, dict[int, Decimal]] = {}  # Of those of the columns that are used.
+        if self.kinds and all(takes is not None for takes in self._takes):
+            homeless = np.flatnonzero(~np.any(self._takes, axis=0))  # type: ignore[arg-type]
+            if len(homeless):
+                table.notes.append(f"No bin or slot takes {table.place(homeless)}.")
+
+    def _taken_by(self, kind: StatedBin) -> Flags | None:
+        table, among = self._table, self._table.everything
+        if kind.positions:
+            among = self._with_position(kind)
+        for text in kind.where:
+            typed = parse_filter(text, f"{kind.source}: where {quoted(text)}")
+            among = np.intersect1d(among, typed.only_sense(functools.partial(matching, table)))
+        if not len(among):
+            table.notes.append(f"{kind.source} takes no row.")
+        return np.isin(table.everything, among) if kind.positions or kind.where else None
+
+    def _with_position(self, kind: StatedBin) -> Ints:
+        if self._options.slot_column is None:
+            raise InputError("name the column that says who fits each slot, with --slot-column")
+        found = [self._table.everything[:0]]
+        for position in kind.positions:
+            test = Filter(literally(self._options.slot_column), "has", literally(position))
+            try:
+                found.append(matching(self._table, [test]))
+            except InputError as error:
+                raise InputError(f"{kind.source}: {error}") from None
+        return np.unique(np.concatenate(found))
+
+    def _own_values(self, kind: StatedBin, takes: Flags | None) -> dict[int, dict[int, Decimal]]:
+        """For each column, its value for each item that the bin takes."""
+        table, own = self._table, dict[int, dict[int, Decimal]]()
+        among = table.everything if takes is None else np.flatnonzero(takes)
+        for definition in kind.own_values:
+            column = table.layout.locate(definition.name)
+            if column in own:
+                raise InputError(f"{kind.source}: it gives {table.layout.title(column)} two values")
+            values = values_in_a_bin(table, definition, among, column)
+            own[column] = dict(zip(among.tolist(), values, strict=True))
+        for column in own:
+            for other in (each for each in table.layout.computed_from(column) if each not in own):
+                table.notes.append(
+                    f"{quoted(table.layout.label(other))} is computed from the table's own "
+                    f"{table.layout.title(column)}, in every bin."
+                )
+        return own
+
+    def changes(self, column: int | None) -> bool:
+        return any(column in own for own in self._own)
+
+    def own_values(self) -> dict[str, list[Mapping[int, Decimal]]]:
+        """For each column that some kind changes: in each kind, the values that a total counts."""
+        return {
+            self._table.layout.label(column): [
+                ChainMap(own.get(column, {}), usual) for own in self._own
+            ]
+            for column, usual in self._usual.items()
+        }
+
+    def in_kinds(self, column: int | None, among: Ints, usual: Any) -> list[Amounts] | None:
+        """A column's amounts in each kind of bin, if any has its own."""
+        if column is None or not self.changes(column):
+            return None
+        usual = scale(usual, "amounts", str)
+        pairs = list(zip(among.tolist(), usual.decimals(), strict=True))
+        self._usual.setdefault(column, {}).update(pairs)
+        return [
+            scale([own[column].get(item, value) for item, value in pairs], "amounts", str)
+            if column in own
+            else usual
+            for own in self._own
+        ]
+
+    def is_meant_by(self, name: object) -> bool:
+        """Whether a word is `bin`, and the table has no such column."""
+        return (
+            bool(self.kinds) and key_of(name) == "bin" and not self._table.layout.is_heading("bin")
+        )
+
+    def passing(self, tests: Sequence[Filter]) -> list[bool]:
+        """For each kind, whether its bins pass these filters on `bin`."""
+        firsts = np.cumsum([1, *(kind.number for kind in self.kinds)])
+        names = [
+            kind.name or (f"{first:.0f}" if kind.number == 1 else "")
+            for kind, first in zip(self.kinds, firsts, strict=False)
+        ]
+        passes = np.ones(len(names), bool)
+        for test in tests:
+            if test.operator not in ("=", "!="):
+                raise InputError("a bin is chosen by its name, with = or !=")
+            is_one = key_of(test.values) in map(key_of, names)
+            wanted = [*map(str, [test.values] if is_one else test.values.parts())]
+            for name in wanted:
+                if not name or key_of(name) not in map(key_of, names):
+                    known = [*filter(None, names)]
+                    hint = suggestion(name, known) if known else "name it as in --bin 'Van: 70'"
+                    raise InputError(f"no bin is called {quoted(name)}; {hint}")
+            is_named = np.isin([*map(key_of, names)], [*map(key_of, wanted)])
+            passes &= is_named == (test.operator == "=")
+        return [*passes.tolist()]
+
+    def bins(
+        self, weights: list[int], numbers: dict[int, Numbers], profits: Any
+    ) -> list[Bin] | None:
+        """Call it last: by then every `with` must have been of some use."""
+        table, stated, every = self._table, self._options.stated_bins, self._table.everything
+        layout = table.layout
+        in_rows = [self.in_kinds(column, every, numbers[column].amounts) for column in weights]
+        own_profits = self.in_kinds(layout.profit, every, profits)
+        if own_profits and (layout.other_profits or self._options.profit_percent):
+            other = "several objectives" if layout.other_profits else "--profit-percent"
+            raise InputError(f"a bin with its own profits cannot be combined with {other}")
+        packs_all = layout.bins_column is not None
+        bins, has_a_home = [], np.zeros(len(every), bool)
+        for k, (kind, own) in enumerate(zip(self.kinds, self._own, strict=True)):
+            for column in own.keys() - self._usual.keys() | own.keys() & {*layout.other_profits}:
+                title = layout.title(column)
+                raise InputError(
+                    f"{kind.source}: {title} is in no limit, and is not the one objective"
+                )
+            sizes = [
+                rows[k] if rows else numbers[c].amounts
+                for c, rows in zip(weights, in_rows, strict=True)
+            ]
+            limits = zip(stated.limits_of(kind), weights, strict=True)
+            capacities = [
+                self._capacity(limit, column, numbers[column]) for limit, column in limits
+            ]
+            made = Bin(
+                capacities or None,
+                name=kind.name,
+                number=kind.number,
+                cost=self._cost(kind, numbers),
+                profits=own_profits[k] if own_profits and layout.profit in own else None,
+                weights=sizes if own.keys() & {*weights} else None,
+                takes=self._takes[k],
+                count=None if kind.count is None else self._count(kind),
+                exactly=kind.exactly,
+            )
+            bins.append(made)
+            if packs_all and kind.number:
+                has_a_home |= _fits(sizes, capacities, len(every))
+        if packs_all and not has_a_home.all():
+            table.notes.append(f"No bin is large enough for {_listed(table, ~has_a_home)}.")
+        return bins or None
+
+    def _capacity(self, limit: Any, column: int, numbers: Numbers) -> Any:
+        if limit is None:
+            return math.inf
+        table = self._table
+        has_decimal_comma = "," in (table.style.given, *table.style.shown)
+        if re.fullmatch(r"\d+,\d\d?|\d+(,\d{1,2}){2,}", str(limit)) and not has_decimal_comma:
+            raise InputError(f"--bin {limit}: repeat --bin for each bin, or use a decimal point")
+        given = numbers, table.layout.title(column), table.style, table.notes
+        return numbers.as_limit(typed_amount(limit, *given, "a bin's capacity"))
+
+    def _cost(self, kind: StatedBin, numbers: dict[int, Numbers]) -> Any:
+        table, profit = self._table, self._table.layout.profit
+        counts_bins = profit is not None and profit == table.layout.bins_column
+        if kind.cost is None:
+            says = any(each.cost is not None for each in self.kinds)
+            if counts_bins and says:
+                table.notes.append(f"{kind.source} costs nothing, since others say what they cost.")
+            return int(counts_bins and not says)
+        if profit is None or counts_bins:
+            objective, title = (
+                Numbers([], NO_UNIT, set(), is_money=counts_bins, is_count=not counts_bins),
+                "the objective",
+            )
+        else:
+            objective, title = numbers[profit], table.layout.title(profit)
+        return typed_amount(
+            kind.cost, objective, title, table.style, table.notes, f"{kind.source}: the cost"
+        )
+
+    def _count(self, kind: StatedBin) -> int:
+        if not re.fullmatch(r"\d{1,12}", str(kind.count).strip()):
+            raise InputError(
+                f"{kind.source}: count must be a whole number, not {quoted(kind.count)}"
+            )
+        return int(kind.count)
+
+
+def _fits(sizes: list[Any], capacities: list[Any], n: int) -> Flags:
+    fits = np.ones(n, bool)
+    for size, capacity in zip(sizes, capacities, strict=True):
+        if capacity != math.inf:
+            amounts = scale(size, "amounts", str)
+            fits &= amounts.rounded_down() <= amounts.floor(capacity)
+    return fits
+
+
+def _listed(table: Lookup, are_meant: Flags) -> str:
+    items = np.flatnonzero(are_meant)
+    names = [quoted(table.names[item]) for item in items[:3]] if table.names else []
+    more = ", …" * (len(items) > 3)
+    return table.place(items) + (f" ({', '.join(names)}{more})" if names else "")

@@ -1,0 +1,227 @@
+"""Which column each limit is about, and how much it allows in that column's unit."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from metaknap.errors import InputError
+from metaknap.formats.options import Caution, Options
+from metaknap.formats.tables.detect import vocabulary
+from metaknap.formats.tables.detect.columns import Layout
+from metaknap.formats.tables.detect.statements import Statement
+from metaknap.formats.tables.query.typed import unit_of
+from metaknap.formats.tables.values import numerals, units
+from metaknap.formats.tables.values.units import MONEY
+from metaknap.kernels.numeric.arrays import Ints
+
+_LIMIT_WORDS = vocabulary.AT_MOST | vocabulary.AT_LEAST
+_ADVICE = "give each limit as --capacity COLUMN=C, or as in --require 'count <= 3'"
+
+# For each weight column, what the user gave, or else all that the file states.
+Limits = dict[int, Any]
+
+
+def choose_limits(
+    layout: Layout, statements: list[Statement], items: Ints, options: Options, notes: list[str]
+) -> tuple[Limits, Limits]:
+    """The capacities and the minimums.
+
+    Every stated limit is applied to its own column, unless the user has said otherwise.
+    """
+    given = [] if options.has_bin_capacities else _given(options)
+    capacities: Limits = {}
+    minimums: Limits = {}
+    for statement in _worth_a_look(layout, statements, items, options, notes):
+        column = _column_of(statement, layout)
+        is_clear = column is not None and vocabulary.is_limit_label(statement.label)
+        is_named = is_clear and column in layout.likely_weights and not statement.is_minimum
+        why_not = ""
+        if given and (options.weight_columns or not is_clear or statement.row < 0):
+            why_not = "--capacity is given"
+        elif (
+            options.weight_columns
+            and not is_named
+            and not (options.has_bin_capacities and is_clear)
+        ):
+            why_not = "the weight columns are named"
+        elif not is_clear and (options.limited_totals or options.has_bin_capacities):
+            why_not = "it is not clear what it limits, and other limits are given"
+        if why_not:
+            notes.append(Caution(f"{statement} is not used, because {why_not}."))
+        elif column is None or not is_clear:
+            raise InputError(f"{statement} may be a limit, but it is not clear on what; {_ADVICE}")
+        else:
+            kind = minimums if statement.is_minimum else capacities
+            kind.setdefault(column, []).append(statement)
+    if options.has_bin_capacities:
+        return _beside_bins(layout, capacities, options, notes), minimums
+    if given and not options.weight_columns:
+        return _with_bare_capacity(layout, capacities, given, notes), minimums
+    if not options.weight_columns and (capacities or minimums or options.has_requirements):
+        return dict(sorted(capacities.items())), minimums
+    weights = (
+        layout.likely_weights
+        if options.weight_columns
+        else [layout.only(layout.likely_weights, "weight")]
+    )
+    if given and len(given) != len(weights):
+        raise InputError(f"there are {len(given)} capacities for {len(weights)} weight columns")
+    return dict(
+        zip(weights, given or [capacities.get(c, []) for c in weights], strict=True)
+    ), minimums
+
+
+def _worth_a_look(
+    layout: Layout, statements: list[Statement], items: Ints, options: Options, notes: list[str]
+) -> list[Statement]:
+    """A column such as `Max discount` is about each item, unless all agrees that it is a limit."""
+    in_rows, in_columns = [], []
+    for each in statements:
+        if each.row < 0:
+            in_columns.append(each)
+        elif _is_statistic(each, _column_of(each, layout), layout, items):
+            notes.append(Caution(f"{each} is no limit, because it only describes the items."))
+        else:
+            in_rows.append(each)
+    values_in = Counter(each.where for each in in_columns)
+    limited = {*layout.summed, *(_column_of(each, layout) for each in in_rows)}
+    free = [column for column in layout.likely_weights if column not in limited]
+    sure = [e for e in in_columns if values_in[e.where] == 1 and _column_of(e, layout) in free]
+    if not (sure or in_rows or options.limited_totals or options.has_bin_capacities):
+        return in_columns
+    for each in in_columns:
+        if each not in sure and values_in[each.where] == 1:
+            notes.append(f"{each} is not used, because other limits are stated.")
+    return in_rows + sure
+
+
+def bin_columns(layout: Layout, options: Options) -> list[int]:
+    if not options.has_bin_capacities:
+        return []
+    weights = layout.likely_weights
+    weights = weights if options.weight_columns else [layout.only(weights, "weight")]
+    if len(weights) != (count := options.stated_bins.width):
+        raise InputError(
+            f"each bin has {count} limits for {len(weights)} weight columns; "
+            "write it as in --bin 'Weight=50 Volume=3'"
+        )
+    return weights
+
+
+def _beside_bins(layout: Layout, stated: Limits, options: Options, notes: list[str]) -> Limits:
+    """The limits on all bins together. One that the file states for their column is replaced."""
+    given = {layout.locate(name): limit for name, limit in (options.capacity or {}).items()}
+    for column in (*bin_columns(layout, options), *given):
+        option = "--capacity" if column in given else "--bin"
+        notes += (f"{s} is not used, because {option} is given." for s in stated.pop(column, ()))
+    return stated | given
+
+
+def _with_bare_capacity(
+    layout: Layout, stated: Limits, given: list[Any], notes: list[str]
+) -> Limits:
+    weight = layout.only(layout.likely_weights, "weight")
+    if len(given) > 1:
+        raise InputError(f"there are {len(given)} capacities for one weight column; {_ADVICE}")
+    if stated and weight not in stated:
+        other, (statement, *_) = next(iter(stated.items()))
+        raise InputError(
+            f"{statement} limits {layout.title(other)}, so --capacity could be for that or for "
+            f"{layout.title(weight)}; {_ADVICE}"
+        )
+    notes += (
+        f"{each} is not used, because --capacity is given." for each in stated.pop(weight, ())
+    )
+    return {weight: given[0], **stated}
+
+
+def _given(options: Options) -> list[Any]:
+    capacity = options.capacity
+    if isinstance(capacity, Mapping):
+        if set(options.weight_columns) != set(capacity):
+            raise InputError("the capacities and --weight-column name different columns")
+        return [capacity[key] for key in options.weight_columns]
+    return [] if capacity is None else list(capacity) if np.ndim(capacity) else [capacity]
+
+
+def _column_of(statement: Statement, layout: Layout) -> int | None:
+    """By where it stands, by its words, by what it measures, or for want of any other."""
+    if statement.is_aligned and statement.under in layout.numeric:
+        return statement.under
+    limits = layout.with_role("capacity")
+    columns = [
+        c
+        for c in dict.fromkeys([*layout.likely_weights, *layout.numeric])
+        if c not in limits or c in layout.likely_weights
+    ]
+    said = vocabulary.stems(statement.label) - _LIMIT_WORDS
+    measure = {word for word in said if _is_a_unit(word, statement.label)}
+    shares = {}
+    for column in columns:
+        heading = vocabulary.stems(layout.heading(column))
+        common = (said & heading) - (vocabulary.FILLERS if heading - vocabulary.FILLERS else set())
+        if common and not vocabulary.unknown_words(
+            statement.label, heading | _LIMIT_WORDS | measure
+        ):
+            shares[column] = (
+                len(said & heading) / len(said | heading),
+                column in layout.likely_weights,
+            )
+    if shares:
+        best = [column for column, share in shares.items() if share == max(shares.values())]
+        return best[0] if len(best) == 1 else None
+    if (
+        vocabulary.unknown_words(statement.label, _LIMIT_WORDS | measure)
+        or "several" in statement.label
+    ):
+        return None
+
+    unit = unit_of(statement, vocabulary.quantity(statement.label) == MONEY)
+    kind = (
+        unit.quantity or vocabulary.quantity(" ".join(said)) or vocabulary.quantity(statement.label)
+    )
+    others = [
+        c
+        for c in columns
+        if c != layout.profit or c in layout.likely_weights or layout.is_minimised
+    ]
+    alike = [c for c in others if kind and layout.column(c).quantity == kind]
+    fitting = [c for c in alike if c in layout.likely_weights] or alike
+    if not fitting:
+        # A bare "Budget" may be one of hours, but a sum of money or a mass is not.
+        is_vague = not unit.quantity and not vocabulary.quantity(" ".join(said))
+        fitting = [c for c in layout.likely_weights if is_vague or not layout.column(c).quantity]
+    if (
+        len(fitting) != 1
+        and statement.under in (fitting or others)
+        and statement.row > layout.first_row - 1
+    ):
+        return statement.under
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _is_a_unit(word: str, label: str) -> bool:
+    """`HR` in `HR budget` is no hour."""
+    unit = units.parse(word)
+    is_initials = word.upper() in label.split() and not label.isupper()
+    return bool(unit) and (not is_initials or bool(unit and unit.quantity in (MONEY, "data")))
+
+
+def _is_statistic(statement: Statement, column: int | None, layout: Layout, items: Ints) -> bool:
+    """Whether `Max value: 85` or `Cost: 7800` only describes the items."""
+    numeral = numerals.split(numerals.as_text(statement.value))
+    if column is None or not numeral or not len(items):
+        return False
+    values, said = layout.column(column).rough[items], vocabulary.stems(statement.label)
+    if not vocabulary.is_limit_label(statement.label):
+        figure = np.nansum(values)
+    elif said & {"min", "minimum"}:
+        figure = np.nanmin(values, initial=np.inf)
+    elif said & {"max", "maximum"} and (column == layout.profit or statement.is_aligned):
+        figure = np.nanmax(values, initial=0)
+    else:
+        return False
+    return any(math.isclose(float(numeral.plain(mark) or "nan"), figure) for mark in ".,")

@@ -1,0 +1,61 @@
+"""`--quantity` and `--quantity-column`: the most copies of each item."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from metaknap.errors import InputError, quoted
+from metaknap.formats.options import Options
+from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.instance.size_limits import MAX_COPIES
+from metaknap.kernels.numeric.arrays import Ints
+
+_UNLIMITED = ("unlimited", "inf", "infinity", "∞")
+
+
+def read_quantities(table: Lookup, options: Options) -> Any:
+    """None, one number for all items, or a list with one for each."""
+    quantity, has_step = options.quantity, options.step is not None
+    if options.quantity_column is not None:
+        return _in_column(table, table.layout.locate(options.quantity_column), has_step)
+    if isinstance(quantity, str):
+        if quantity.lower() in _UNLIMITED:
+            return math.inf
+        is_number = quantity.strip().lstrip("-").replace(".", "").isdigit()
+        if not is_number:
+            return _in_column(table, table.layout.locate(quantity), has_step)
+    if quantity is not None:
+        _mention_the_column(table, str(quantity).strip())
+    return quantity
+
+
+def _mention_the_column(table: Lookup, number: str) -> None:
+    """Where columns go by their positions, the number may have been meant as one."""
+    layout = table.layout
+    column = layout.find(number) if len(number) < 10 else None
+    if column is not None and (layout.is_heading(number) or not layout.heading(column)):
+        table.notes.append(
+            f"--quantity {number} is that many copies of every item; for the quantities in "
+            f"{layout.title(column)}, pass --quantity-column {number}."
+        )
+
+
+def _in_column(table: Lookup, column: int, has_step: bool) -> list[Any]:
+    texts = table.texts(column)
+    most: list[Any] = [math.inf if text.lower() in _UNLIMITED else 1 for text in texts]
+    among: Ints = np.flatnonzero([text.lower() not in ("", *_UNLIMITED) for text in texts])
+    for item, value in zip(among.tolist(), table.numbers(column, among).decimals(), strict=True):
+        if not 0 <= value <= MAX_COPIES or (value % 1 and not has_step):
+            raise InputError(
+                f"{table.where(item, column)}: the quantity is {quoted(texts[item])}, "
+                f"not a whole number from 0 to {MAX_COPIES:,}"
+            )
+        most[item] = value if has_step else int(value)
+    if "" in texts:
+        blanks = [item for item, text in enumerate(texts) if not text]
+        table.notes.append(
+            f"In {table.layout.title(column)}, a blank counts as 1 ({table.place(blanks)}); "
+            "write 0 for none."
+        )
+    return most

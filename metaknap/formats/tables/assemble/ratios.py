@@ -1,0 +1,143 @@
+"""Averages and shares, as limits on totals.
+
+An average of at most 2.2 says that the total, less 2.2 times the count, is at most 0.
+"""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from metaknap.errors import InputError, quoted
+from metaknap.formats.tables.query.typed import typed_amount
+from metaknap.formats.tables.values import numerals
+from metaknap.formats.tables.values.numbers import Numbers, Style
+from metaknap.formats.tables.values.units import NO_UNIT
+from metaknap.instance.amounts import EXACT, Amounts, scale, to_decimal
+from metaknap.instance.requirement import Ratio, Requirement, revised, worded
+from metaknap.instance.shares import places_of_excess
+from metaknap.instance.size_limits import check_requirements
+from metaknap.kernels.numeric.arrays import Ints
+
+
+class Terms(NamedTuple):
+    """Of a total. `in_kinds` is empty, unless they differ between the kinds of bin."""
+
+    items: Ints
+    amounts: Amounts
+    in_kinds: tuple[Amounts | None, ...] = ()
+
+    def requirement(
+        self, text: str, low: Decimal | None, high: Decimal | None, per_bin: bool
+    ) -> Requirement:
+        plain = worded(text, self.items, self.amounts, low, high)
+        return (
+            revised(plain, in_kinds=self.in_kinds, per_bin=per_bin)
+            if per_bin or self.in_kinds
+            else plain
+        )
+
+    def at(self, places: Ints) -> "Terms":
+        in_kinds = tuple(own and own.at(places) for own in self.in_kinds)
+        return Terms(self.items[places], self.amounts.at(places), in_kinds)
+
+    def counted(self) -> "Terms":
+        ones = Amounts(np.ones_like(self.items), 0)
+        return Terms(self.items, ones, tuple(own and ones for own in self.in_kinds))
+
+
+def share_in(text: str, style: Style) -> Fraction:
+    """`40%` or `0.4`."""
+    numeral, plain = numerals.split(text), Numbers([], NO_UNIT, set(), is_count=True)
+    is_percent = bool(numeral and numeral.unit == "%")
+    amount = typed_amount(
+        text.replace("%", "") if is_percent else text, plain, "a share", style, []
+    )
+    share = amount / 100 if is_percent else amount
+    if not 0 <= share <= 1:
+        raise InputError(f"a share is from 0 to 1, or in percent as in 40%, not {quoted(text)}")
+    return share
+
+
+def ratios(
+    text: str,
+    part: Terms,
+    whole: Terms,
+    limits: Sequence[tuple[str, Fraction]],
+    per_bin: bool,
+    finer_places: int,
+) -> Iterator[Requirement]:
+    """One for each limit on `part` over `whole`, which has all its items and nothing negative."""
+    for sign, amount in limits:
+        limit = _as_decimal(amount)
+        excess = _excess_terms(part, whole, limit)
+        places = max(map(_places, _rows(excess)))
+        low, high = _limits_of_excess(sign, places + finer_places)
+        ratio = Ratio(whole.requirement(text, None, None, per_bin), limit)
+        yield revised(excess.requirement(text, low, high, per_bin), ratio=ratio)
+
+
+def shares_of_groups(
+    groups: Sequence[tuple[str, Terms]],
+    whole: Terms,
+    limits: Sequence[tuple[str, Fraction]],
+    finer_places: int,
+) -> Iterator[Requirement]:
+    """As `ratios` gives for each group, but factored where that can be done."""
+    if whole.in_kinds or whole.amounts.unrounded or any(part.in_kinds for _, part in groups):
+        check_requirements(len(groups), len(groups) * len(whole.items))
+        for text, part in groups:
+            yield from ratios(text, part, whole, limits, False, finer_places)
+        return
+    of_all = whole.requirement("the whole", None, None, False)
+    shares = [(sign, _as_decimal(amount)) for sign, amount in limits]
+    for text, part in groups:
+        for sign, limit in shares:
+            places = places_of_excess(whole.amounts, limit) + finer_places
+            own = part.requirement(text, *_limits_of_excess(sign, places), False)
+            yield revised(own, ratio=Ratio(of_all, limit, is_factored=True))
+
+
+def _limits_of_excess(sign: str, places: int) -> tuple[Decimal | None, Decimal | None]:
+    """A total is a whole number of its last decimal place, which makes `<` a `<=`."""
+    margin = Decimal(1 if sign in ("<", ">") else 0).scaleb(-places)
+    low = None if "<" in sign else margin
+    high = None if ">" in sign else -margin
+    return low, high
+
+
+def _rows(terms: Terms) -> list[Amounts]:
+    return [terms.amounts, *filter(None, terms.in_kinds)]
+
+
+def _excess_terms(part: Terms, whole: Terms, limit: Decimal) -> Terms:
+    kinds = max(len(part.in_kinds), len(whole.in_kinds))
+    owns = zip(
+        part.in_kinds or [part.amounts] * kinds,
+        whole.in_kinds or [whole.amounts] * kinds,
+        strict=True,
+    )
+    places = np.searchsorted(whole.items, part.items)
+    in_kinds = tuple(of_whole and _excess(own, of_whole, places, limit) for own, of_whole in owns)
+    return Terms(whole.items, _excess(part.amounts, whole.amounts, places, limit), in_kinds)
+
+
+def _as_decimal(amount: Fraction) -> Decimal:
+    try:
+        return to_decimal(amount)
+    except InputError:
+        raise InputError("give the limit in the column's own unit") from None
+
+
+def _excess(part: Amounts | None, whole: Amounts, places: Ints, limit: Decimal) -> Amounts:
+    excess = [EXACT.multiply(-limit, value) for value in whole.decimals()]
+    for place, value in zip(places.tolist(), part.decimals() if part else (), strict=False):
+        excess[place] = EXACT.add(excess[place], value)
+    return scale(excess, "amounts", str)
+
+
+def _places(amounts: Amounts) -> int:
+    exponents = (-int(value.as_tuple().exponent) for value in amounts.unrounded or ())
+    return max(exponents, default=amounts.places)

@@ -1,0 +1,1 @@
+"""Which rows are items, and which columns and notes mean what."""

@@ -1,0 +1,380 @@
+"""Which columns hold the profits, the weights and the names."""
+
+import contextlib
+import functools
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import Any
+
+from metaknap.errors import InputError, quoted, suggestion
+from metaknap.formats.files import FORMULA
+from metaknap.formats.options import DISTINCT, Options
+from metaknap.formats.syntax.formulas import ColumnRange, Definition, names_in
+from metaknap.formats.syntax.matching import headings_named, key_of
+from metaknap.formats.tables.cells.grid import (
+    DIVIDED,
+    UNCLEARLY_DIVIDED,
+    Grid,
+    cell,
+    filled,
+    is_empty,
+    stored_unit,
+)
+from metaknap.formats.tables.detect import vocabulary
+from metaknap.formats.tables.detect.blocks import Block, is_unit_row
+from metaknap.formats.tables.values import units
+from metaknap.formats.tables.values.numbers import Column
+from metaknap.formats.tables.values.numerals import is_amount, is_plain_amount
+from metaknap.kernels.numeric.arrays import Ints
+
+_SAMPLE = 50
+_FIRST_ADDED = 10**9
+# The apostrophe that keeps a spreadsheet from taking a name for a formula.
+_GUARD = re.compile(f"^'(?={FORMULA.pattern})")
+_ONE_COLUMN_HINT = "; if each line is one amount, give its decimal mark with --decimal"
+_WHOLE = re.compile(r"whole\s+(\S.*)", re.IGNORECASE)
+_GIVEN_NAME = {"first", "given", "firstname", "forename", "vorname", "prenom"}
+_FAMILY_NAME = {"last", "family", "second", "lastname", "surname", "nachname"}
+
+
+class Layout:
+    """A table's columns. The limits decide which of `likely_weights` are the weights.
+
+    Some are `added`: they are in no row of the file. Those that are `computed` have a formula. The
+    others are 0 for each item, and only what items share or bins add counts in them: the columns of
+    `other_headings` that the table lacks, each `distinct`, and `bins`.
+    """
+
+    def __init__(
+        self, grid: Grid, block: Block, options: Options, other_headings: Sequence[str] = ()
+    ) -> None:
+        self.grid, self.first_row = grid, block.first_row
+        self.header_row = block.header
+        row = () if block.header is None else grid.rows[block.header]
+        self.header = [" ".join(str(value).split()) for value in row]
+        rows = grid.rows[block.first_row : block.first_row + 20 * _SAMPLE]
+        sample = [row for row in rows if not is_empty(row)][:_SAMPLE]
+        self.header = self.header if any(self.header) else []
+        self._units = sample[0] if self.header and sample and is_unit_row(sample[0]) else ()
+        self._sample = [row for row in sample if any(map(is_amount, row))] or sample
+        self.width = max(map(len, [self.header, *self._sample]))
+        self._columns: dict[int, Column] = {}
+        self._named: dict[str, list[int]] = {}
+        self.added: dict[int, str] = {}
+        self.distinct: dict[int, int] = {}  # For such a column, the one whose values it counts.
+        self.without_lists: set[int] = set()  # By `distinct whole`, each cell is one value.
+        self.computed: dict[int, Definition] = {}
+        self.ingredients: dict[int, list[int]] = {}  # Of each of those, once it is computed.
+        for definition in options.definitions:
+            if self.is_heading(definition.name):
+                raise InputError(f"{definition.source}: there is a column of that name already")
+            self.computed[self._add(definition.name)] = definition
+        of_bins = (each.name for kind in options.stated_bins.kinds for each in kind.own_values)
+        for heading in (*other_headings, *of_bins):
+            self.column_alike(heading)
+        self.bins_column = self._for_bins(options)
+        self.is_minimised = bool(options.minimize and not options.maximize)
+        # The profit is None where the items are only counted.
+        self.profit, self.likely_weights = self._amounts(options)
+        self.other_profits = [c if c is None else self.locate(c) for c, _ in options.objectives[1:]]
+        if len({self.profit, *self.other_profits}) <= len(self.other_profits):
+            raise InputError("the same objective is given twice")
+        self.summed = self._summed(options)
+        self.telling_columns = self._telling(options)
+        self.names = self._names(options)
+
+    def _for_bins(self, options: Options) -> int | None:
+        """The objective of `--minimize bins`."""
+        is_named = any(key_of(column) == "bins" for column, _ in options.objectives)
+        if not is_named or self.is_heading("bins"):
+            return None
+        if not options.stated_bins or len(options.objectives) > 1 or options.maximize:
+            raise InputError("--minimize bins needs --bin, and is the only objective")
+        return self._add("bins")
+
+    def heading(self, column: int) -> str:
+        return self.added.get(column) or str(cell(self.header, column))
+
+    def title(self, column: int) -> str:
+        noun, heading = "row" if self.grid.noun == "column" else "column", self.heading(column)
+        return f"{noun} {quoted(heading) if heading else column + 1}"
+
+    def label(self, column: int | None) -> str:
+        return "count" if column is None else self.heading(column) or self.title(column)
+
+    def column(self, column: int) -> Column:
+        if column not in self._columns:
+            zeros = ["0"] * (len(self.grid.rows) - self.first_row) if column in self.added else None
+            self._set_cells(column, zeros)
+        return self._columns[column]
+
+    def _set_cells(self, column: int, cells: list[Any] | None) -> None:
+        formatted = self.grid.unit_shown(self.first_row, column)
+        unit = str(cell(self._units, column)).strip(" ([-])") or stored_unit(formatted)
+        heading = "" if column in self.distinct else f"{self.heading(column)} ({unit})"
+        title = self.title(column)
+        made = Column(self.grid, self.first_row, column, heading, title, cells)
+        if formatted.startswith(DIVIDED):  # The heading is then about what is shown.
+            made.is_divided = formatted == UNCLEARLY_DIVIDED and not made.heading_unit.power
+            stored = units.parse(stored_unit(formatted)) or units.NO_UNIT
+            made.heading_unit = stored if stored.name else made.heading_unit._replace(power=0)
+        self._columns[column] = made
+
+    def fill(self, column: int, positions: Ints, values: Sequence[Decimal]) -> None:
+        """Give a computed column its values."""
+        cells = list(self.column(column).cells)
+        for position, value in zip(positions.tolist(), values, strict=True):
+            cells[position] = value
+        self._set_cells(column, cells)
+
+    def computed_from(self, column: int) -> list[int]:
+        """The computed columns whose values depend on this one's, even through others."""
+        found = [column]
+        for computed, ingredients in self.ingredients.items():
+            if set(ingredients) & set(found):
+                found.append(computed)
+        return found[1:]
+
+    @functools.cached_property
+    def in_formulas(self) -> list[int]:
+        """The file's columns from which every row's values are computed."""
+        found: list[int] = []
+        for each in (each for d in self.computed.values() for each in names_in(d.formula)):
+            ends = [
+                self.find(name.text)
+                for name in (each if isinstance(each, ColumnRange) else [each] * 2)
+            ]
+            if ends[0] is not None and ends[1] is not None and ends[1] not in self.added:
+                found += range(ends[0], ends[1] + 1)
+        return list(dict.fromkeys(found))
+
+    def cells(self, column: int, positions: Ints) -> list[Any]:
+        if column in self.added:
+            return [self.column(column).cells[position] for position in positions.tolist()]
+        return self.grid.column((self.first_row + positions).tolist(), column)
+
+    def column_alike(self, heading: str) -> int:
+        """The column that another file's heading means, but for its unit. It may be added."""
+        for text in (heading, units.without_unit(heading)):
+            if self.is_heading(text):
+                return self.locate(text)
+        return self._add(heading)
+
+    def _add(self, heading: str) -> int:
+        self.added[column := _FIRST_ADDED + len(self.added)] = heading
+        self._named.clear()
+        return column
+
+    @functools.cached_property
+    def numeric(self) -> list[int]:
+        """The columns that hold mostly numbers."""
+        return [c for c in range(self.width) if self._holds(c) and not self._is_text(c)]
+
+    @functools.cached_property
+    def name_cells(self) -> list[str]:
+        indices = range(self.first_row, len(self.grid.rows))
+        parts = [map(str.strip, map(str, self.grid.column(indices, c))) for c in self.names]
+        joined = (
+            parts[0] if len(parts) == 1 else map(str.strip, map(" ".join, zip(*parts, strict=True)))
+        )
+        return list(joined)
+
+    def names_at(self, positions: Ints) -> list[str] | None:
+        if not self.names:
+            return None
+        names = self.name_cells
+        if len(positions) < len(names):
+            names = [names[position] for position in positions.tolist()]
+        if self.grid.delimiter and "'" in "".join(names):
+            return [_GUARD.sub("", name) for name in names]
+        return names
+
+    def with_role(self, role: str) -> list[int]:
+        return [column for column, each in enumerate(self._roles) if each == role]
+
+    def find(self, column: str) -> int | None:
+        with contextlib.suppress(InputError):
+            return self.locate(column)
+        return None
+
+    def is_heading(self, text: str) -> bool:
+        return bool(self._headings_named(text))
+
+    def _headings_named(self, text: str) -> list[int]:
+        if text not in self._named:
+            added = [_FIRST_ADDED + p for p in headings_named(text, [*self.added.values()])]
+            found = headings_named(text, self.header) or added or self._counting(text)
+            self._named[text] = found
+        return self._named[text]
+
+    def _counting(self, text: str) -> list[int]:
+        if not (asked := DISTINCT.fullmatch(text)):
+            return []
+        name = asked[1].strip("\"'")
+        if (whole := _WHOLE.fullmatch(asked[1])) and not self.is_heading(name):
+            self.without_lists.add(self.locate(name := whole[1].strip("\"'")))
+        counted = self.locate(name)
+        if counted not in self.distinct.values():
+            self.distinct[self._add(f"distinct {self.heading(counted) or counted + 1}")] = counted
+        return [column for column, each in self.distinct.items() if each == counted]
+
+    def locate_all(self, column: str | int) -> list[int]:
+        """Some exports spread a list over several columns of one heading."""
+        matches = self._headings_named(column) if isinstance(column, str) else []
+        is_one_heading = len(set(map(self.heading, matches))) == 1
+        return matches if is_one_heading else [self.locate(column)]
+
+    def locate(self, column: str | int) -> int:
+        """The column that a user means by a name, or by a position from 1."""
+        if isinstance(column, str):
+            if len(matches := self._headings_named(column)) > 1:
+                positions = " or ".join(str(match + 1) for match in matches)
+                raise InputError(
+                    f"several columns are {quoted(column)}; give a position: {positions}"
+                )
+            if matches:
+                return matches[0]
+            if not (column.isascii() and column.isdigit()):
+                known = [heading for heading in self.header if heading]
+                hint = suggestion(column, known) if known else "give a position from 1"
+                raise InputError(f"there is no column {quoted(column)}; {hint}")
+        if not 1 <= int(column) <= self.width:
+            raise InputError(f"there is no column {column}; positions run from 1 to {self.width}")
+        return int(column) - 1
+
+    def only(self, columns: list[int], role: str) -> int:
+        if len(columns) == 1:
+            return columns[0]
+        if not columns:
+            listed = ", ".join(quoted(heading) for heading in self.header[:12] if heading)
+            raise InputError(
+                f"no column of {listed} looks like the {role}; name it with --{role}-column"
+                + ", --maximize or --minimize" * (role == "profit")
+            )
+        listed = " and ".join(f"{quoted(self.heading(c))} (column {c + 1})" for c in columns[:6])
+        several = ", once for each constraint" if role == "weight" else ""
+        raise InputError(f"the {role} could be {listed}; choose with --{role}-column{several}")
+
+    def _holds(self, column: int) -> list[object]:
+        return filled([cell(row, column) for row in self._sample])
+
+    def _is_text(self, column: int, is_number: Callable[[Any], bool] = is_amount) -> bool:
+        values = self._holds(column)
+        return 2 * sum(map(is_number, values)) < len(values)
+
+    @functools.cached_property
+    def _roles(self) -> list[str | None]:
+        roles = list(map(vocabulary.role, self.header))
+        for column, heading in enumerate(self.header):
+            if (
+                "budget" in vocabulary.words(heading)
+                and len(set(map(str, self._holds(column)))) > 1
+            ):
+                roles[column] = "weight"  # Each project's own budget.
+        return roles
+
+    def _likely(self, role: str, taken: Sequence[int | None]) -> list[int]:
+        columns = [column for column in self.with_role(role) if column not in taken]
+        added = (c for c in self.added if c not in (*taken, *self.distinct, self.bins_column))
+        columns = columns or [c for c in added if vocabulary.role(self.added[c]) == role]
+        # "Weight class" holds words, so "Weight" wins.
+        return [c for c in columns if any(map(is_plain_amount, self._holds(c)))] or columns
+
+    def _amounts(self, options: Options) -> tuple[int | None, list[int]]:
+        profit = None if options.objective is None else self.locate(options.objective)
+        weights = list(map(self.locate, options.weight_columns))
+        if len(set(weights)) < len(weights):
+            raise InputError("the same --weight-column is given twice")
+        if options.counts_items:
+            likely = self._likely("weight", []) or self._likely("price", [])
+            return None, weights or likely or self.numeric[: len(self.numeric) == 1]
+        is_alone = sum(map(bool, map(self._holds, range(self.width)))) == 1 and not self.added
+        if self.bins_column is not None and not weights and options.has_bin_capacities:
+            likely = self._likely("weight", []) or self._likely("price", [])
+            return profit, likely or self.numeric[: len(self.numeric) == 1]
+        if is_alone and len(self.numeric) == 1:
+            # A list of amounts, to come as near a sum as can be.
+            return self.numeric[0], self.numeric
+        if not self.header and (profit is None or not (weights or options.has_requirements)):
+            raise InputError(
+                "it has no header, so say which column is which, counting from 1, "
+                "as in --profit-column 1 --weight-column 2"
+                + (_ONE_COLUMN_HINT if self.grid.delimiter == "," and self.width == 2 else "")
+            )
+        booked = [c for c in self.numeric if vocabulary.is_booked(cell(self.header, c))]
+        with_roles = (self._likely(role, booked) for role in ("profit", "weight", "price"))
+        if len(booked) == 1 and {profit, *weights} <= {None, *booked} and not any(with_roles):
+            return booked[0], booked  # A ledger, in which a sum is to be matched.
+        named_weights = self._likely("weight", [profit])
+        if profit is None:
+            # A price is what an item is worth beside a weight, and what it costs beside a profit.
+            prices = self._likely("price", weights) if weights or named_weights else []
+            likely = self._likely("profit", weights) or prices or self._likely("profit", [])
+            profit = self.only(likely, "profit")
+        return profit, weights or named_weights or self._likely("price", [profit])
+
+    def _summed(self, options: Options) -> list[int]:
+        """The columns that a requirement adds up over all items. Each item needs a number."""
+        totals = (total for total in options.limited_totals if not (total.where or total.is_count))
+        found = map(self.find, dict.fromkeys(str(total.subject) for total in totals))
+        return [column for column in dict.fromkeys(found) if column is not None]
+
+    def _telling(self, options: Options) -> list[int]:
+        """The columns whose numbers tell an item from another row. The profit comes first.
+
+        They are those that the problem uses, as far as the user has said what it is.
+        """
+        used = [column for column in (self.profit, *self.other_profits) if column is not None]
+        has_capacity = (
+            options.capacity is not None or options.has_bin_capacities or options.weight_columns
+        )
+        if has_capacity or not options.has_requirements:
+            used += self.likely_weights or self.numeric
+        in_the_file = [
+            c for c in dict.fromkeys(used + self.summed + self.in_formulas) if c not in self.added
+        ]
+        return in_the_file or [c for c in self.likely_weights if c not in self.added]
+
+    def _nearby(self, texts: list[int]) -> list[int]:
+        """A table of text is not named from numbers' labels that stand across an empty column."""
+        if self.telling_columns or not self.distinct:
+            return texts
+        counted = min(self.distinct.values())
+        gaps = [c for c in range(counted) if not (self.heading(c) or self._holds(c))]
+        if not gaps or not any(column < gaps[-1] for column in self.numeric):
+            return texts
+        return [column for column in texts if column > gaps[-1]] or texts
+
+    def _names(self, options: Options) -> list[int]:
+        if options.name_column is not None:
+            return [self.locate(options.name_column)]
+        listing = (self.find(str(each).partition("=")[0]) for each in options.shared)
+        taken = *self.telling_columns, *self.likely_weights, *self.distinct.values(), *listing
+        texts = [
+            c for c in range(self.width) if c not in taken and self._is_text(c, is_plain_amount)
+        ]
+        parts = [
+            [
+                c
+                for c in texts
+                if said & (words := vocabulary.stems(cell(self.header, c)))
+                and words <= said | {"name"}
+            ]
+            for said in (_GIVEN_NAME, _FAMILY_NAME)
+        ]
+        if all(parts):
+            return [part[0] for part in parts]
+        # Several columns of one heading hold a list, as of labels.
+        likely = [c for c in self.with_role("name") if self.header.count(self.header[c]) == 1]
+        likely = [column for column in likely if column not in taken]
+        named = [column for column in likely if column in texts] or self._nearby(texts) or likely
+        # What --where asks about is mostly the same in all the rows that are left.
+        asked = {self.find(str(t.column)) for typed in options.filters for t in typed.readings[0]}
+        named = named if set(named) & set(likely) else sorted(named, key=asked.__contains__)
+        if said := [c for c in named if "name" in key_of(cell(self.header, c))]:
+            return said[:1]
+        distinct = {c: len(set(map(str, self._holds(c)))) for c in (*named, *texts)}
+        if named and 2 * distinct[named[0]] <= len(self._sample):  # It holds groups, or labels.
+            return [c for c in texts if distinct[c] == len(self._sample)][:1] or named[:1]
+        return named[:1]

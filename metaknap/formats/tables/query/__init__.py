@@ -1,0 +1,1 @@
+"""Questions about a table's rows: filters, groups and computed columns."""

@@ -1,0 +1,1 @@
+"""What one cell or column holds: numbers, units and dates."""

@@ -1,0 +1,1 @@
+"""What the user states: items, limits, overlaps and bins, in exact amounts."""

@@ -1,0 +1,251 @@
+"""Decimal amounts as exact integers: 0.1, 0.2 and 0.3 become 1, 2 and 3 tenths."""
+
+import decimal
+import math
+import numbers
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from metaknap.errors import InputError, quoted
+from metaknap.instance.size_limits import MAX_EXPONENT, MAX_NUMBER_LENGTH, MAX_TOTAL
+
+Ints = NDArray[np.int64]
+Number = int | float
+
+# Wide enough that sums, products and shifts of accepted numbers are never rounded.
+EXACT = decimal.Context(prec=4 * (MAX_EXPONENT + MAX_NUMBER_LENGTH))
+# A float stands for exactly one decimal of up to 15 digits.
+_FLOAT_DIGITS = 15
+
+
+@attrs.frozen(eq=False)
+class Amounts:
+    """A column of numbers, as whole multiples of `10**-places` whose sum fits in 64 bits."""
+
+    units: Ints
+    places: int
+    # Set only where `units` had to be rounded up: the true values.
+    unrounded: tuple[Decimal, ...] | None = None
+
+    def in_user_units(self, units: int) -> Number:
+        return units * int(10**-self.places) if self.places <= 0 else units / int(10**self.places)
+
+    def floor(self, amount: Decimal) -> int:
+        """The number of whole units in `amount`."""
+        return math.floor(amount.scaleb(self.places, EXACT))
+
+    def total(self, items: Ints) -> Decimal:
+        """The true sum over `items`."""
+        if self.unrounded is None:
+            return Decimal(sum(self.units[items].tolist())).scaleb(-self.places, EXACT)
+        with decimal.localcontext(EXACT):
+            return sum((self.unrounded[item] for item in items.tolist()), Decimal(0))
+
+    def dot(self, counts: Ints) -> Decimal:
+        """The true sum, with so many copies of each."""
+        if self.unrounded is None and len(counts) > 8 and counts.max() <= 1:
+            return Decimal(int(self.units @ counts)).scaleb(-self.places, EXACT)
+        if self.unrounded is None:
+            total = sum(map(operator.mul, self.units.tolist(), counts.tolist()))
+            return Decimal(total).scaleb(-self.places, EXACT)
+        with decimal.localcontext(EXACT):
+            return sum(map(operator.mul, self.unrounded, counts.tolist()), Decimal(0))
+
+    def at(self, items: Ints) -> "Amounts":
+        if self.unrounded is None:
+            return Amounts(self.units[items], self.places)
+        return _scale_decimals([self.unrounded[item] for item in items.tolist()], "amounts")
+
+    def decimals(self) -> Sequence[Decimal]:
+        return self.unrounded or [
+            Decimal(u).scaleb(-self.places, EXACT) for u in self.units.tolist()
+        ]
+
+    def only(self, kept: NDArray[np.bool_]) -> "Amounts":
+        """With 0 for the other items, which may leave room for every digit."""
+        if self.unrounded is None:
+            return Amounts(np.where(kept, self.units, 0), self.places)
+        pairs = zip(self.unrounded, kept.tolist(), strict=True)
+        return _scale_decimals([value if keep else Decimal(0) for value, keep in pairs], "amounts")
+
+    def rounded_down(self) -> Ints:
+        if self.unrounded is None:
+            return self.units
+        return np.array([self.floor(amount) for amount in self.unrounded], np.int64)
+
+    def exact_units(self) -> tuple[NDArray[Any], int]:
+        """With nothing rounded, as Python's integers if need be; and their places."""
+        if self.unrounded is None:
+            return self.units, self.places
+        places = max(-int(amount.as_tuple().exponent) for amount in self.unrounded)
+        units = [int(amount.scaleb(places, EXACT)) for amount in self.unrounded]
+        return np.array(units, object), places
+
+    def values(self) -> NDArray[Any]:
+        """The numbers in the user's units: integers if all are whole, else floats."""
+        if self.unrounded is not None:
+            return np.array(self.unrounded, float)
+        return self.units if self.places == 0 else self.units / 10.0**self.places
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.setflags(False)  # type: ignore[call-arg]  # By keyword it takes twice as long.
+    return array
+
+
+def to_decimal(value: object) -> Decimal:
+    """The decimal that `value` stands for. A float stands for the digits that it prints as."""
+    if type(value) is int and abs(value) < 2**63:
+        return Decimal(value)
+    if isinstance(value, numbers.Integral | np.bool_):
+        value = int(value)
+        if value.bit_length() > 1000:
+            raise InputError("is too large")
+    elif isinstance(value, Fraction):
+        exact = EXACT.divide(value.numerator, value.denominator)
+        if exact != value:
+            raise InputError(f"is {quoted(value)}, which no decimal equals; use smaller units")
+        value = exact
+    text = str(value).strip()
+    if len(text) > MAX_NUMBER_LENGTH:
+        raise InputError(f"is longer than {MAX_NUMBER_LENGTH} characters")
+    try:
+        number = Decimal(text)
+    except decimal.InvalidOperation:
+        number = Decimal("nan")
+    if not number.is_finite() or "_" in text:
+        raise InputError(f"is {quoted(text)}, not a finite number")
+    if not number:
+        return Decimal(0)
+    if abs(number.adjusted()) > MAX_EXPONENT:
+        raise InputError(f"is {quoted(text)}, outside 1e-{MAX_EXPONENT} to 1e{MAX_EXPONENT}")
+    return number
+
+
+def single(value: object, what: str) -> Decimal:
+    try:
+        return to_decimal(value)
+    except InputError as error:
+        raise InputError(f"{what} {error}") from None
+
+
+def is_column(values: object) -> bool:
+    if isinstance(values, Amounts):
+        return True
+    unordered_or_text = isinstance(values, str | bytes | Mapping | Set)
+    return isinstance(values, Iterable) and not unordered_or_text and getattr(values, "ndim", 1) > 0
+
+
+def as_column(values: Any, what: str) -> Any:
+    if not is_column(values):
+        raise InputError(f"the {what} must be a list of numbers, not {quoted(values)}")
+    if isinstance(values, np.ma.MaskedArray):  # A masked value becomes None, and is refused.
+        return values.tolist()
+    if hasattr(values, "__array__"):
+        return np.asarray(values)
+    return values if isinstance(values, Sequence | Amounts) else list(values)
+
+
+def to_number(amount: Decimal) -> Number:
+    """An int if `amount` is whole, else the nearest float."""
+    return int(amount) if amount == amount.to_integral_value() else float(amount)
+
+
+def scale(values: Any, plural: str, describe: Callable[[int], str]) -> Amounts:
+    """Scale a column. Errors call it `plural`, and call its value number i `describe(i)`."""
+    if isinstance(values, Amounts):
+        return values
+    if (
+        type(values) is list
+        and len(values) < 9
+        and all(type(v) is int and abs(v) < 2**59 for v in values)
+    ):
+        return Amounts(
+            np.array(values, np.int64), 0
+        )  # Requirements on a pair come by the thousand.
+    if (amounts := _scale_machine_numbers(values)) is not None:
+        return amounts
+    decimals = []
+    for index, value in enumerate(values):
+        try:
+            decimals.append(to_decimal(value))
+        except InputError as error:
+            raise InputError(f"{describe(index)} {error}") from None
+    return _scale_decimals(decimals, plural)
+
+
+def joined(parts: Sequence[Amounts], plural: str) -> Amounts:
+    """End to end, in the finest of their units."""
+    places = max([0, *(part.places for part in parts)])
+    if not any(part.unrounded for part in parts) and places <= 18:
+        factors = [10 ** (places - part.places) for part in parts]
+        pairs = list(zip(parts, factors, strict=True))
+        if sum(np.abs(part.units).sum(dtype=float) * factor for part, factor in pairs) < 2**62:
+            units = (part.units * factor for part, factor in pairs)
+            return Amounts(np.concatenate([np.empty(0, np.int64), *units]), places)
+    return _scale_decimals([value for part in parts for value in part.decimals()], plural)
+
+
+def from_digits(digits: Ints, factors: Sequence[Decimal], factor_of: Ints) -> Amounts | None:
+    """The numbers `digits[i] * factors[factor_of[i]]`, if they are well within 64 bits."""
+    places = max([0, *(-int(factor.normalize(EXACT).as_tuple().exponent) for factor in factors)])
+    whole = [int(factor.scaleb(places, EXACT)) for factor in factors]
+    if max(map(abs, whole), default=0) > MAX_TOTAL:
+        return None
+    multiples = np.array(whole, np.int64)[factor_of]
+    if np.abs(digits * multiples.astype(float)).sum() >= MAX_TOTAL / 2:
+        return None
+    units, common = digits * multiples, 1
+    divisor = int(np.gcd.reduce(units, initial=0)) if places else 1
+    while places and divisor % (10 * common) == 0:
+        places, common = places - 1, 10 * common
+    return Amounts(units // common if divisor else units, places)
+
+
+def _scale_machine_numbers(values: Any) -> Amounts | None:
+    """The quick way, for integers and short floats that are well within 64 bits."""
+    if len(values) and isinstance(next(iter(values)), str | Decimal):
+        return None
+    try:
+        array = np.asarray(values)
+    except (ValueError, OverflowError):
+        return None
+    if array.ndim != 1 or not (array.dtype.kind in "iub" or array.dtype == np.float64):
+        return None
+    if array.dtype == np.int64 and array.view(np.uint64).max(initial=0) < 2**62 // (len(array) + 1):
+        return Amounts(array.copy(), 0)
+    sizes = np.abs(array.astype(float))
+    if not sizes.max(initial=0) < MAX_TOTAL or sizes.sum() >= MAX_TOTAL / 2:
+        return None
+    if array.dtype.kind != "f":
+        return Amounts(array.astype(np.int64), 0)
+    for places in range(_FLOAT_DIGITS + 1):
+        factor = 10.0**places
+        if sizes.max(initial=0) * factor >= 10**_FLOAT_DIGITS:
+            break
+        units = np.rint(array * factor)
+        if np.array_equal(units / factor, array) and sizes.sum() * factor < MAX_TOTAL / 2:
+            return Amounts(units.astype(np.int64), places)
+    return None
+
+
+def _scale_decimals(decimals: Sequence[Decimal], plural: str) -> Amounts:
+    with decimal.localcontext(EXACT):
+        places = max([0, *(-int(value.normalize().as_tuple().exponent) for value in decimals)])
+        size = sum(map(abs, decimals), Decimal(0))
+        if size.scaleb(places) <= MAX_TOTAL:
+            return Amounts(np.array([int(v.scaleb(places)) for v in decimals], np.int64), places)
+        if places == 0:
+            raise InputError(
+                f"the {plural} sum to {size:,f}, past the limit of {MAX_TOTAL:,}; use larger units"
+            )
+        places = ((MAX_TOTAL - len(decimals)) / size).adjusted()
+        units = np.array([math.ceil(value.scaleb(places)) for value in decimals], np.int64)
+        return Amounts(units, places, tuple(decimals))

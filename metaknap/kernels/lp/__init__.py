@@ -1,0 +1,1 @@
+"""Linear relaxations, and bounds from them that hold in exact arithmetic."""

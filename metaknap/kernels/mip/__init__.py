@@ -1,0 +1,1 @@
+"""Searches over an integer program: branch and bound, and Pareto local search."""

@@ -1,0 +1,1 @@
+"""From an ant's order of preference to a feasible solution."""

@@ -1,0 +1,141 @@
+"""From each ant's order of preference to a choice that is valid: walk, and then mend."""
+
+import numpy as np
+
+from metaknap.kernels.compiling.jit import jit
+from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
+from metaknap.kernels.numeric.randomness import substream
+from metaknap.kernels.repair.decode import BrokenRows, list_broken, take_all, walk
+from metaknap.kernels.repair.repair import Memory, mend
+from metaknap.kernels.state.solution_state import (
+    SIZE,
+    Basket,
+    empty_out,
+    flip,
+    profit_of,
+    rows_broken_by,
+)
+
+MOST_INDICES = 200_000_000
+
+
+@jit
+def settle_tours(
+    basket: Basket,
+    units: Floats,
+    orders: Items,
+    order_lengths: Ints,
+    effort: int,
+    seed: int,
+    stop_flag: Flags,
+) -> tuple[Items, Ints, Ints, Flags]:
+    """The tours' items, lengths and profits, and which are valid.
+
+    Those that are not valid are empty. `units` is one item's worth of each row.
+    """
+    ants, n, m = len(order_lengths), len(basket.place), len(basket.totals)
+    items, is_valid = np.empty((ants, n), np.int32), np.zeros(ants, np.bool_)
+    lengths, worth = np.zeros(ants, np.int64), np.zeros(ants, np.int64)
+    broken = BrokenRows(np.empty(m, np.int64), np.zeros(1, np.int64), np.zeros(m, np.bool_))
+    memory = np.empty(m), np.empty(n), np.empty(n, np.int32)
+    for ant in range(ants):
+        order, dice = orders[ant, : order_lengths[ant]], substream(seed, ant)
+        empty_out(basket)
+        is_valid[ant] = _settle(basket, broken, memory, units, order, effort, dice, stop_flag)
+        if is_valid[ant]:
+            lengths[ant], worth[ant] = write_tour(basket, order, items[ant]), profit_of(basket)
+        if stop_flag[0]:
+            break
+    return items, lengths, worth, is_valid
+
+
+@jit(allocates=False)
+def _settle(
+    basket: Basket,
+    broken: BrokenRows,
+    memory: Memory,
+    units: Floats,
+    order: Items,
+    effort: int,
+    seed: int,
+    stop_flag: Flags,
+) -> bool:
+    """One ant. An order that is valid as a whole stays so. With no effort, it is only tried."""
+    n = len(basket.place)
+    is_whole = (len(order) < n or not effort) and take_all(basket, broken, order)
+    if is_whole or not effort:
+        return is_whole
+    empty_out(basket)
+    walk(basket, order, True)
+    if list_broken(basket, broken):
+        steps = effort * (30 + 2 * min(basket.tally[SIZE] + broken.size[0], 5000))
+        mend(basket, broken, memory, units, order, steps, substream(seed, 0), stop_flag)
+        walk(basket, order, False)
+    return not list_broken(basket, broken)
+
+
+@jit(allocates=False)
+def write_tour(basket: Basket, order: Items, tour: Items) -> int:
+    """The chosen items in the ant's own order, and then those that mending added."""
+    place, length = basket.place, 0
+    for item in order:
+        if place[item] >= 0:
+            tour[length], place[item] = item, -1
+            length += 1
+    for item in basket.chosen[: basket.tally[SIZE]]:
+        if place[item] >= 0:
+            tour[length] = item
+            length += 1
+    return length
+
+
+@jit
+def without_idle_items(basket: Basket, items: Ints, copies: Ints) -> Ints:
+    """A valid choice, less the items that add nothing to the others and that no row needs."""
+    empty_out(basket)
+    for item in items:
+        flip(basket, item)
+    for item in items[::-1]:
+        if copies[item] > 0 and not basket.gains[item] and not rows_broken_by(basket, item):
+            flip(basket, item)
+    return basket.chosen[: basket.tally[SIZE]].copy()
+
+
+@jit
+def gains_along(basket: Basket, items: Items, lengths: Ints) -> Ints:
+    """What each pick of each tour added to those before it."""
+    gains = np.zeros(items.shape, np.int64)
+    for ant in range(len(lengths)):
+        empty_out(basket)
+        for step in range(lengths[ant]):
+            gains[ant, step] = basket.gains[items[ant, step]]
+            flip(basket, items[ant, step])
+    return gains
+
+
+@jit
+def user_indices(
+    items: Items, lengths: Ints, owners: Ints, copies: Ints, certain: Ints
+) -> tuple[Ints, Ints]:
+    """Each tour as the user's rising indices, one for each copy, end to end; and their edges.
+
+    The last edge is −1 if they are too many.
+    """
+    edges, counts, base = np.zeros(len(lengths) + 1, np.int64), certain.copy(), certain.sum()
+    for ant in range(len(lengths)):
+        edges[ant + 1] = edges[ant] + base
+        for item in items[ant, : lengths[ant]]:
+            edges[ant + 1] += copies[item]
+        if edges[ant + 1] > MOST_INDICES:
+            edges[-1] = -1
+            return counts, edges
+    indices, size = np.empty(edges[-1] + 1, np.int64), 0
+    for ant in range(len(lengths)):
+        for item in items[ant, : lengths[ant]]:
+            counts[owners[item]] += copies[item]
+        for owner in range(len(counts)):
+            indices[size] = owner  # Always write, and advance only if it is taken.
+            for copy in range(1, counts[owner]):
+                indices[size + copy] = owner
+            size, counts[owner] = size + counts[owner], certain[owner]
+    return indices, edges

@@ -1,0 +1,1 @@
+"""How ants build their tours, and the steps that pheromone rules share."""

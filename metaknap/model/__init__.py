@@ -1,1 +1,0 @@
-"""What a problem and an answer are: instances, exact amounts, presolve, bounds, results."""

@@ -1,0 +1,1 @@
+"""From an instance to the model that the search works on."""

@@ -1,1 +1,0 @@
-"""The next question: why not this item, and what would more buy."""

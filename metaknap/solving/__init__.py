@@ -1,0 +1,1 @@
+"""`solve`: one run, the best few, the closest choice, and requirements that conflict."""

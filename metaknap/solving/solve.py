@@ -1,0 +1,173 @@
+"""`solve`: from an instance and a recipe to a result."""
+
+import numbers
+import secrets
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import attrs
+from numpy.typing import ArrayLike
+
+from metaknap.core.run import Run
+from metaknap.errors import InputError, NoAnswer, quoted
+from metaknap.instance.instance import Instance, derived
+from metaknap.instance.objective import CountedFunction
+from metaknap.kernels.compiling.clock import Clock
+from metaknap.presolve.formulation import Earlier
+from metaknap.recipes.limits import with_budget
+from metaknap.recipes.recipe import Recipe, build_recipe
+from metaknap.results.result import Result, about
+from metaknap.results.solution_check import account_for
+from metaknap.solving.best_few import check_top, run_top
+from metaknap.solving.closest import run_closest
+from metaknap.solving.infeasible_subset import name_the_clash
+from metaknap.solving.single_run import Job, run_once
+from metaknap.solving.start import check_start, read_start
+from metaknap.solving.warm_start import warm_start
+
+_SECONDS_TO_EXPLAIN = 0.15  # At least, when the proof has used up the time.
+
+
+class Asked(NamedTuple):
+    """What `solve` may be asked beyond the best choice."""
+
+    top: int | None = None
+    differ: int | None = None
+    exposure: Any = None
+    changes: int | None = None
+    closest: bool = False
+    pheromone: Any = None
+
+
+def solve(
+    instance: Instance,
+    plugin: Any = None,
+    *,
+    seed: int | None = None,
+    ants: int | None = None,
+    cycles: int | None = None,
+    time_limit: float | None = None,
+    target: float | None = None,
+    threads: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    start: Iterable[int] | Mapping[int, int] | None = None,
+    top: int | None = None,
+    differ: int | None = None,
+    exposure: float | str | None = None,
+    changes: int | None = None,
+    closest: bool = False,
+    evaluations: int | None = None,
+    pheromone: ArrayLike | None = None,
+) -> Result:
+    """Choose the items of greatest total profit that fit, and that meet the requirements.
+
+    Args:
+        instance: The problem.
+        plugin: A recipe such as `"acs-dynamic:gamma=0.3+swap"`, a plugin object, or a list of
+            them. The default is `auto`.
+        seed: Repeats a run exactly, unless a time limit ends it. The default is drawn.
+        ants: Tours in each cycle.
+        cycles: Stop after this many cycles. Given alone, it lifts the plugin's time limit.
+        time_limit: Stop after this many seconds. Given alone, it lifts the cycle limit.
+        target: Stop on reaching this profit, or with `minimize`, this cost.
+        threads: Threads that build tours on large instances. The result is the same for any.
+        settings: Settings for the recipe, as `key` or `plugin.key`.
+        start: A solution to improve on: an index for each copy, or `{index: copies}`.
+        top: Find so many of the best choices, as `alternatives`. They share the time limit.
+        differ: Each differs from all before it in the copies of so many items. The default is 1.
+        exposure: No item is in more than this share of the `top` choices, such as 0.6 or `"60%"`.
+        changes: The answer differs from `start` in the copies of so many items at most. The start
+            then need not be valid.
+        closest: If no choice is valid, give the one that misses the requirements by least. Each of
+            its `requirements` says whether it is `met`.
+        evaluations: Stop after the cycle in which so many solutions have been scored. Given alone,
+            it lifts the other limits. An objective of your own is called no more often, but for
+            the first few calls.
+        pheromone: The first pheromone, such as an earlier `result.pheromone` for the same items.
+            Where it is NaN, the plugin's own is kept.
+
+    Raises:
+        InputError: An argument cannot be used.
+        NoAnswer: No choice is valid, or none was found.
+        PluginError: A plugin failed.
+        Interrupted: Ctrl-C was pressed. It is a `KeyboardInterrupt` that holds the result.
+    """
+    limits = {"ants": ants, "cycles": cycles, "time_limit": time_limit, "target": target}
+    limits |= {"threads": threads, "evaluations": evaluations}
+    recipe = build_recipe(plugin, with_budget(settings, **limits))
+    asked = Asked(top, differ, exposure, changes, closest, pheromone)
+    return run_recipe(instance, recipe, seed, start, asked)
+
+
+def run_recipe(
+    instance: Instance,
+    recipe: Recipe,
+    seed: int | None,
+    start: Iterable[int] | Mapping[int, int] | None = None,
+    asked: Asked = Asked(),  # noqa: B008
+    on_start: Callable[[Run], None] = lambda run: None,
+    helpers: tuple[object, ...] = (),
+) -> Result:
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve needs an Instance, not {quoted(instance)}; read() loads a file")
+    if asked.closest and asked.top is not None:
+        raise InputError("closest gives one choice, so it cannot be combined with top")
+    if asked.pheromone is not None:
+        helpers = warm_start(asked.pheromone, instance, recipe), *helpers
+    function = None if instance.objective is None else CountedFunction(instance.objective)
+    counting = derived(instance, objective=function) if function else instance
+    job = _job(counting, recipe, checked_seed(seed), start, asked)
+    result = _answer(job._replace(on_start=on_start, helpers=helpers), asked)
+    if function is None:
+        return result
+    # Checking a start and ranking choices call it too, outside any one run.
+    return about(attrs.evolve(result, evaluations=function.calls), instance)
+
+
+def _answer(job: Job, asked: Asked) -> Result:
+    instance, recipe, clock = job.instance, job.recipe, Clock()
+    most_uses, limit = check_top(asked.top, asked.differ, asked.exposure), recipe.budget.time_limit
+    try:
+        if asked.top is not None:
+            return run_top(job, asked.top, asked.differ or 1, most_uses)
+        if asked.closest:  # Leave time for the nearest choice.
+            return run_once(job._replace(recipe=recipe.limited(time_limit=limit and limit / 2)))
+        return run_once(job)
+    except NoAnswer as end:
+        if not (end.proven or asked.closest):
+            raise
+    left = limit and max(limit - clock.seconds(), _SECONDS_TO_EXPLAIN)
+    if asked.closest:
+        try:
+            return run_closest(job._replace(recipe=recipe.limited(time_limit=left)))
+        except NoAnswer as end:
+            if not end.proven:
+                raise
+    if asked.changes is not None:
+        changes = f"{asked.changes:,} change{'s' * (asked.changes != 1)}"
+        raise NoAnswer(f"no choice within {changes} of the start is valid", proven=True)
+    raise name_the_clash(instance, left)
+
+
+def _job(instance: Instance, recipe: Recipe, seed: int, start: Any, asked: Asked) -> Job:
+    if asked.changes is None:
+        choice = None if start is None else check_start(instance, start)
+        return Job(instance, recipe, seed, choice)
+    if start is None:
+        raise InputError("changes has no meaning without start")
+    if not isinstance(asked.changes, numbers.Integral) or asked.changes < 0:
+        raise InputError(
+            f"changes must be a whole number of at least 0, not {quoted(asked.changes)}"
+        )
+    last = read_start(instance, start)
+    is_valid = not account_for(instance, last).fault and bool(last.packed or not instance.bins)
+    near = Earlier(near=(last.counts, int(asked.changes)))
+    return Job(instance, recipe, seed, last if is_valid else None, near)
+
+
+def checked_seed(seed: object) -> int:
+    if seed is None:
+        return secrets.randbelow(2**31)
+    if not isinstance(seed, numbers.Integral) or int(seed) < 0:
+        raise InputError(f"the seed must be a whole number of at least 0, not {quoted(seed)}")
+    return int(seed)
