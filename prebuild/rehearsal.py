@@ -81,12 +81,12 @@ def one_capacity() -> None:
 def overlaps() -> None:
     for n in (30, 150):
         (profits, weights), has = _amounts(2, n), _amounts(n, n) < 100
-        pairs, things = np.triu(_amounts(n, n, 3) // 10, 1), _amounts(1, n, 4)[0]
+        pairs, elements = np.triu(_amounts(n, n, 3) // 10, 1), _amounts(1, n, 4)[0]
         budget, count = int(weights.sum() // 3), Requirement([1] * n, at_most=n // 4)
         _play(Instance(profits, weights, budget, pairs=pairs), ["auto", "acs+planes", *_COLONIES])
         _play(Instance(profits, weights, budget, pairs=pairs, require=count))
-        _play(Instance(profits, weights, budget, shared=Shared(has, things), require=count))
-        _play(Instance(profits, weights, 2 * budget, shared=Shared(has, weights=things)))
+        _play(Instance(profits, weights, budget, shared=Shared(has, elements), require=count))
+        _play(Instance(profits, weights, 2 * budget, shared=Shared(has, weights=elements)))
 
 
 def plain_bins() -> None:

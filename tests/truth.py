@@ -222,7 +222,7 @@ def is_proven(problem, recipe, seed, **options):
     try:
         # The search for requirements that clash is the same for every recipe, and has its own test.
         with mock.patch(
-            "metaknap.solving.solve.name_the_clash", return_value=NoAnswer("", proven=True)
+            "metaknap.solving.solve.find_infeasible_subset", return_value=NoAnswer("", proven=True)
         ):
             result = solve(instance, recipe, seed=seed, **options)
     except NoAnswer as end:

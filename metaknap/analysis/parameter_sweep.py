@@ -19,7 +19,7 @@ _SHARES = [Decimal(share) / 10 for share in range(8, 13)]
 _SMALL_COUNT = 10
 
 
-class Dial(NamedTuple):
+class Parameter(NamedTuple):
     """A limit that can be turned."""
 
     text: str
@@ -49,7 +49,7 @@ def within(instance: Instance, fewest: Ints, most: Ints) -> Instance:
     return derived(instance, quantities=most, require=(*instance.require, *floors), optimum=None)
 
 
-def dials_of(instance: Instance, best: Result) -> Iterator[Dial]:
+def dials_of(instance: Instance, best: Result) -> Iterator[Parameter]:
     """The capacities, and then the requirements."""
     fleet = instance._fleet
     for k, label in enumerate(bin_labels(instance)):
@@ -63,7 +63,7 @@ def dials_of(instance: Instance, best: Result) -> Iterator[Dial]:
             limit, text = max(size for _, size in sizes), "in the largest bin"
             total = functools.partial(_load, k, max)
         turned = functools.partial(_with_bins, instance, k, limit)
-        yield Dial(
+        yield Parameter(
             f"{label} <= {limit:f} {text}",
             f"{label} in each bin",
             limit,
@@ -74,7 +74,7 @@ def dials_of(instance: Instance, best: Result) -> Iterator[Dial]:
     for k, label in enumerate(() if bin_labels(instance) else weight_labels(instance)):
         limit, turned = instance._capacities[k], functools.partial(_with_capacity, instance, k)
         used = functools.partial(_used, k)
-        yield Dial(f"{label} <= {limit:f}", label, limit, _around(limit), turned, used)
+        yield Parameter(f"{label} <= {limit:f}", label, limit, _around(limit), turned, used)
     for k, each in enumerate(instance.require):
         yield _of_requirement(instance, k, each, Decimal(str(best.requirements[k].total)))
 
@@ -114,7 +114,7 @@ def _with_bins(instance: Instance, k: int, old: Decimal, new: Decimal) -> Instan
     return derived(instance, fleet=instance._fleet and instance._fleet._replace(kinds=tuple(kinds)))
 
 
-def _of_requirement(instance: Instance, k: int, each: Requirement, total: Decimal) -> Dial:
+def _of_requirement(instance: Instance, k: int, each: Requirement, total: Decimal) -> Parameter:
     ends = [end for end in (each._at_most, each._at_least) if end is not None] or [total]
     limit = each._ratio.limit if each._ratio else min(ends, key=lambda end: abs(end - total))
     is_count = not each._ratio and {*each._amounts.decimals()} - {0} == {instance._step or 1}
@@ -125,7 +125,9 @@ def _of_requirement(instance: Instance, k: int, each: Requirement, total: Decima
     if names_items or each._text == ALL_PACKED:
         settings = []
     turned = functools.partial(_with_limit, instance, k, limit)
-    return Dial(text_of(each, k), "", limit, settings, turned, lambda r: r.requirements[k].total)
+    return Parameter(
+        text_of(each, k), "", limit, settings, turned, lambda r: r.requirements[k].total
+    )
 
 
 def _with_limit(instance: Instance, k: int, old: Decimal, new: Decimal) -> Instance:

@@ -10,20 +10,20 @@ import attrs
 import numpy as np
 
 from metaknap.analysis.one_capacity import OneCapacity
-from metaknap.analysis.parameter_sweep import Dial, dials_of, with_fate
-from metaknap.core.stop_signal import Watch
+from metaknap.analysis.parameter_sweep import Parameter, dials_of, with_fate
+from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import InputError, NoAnswer, quoted
 from metaknap.instance.amounts import to_number
 from metaknap.instance.garbage import collector_paused
 from metaknap.instance.instance import Instance, counts_of, has_copies
 from metaknap.kernels.numeric.arrays import Ints
-from metaknap.presolve.formulation import Earlier
+from metaknap.presolve.formulation import Restrictions
 from metaknap.problem.problem import Choice
 from metaknap.recipes.limits import with_budget
 from metaknap.recipes.recipe import Recipe, build_recipe
-from metaknap.results.explanation import CurvePoint, Explanation, Fate, LimitCurve
+from metaknap.results.explanation import CurvePoint, Explanation, ItemSensitivity, LimitCurve
 from metaknap.results.result import Interrupted, Result, about
-from metaknap.results.solution_check import account_for
+from metaknap.results.solution_check import check_solution
 from metaknap.solving.single_run import Job, run_once
 from metaknap.solving.solve import checked_seed, run_recipe
 
@@ -78,7 +78,7 @@ def inquire(
     seed: int | None,
     items: Iterable[int] | None = None,
     start: Any = None,
-    on_start: Callable[["Inquiry"], None] = lambda inquiry: None,
+    on_start: Callable[["SensitivityAnalysis"], None] = lambda inquiry: None,
     best: Result | None = None,
 ) -> Explanation:
     """`best` is the answer, if it is known already."""
@@ -86,7 +86,9 @@ def inquire(
         raise InputError(f"explain needs an Instance, not {quoted(instance)}; read() loads a file")
     if recipe.budget.target is not None:
         raise InputError("a target has no meaning for explain")
-    inquiry = Inquiry(instance, recipe, checked_seed(seed), _checked_items(instance, items))
+    inquiry = SensitivityAnalysis(
+        instance, recipe, checked_seed(seed), _checked_items(instance, items)
+    )
     on_start(inquiry)
     with inquiry.watch:
         try:
@@ -120,7 +122,7 @@ class _Question:
 
     pose: Callable[[], Instance]
     fate: tuple[int, bool] | None = None
-    earlier: Earlier = Earlier()  # noqa: RUF009
+    earlier: Restrictions = Restrictions()  # noqa: RUF009
     changes: tuple[Ints, Ints] | None = None  # The items whose copies differ from the best's.
     gain: Decimal | None = None
     bound: Decimal | None = None
@@ -128,12 +130,12 @@ class _Question:
     was_asked: bool = False
 
 
-class Inquiry:
+class SensitivityAnalysis:
     def __init__(self, instance: Instance, recipe: Recipe, seed: int, items: list[int]) -> None:
         self._instance, self._recipe, self._seed, self._items = instance, recipe, seed, items
         budget, self._sign = recipe.budget, -1 if instance.minimize else 1
         self.time_limit = budget.time_limit if recipe.has_stated_limit else _SECONDS
-        self.watch = Watch(self.time_limit)
+        self.watch = StopSignal(self.time_limit)
         self.best: Result | None = None
         self.n_questions = 0
         self._is_wanted = np.zeros(instance.n_items, bool)
@@ -141,7 +143,7 @@ class Inquiry:
         self._counts, self._better = np.zeros(instance.n_items, np.int64), list[Result]()
         self._best_gain = Decimal(0)
         self._fates: dict[int, _Question] = {}  # Each is made on first need, as they may be many.
-        self._dials: list[tuple[Dial, dict[Decimal, _Question]]] = []
+        self._dials: list[tuple[Parameter, dict[Decimal, _Question]]] = []
         self._another = _Question(lambda: instance)
         self._bare: OneCapacity | None = None
 
@@ -173,7 +175,7 @@ class Inquiry:
             )
             for dial in dials_of(instance, best)
         ]
-        self._another = _Question(lambda: instance, earlier=Earlier([counts]))
+        self._another = _Question(lambda: instance, earlier=Restrictions([counts]))
         on_limits = sum(len(questions) for _, questions in self._dials)
         self.n_questions = on_limits + len(self._items) + 1
 
@@ -258,7 +260,7 @@ class Inquiry:
         choice = Choice(self._counts.copy())
         if question.changes is not None:
             choice.counts[question.changes[0]] = question.changes[1]
-        return None if account_for(instance, choice).fault else choice
+        return None if check_solution(instance, choice).fault else choice
 
     def _note(self, question: _Question, counts: Ints, profit: Decimal) -> None:
         """A choice that is valid in the problem itself answers for every item that it reverses."""
@@ -308,7 +310,7 @@ class Inquiry:
         )
 
     @collector_paused()
-    def _every_fate(self) -> list[Fate]:
+    def _every_fate(self) -> list[ItemSensitivity]:
         names, is_chosen = self._instance.names, (self._counts > 0).tolist()
         fates = []
         for item in self._items:
@@ -316,17 +318,17 @@ class Inquiry:
             if item in self._fates:
                 fates.append(self._fate_of(item, name, is_chosen[item]))
             else:
-                fates.append(Fate(item, name, is_chosen[item], None, False, [], []))
+                fates.append(ItemSensitivity(item, name, is_chosen[item], None, False, [], []))
         return fates
 
-    def _fate_of(self, item: int, name: str, chosen: bool) -> Fate:
+    def _fate_of(self, item: int, name: str, chosen: bool) -> ItemSensitivity:
         question = self._fates[item]
         if question.gain is None or question.changes is None:
-            return Fate(item, name, chosen, None, question.is_proven, [], [])
+            return ItemSensitivity(item, name, chosen, None, question.is_proven, [], [])
         differing, counts = question.changes
         is_more, loss = counts > self._counts[differing], to_number(self._best_gain - question.gain)
         is_proven = question.is_proven and bool(self.best and self.best.optimal)
-        return Fate(
+        return ItemSensitivity(
             item,
             name,
             chosen,
@@ -336,7 +338,7 @@ class Inquiry:
             differing[~is_more].tolist(),
         )
 
-    def _curve_of(self, dial: Dial, questions: dict[Decimal, _Question]) -> LimitCurve:
+    def _curve_of(self, dial: Parameter, questions: dict[Decimal, _Question]) -> LimitCurve:
         assert self.best is not None
         curve = []
         for setting in dial.settings:
@@ -361,4 +363,4 @@ def _exact_profit(instance: Instance, result: Result, counts: Ints) -> Decimal:
     """A result's own may be the nearest float."""
     if instance.bins or instance.objective is not None:
         return Decimal(str(result.profit))
-    return account_for(instance, Choice(counts)).profit
+    return check_solution(instance, Choice(counts)).profit

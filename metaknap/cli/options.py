@@ -133,7 +133,7 @@ requirement_options = stack(
         "--shared",
         multiple=True,
         metavar="COLUMN=FILE",
-        help="The column lists things, each of which adds its row of FILE once; repeatable.",
+        help="The column lists elements, each of which adds its row of FILE once; repeatable.",
     ),
     click.option(
         "--bin",

@@ -31,8 +31,8 @@ def check_destinations(
         for text in arguments["require"] + arguments["bonus"] + arguments["bins"]
         if text[:1] == "@"
     )
-    things = (text.partition("=")[2].strip().removeprefix("@") for text in arguments["shared"])
-    inputs = [*filter(None, inputs), *(file_and_sheet(each)[0] for each in (*lists, *things))]
+    elements = (text.partition("=")[2].strip().removeprefix("@") for text in arguments["shared"])
+    inputs = [*filter(None, inputs), *(file_and_sheet(each)[0] for each in (*lists, *elements))]
     for path, suffixes in (
         (output, writer.SUFFIXES),
         (plot, figures.SUFFIXES),

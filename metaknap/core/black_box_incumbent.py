@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from metaknap.core.incumbent import NOTHING, Ledger, Moment
-from metaknap.core.stop_signal import Watch
+from metaknap.core.incumbent import NOTHING, Incumbent, Moment
+from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import Culprit
 from metaknap.instance.objective import NO_BOUND, OwnObjective
 from metaknap.kernels.numeric.arrays import Flags
 from metaknap.problem.problem import Choice, Problem, items_for, user_choice
-from metaknap.problem.solution import MendingContext, Tours, solution_of, sound_tours
+from metaknap.problem.solution import RepairContext, Tours, solution_of, validate_tours
 
 _SAMPLES = 4
 
 
-class OpenLedger(Ledger):
+class BlackBoxIncumbent(Incumbent):
     """`total` is the objective's own value. A bound counts only if it leaves nothing valid."""
 
     def __init__(
@@ -25,9 +25,9 @@ class OpenLedger(Ledger):
         problem: Problem,
         objective: OwnObjective,
         target: float | None,
-        watch: Watch,
+        watch: StopSignal,
         now: Callable[[], Moment],
-        mending: MendingContext,
+        mending: RepairContext,
     ) -> None:
         self._objective, self._aim = (
             objective,
@@ -35,7 +35,7 @@ class OpenLedger(Ledger):
         )
         # These set the scale of the scores. They are no answers, since no plugin found them.
         orders = np.argsort(np.random.default_rng(0).random((_SAMPLES, problem.n_items)))
-        sound_tours(problem, orders, mending)
+        validate_tours(problem, orders, mending)
         super().__init__(problem, None, watch, now, mending)
 
     def _enter(self, problem: Problem, by: str) -> None:

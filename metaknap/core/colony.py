@@ -17,7 +17,7 @@ from metaknap.instance.instance import Instance, counts_of
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
 from metaknap.problem.problem import Problem, homes_for, items_for, user_counts
 from metaknap.problem.relaxation import Relaxation
-from metaknap.problem.solution import Solution, Tours, Unsound, sound_tours, with_tour
+from metaknap.problem.solution import InvalidOutput, Solution, Tours, validate_tours, with_tour
 from metaknap.results.result import Result, packing_of
 
 
@@ -43,7 +43,7 @@ class Colony:
         """`(k, n)`: what each item adds to each objective of a front. More is always better.
 
         `instance.profits` are in proportion to `objective_weights @ objectives`. Outside `front`
-        they are the only row. Bonuses and shared things are not in it.
+        they are the only row. Bonuses and shared elements are not in it.
         """
         problem, weighted = self.instance, self._run.weighted_sum
         if weighted is None:
@@ -152,12 +152,12 @@ class Colony:
         NaN becomes `None`. A later value replaces an earlier one of the same name and cycle.
         """
         if "cycle" in values:
-            raise Unsound("a value named 'cycle' to record, which every row has already")
+            raise InvalidOutput("a value named 'cycle' to record, which every row has already")
         self._run.record({key: recordable(value, None) for key, value in values.items()})
 
     def score(self, tours: Tours | Iterable[ArrayLike]) -> Tours:
         """What the engine would make of these tours, for a local search to choose among them."""
-        scored = sound_tours(self.instance, tours, self._run.mending, self._run.tours_to_improve)
+        scored = validate_tours(self.instance, tours, self._run.mending, self._run.tours_to_improve)
         return scored if scored is tours else self._run.counted(scored)
 
     def part(self, items: Iterable[int], *, packed: Iterable[int] = ()) -> Instance:
@@ -192,7 +192,7 @@ class Colony:
         """
         run = self._run
         if replaces is not None and replaces not in range(len(run.tours)):
-            raise Unsound(f"a solution for ant {replaces}, of {len(run.tours)}")
+            raise InvalidOutput(f"a solution for ant {replaces}, of {len(run.tours)}")
         run.count(1)
         if isinstance(items, Result):
             tour = self._offer_result(items, by or run.caller.name)
@@ -206,7 +206,7 @@ class Colony:
         """In its own bins, if it is valid here as it stands. Earlier choices may rule it out."""
         items = items_for(self.instance, counts_of(self._run.instance, result))
         if packed := packing_of(result):
-            with contextlib.suppress(Unsound):
+            with contextlib.suppress(InvalidOutput):
                 return self._run.ledger.offer(items, by, homes_for(self.instance, items, packed))
         return self._run.ledger.offer(items, by)
 
@@ -232,7 +232,7 @@ class Colony:
         solution agrees with the choice, so that bounds on what is left hold for the whole.
         """
         if not self._run.starting:
-            raise Unsound("items to fix, which only metaknap_start may do")
+            raise InvalidOutput("items to fix, which only metaknap_start may do")
         masks, (name, _, culprit, _) = (self._mask(packed), self._mask(dropped)), self._run.caller
         self._run.ledger.fix(*masks, proven and self._is_trusted, name, culprit)
         self._run.clear()
@@ -246,6 +246,6 @@ class Colony:
         numbers = items if isinstance(items, np.ndarray) else np.array(list(items))
         if len(numbers):
             if numbers.min() < 0 or numbers.max() >= len(mask):
-                raise Unsound("an item that does not exist")
+                raise InvalidOutput("an item that does not exist")
             mask[numbers] = True
         return mask

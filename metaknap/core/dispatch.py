@@ -15,7 +15,13 @@ from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.run import Caller, Run
 from metaknap.errors import Culprit, InputError, InternalError, PluginError, describe
 from metaknap.kernels.numeric.arrays import Floats
-from metaknap.problem.solution import Tours, Unsound, sound_pheromone, sound_tours, sound_values
+from metaknap.problem.solution import (
+    InvalidOutput,
+    Tours,
+    validate_pheromone,
+    validate_tours,
+    validate_values,
+)
 
 _UPDATES_TO_CHECK = 3
 
@@ -133,19 +139,19 @@ class _Guard:
     def _checked(self, answer: Any) -> Any:
         hook, problem = self.hook, self.run.ledger.problem
         if hook in STAGES and answer is None:
-            raise Unsound("None; is a return missing?")
+            raise InvalidOutput("None; is a return missing?")
         if hook in ("selection", "local_search"):
             return self._tours(answer)
         if hook == "heuristic" and isinstance(answer, StepwiseHeuristic):
-            sound_values(answer.when_empty(problem), problem.n_items)
+            validate_values(answer.when_empty(problem), problem.n_items)
             return answer if answer.author else attrs.evolve(answer, author=self.where)
         if hook == "heuristic":
-            return sound_values(answer, problem.n_items)
+            return validate_values(answer, problem.n_items)
         if hook in STAGES:
-            values, old = sound_pheromone(answer, problem), self.run.pheromone
+            values, old = validate_pheromone(answer, problem), self.run.pheromone
             if old.ndim > 1 and values.shape != old.shape:
                 kind = "pairs" if len(old) == old.shape[1] else "bins"
-                raise Unsound(f"pheromone of another shape, where it was on {kind}")
+                raise InvalidOutput(f"pheromone of another shape, where it was on {kind}")
             if hook == "pheromone_update" and old.shape == (len(old), len(old)):
                 self._check_pairs(values)
             return values
@@ -153,10 +159,10 @@ class _Guard:
             return None
         if hook == "turn":
             if answer is not None and not self.part.implementation.is_wrapper:
-                raise Unsound(f"{answer!r:.40}, but a turn returns nothing; use colony.offer")
+                raise InvalidOutput(f"{answer!r:.40}, but a turn returns nothing; use colony.offer")
             return None
         if not (answer is None or (isinstance(answer, str) and answer)):
-            raise Unsound(f"{answer!r:.40} instead of a reason in words, or None")
+            raise InvalidOutput(f"{answer!r:.40} instead of a reason in words, or None")
         # Later start hooks must not meet a problem that an earlier one has settled.
         return answer or (self.run.reason_to_stop() if hook == "start" else None)
 
@@ -164,7 +170,7 @@ class _Guard:
         """Those that the hook has had scored already are not counted again."""
         run = self.run
         known = (*run.tours_to_improve, *run.lately_scored) if run.ledger.problem.extras else ()
-        tours = sound_tours(run.ledger.problem, answer, run.mending, known)
+        tours = validate_tours(run.ledger.problem, answer, run.mending, known)
         run.lately_scored.clear()
         if tours is not answer:
             run.count(max(len(tours) - (run.meter.tours - self.scored_before), 0))
@@ -183,6 +189,6 @@ class _Guard:
     def _blame(self, error: BaseException) -> NoReturn:
         if isinstance(error, InputError | PluginError | InternalError):
             raise error
-        if isinstance(error, Unsound):
+        if isinstance(error, InvalidOutput):
             raise self.culprit.error(f"gave {error}") from None
         raise self.culprit.error(f"raised {describe(error)}") from error

@@ -2,7 +2,7 @@
 
 from metaknap.core.dispatch import Hooks
 from metaknap.core.run import Run
-from metaknap.problem.solution import sound_tours
+from metaknap.problem.solution import validate_tours
 
 
 def search(run: Run, hooks: Hooks) -> str:
@@ -32,6 +32,6 @@ def _start(run: Run, hooks: Hooks) -> str | None:
         run.starting = False
         return None
     if not run.reason_to_stop() and run.ledger.is_best_valid:
-        run.tours = sound_tours(run.ledger.problem, [run.ledger.best.items], run.mending)
+        run.tours = validate_tours(run.ledger.problem, [run.ledger.best.items], run.mending)
         run.keep_best(hooks.local_search(), by="local search")
     return run.reason_to_stop() or reason or "finished"

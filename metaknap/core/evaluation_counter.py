@@ -5,7 +5,7 @@ import math
 from metaknap.instance.objective import CountedFunction
 
 
-class Meter:
+class EvaluationCounter:
     """Counts the tours that the engine scores, or with the user's own objective, its calls."""
 
     def __init__(self, limit: int | None, function: CountedFunction | None) -> None:

@@ -9,20 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaknap.core.stop_signal import Watch
+from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import Culprit
 from metaknap.kernels.numeric.arrays import Flags
 from metaknap.presolve.presolve import restrict
 from metaknap.problem.problem import Choice, Problem, items_for, most_profit, postsolve, user_choice
 from metaknap.problem.relaxation import Relaxation, relax
 from metaknap.problem.solution import (
-    MendingContext,
+    InvalidOutput,
+    RepairContext,
     Solution,
     Tours,
-    Unsound,
     solution_of,
-    sound_tours,
     stowed,
+    validate_tours,
 )
 from metaknap.results.result import Improvement
 from metaknap.results.solution_check import scaled
@@ -37,7 +37,7 @@ class Moment(NamedTuple):
     evaluations: int
 
 
-class Ledger:
+class Incumbent:
     """Keeps two views, which differ once items are fixed.
 
     `problem`, `best` and `bound` are what plugins see. `total` and `total_bound` are for the
@@ -54,9 +54,9 @@ class Ledger:
         self,
         problem: Problem,
         target: float | None,
-        watch: Watch,
+        watch: StopSignal,
         now: Callable[[], Moment],
-        mending: MendingContext,
+        mending: RepairContext,
     ) -> None:
         self._watch, self._now = watch, now
         self._mending = mending._replace(effort=_OFFER_EFFORT)
@@ -77,10 +77,12 @@ class Ledger:
         if not problem.extras:
             self._keep(self.best, by)
         elif problem.rows.allow(np.zeros(problem.n_items, bool)):
-            self.take_best_of(sound_tours(problem, [[]], self._mending._replace(effort=0)), by)
+            self.take_best_of(validate_tours(problem, [[]], self._mending._replace(effort=0)), by)
         if "overlaps" in problem.extras:  # Later, all the items would be an order of preference.
             every = np.arange(problem.n_items)
-            self.take_best_of(sound_tours(problem, [every], self._mending._replace(effort=0)), by)
+            self.take_best_of(
+                validate_tours(problem, [every], self._mending._replace(effort=0)), by
+            )
 
     def open(self) -> None:
         """Bound `problem` by its relaxation."""
@@ -125,7 +127,7 @@ class Ledger:
     def offer(self, items: ArrayLike, by: str, homes: ArrayLike | None = None) -> Tours:
         """Return the one tour that the engine made of it."""
         if homes is None:
-            tour = sound_tours(self.problem, [items], self._mending)
+            tour = validate_tours(self.problem, [items], self._mending)
         else:
             tour = stowed(self.problem, items, homes, self._mending)
         self.take_best_of(tour, by)
@@ -153,10 +155,10 @@ class Ledger:
 
     def fix(self, packed: Flags, dropped: Flags, proven: bool, by: str, claimant: Culprit) -> None:
         if (packed & dropped).any():
-            raise Unsound("an item to fix both in and out")
+            raise InvalidOutput("an item to fix both in and out")
         if not self.problem.extras:
             if (self.problem.weights @ packed > self.problem.capacities).any():
-                raise Unsound("items to fix in that are overweight")
+                raise InvalidOutput("items to fix in that are overweight")
         elif not proven and self._answer is None:  # What is left may hold no valid choice.
             order = self.relaxation.order
             self.offer(order[np.argsort(dropped[order] * 1 - packed[order], kind="stable")], by)

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from metaknap.core.black_box_incumbent import OpenLedger
+from metaknap.core.black_box_incumbent import BlackBoxIncumbent
 from metaknap.core.budget import Budget
-from metaknap.core.evaluation_counter import Meter
-from metaknap.core.incumbent import Ledger, Moment
+from metaknap.core.evaluation_counter import EvaluationCounter
+from metaknap.core.incumbent import Incumbent, Moment
 from metaknap.core.rules import StepwiseHeuristic
-from metaknap.core.stop_signal import Watch
+from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import Culprit
 from metaknap.instance.amounts import read_only
 from metaknap.instance.instance import Instance
@@ -20,7 +20,7 @@ from metaknap.instance.objective import CountedFunction
 from metaknap.kernels.compiling.pauses import paused
 from metaknap.kernels.numeric.arrays import Floats, Ints
 from metaknap.problem.problem import Problem, own_objective
-from metaknap.problem.solution import MendingContext, Tours, vouch_for
+from metaknap.problem.solution import RepairContext, Tours, mark_validated
 
 _OUTSIDE_THE_CYCLE = "heuristic", "initial_pheromone", "observe", "stopping_criterion"
 
@@ -51,14 +51,16 @@ class Run:
         budget: Budget,
         has_ants: bool,
         seed: int,
-        watch: Watch,
+        watch: StopSignal,
     ) -> None:
         self.instance, self.budget, self.has_ants = instance, budget, has_ants
         self.weighted_sum: WeightedSum | None = None
-        self.meter = Meter(budget.evaluations, cast(CountedFunction | None, instance.objective))
+        self.meter = EvaluationCounter(
+            budget.evaluations, cast(CountedFunction | None, instance.objective)
+        )
         self._seed = seed
         self.watch = watch
-        self.mending = MendingContext(self.new_seed, self.watch.flag)
+        self.mending = RepairContext(self.new_seed, self.watch.flag)
         self.cycle = 0
         self.starting = True
         self.caller = Caller("", "", Culprit("the engine", True), frozenset())
@@ -66,7 +68,9 @@ class Run:
         self.first_problem = problem
         objective = own_objective(problem)
         self.ledger = (
-            OpenLedger(problem, objective, *given) if objective else Ledger(problem, *given)
+            BlackBoxIncumbent(problem, objective, *given)
+            if objective
+            else Incumbent(problem, *given)
         )
         self.trace: list[dict[str, Any]] = []
         self.pool: Executor | None = None
@@ -89,7 +93,7 @@ class Run:
         self.pheromone: Floats = read_only(np.ones(problem.n_items))
         self.heuristic: Floats = self.pheromone
         nothing = np.empty(0, np.int64)
-        self.tours: Tours = vouch_for(problem, np.empty((0, 0), np.int32), nothing, nothing)
+        self.tours: Tours = mark_validated(problem, np.empty((0, 0), np.int32), nothing, nothing)
 
     @functools.cached_property
     def scratch(self) -> list[Ints]:

@@ -16,14 +16,21 @@ from metaknap.errors import InputError, PluginError, describe, quoted
 from metaknap.instance.amounts import read_only
 from metaknap.kernels.numeric.arrays import Floats, Ints, Items
 from metaknap.kernels.sampling import stepwise
-from metaknap.kernels.sampling.basket_tours import basket_builder
+from metaknap.kernels.sampling.basket_tours import state_builder
 from metaknap.kernels.sampling.dynamic import build_dynamic_tours, profit_per_share_of_remaining
 from metaknap.kernels.sampling.greedy_tours import build_greedy_tours
 from metaknap.kernels.sampling.keys import log_attraction, random_orders
 from metaknap.kernels.sampling.pheromone import wear_down
 from metaknap.kernels.sampling.tours import build_short_tours, build_tours
-from metaknap.problem.problem import engines_basket
-from metaknap.problem.solution import Tours, Unsound, in_one, settle, sound_pheromone, vouch_for
+from metaknap.problem.problem import engines_state
+from metaknap.problem.solution import (
+    InvalidOutput,
+    Tours,
+    in_one,
+    mark_validated,
+    settle,
+    validate_pheromone,
+)
 
 _MOST_CELLS = 10**9  # ants × items, at 4 bytes each
 _FEW_ITEMS = 128
@@ -56,9 +63,9 @@ def sample_tours(
     if trail.ndim > 1 and len(trail) != trail.shape[1]:
         return _with_bins(colony, trail, alpha, beta, ants, q0, wear)
     if not 0 <= q0 <= 1:
-        raise Unsound(f"a q0 of {q0}, which is no probability")
+        raise InvalidOutput(f"a q0 of {q0}, which is no probability")
     if ants == 0:
-        raise Unsound("0 as the number of ants")
+        raise InvalidOutput("0 as the number of ants")
     is_dynamic = run.stepwise and run.stepwise.rule is profit_per_share_of_remaining
     is_slow = trail.ndim > 1 or (run.stepwise and not (is_dynamic and beta >= 0 and not q0))
     if wear and (run.stepwise or is_slow or problem.extras):
@@ -206,11 +213,11 @@ def stepwise_selection(
     in_heuristic, author = np.zeros(1, bool), heuristic.author if heuristic else ""
     of_heuristic, of_selection = stepwise.signatures()
     if "overlaps" in problem.extras:
-        basket = engines_basket(problem)
+        state = engines_state(problem)
         is_ours = not heuristic or heuristic.rule is profit_per_share_of_remaining
         is_plain_wheel = is_ours and rule is stepwise.greedy_or_roulette and not settings[0]
-        build = basket_builder(basket)
-        given: tuple[Any, ...] = basket, is_plain_wheel, colony.new_seed(), items, lengths
+        build = state_builder(state)
+        given: tuple[Any, ...] = state, is_plain_wheel, colony.new_seed(), items, lengths
     else:
         build, amounts = (
             stepwise.stepwise_builder(),
@@ -241,19 +248,19 @@ def stepwise_selection(
             "for each candidate"
         )
     if not is_sound:
-        raise Unsound("a rule that picked an item that is not among the candidates")
+        raise InvalidOutput("a rule that picked an item that is not among the candidates")
     return _as_tours(run, items, lengths, profits)
 
 
 def _trail(run: Run, given: ArrayLike | None) -> Floats:
     if given is None:
         return run.pheromone
-    return sound_pheromone(given, run.ledger.problem)
+    return validate_pheromone(given, run.ledger.problem)
 
 
 def _empty_tours(run: Run, ants: int | None) -> tuple[Items, Ints, Ints]:
     if ants is not None and not (isinstance(ants, numbers.Integral) and ants >= 0):
-        raise Unsound(f"{quoted(ants)} as the number of ants")
+        raise InvalidOutput(f"{quoted(ants)} as the number of ants")
     ants, n = ants or run.budget.ants, len(run.heuristic)
     if ants * n > _MOST_CELLS:
         raise InputError(f"{ants:,} ants on {n:,} items would take over 4 GB; use fewer ants")
@@ -263,4 +270,4 @@ def _empty_tours(run: Run, ants: int | None) -> tuple[Items, Ints, Ints]:
 def _as_tours(run: Run, items: Items, lengths: Ints, profits: Ints) -> Tours:
     if run.ledger.problem.extras:
         return run.counted(settle(run.ledger.problem, items, lengths, run.mending))
-    return run.counted(vouch_for(run.ledger.problem, items, lengths, profits))
+    return run.counted(mark_validated(run.ledger.problem, items, lengths, profits))

@@ -20,7 +20,7 @@ _GRACE_SECONDS = 0.5
 Resource = TypeVar("Resource")
 
 
-class Watch:
+class StopSignal:
     """Times a run from when it is made, leaving out the time that numba spends compiling."""
 
     def __init__(self, time_limit: float | None) -> None:
@@ -44,7 +44,7 @@ class Watch:
     def until_done(self, resource: contextlib.AbstractContextManager[Resource]) -> Resource:
         return self._cleanup.enter_context(resource)
 
-    def __enter__(self) -> "Watch":
+    def __enter__(self) -> "StopSignal":
         self._lookout, self._handler = lookout(), signal.getsignal(signal.SIGINT)
         self._lookout.add(self)
         if threading.current_thread() is threading.main_thread() and _stops(self._handler):

@@ -26,7 +26,7 @@ class Watched(Protocol):
         """Act on what is due, and return the seconds until something next may be."""
 
 
-class Lookout:
+class Watchdog:
     def __init__(self) -> None:
         self._lock, self._watched = threading.Lock(), list[Watched]()
         self._inbox, self._outbox = socket.socketpair()
@@ -96,11 +96,11 @@ class Lookout:
                     os.write(self._earlier_wakeup, signals)
 
 
-_lookouts: dict[int, Lookout] = {}  # By process, since a fork takes no thread along.
+_lookouts: dict[int, Watchdog] = {}  # By process, since a fork takes no thread along.
 
 
-def lookout() -> Lookout:
-    return _lookouts.get(os.getpid()) or _lookouts.setdefault(os.getpid(), Lookout())
+def lookout() -> Watchdog:
+    return _lookouts.get(os.getpid()) or _lookouts.setdefault(os.getpid(), Watchdog())
 
 
 def _wait_for(inbox: socket.socket, seconds: float) -> None:

@@ -205,8 +205,8 @@ class Options:
             tests += total.where
         names += (str(test.column) for test in tests)
         names += (each.partition("=")[0].strip() for each in self.shared if isinstance(each, str))
-        listing = self.name_column, self.needs_column, self.conflicts_column, self.slot_column
-        names += (str(column) for column in listing if column is not None)
+        incidence = self.name_column, self.needs_column, self.conflicts_column, self.slot_column
+        names += (str(column) for column in incidence if column is not None)
         not_in_file = {"bin", *(key_of(definition.name) for definition in self.definitions)}
         return [name for name in names if not name.isdigit() and key_of(name) not in not_in_file]
 
@@ -254,7 +254,7 @@ class Origin:
     names: Sequence[int] = ()  # The columns that the names are from.
     limited: Mapping[int, str] = attrs.field(factory=dict)  # Those that only a requirement limits.
     computed: Mapping[int, str] = attrs.field(factory=dict)  # Those from formulas.
-    of_things: Mapping[str, Amounts] = attrs.field(factory=dict)  # What they add to requirements.
+    of_elements: Mapping[str, Amounts] = attrs.field(factory=dict)  # What they add to requirements.
     # For each column that some bin changes, the items' values in each kind of bin.
     in_bins: Mapping[str, list[Mapping[int, Decimal]]] = attrs.field(factory=dict)
 

@@ -136,7 +136,7 @@ def read(
         day_first: Whether `01/11/2026` is in November, where the file does not settle it.
         bonus: Texts such as `"Search with Filters = 15"`, or `"@FILE"`, or a data frame.
         shared: Texts such as `"Tools=tools.csv"`, or `{column: a path or a data frame}`. The
-            column lists things, each of which adds its row to the totals once.
+            column lists elements, each of which adds its row to the totals once.
         columns: Computed columns, such as `"NPV = npv(8%, Y1:Y3) - Cost"`.
         slots: Bins of one item each, such as `"GK, 4x DEF, Flex=DEF/MID, Bench=any"`.
         slot_column: The column that lists the slots that each item can fill.

@@ -9,7 +9,7 @@ import numpy as np
 
 from metaknap.errors import InputError
 from metaknap.instance.amounts import EXACT, Amounts, joined, scale
-from metaknap.instance.bins import Fleet
+from metaknap.instance.bins import BinTypes
 from metaknap.instance.requirement import Requirement, is_about_bins, text_of, worded
 from metaknap.kernels.numeric.arrays import Flags, Ints
 
@@ -34,12 +34,12 @@ class Money(NamedTuple):
     costs: Ints
 
 
-def allowed(fleet: Fleet, n: int) -> Flags:
+def allowed(fleet: BinTypes, n: int) -> Flags:
     """`(kinds, items)`: which may go where."""
     return np.array([np.ones(n, bool) if k.takes is None else k.takes for k in fleet.kinds])
 
 
-def money_of(fleet: Fleet, profits: Amounts, minimize: bool) -> Money:
+def money_of(fleet: BinTypes, profits: Amounts, minimize: bool) -> Money:
     n, sign = len(profits.units), -1 if minimize else 1
     own = [profits if kind.profits is None else kind.profits for kind in fleet.kinds]
     costs = scale([kind.cost for kind in fleet.kinds], "costs", str)
@@ -51,7 +51,7 @@ def money_of(fleet: Fleet, profits: Amounts, minimize: bool) -> Money:
     )
 
 
-def limits_of(fleet: Fleet, require: Sequence[Requirement], n: int) -> list[Limit]:
+def limits_of(fleet: BinTypes, require: Sequence[Requirement], n: int) -> list[Limit]:
     """The capacities, the count if it is limited, and the requirements that speak of bins."""
     kinds, every, limits = fleet.kinds, np.arange(n), []
     has_own_weights = any(kind.weights for kind in kinds)
@@ -103,7 +103,7 @@ def extremes(limit: Limit, may_go: Flags) -> tuple[Ints, Ints]:
     return least, np.where(may_go, amounts, amounts.min(axis=0)).max(axis=0)
 
 
-def relaxed(fleet: Fleet, limits: Sequence[Limit], n: int) -> Iterator[Requirement]:
+def relaxed(fleet: BinTypes, limits: Sequence[Limit], n: int) -> Iterator[Requirement]:
     """What follows for the choice of items alone, wherever they go."""
     may_go = allowed(fleet, n)
     for limit in limits:
@@ -122,7 +122,7 @@ def relaxed(fleet: Fleet, limits: Sequence[Limit], n: int) -> Iterator[Requireme
         yield on_items(homeless, np.ones_like(homeless), None, 0)
 
 
-def _in_all(fleet: Fleet, ends: Ends, outwards: int) -> int | None:
+def _in_all(fleet: BinTypes, ends: Ends, outwards: int) -> int | None:
     """The sum of one limit over all bins. One that stays empty may count 0 instead."""
     total = 0
     for kind, end in zip(fleet.kinds, ends, strict=True):

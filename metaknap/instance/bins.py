@@ -70,7 +70,7 @@ class Kind(NamedTuple):
         return has_capacities and is_free and all(each is None for each in own)
 
 
-class Fleet(NamedTuple):
+class BinTypes(NamedTuple):
     """All of an instance's bins."""
 
     kinds: tuple[Kind, ...]
@@ -98,12 +98,12 @@ class Fleet(NamedTuple):
         for index, kind in enumerate(self.kinds):
             yield from itertools.repeat(index, kind.number or 0)
 
-    def for_another_profit(self, weights: tuple[Amounts, ...]) -> "Fleet":
+    def for_another_profit(self, weights: tuple[Amounts, ...]) -> "BinTypes":
         """With no costs or profits. If it limits no weights itself, it gets these."""
         kinds = tuple(kind._replace(cost=Decimal(0), profits=None) for kind in self.kinds)
         if self.n_limits:
             return self._replace(kinds=kinds)
-        return Fleet(tuple(kind._replace(weights=None) for kind in kinds), weights, self.given)
+        return BinTypes(tuple(kind._replace(weights=None) for kind in kinds), weights, self.given)
 
 
 def count_items(bins: Any, rows: Sequence[Any]) -> int:
@@ -122,9 +122,9 @@ def _listed(bins: Any) -> tuple[Any, ...]:
 
 def checked_fleet(
     bins: Any, weights: Sequence[Amounts], n: int, names: Any, require: Sequence[Requirement]
-) -> Fleet:
+) -> BinTypes:
     """Knapsacks that are alike become one kind, unless any amounts are listed kind by kind."""
-    if isinstance(bins, Fleet):
+    if isinstance(bins, BinTypes):
         return bins
     given = _listed(bins)
     _check_number(len(given))
@@ -142,7 +142,7 @@ def checked_fleet(
         else:
             kinds.append(kind)
     _check_number(sum(kind.number or 1 for kind in kinds))
-    fleet = Fleet(_with_like_shapes(kinds, len(weights)), tuple(weights), given)
+    fleet = BinTypes(_with_like_shapes(kinds, len(weights)), tuple(weights), given)
     if not fleet.is_plain and len(kinds) * n > MAX_PLACEMENTS:
         raise InputError(
             f"{n:,} items in {len(kinds):,} kinds of bin is past the limit of {MAX_PLACEMENTS:,}"
@@ -229,7 +229,7 @@ def _with_like_shapes(kinds: list[Kind], rows: int) -> tuple[Kind, ...]:
 
 
 def limits_beside(
-    fleet: Fleet, capacities: tuple[Decimal, ...]
+    fleet: BinTypes, capacities: tuple[Decimal, ...]
 ) -> tuple[tuple[Amounts, ...], tuple[Decimal, ...], list[Requirement]]:
     """The weights and capacities of the choice as a whole, or requirements in their place."""
     if fleet.n_limits and capacities:

@@ -45,8 +45,8 @@ def checked_capacities(capacity: Any, what: str = "the capacity") -> tuple[Decim
     return capacities
 
 
-def checked_requirements(require: Any, n: int, things: int) -> tuple[Requirement, ...]:
-    """Only one that was read from words may count things, whose indices follow the items'."""
+def checked_requirements(require: Any, n: int, elements: int) -> tuple[Requirement, ...]:
+    """Only one that was read from words may count elements, whose indices follow the items'."""
     listed = tuple(require) if is_column(require) else () if require is None else (require,)
     check_requirements(len(listed))
     for number, each in enumerate(listed):
@@ -60,7 +60,7 @@ def checked_requirements(require: Any, n: int, things: int) -> tuple[Requirement
     check_requirements(len(listed), sum(len(each._items) for each in listed))
     items = np.concatenate([each._items for each in listed]) if listed else ()
     for number, each in enumerate(listed if len(items) and np.max(items) >= n else ()):
-        if (each._items >= n + (things if each._text else 0)).any():
+        if (each._items >= n + (elements if each._text else 0)).any():
             raise InputError(
                 f"{quoted(text_of(each, number))} has item {each._items.max()}, "
                 f"but the indices run from 0 to {n - 1}"

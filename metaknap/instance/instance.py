@@ -25,16 +25,22 @@ from metaknap.instance.amounts import (
     single,
     to_number,
 )
-from metaknap.instance.bins import Fleet, checked_fleet, count_items, limits_beside
+from metaknap.instance.bins import BinTypes, checked_fleet, count_items, limits_beside
 from metaknap.instance.code_fingerprint import spell
 from metaknap.instance.objective import uncounted
-from metaknap.instance.overlaps import Overlapping, Pairs, Shared, checked_overlaps, rows_for_things
+from metaknap.instance.overlaps import (
+    Overlapping,
+    Pairs,
+    Shared,
+    checked_overlaps,
+    rows_for_elements,
+)
 from metaknap.instance.requirement import Requirement, is_about_bins, revised, text_of, worded
 from metaknap.instance.size_limits import MANY_COPIES, MAX_ENTRIES, UNLIMITED
 from metaknap.instance.slots import halls_conditions
 
 ALL_PACKED = "all are packed"
-_OVERLAPS = "bonuses for pairs, shared things and `distinct`"
+_OVERLAPS = "bonuses for pairs, shared elements and `distinct`"
 _NOTHING_COSTS = "nothing has a cost, so any packing is optimal; for the fewest bins, give cost=1"
 
 
@@ -67,7 +73,7 @@ class Instance:
         pairs: `(n, n)`, dense or sparse: what two items add to the objective if both are chosen,
             whatever their copies. It is upper triangular or symmetric, with a diagonal of 0, and
             a pair counts once. For `front`, it adds to the first objective.
-        shared: A `Shared`, or a list of them: things that count once. If only they weigh,
+        shared: A `Shared`, or a list of them: elements that count once. If only they weigh,
             `weights` may be `None`.
 
     Raises:
@@ -86,7 +92,7 @@ class Instance:
     _quantities: Ints | None  # None where each is 1.
     _labels: tuple[str, ...]  # Of the rows of weights.
     _aims: tuple[str, ...]  # The objectives' names.
-    _fleet: Fleet | None
+    _fleet: BinTypes | None
     _step: Decimal | None  # With one, all amounts here are those of one step.
     _other_profits: tuple[Amounts, ...]  # Of the objectives after the first.
     _overlapping: Overlapping | None
@@ -120,7 +126,7 @@ class Instance:
         if pairs is not None or shared is not None:
             if objective is not None:
                 raise InputError(f"{_OVERLAPS} cannot be combined with an objective of your own")
-            rows = rows or [np.zeros(n, np.int64)] * rows_for_things(shared)
+            rows = rows or [np.zeros(n, np.int64)] * rows_for_elements(shared)
         checks.check_shapes(n, rows, labels)
         senses = checks.checked_senses(minimize, len(objectives))
         if objective is not None and (not callable(objective) or len(objectives) > 1):
@@ -131,7 +137,7 @@ class Instance:
         columns = first, *(checks.scaled_column(row, "weight", at, labels) for row, at in placed)
         overlapping = checked_overlaps(pairs, shared, n, len(objectives), len(rows))
         require = checks.checked_requirements(
-            require, n, overlapping.n_things if overlapping else 0
+            require, n, overlapping.n_elements if overlapping else 0
         )
         if step is not None or shares.count_entries(require) <= shares.FEW_ENTRIES:
             require = tuple(shares.all_multiplied_out(require))
@@ -270,7 +276,7 @@ class Instance:
             ]
             digest.update(repr((ends, each.once)).encode() + each._items.astype("<i8").tobytes())
         overlapping, of_overlaps = self._overlapping, self._totals if self._overlapping else ()
-        for indices in (*overlapping.listings[:2], *overlapping.pairs[:2]) if overlapping else ():
+        for indices in (*overlapping.incidences[:2], *overlapping.pairs[:2]) if overlapping else ():
             digest.update(indices.astype("<i8").tobytes() + b";")
         of_requirements = (each._amounts for each in self._require_as_hashed())
         for column in chain(self._columns, self._other_profits, of_overlaps, of_requirements):
@@ -296,7 +302,7 @@ class Instance:
         return f"Instance({self.name!r}, {self.n_items} items, capacity {self.capacity})"
 
 
-def _refuse_beside_bins(fleet: Fleet, objective: Any, others: Sized, step: Any) -> None:
+def _refuse_beside_bins(fleet: BinTypes, objective: Any, others: Sized, step: Any) -> None:
     if step is not None:
         raise InputError("a step for the copies cannot be combined with bins")
     if fleet.changes_profit and (objective is not None or others):
@@ -377,7 +383,7 @@ def derived(instance: Instance, **changes: Any) -> Instance:
     return copy
 
 
-def fleet_of(instance: Instance) -> Fleet | None:
+def fleet_of(instance: Instance) -> BinTypes | None:
     return instance._fleet
 
 
@@ -420,8 +426,8 @@ def weights_of(instance: Instance) -> tuple[Amounts, ...]:
     return instance._totals[instance.n_objectives :]
 
 
-def n_things(instance: Instance) -> int:
-    return instance._overlapping.n_things if instance._overlapping else 0
+def n_elements(instance: Instance) -> int:
+    return instance._overlapping.n_elements if instance._overlapping else 0
 
 
 def terms_of(instance: Instance, counts: Ints) -> Ints:
@@ -438,16 +444,16 @@ def with_profits(
 ) -> Instance:
     """The same items, for the most of another profit, and perhaps without capacities or bins.
 
-    `profits` are whole numbers for the terms, of which the things and pairs may be left out.
+    `profits` are whole numbers for the terms, of which the elements and pairs may be left out.
     """
     n, overlaps = instance.n_items, dict[str, Any]()
     if overlapping := instance._overlapping:
-        listings, (firsts, seconds, _) = overlapping.listings, overlapping.pairs
-        padded = np.zeros(n + overlapping.n_things + len(firsts), np.int64)
+        incidences, (firsts, seconds, _) = overlapping.incidences, overlapping.pairs
+        padded = np.zeros(n + overlapping.n_elements + len(firsts), np.int64)
         padded[: len(profits)] = profits
-        profits, of_things, of_pairs = np.split(padded, [n, n + overlapping.n_things])
+        profits, of_elements, of_pairs = np.split(padded, [n, n + overlapping.n_elements])
         overlaps = {
-            "shared": Shared(listings, of_things, overlapping.weights * has_limits or None),
+            "shared": Shared(incidences, of_elements, overlapping.weights * has_limits or None),
             "pairs": Pairs(firsts, seconds, Amounts(of_pairs, 0)),
         }
     fleet = instance._fleet if has_bins else None
@@ -470,7 +476,7 @@ def overlaps_of(instance: Instance) -> dict[str, Any]:
     if not (overlapping := instance._overlapping):
         return {}
     amounts = overlapping.profits, overlapping.weights or None
-    shared = Shared(overlapping.listings, *amounts, names=overlapping.names)
+    shared = Shared(overlapping.incidences, *amounts, names=overlapping.names)
     return {"shared": shared, "pairs": overlapping.pairs}
 
 
@@ -511,7 +517,7 @@ def main_weights(instance: Instance) -> tuple[str, NDArray[Any]]:
         return instance._labels[0], instance.weights[0]
     if (fleet := instance._fleet) and fleet.n_limits:
         return instance._labels[0], fleet.weights_in(fleet.kinds[0])[0].values()
-    values = np.arange(instance.n_items + n_things(instance), dtype=float)
+    values = np.arange(instance.n_items + n_elements(instance), dtype=float)
     if not instance.require:
         return "Item", values[: instance.n_items]
     each = max(instance.require[:100], key=lambda each: len(np.unique(each._amounts.units)))
@@ -522,7 +528,7 @@ def main_weights(instance: Instance) -> tuple[str, NDArray[Any]]:
 def constraints(instance: Instance, *, may_be_factored: bool = False) -> list[Requirement]:
     """The capacities as requirements too, and then the requirements."""
     require = instance.require if may_be_factored else shares.all_multiplied_out(instance.require)
-    every = np.arange(instance.n_items + n_things(instance))
+    every = np.arange(instance.n_items + n_elements(instance))
     limited = zip(weight_labels(instance), weights_of(instance), instance._capacities, strict=True)
     return [
         *(worded(f"{label} <= {c:f}", every, row, None, c) for label, row, c in limited),

@@ -1,7 +1,7 @@
-"""Overlaps as the user states them: things that items share, and pairs that earn together.
+"""Overlaps as the user states them: elements that items share, and pairs that earn together.
 
-Every total is then a sum over *terms*: the copies of each item, then each thing, then each pair.
-A thing's term is 1 if any chosen item has it, and a pair's if both of its items are chosen.
+Every total is then a sum over *terms*: the copies of each item, then each element, then each pair.
+An element's term is 1 if any chosen item has it, and a pair's if both of its items are chosen.
 """
 
 from collections.abc import Iterable, Sequence
@@ -18,11 +18,11 @@ from metaknap.instance.size_limits import check_overlaps
 _NOTHING = np.empty(0, np.int64)
 
 
-class Listings(NamedTuple):
-    """Each says that an item has a thing."""
+class Incidence(NamedTuple):
+    """Each says that an item has an element."""
 
     items: Ints
-    things: Ints
+    elements: Ints
     shape: tuple[int, int]
 
 
@@ -34,20 +34,20 @@ class Pairs(NamedTuple):
 
 @attrs.frozen(init=False, eq=False, repr=False)
 class Shared:
-    """Things that count once, however many of the chosen items have them.
+    """Elements that count once, however many of the chosen items have them.
 
     Args:
-        has: `(n, things)` of 0 and 1, dense or sparse: whether each item has each thing.
-        profits: What each thing adds to the objective. For `front`, a row for each objective;
+        has: `(n, elements)` of 0 and 1, dense or sparse: whether each item has each element.
+        profits: What each element adds to the objective. For `front`, a row for each objective;
             a single row is for the first.
-        weights: What each thing weighs, or d such rows for d constraints.
-        names: A name for each thing. The default is a data frame's columns, or else its index.
+        weights: What each element weighs, or d such rows for d constraints.
+        names: A name for each element. The default is a data frame's columns, or else its index.
 
     Raises:
         InputError: A value is not a number, a weight is negative, or the shapes disagree.
     """
 
-    _listings: Listings
+    _incidences: Incidence
     _profits: tuple[Amounts, ...]
     _weights: tuple[Amounts, ...]
     _names: Sequence[str] | None
@@ -60,8 +60,8 @@ class Shared:
         *,
         names: Iterable[object] | None = None,
     ) -> None:
-        listings = has if isinstance(has, Listings) else _listings_of(has)
-        check_overlaps(things=listings.shape[1], listings=len(listings.items))
+        incidences = has if isinstance(has, Incidence) else _incidences_of(has)
+        check_overlaps(elements=incidences.shape[1], incidences=len(incidences.items))
         names = getattr(has, "columns", None) if names is None else names
         labels = None if names is None else tuple(map(str, names))
         given = {
@@ -70,36 +70,40 @@ class Shared:
             "names": [] if labels is None else [labels],
         }
         for kind, rows in given.items():
-            if wrong := {*map(checks.length_of, rows)} - {listings.shape[1]}:
-                raise InputError(f"there are {listings.shape[1]} things but {min(wrong)} {kind}")
+            if wrong := {*map(checks.length_of, rows)} - {incidences.shape[1]}:
+                raise InputError(
+                    f"there are {incidences.shape[1]} elements but {min(wrong)} {kind}"
+                )
         amounts = (
-            tuple(checks.scaled_column(row, kind, "", labels, "thing") for row in given[f"{kind}s"])
+            tuple(
+                checks.scaled_column(row, kind, "", labels, "element") for row in given[f"{kind}s"]
+            )
             for kind in ("profit", "weight")
         )
-        self.__attrs_init__(listings, next(amounts), next(amounts), labels)
+        self.__attrs_init__(incidences, next(amounts), next(amounts), labels)
 
     def __repr__(self) -> str:
-        return "Shared({} items, {} things)".format(*self._listings.shape)
+        return "Shared({} items, {} elements)".format(*self._incidences.shape)
 
 
 class Overlapping(NamedTuple):
     """All the overlaps of one instance."""
 
-    listings: Listings
-    names: Sequence[str]  # Of the things.
-    profits: tuple[Amounts, ...]  # The things', in each objective.
+    incidences: Incidence
+    names: Sequence[str]  # Of the elements.
+    profits: tuple[Amounts, ...]  # The elements', in each objective.
     weights: tuple[Amounts, ...]  # Likewise, in each constraint.
     pairs: Pairs  # They count in the first objective.
 
     @property
-    def n_things(self) -> int:
-        return self.listings.shape[1]
+    def n_elements(self) -> int:
+        return self.incidences.shape[1]
 
     def terms(self, counts: Ints) -> Ints:
-        is_chosen, things = counts > 0, np.zeros(self.n_things, np.int64)
-        things[self.listings.things[is_chosen[self.listings.items]]] = 1
+        is_chosen, elements = counts > 0, np.zeros(self.n_elements, np.int64)
+        elements[self.incidences.elements[is_chosen[self.incidences.items]]] = 1
         pairs = is_chosen[self.pairs.firsts] & is_chosen[self.pairs.seconds]
-        return np.concatenate([counts, things, pairs])
+        return np.concatenate([counts, elements, pairs])
 
 
 def checked_overlaps(pairs: Any, shared: Any, n: int, k: int, d: int) -> Overlapping | None:
@@ -108,32 +112,34 @@ def checked_overlaps(pairs: Any, shared: Any, n: int, k: int, d: int) -> Overlap
         return None
     every = listed_shared(shared)
     for each in every:
-        if each._listings.shape[0] != n:
+        if each._incidences.shape[0] != n:
             raise InputError(
-                f"there are {n} profits, but has is for {each._listings.shape[0]} items"
+                f"there are {n} profits, but has is for {each._incidences.shape[0]} items"
             )
         if len(each._profits) not in (0, 1, k):
-            raise InputError(f"the things have {len(each._profits)} rows of profits, not {k}")
+            raise InputError(f"the elements have {len(each._profits)} rows of profits, not {k}")
         if len(each._weights) not in (0, d):
             raise InputError(
-                f"the things have {len(each._weights)} rows of weights for {d} capacities"
+                f"the elements have {len(each._weights)} rows of weights for {d} capacities"
             )
-    sizes = [each._listings.shape[1] for each in every]
+    sizes = [each._incidences.shape[1] for each in every]
     firsts = np.cumsum([0, *sizes]).tolist()
-    items = np.concatenate([_NOTHING, *(each._listings.items for each in every)])
-    things = (each._listings.things + first for each, first in zip(every, firsts, strict=False))
-    check_overlaps(things=firsts[-1], listings=len(items))
+    items = np.concatenate([_NOTHING, *(each._incidences.items for each in every)])
+    elements = (
+        each._incidences.elements + first for each, first in zip(every, firsts, strict=False)
+    )
+    check_overlaps(elements=firsts[-1], incidences=len(items))
 
     def end_to_end(rows: list[tuple[Amounts, ...]], number: int) -> Amounts:
         zeros = (Amounts(np.zeros(size, np.int64), 0) for size in sizes)
         parts = [r[number] if number < len(r) else z for r, z in zip(rows, zeros, strict=True)]
-        return joined(parts, "things' amounts")
+        return joined(parts, "elements' amounts")
 
     names: list[str] = []
     for each, first, size in zip(every, firsts, sizes, strict=False):
         names += each._names or map(str, range(first, first + size))
     return Overlapping(
-        Listings(items, np.concatenate([_NOTHING, *things]), (n, firsts[-1])),
+        Incidence(items, np.concatenate([_NOTHING, *elements]), (n, firsts[-1])),
         names,
         tuple(end_to_end([each._profits for each in every], number) for number in range(k)),
         tuple(end_to_end([each._weights for each in every], number) for number in range(d)),
@@ -148,8 +154,8 @@ def listed_shared(shared: Any) -> list[Shared]:
     return every
 
 
-def rows_for_things(shared: Any) -> int:
-    """How many constraints the things weigh in, where the items themselves weigh nothing."""
+def rows_for_elements(shared: Any) -> int:
+    """How many constraints the elements weigh in, where the items themselves weigh nothing."""
     return max((len(each._weights) for each in listed_shared(shared)), default=0)
 
 
@@ -199,12 +205,12 @@ def _as_decimals(dense: Any, what: str) -> Any:
     return dense
 
 
-def _listings_of(has: Any) -> Listings:
-    items, things, values, shape = _entries(has, "has", size_limits.MAX_LISTINGS)
+def _incidences_of(has: Any) -> Incidence:
+    items, elements, values, shape = _entries(has, "has", size_limits.MAX_INCIDENCES)
     if len(wrong := np.flatnonzero(values != 1)):
-        place = f"has[{items[wrong[0]]}, {things[wrong[0]]}]"
+        place = f"has[{items[wrong[0]]}, {elements[wrong[0]]}]"
         raise InputError(f"{place} is {quoted(values[wrong[0]])}, not 0 or 1")
-    return Listings(items, things, shape)
+    return Incidence(items, elements, shape)
 
 
 def _pairs_of(matrix: Any, n: int) -> Pairs:

@@ -188,5 +188,5 @@ def is_met(requirement: Requirement, total: Decimal) -> bool:
 
 
 def width_of(requirement: Requirement) -> int:
-    """How many items and things it counts."""
+    """How many items and elements it counts."""
     return len(requirement._items)

@@ -14,8 +14,8 @@ MAX_BINS = 10_000
 MAX_PLACEMENTS = 20_000_000  # Items × kinds of bin, where those differ.
 MAX_OBJECTIVES = 8
 MAX_POINTS, MAX_POINT_CELLS = 20_000, 10_000_000  # Of a front, and its points × items.
-MAX_THINGS = MAX_PAIRS = 5_000_000
-MAX_LISTINGS = 10_000_000  # Of a thing by an item.
+MAX_ELEMENTS = MAX_PAIRS = 5_000_000
+MAX_INCIDENCES = 10_000_000  # Of an element by an item.
 MAX_TOP = 1_000
 MAX_TOTAL = 2**63 - 1
 MAX_NUMBER_LENGTH = 100
@@ -42,10 +42,10 @@ def check_copies_in_bins(copies: int) -> None:
         )
 
 
-def check_overlaps(*, things: int = 0, listings: int = 0, pairs: int = 0) -> None:
+def check_overlaps(*, elements: int = 0, incidences: int = 0, pairs: int = 0) -> None:
     for count, limit, what in (
-        (things, MAX_THINGS, "things"),
-        (listings, MAX_LISTINGS, "listings of a thing by an item"),
+        (elements, MAX_ELEMENTS, "elements"),
+        (incidences, MAX_INCIDENCES, "incidences of an element by an item"),
         (pairs, MAX_PAIRS, "pairs"),
     ):
         if count > limit:

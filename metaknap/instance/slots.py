@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from metaknap.instance.bin_limits import allowed, on_items
-from metaknap.instance.bins import Fleet
+from metaknap.instance.bins import BinTypes
 from metaknap.instance.requirement import Requirement
 from metaknap.instance.size_limits import check_copies_in_bins
 from metaknap.kernels.numeric.arrays import Ints
@@ -19,7 +19,7 @@ from metaknap.kernels.numeric.arrays import Ints
 _MOST_KINDS, _MOST_SETS, _MOST_ENTRIES = 62, 300, 2_000_000
 
 
-def halls_conditions(fleet: Fleet, n: int) -> list[Requirement] | None:
+def halls_conditions(fleet: BinTypes, n: int) -> list[Requirement] | None:
     """None if these bins do more than count, or the conditions would be too many."""
     kinds = fleet.kinds
     if fleet.n_limits or fleet.changes_profit or len(kinds) > _MOST_KINDS:
@@ -49,7 +49,7 @@ def halls_conditions(fleet: Fleet, n: int) -> list[Requirement] | None:
     return conditions
 
 
-def _signatures(fleet: Fleet, n: int) -> Ints:
+def _signatures(fleet: BinTypes, n: int) -> Ints:
     """For each item, a bit for each kind that it may go in."""
     signatures: Ints = (1 << np.arange(len(fleet.kinds))) @ allowed(fleet, n)
     return signatures
@@ -72,7 +72,7 @@ def _total(amounts: list[int], slots: int) -> int:
     return sum(amounts[kind] for kind in _members(slots))
 
 
-def match(fleet: Fleet, counts: Ints) -> list[list[int]]:
+def match(fleet: BinTypes, counts: Ints) -> list[list[int]]:
     """The items in each bin. Those that find no slot are left out."""
     check_copies_in_bins(sum(counts.tolist()))
     chosen = np.flatnonzero(counts)

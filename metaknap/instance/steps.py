@@ -41,7 +41,7 @@ def of_one_copy(columns: Iterable[Amounts], step: Decimal) -> tuple[Amounts, ...
 
 
 def requirement(given: Requirement, step: Decimal, n: int) -> Requirement:
-    """What counts once does so for any amount, and so do the things that follow the n items."""
+    """What counts once does so for any amount, and so do the elements that follow the n items."""
     if given.once:
         return given
     amounts = _times(given._amounts, step, int((given._items < n).sum()))

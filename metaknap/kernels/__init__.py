@@ -3,6 +3,18 @@
 The names here are public. The modules behind them are not.
 """
 
+from metaknap.kernels.compatibility import (
+    Basket,
+    empty_out,
+    extra_weight,
+    flip,
+    profit_of,
+    room_left,
+    rows_broken_by,
+    shape_of,
+    size_of,
+    taken_items,
+)
 from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.exact.bare import knapsack
 from metaknap.kernels.exact.halves import meet_in_the_middle
@@ -22,18 +34,6 @@ from metaknap.kernels.state.binary_splitting import Lots
 from metaknap.kernels.state.bins import Bins
 from metaknap.kernels.state.packing import fits, pack, take
 from metaknap.kernels.state.rows import Rows, propagate, shift_totals
-from metaknap.kernels.state.solution_state import (
-    Basket,
-    empty_out,
-    extra_weight,
-    flip,
-    profit_of,
-    room_left,
-    rows_broken_by,
-    shape_of,
-    size_of,
-    taken_items,
-)
 
 __all__ = [
     "Basket",

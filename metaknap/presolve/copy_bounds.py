@@ -9,10 +9,10 @@ import numpy as np
 
 from metaknap.errors import InputError, quoted
 from metaknap.instance.amounts import Amounts, Ints
-from metaknap.instance.instance import Instance, derived, has_bins_that_differ, n_things
+from metaknap.instance.instance import Instance, derived, has_bins_that_differ, n_elements
 from metaknap.instance.requirement import Requirement
 from metaknap.instance.size_limits import MANY_COPIES, MAX_COPIES, UNLIMITED
-from metaknap.presolve.soft_constraints import Leeway, for_copies
+from metaknap.presolve.soft_constraints import MissLimit, for_copies
 
 # One side of a requirement, as Σ amount · copies <= limit, in exact numbers.
 Side = tuple[list[int], list[Any], Any]
@@ -21,9 +21,9 @@ Side = tuple[list[int], list[Any], Any]
 def most_copies(instance: Instance, requirements: Sequence[Requirement], keep: Ints) -> Ints:
     """No optimum is lost within these, and neither are choices with up to `keep` copies.
 
-    The things follow the items, with 1 each.
+    The elements follow the items, with 1 each.
     """
-    quantities = np.ones(instance.n_items + n_things(instance), np.int64)
+    quantities = np.ones(instance.n_items + n_elements(instance), np.int64)
     if instance._quantities is not None:
         quantities[: instance.n_items] = instance._quantities
     is_loose = quantities > MANY_COPIES
@@ -55,7 +55,11 @@ def most_copies(instance: Instance, requirements: Sequence[Requirement], keep: I
 
 
 def most_copies_with(
-    instance: Instance, firm: list[Requirement], soft: list[Requirement], leeway: Leeway, keep: Ints
+    instance: Instance,
+    firm: list[Requirement],
+    soft: list[Requirement],
+    leeway: MissLimit,
+    keep: Ints,
 ) -> Ints:
     """Where the `soft` requirements may be missed. Any copy may then bring the choice nearer."""
     stated = (

@@ -1,6 +1,6 @@
 """An instance with more than capacities, as an integer program in 64 bits.
 
-Its columns are the copies of each item, then the things that they share, and then *switches*: each
+Its columns are the copies of each item, then the elements that they share, and then *switches*: each
 is 0 or 1, and says something of one item, such as whether any copy of it is taken.
 """
 
@@ -17,7 +17,7 @@ from metaknap.instance.instance import (
     exact_bins,
     has_bins_that_differ,
     has_many_copies,
-    n_things,
+    n_elements,
     objectives_of,
     with_profits,
 )
@@ -27,7 +27,7 @@ from metaknap.instance.size_limits import MAX_COPIES, MAX_TOTAL
 from metaknap.instance.slots import halls_conditions
 from metaknap.presolve.copy_bounds import most_copies, most_copies_with
 from metaknap.presolve.row_builder import RowBuilder, in_64_bits
-from metaknap.presolve.soft_constraints import Leeway, may_be_missed
+from metaknap.presolve.soft_constraints import MissLimit, may_be_missed
 from metaknap.problem.bin_layout import BinLayout, layout_of, plain_layout
 from metaknap.problem.linearisation import Links
 from metaknap.problem.program import Program
@@ -35,14 +35,14 @@ from metaknap.problem.program import Program
 _SUBSET_SUM_WORK = 1e9
 
 
-class Earlier(NamedTuple):
+class Restrictions(NamedTuple):
     """What earlier choices, or an earlier search, ask of the next."""
 
     choices: Sequence[Ints] = ()
     differ: int = 1  # From each of those, in so many items or more.
     banned: Sequence[int] = ()
     near: tuple[Ints, int] | None = None  # A choice, and in how many items it may be changed.
-    leeway: Leeway | None = None
+    leeway: MissLimit | None = None
 
     @property
     def asks_nothing(self) -> bool:
@@ -53,14 +53,14 @@ class Formulation(NamedTuple):
     program: Program  # Of the first objective.
     objectives: Ints  # (k, columns): the gains in each, all to be maximised.
     places: int  # The first objective's gains are in units of 10**-places.
-    owners: Ints  # The item that each column is about, or −1 for a thing.
+    owners: Ints  # The item that each column is about, or −1 for an element.
     is_exact: bool  # False if amounts had to be rounded.
     links: Links | None = None  # Where items overlap. The program does not yet have their rows.
     layout: BinLayout | None = None  # Where the search must say which bin each copy is in.
 
 
 def formulate(
-    instance: Instance, earlier: Earlier, loosened: bool, *, may_factor: bool = False
+    instance: Instance, earlier: Restrictions, loosened: bool, *, may_factor: bool = False
 ) -> Formulation:
     """Amounts with too many digits are rounded against the choice, or if `loosened`, for it.
 
@@ -114,7 +114,7 @@ def formulate(
         builder.differ_from(choice, earlier.differ, has_fixed_count)
     if earlier.near:
         builder.stay_near(*earlier.near)
-    slack, slack_costs = builder.add_missable(soft, earlier.leeway or Leeway())
+    slack, slack_costs = builder.add_missable(soft, earlier.leeway or MissLimit())
 
     owners = np.concatenate([np.arange(n), np.full(len(upper) - n, -1), builder.owners])
     owners, switches = owners.astype(np.int64), np.zeros(len(builder.owners), np.int64)
@@ -125,11 +125,14 @@ def formulate(
         gains, pair_gains = 0 * gains, 0 * pair_gains
         gains[slack] = np.negative(slack_costs)
     is_exact = builder.is_exact and not are_bins_rounded
-    links, more_things = None, switches[:0]
+    links, more_elements = None, switches[:0]
     if instance._overlapping:
-        links, more_things = _links(instance._overlapping, pair_gains, upper)
-        gains, upper = np.append(gains, more_things), np.append(upper, np.ones_like(more_things))
-        owners = np.append(owners, np.full(len(more_things), -1))
+        links, more_elements = _links(instance._overlapping, pair_gains, upper)
+        gains, upper = (
+            np.append(gains, more_elements),
+            np.append(upper, np.ones_like(more_elements)),
+        )
+        owners = np.append(owners, np.full(len(more_elements), -1))
     program = Program(gains, upper, builder.rows(len(upper)))
     return Formulation(program, gains[None], places, owners, is_exact, links, layout)
 
@@ -145,18 +148,18 @@ def _fixes_count(requirement: Requirement, n: int) -> bool:
 
 
 def _reach_of_terms(instance: Instance, upper: Ints) -> Ints:
-    """Flipping an item, or a pair that becomes things, can multiply the size of its amounts."""
+    """Flipping an item, or a pair that becomes elements, can multiply the size of its amounts."""
     if not instance._overlapping:
         return upper
     return 16 * np.append(upper, np.ones_like(instance._overlapping.pairs.firsts))
 
 
 def _links(overlapping: Overlapping, pair_gains: Ints, upper: Ints) -> tuple[Links, Ints]:
-    """Also the gains of further things, which stand for pairs of items that have copies.
+    """Also the gains of further elements, which stand for pairs of items that have copies.
 
     Such a pair is the first's presence, plus the second's, less the presence of either.
     """
-    (members, things, (n, _)), (firsts, seconds, _) = overlapping.listings, overlapping.pairs
+    (members, elements, (n, _)), (firsts, seconds, _) = overlapping.incidences, overlapping.pairs
     most = np.maximum(upper[firsts], upper[seconds])
     counts = (pair_gains != 0) & (upper[firsts] > 0) & (upper[seconds] > 0)
     plain, turned = counts & (most == 1), counts & (most > 1)
@@ -165,8 +168,8 @@ def _links(overlapping: Overlapping, pair_gains: Ints, upper: Ints) -> tuple[Lin
     of_presence, either = np.zeros_like(items), len(items) + np.arange(turned.sum())
     np.add.at(of_presence, presence_of, np.tile(pair_gains[turned], 2))
     further = len(upper) + np.concatenate([np.arange(len(items)), either, either])
-    listings = np.append(n + things, further), np.concatenate([members, items, ends])
-    links = Links(*listings, firsts[plain], seconds[plain], pair_gains[plain])
+    incidences = np.append(n + elements, further), np.concatenate([members, items, ends])
+    links = Links(*incidences, firsts[plain], seconds[plain], pair_gains[plain])
     return links, np.append(of_presence, -pair_gains[turned])
 
 
@@ -177,9 +180,9 @@ def with_every_objective(instance: Instance) -> Formulation:
     """
     objectives = [(amounts, -1 if sense else 1) for amounts, sense in objectives_of(instance)]
     # More copies are worth considering if they help in any objective.
-    n, length = instance.n_items, instance.n_items + n_things(instance)
+    n, length = instance.n_items, instance.n_items + n_elements(instance)
     helps = np.max([sign * _signs(amounts)[:n] for amounts, sign in objectives], axis=0)
-    first = formulate(with_profits(instance, helps, instance.require), Earlier(), False)
+    first = formulate(with_profits(instance, helps, instance.require), Restrictions(), False)
     upper, rows, is_exact = first.program.upper, first.program.rows, first.is_exact
     reach = _reach_of_terms(instance, upper[:length])
     if instance._overlapping:

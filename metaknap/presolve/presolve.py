@@ -19,7 +19,7 @@ from metaknap.kernels.numeric.arrays import Flags, Ints
 from metaknap.kernels.state.binary_splitting import Lots, count_lots
 from metaknap.kernels.state.bins import Bins, new_bins
 from metaknap.kernels.state.rows import IMPOSSIBLE, Rows, propagate, row_of_entries
-from metaknap.presolve.formulation import Earlier, formulate
+from metaknap.presolve.formulation import Restrictions, formulate
 from metaknap.presolve.overlap_presolve import presolve_overlaps, restrict_overlaps
 from metaknap.problem.bin_layout import view_of
 from metaknap.problem.initial_state import Side
@@ -28,7 +28,7 @@ from metaknap.problem.problem import Postsolve, Problem, certain_parcels, user_c
 _NOTHING = np.empty(0, np.int64)
 
 
-def presolve(instance: Instance, earlier: Earlier, *, loosened: bool = False) -> Problem:
+def presolve(instance: Instance, earlier: Restrictions, *, loosened: bool = False) -> Problem:
     """The problem to search.
 
     Weights that needed rounding are rounded up, so that whatever fits here truly fits.
@@ -80,7 +80,7 @@ def _plain(instance: Instance, loosened: bool) -> Problem:
     )
 
 
-def _in_lots(instance: Instance, earlier: Earlier, loosened: bool) -> Problem:
+def _in_lots(instance: Instance, earlier: Restrictions, loosened: bool) -> Problem:
     program, _, places, owners, is_exact, _, layout = formulate(
         instance, earlier, loosened, may_factor=True
     )

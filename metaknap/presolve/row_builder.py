@@ -14,7 +14,7 @@ from metaknap.instance.requirement import Requirement
 from metaknap.instance.shares import multiplied_out
 from metaknap.instance.size_limits import MAX_TOTAL
 from metaknap.kernels.state.rows import Rows
-from metaknap.presolve.soft_constraints import Leeway, measure, powers_of_two, whole_costs
+from metaknap.presolve.soft_constraints import MissLimit, measure, powers_of_two, whole_costs
 
 _NO_COLUMN = -1
 
@@ -155,7 +155,7 @@ class RowBuilder:
         return bits, values
 
     def add_missable(
-        self, require: Sequence[Requirement], leeway: Leeway
+        self, require: Sequence[Requirement], leeway: MissLimit
     ) -> tuple[list[int], list[int]]:
         """Slack makes up what each is missed by. Return its switches, and what each costs."""
         switches, costs = [], list[Fraction]()

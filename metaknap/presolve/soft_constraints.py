@@ -12,7 +12,7 @@ from metaknap.instance.amounts import EXACT
 from metaknap.instance.requirement import Requirement, is_about_bins, revised
 
 
-class Leeway(NamedTuple):
+class MissLimit(NamedTuple):
     """With no `most`, the search is for the least total miss, and not for profit."""
 
     most: Fraction | None = None
@@ -56,7 +56,7 @@ def widened(requirement: Requirement, share: Fraction) -> Requirement:
     return revised(requirement, at_least=ends[0], at_most=ends[1])
 
 
-def for_copies(require: Sequence[Requirement], leeway: Leeway) -> list[Requirement]:
+def for_copies(require: Sequence[Requirement], leeway: MissLimit) -> list[Requirement]:
     """What still limits the copies of items that have no quantity."""
     kept = []
     for each in require:

@@ -8,7 +8,7 @@ import numpy as np
 from metaknap.errors import InputError
 from metaknap.instance.amounts import read_only
 from metaknap.instance.bin_limits import Ends, Limit, Money, allowed, extremes
-from metaknap.instance.bins import Fleet
+from metaknap.instance.bins import BinTypes
 from metaknap.instance.size_limits import MAX_ENTRIES, MAX_TOTAL
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
 from metaknap.kernels.state.bin_assignment import BARRED, Placing
@@ -33,7 +33,7 @@ class BinLayout(NamedTuple):
         return sum(limit.is_per_bin for limit in self.limits)
 
 
-def plain_layout(fleet: Fleet, sizes: Ints, capacities: Ints, copies: Ints) -> BinLayout:
+def plain_layout(fleet: BinTypes, sizes: Ints, capacities: Ints, copies: Ints) -> BinLayout:
     """`sizes` is `(n, d)`, and `capacities` `(bins, d)`."""
     numbers = np.array([kind.number for kind in fleet.kinds], np.int64)
     every, firsts = np.arange(len(sizes)), numbers.cumsum() - numbers
@@ -46,7 +46,7 @@ def plain_layout(fleet: Fleet, sizes: Ints, capacities: Ints, copies: Ints) -> B
 
 
 def layout_of(
-    fleet: Fleet, limits: Sequence[Limit], money: Money | None, copies: Ints
+    fleet: BinTypes, limits: Sequence[Limit], money: Money | None, copies: Ints
 ) -> BinLayout:
     may_go, kinds = allowed(fleet, len(copies)), fleet.kinds
     ordered = sorted(limits, key=lambda limit: not limit.is_per_bin)

@@ -11,17 +11,17 @@ from metaknap.problem.program import Program
 
 
 class Links(NamedTuple):
-    """A thing's column is 1 if any of its members is present. A pair gains if both are 1."""
+    """An element's column is 1 if any of its members is present. A pair gains if both are 1."""
 
-    things: Ints  # With `members`, one for each listing.
+    elements: Ints  # With `members`, one for each incidence.
     members: Ints
     firsts: Ints  # With `seconds` and `pair_gains`, one for each pair.
     seconds: Ints
     pair_gains: Ints
 
 
-def linearised(program: Program, links: Links, is_thing: Flags, is_flipped: Flags) -> Program:
-    """With a column for each pair, and rows that tie the things and pairs to their members.
+def linearised(program: Program, links: Links, is_element: Flags, is_flipped: Flags) -> Program:
+    """With a column for each pair, and rows that tie the elements and pairs to their members.
 
     A flipped member is present while its column is 0. A column is only held back on the side to
     which its gain or a row would pull it, so an optimum is one of the problem itself.
@@ -31,15 +31,15 @@ def linearised(program: Program, links: Links, is_thing: Flags, is_flipped: Flag
     signs, constants = 1 - 2 * is_flipped.astype(np.int64), is_flipped.astype(np.int64)
     builder = _Inequalities(len(rows.at_most))
 
-    # thing <= Σ members
-    risers, kept = np.flatnonzero(is_thing & may_rise), may_rise[links.things]
-    row_of, members = np.searchsorted(risers, links.things[kept]), links.members[kept]
+    # element <= Σ members
+    risers, kept = np.flatnonzero(is_element & may_rise), may_rise[links.elements]
+    row_of, members = np.searchsorted(risers, links.elements[kept]), links.members[kept]
     first = builder.add(np.bincount(row_of, constants[members], len(risers)), (risers, 1))
     builder.entries.append((first + row_of, members, -signs[members]))
 
-    # member <= its most copies · thing
-    things, members = (part[may_fall[links.things]] for part in (links.things, links.members))
-    builder.add(-constants[members], (members, signs[members]), (things, -upper[members]))
+    # member <= its most copies · element
+    elements, members = (part[may_fall[links.elements]] for part in (links.elements, links.members))
+    builder.add(-constants[members], (members, signs[members]), (elements, -upper[members]))
 
     pairs = len(upper) + np.arange(count)
     gaining, losing = links.pair_gains > 0, links.pair_gains < 0

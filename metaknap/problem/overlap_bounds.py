@@ -7,12 +7,12 @@ import numpy as np
 
 from metaknap.kernels.lp.upper_planes import pair_planes
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
-from metaknap.problem.initial_state import Blueprint
+from metaknap.problem.initial_state import InitialState
 from metaknap.problem.overlap_problem import OverlapProblem
 
 _FINEST = 2.0**40  # The total of a row of weights that had to be scaled.
 _MOST_SIDES_TRIED = 4
-_WORK = 4_000_000  # Listings visited in all the steps.
+_WORK = 4_000_000  # Incidence visited in all the steps.
 
 
 class Capacity(NamedTuple):
@@ -22,7 +22,7 @@ class Capacity(NamedTuple):
     room: float
 
 
-def capacities_of(problem: OverlapProblem, blueprint: Blueprint) -> list[Capacity]:
+def capacities_of(problem: OverlapProblem, blueprint: InitialState) -> list[Capacity]:
     found, rows = [], problem.rows
     for row, sign in zip(
         blueprint.sides.rows.tolist(), blueprint.sides.signs.tolist(), strict=True
@@ -39,7 +39,7 @@ def capacities_of(problem: OverlapProblem, blueprint: Blueprint) -> list[Capacit
     return found
 
 
-def as_knapsack(problem: OverlapProblem, blueprint: Blueprint) -> tuple[Ints, Ints, Ints]:
+def as_knapsack(problem: OverlapProblem, blueprint: InitialState) -> tuple[Ints, Ints, Ints]:
     """Profits, weights and capacities that hint at the problem, and keep a knapsack's promises."""
     links, profits = problem.links, np.maximum(blueprint.gains, 0).astype(float)
     for ends in (links.firsts, links.seconds):
@@ -65,7 +65,7 @@ class Bounded(NamedTuple):
     ratios: Floats
 
 
-def bound_by_planes(problem: OverlapProblem, blueprint: Blueprint, stop_flag: Flags) -> Bounded:
+def bound_by_planes(problem: OverlapProblem, blueprint: InitialState, stop_flag: Flags) -> Bounded:
     """A plane above the profit, and the best fractional knapsack under it. It costs O(size)."""
     tried = capacities_of(problem, blueprint)[:_MOST_SIDES_TRIED]
     bounds = (_under_one(problem, blueprint, capacity, stop_flag) for capacity in tried)
@@ -73,15 +73,15 @@ def bound_by_planes(problem: OverlapProblem, blueprint: Blueprint, stop_flag: Fl
 
 
 def _under_one(
-    problem: OverlapProblem, blueprint: Blueprint, capacity: Capacity, stop_flag: Flags
+    problem: OverlapProblem, blueprint: InitialState, capacity: Capacity, stop_flag: Flags
 ) -> Bounded:
-    """What each thing pays its items rises while it is not covered, and falls while it is twice."""
+    """What each element pays its items rises while it is not covered, and falls while it is twice."""
     n, links, overlaps = problem.n, problem.links, blueprint.overlaps
     gains, worth = problem.gains.astype(float), np.maximum(problem.gains[n:], 0).astype(float)
     if len(links.pair_gains):
         pairs = overlaps.pair_starts, overlaps.pair_items, overlaps.pair_profits
         gains[:n] += pair_planes(*pairs, *capacity)
-    steps = int(np.clip(_WORK // (len(links.things) + 5 * n), 3, 40)) if worth.any() else 1
+    steps = int(np.clip(_WORK // (len(links.elements) + 5 * n), 3, 40)) if worth.any() else 1
     paid, found = worth / 2, list[Bounded]()
     for step in range(steps):
         constant, slopes = problem.plane_above(gains, paid)
@@ -95,7 +95,7 @@ def _under_one(
         if stop_flag[0]:
             break
         present = np.where(problem.is_flipped, 1 - shares, shares)
-        covers = np.bincount(links.things - n, present[links.members], len(worth))
+        covers = np.bincount(links.elements - n, present[links.members], len(worth))
         paid = np.clip(paid + 0.3 * 0.85**step * worth * np.clip(1 - covers, -1, 1), 0, worth)
         found = [min(found, key=lambda each: each.bound)]
     return min(found, key=lambda each: each.bound)

@@ -17,7 +17,7 @@ _MOST_ROUNDS = 20
 
 @attrs.frozen(eq=False, slots=False)
 class OverlapProblem:
-    """Its columns are the n items, and then the things. Listings are sorted by thing.
+    """Its columns are the n items, and then the elements. Incidence are sorted by element.
 
     A flipped item is present until it is taken. No gain has been made positive, so the profit of
     a tour is its gain less the `lowest` that any could have.
@@ -35,7 +35,7 @@ class OverlapProblem:
     @property
     def size(self) -> int:
         """About the entries of its program."""
-        return len(self.rows.items) + len(self.links.things) + len(self.links.pair_gains)
+        return len(self.rows.items) + len(self.links.elements) + len(self.links.pair_gains)
 
     @functools.cached_property
     def lowest(self) -> int:
@@ -47,19 +47,19 @@ class OverlapProblem:
 
     @functools.cached_property
     def degrees(self) -> Ints:
-        """How many items list each thing."""
-        return np.bincount(self.links.things - self.n, minlength=len(self.gains) - self.n)
+        """How many items list each element."""
+        return np.bincount(self.links.elements - self.n, minlength=len(self.gains) - self.n)
 
-    def things_of(self, is_present: Flags) -> Flags:
-        things = np.zeros(len(self.gains) - self.n, bool)
-        things[self.links.things[is_present[self.links.members]] - self.n] = True
-        return things
+    def elements_of(self, is_present: Flags) -> Flags:
+        elements = np.zeros(len(self.gains) - self.n, bool)
+        elements[self.links.elements[is_present[self.links.members]] - self.n] = True
+        return elements
 
     def _all_columns(self, copies: Ints) -> Ints:
         is_taken = copies[: self.n] > 0
         pairs = is_taken[self.links.firsts] & is_taken[self.links.seconds]
         return np.concatenate(
-            [copies[: self.n], self.things_of(is_taken != self.is_flipped), pairs]
+            [copies[: self.n], self.elements_of(is_taken != self.is_flipped), pairs]
         )
 
     def program(self) -> Program:
@@ -70,7 +70,7 @@ class OverlapProblem:
         lots = Lots(columns[:n], np.ones(n, np.int64), len(whole.gains))
         return attrs.evolve(whole, lots=lots, complete=self._all_columns)
 
-    def rows_without_things(self) -> Rows:
+    def rows_without_elements(self) -> Rows:
         rows, row_of = self.rows, row_of_entries(self.rows)
         is_kept = np.ones(len(rows.at_most), bool)
         is_kept[row_of[rows.items >= self.n]] = False
@@ -87,13 +87,13 @@ class OverlapProblem:
     def plane_above(self, amounts: Floats, paid: Floats | float = 0.0) -> tuple[float, Floats]:
         """A constant and a slope for each item, whose sum no total of these amounts exceeds.
 
-        A thing that loses is split evenly among its items. One that gains is granted outright,
+        An element that loses is split evenly among its items. One that gains is granted outright,
         but for the part that is `paid` to each of its items instead.
         """
-        of_things, links = amounts[self.n :], self.links
-        each = np.where(of_things < 0, of_things / self.degrees, paid * (of_things > 0))
-        for_presence = np.bincount(links.members, each[links.things - self.n], self.n)
-        constant = (of_things - each)[of_things > 0].sum() + for_presence[self.is_flipped].sum()
+        of_elements, links = amounts[self.n :], self.links
+        each = np.where(of_elements < 0, of_elements / self.degrees, paid * (of_elements > 0))
+        for_presence = np.bincount(links.members, each[links.elements - self.n], self.n)
+        constant = (of_elements - each)[of_elements > 0].sum() + for_presence[self.is_flipped].sum()
         slopes = amounts[: self.n] + np.where(self.is_flipped, -for_presence, for_presence)
         return float(constant), slopes
 
@@ -125,11 +125,11 @@ def restricted(whole: OverlapProblem, packed: Flags, dropped: Flags) -> Restrict
         has_partner = lower[other] > 0
         np.add.at(gains, one[has_partner], links.pair_gains[has_partner])
     earned = links.pair_gains @ (lower[links.firsts] * lower[links.seconds])
-    listings = is_free[links.things] & is_free[links.members]
+    incidences = is_free[links.elements] & is_free[links.members]
     pairs = is_free[links.firsts] & is_free[links.seconds]
     left = Links(
-        places[links.things[listings]],
-        places[links.members[listings]],
+        places[links.elements[incidences]],
+        places[links.members[incidences]],
         places[links.firsts[pairs]],
         places[links.seconds[pairs]],
         links.pair_gains[pairs],
@@ -141,29 +141,31 @@ def restricted(whole: OverlapProblem, packed: Flags, dropped: Flags) -> Restrict
 
 
 def _narrowed(whole: OverlapProblem, packed: Flags, dropped: Flags) -> tuple[Ints, Ints] | None:
-    """Each column's least and most. A thing is settled only where its members settle it."""
+    """Each column's least and most. An element is settled only where its members settle it."""
     n, links, is_flipped = whole.n, whole.links, whole.is_flipped
-    lower, upper = _with_things(whole, packed, ~dropped)
+    lower, upper = _with_elements(whole, packed, ~dropped)
     for _ in range(_MOST_ROUNDS):
         before = int((upper - lower)[:n].sum())
         if not propagate(whole.rows, lower, upper):
             return None
-        absent = links.members[upper[links.things] == 0]
+        absent = links.members[upper[links.elements] == 0]
         lower[absent[is_flipped[absent]]], upper[absent[~is_flipped[absent]]] = 1, 0
         if (lower > upper).any():
             return None
-        lower, upper = _with_things(whole, lower[:n] > 0, upper[:n] > 0)
+        lower, upper = _with_elements(whole, lower[:n] > 0, upper[:n] > 0)
         if (upper - lower)[:n].sum() == before:
             break
-    # A thing that neither gains nor counts in any row is as good as gone.
+    # An element that neither gains nor counts in any row is as good as gone.
     is_idle = (whole.gains == 0) & (np.diff(whole.rows.item_starts) == 0)
     upper[n:] = np.where(is_idle[n:], lower[n:], upper[n:])
     return lower, upper
 
 
-def _with_things(whole: OverlapProblem, is_taken: Flags, may_be_taken: Flags) -> tuple[Ints, Ints]:
+def _with_elements(
+    whole: OverlapProblem, is_taken: Flags, may_be_taken: Flags
+) -> tuple[Ints, Ints]:
     is_present = np.where(whole.is_flipped, ~may_be_taken, is_taken)
     may_be_present = np.where(whole.is_flipped, ~is_taken, may_be_taken)
-    lower = np.append(is_taken, whole.things_of(is_present))
-    upper = np.append(may_be_taken, whole.things_of(may_be_present))
+    lower = np.append(is_taken, whole.elements_of(is_present))
+    upper = np.append(may_be_taken, whole.elements_of(may_be_present))
     return lower.astype(np.int64), upper.astype(np.int64)

@@ -11,6 +11,7 @@ import numpy as np
 from metaknap.instance.amounts import Number, read_only
 from metaknap.instance.garbage import collector_paused
 from metaknap.instance.objective import OwnObjective
+from metaknap.kernels.compatibility import Basket, as_basket
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
 from metaknap.kernels.repair.bin_annealing import Schedule
 from metaknap.kernels.repair.decode_tours import gains_along, without_idle_items
@@ -19,7 +20,7 @@ from metaknap.kernels.state.bin_assignment import Placing
 from metaknap.kernels.state.binary_splitting import Lots
 from metaknap.kernels.state.bins import Bins
 from metaknap.kernels.state.rows import Rows, row_sizes
-from metaknap.kernels.state.solution_state import Basket
+from metaknap.kernels.state.solution_state import SolutionState
 from metaknap.problem.bin_layout import BinLayout, placing_of
 from metaknap.problem.bin_program import (
     BinProgram,
@@ -29,10 +30,10 @@ from metaknap.problem.bin_program import (
     items_in,
     with_placements,
 )
-from metaknap.problem.initial_state import Blueprint, Side, plain_blueprint
+from metaknap.problem.initial_state import InitialState, Side, plain_blueprint
 from metaknap.problem.overlap_problem import OverlapProblem
 from metaknap.problem.program import Program
-from metaknap.results.bin_totals import Packed
+from metaknap.results.bin_totals import BinContents
 
 
 class Postsolve(NamedTuple):
@@ -60,7 +61,7 @@ class Problem:
     leaving them out, and its profit may be 0. Every valid choice then fits the capacities, but
     only the `rows` say which are valid. With an objective of the user's own, `profits` are only
     hints, and a tour's profit is that objective, on a scale of whole numbers. Where items
-    overlap, `profits` and `weights` are hints too, and a `basket` has the true ones. Where bins
+    overlap, `profits` and `weights` are hints too, and a `state` has the true ones. Where bins
     differ, `profits` are those in each item's best bin, and `placing` says the rest.
 
     Attributes:
@@ -85,7 +86,7 @@ class Problem:
     _parcels: Ints | None = None  # The user's item that each parcel is a copy of, or −1.
     _objective: OwnObjective | None = None
     _overlaps: OverlapProblem | None = attrs.field(default=None, kw_only=True)
-    _blueprint: Blueprint | None = attrs.field(default=None, kw_only=True)  # Only with overlaps.
+    _blueprint: InitialState | None = attrs.field(default=None, kw_only=True)  # Only with overlaps.
     _sides: list[Side] | None = attrs.field(default=None, kw_only=True)  # Only with rows.
     _layout: BinLayout | None = attrs.field(default=None, kw_only=True)  # Only with bins.
 
@@ -116,7 +117,7 @@ class Problem:
 
     @functools.cached_property
     def rows(self) -> Rows:
-        """Every constraint, the capacities included, but for those in which shared things count."""
+        """Every constraint, the capacities included, but for those in which shared elements count."""
         if self._rows is not None:
             return self._rows
         rows, items = np.nonzero(self.weights)
@@ -128,7 +129,7 @@ class Problem:
         """The profits and `rows` as an integer program, for a solver.
 
         With bins it is a relaxation, in which they are one. With an objective of the user's
-        own, its gains are the hints. With overlaps, each thing and pair has a column too.
+        own, its gains are the hints. With overlaps, each element and pair has a column too.
         """
         if self._overlaps:
             return self._overlaps.program()
@@ -195,7 +196,7 @@ class Problem:
         if not ((homes >= -2) & (homes < bins)).all():
             raise ValueError("a parcel's bin does not exist")
         schedule = Schedule(int(steps), float(heat), float(worth))
-        given = placing, self._basket, self._row_units, homes, is_open, int(to_beat), schedule
+        given = placing, self._state, self._row_units, homes, is_open, int(to_beat), schedule
         if rearrange(*given, int(seed), stop_flag) <= to_beat:
             return None
         return items_in(placing, homes, self.n_items), homes
@@ -207,15 +208,18 @@ class Problem:
 
     def basket(self) -> Basket:
         """A new, empty choice that keeps track of what each item would add. It ignores bins."""
+        return as_basket(self._new_state())
+
+    def _new_state(self) -> SolutionState:
         sides = [(k, 1) for k in range(self.n_constraints)] if self._rows is None else self._sides
         return (self._blueprint or plain_blueprint(self.profits, self.rows, sides)).basket()
 
     def gains_along(self, tours: Any) -> Ints:
         """Shaped as `tours.items`: what each pick added to the picks before it."""
-        return gains_along(self._basket, tours.items, tours.lengths)
+        return gains_along(self._state, tours.items, tours.lengths)
 
     @functools.cached_property
-    def _basket(self) -> Basket:
+    def _state(self) -> SolutionState:
         return (self._blueprint or plain_blueprint(self.profits, self.rows, None)).basket()
 
     def user_profit(self, profit: int) -> Number:
@@ -231,7 +235,7 @@ class Problem:
     @functools.cached_property
     def _row_units(self) -> Floats:
         """One item's worth of each row."""
-        rows = self._basket.rows
+        rows = self._state.rows
         sizes = row_sizes(rows, np.ones(self.n_items, np.int64))
         units: Floats = np.maximum(sizes, 1) / np.maximum(np.diff(rows.starts), 1)
         return units
@@ -250,13 +254,17 @@ def _first_lots(owners: Ints, copies: Ints) -> Flags:
     return is_first
 
 
+def new_state(problem: Problem) -> SolutionState:
+    return problem._new_state()
+
+
 def postsolve(problem: Problem) -> Postsolve:
     return problem._postsolve
 
 
-def engines_basket(problem: Problem) -> Basket:
+def engines_state(problem: Problem) -> SolutionState:
     """Whoever uses it empties it first."""
-    return problem._basket
+    return problem._state
 
 
 def certain_parcels(problem: Problem) -> Flags:
@@ -289,12 +297,12 @@ class Choice(NamedTuple):
     """An answer in the user's own item numbers."""
 
     counts: Ints
-    packed: Packed | None = None
+    packed: BinContents | None = None
 
 
 def user_choice(problem: Problem, items: Ints, homes: Items | None) -> Choice:
     if problem._overlaps:
-        items = without_idle_items(problem._basket, items, problem.copies)
+        items = without_idle_items(problem._state, items, problem.copies)
     counts = user_counts(problem, items)
     if problem.bins is None or problem._parcels is None or homes is None:
         return Choice(counts)
@@ -304,7 +312,7 @@ def user_choice(problem: Problem, items: Ints, homes: Items | None) -> Choice:
     ends = np.bincount(places, minlength=len(problem.bins.capacities)).cumsum().tolist()
     with collector_paused():
         bins = [in_order[start:end] for start, end in itertools.pairwise([0, *ends])]
-    return Choice(counts, Packed(bins, problem.placing.kind_of.tolist()))
+    return Choice(counts, BinContents(bins, problem.placing.kind_of.tolist()))
 
 
 def items_for(problem: Problem, counts: Ints) -> Ints:
@@ -323,7 +331,7 @@ def items_for(problem: Problem, counts: Ints) -> Ints:
     return np.array(items, np.int64)
 
 
-def homes_for(problem: Problem, items: Ints, packed: Packed) -> Ints | None:
+def homes_for(problem: Problem, items: Ints, packed: BinContents) -> Ints | None:
     """Each parcel's bin, as `packed` has them. None if that takes what is not here."""
     if problem.bins is None or problem._parcels is None:
         return None

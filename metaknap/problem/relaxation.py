@@ -10,7 +10,7 @@ from metaknap.kernels.lp.capacity_duals import priced_bound, shadow_prices
 from metaknap.kernels.lp.duals import bound_by_prices, row_prices
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
 from metaknap.kernels.numeric.ordering import ratio_order
-from metaknap.problem.initial_state import Blueprint
+from metaknap.problem.initial_state import InitialState
 from metaknap.problem.overlap_bounds import bound_by_planes
 from metaknap.problem.overlap_problem import OverlapProblem
 from metaknap.problem.problem import Problem
@@ -96,7 +96,7 @@ def _relax_placing(problem: Problem, stop_flag: Flags) -> Relaxation:
 
 
 def _relax_overlaps(
-    problem: Problem, overlaps: OverlapProblem, blueprint: Blueprint, stop_flag: Flags
+    problem: Problem, overlaps: OverlapProblem, blueprint: InitialState, stop_flag: Flags
 ) -> Relaxation:
     """The linear program is solved only where it is small. Planes bound any size."""
     bound, reduced_costs, ratios = bound_by_planes(overlaps, blueprint, stop_flag)

@@ -11,12 +11,12 @@ from metaknap.errors import InputError
 from metaknap.instance.amounts import read_only
 from metaknap.instance.objective import OwnObjective
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
-from metaknap.kernels.repair.decode_tours import MOST_INDICES, settle_tours, user_indices
+from metaknap.kernels.repair.decode_tours import MOST_INDICES, decode_tours, user_indices
 from metaknap.kernels.repair.first_fit import profit_as_stowed, stow_tours
-from metaknap.kernels.sampling.pheromone import first_unsound
+from metaknap.kernels.sampling.pheromone import first_invalid
 from metaknap.kernels.state import packing
 from metaknap.kernels.state.bin_assignment import NOWHERE
-from metaknap.problem.problem import Problem, engines_basket
+from metaknap.problem.problem import Problem, engines_state
 
 
 @attrs.frozen(eq=False)
@@ -82,7 +82,7 @@ class Tours:
         return (self[ant] for ant in range(len(self)))
 
 
-class Unsound(Exception):
+class InvalidOutput(Exception):
     """What a plugin handed over breaks the contract. The message reads on from "it gave"."""
 
 
@@ -95,7 +95,7 @@ _FAULTS = {
 }
 
 
-def vouch_for(
+def mark_validated(
     problem: Problem,
     items: Items,
     lengths: Ints,
@@ -131,7 +131,7 @@ def with_tour(problem: Problem, tours: Tours, ant: int, tour: Tours) -> Tours:
             every[ant] = one[0]
         return every
 
-    return vouch_for(
+    return mark_validated(
         problem,
         items,
         replaced(tours.lengths, tour.lengths),
@@ -154,13 +154,13 @@ def in_one(problem: Problem, parts: Sequence[Tours]) -> Tours:
         return None if arrays[0] is None else np.concatenate(arrays)
 
     fields = "lengths", "profits", "homes", "_valid", "_values"
-    return vouch_for(problem, items, *map(joined, fields))
+    return mark_validated(problem, items, *map(joined, fields))
 
 
 _NO_SCORES = np.empty((0, 0))
 
 
-class MendingContext(NamedTuple):
+class RepairContext(NamedTuple):
     """What mending a tour needs of the run."""
 
     new_seed: Callable[[], int]
@@ -172,20 +172,20 @@ def settle(
     problem: Problem,
     orders: Items,
     order_lengths: Ints,
-    mending: MendingContext,
+    mending: RepairContext,
     bin_scores: Floats = _NO_SCORES,
 ) -> Tours:
     """The way back from the ants: each order of preference becomes a valid choice, if it can.
 
     `bin_scores` is the log attraction of each item to each bin, if the ants are to choose.
     """
-    basket, units, seed = engines_basket(problem), problem._row_units, mending.new_seed()
+    state, units, seed = engines_state(problem), problem._row_units, mending.new_seed()
     effort, flag, homes = mending.effort, mending.stop_flag, None
-    tours = settle_tours(basket, units, orders, order_lengths, effort, seed, flag)
+    tours = decode_tours(state, units, orders, order_lengths, effort, seed, flag)
     if problem.bins is not None:
         wishes = orders, order_lengths
         homes = stow_tours(
-            problem.placing, basket, units, wishes, tours, bin_scores, effort, seed, flag
+            problem.placing, state, units, wishes, tours, bin_scores, effort, seed, flag
         )
     return _valued(problem, *tours, homes, flag)
 
@@ -204,7 +204,7 @@ def _valued(
         values = _values_of(problem, objective, items, lengths, valid, stop_flag)
         valid = values > -np.inf
         lengths, profits = lengths * valid, objective.scores(values, profits)
-    return vouch_for(problem, items, lengths, profits, homes, valid, values)
+    return mark_validated(problem, items, lengths, profits, homes, valid, values)
 
 
 def _values_of(
@@ -228,8 +228,8 @@ def _values_of(
     return values
 
 
-def sound_tours(
-    problem: Problem, answer: object, mending: MendingContext, known: Iterable[Tours] = ()
+def validate_tours(
+    problem: Problem, answer: object, mending: RepairContext, known: Iterable[Tours] = ()
 ) -> Tours:
     """Check a `Tours`, or each ant's items or mask, and return a frozen copy.
 
@@ -242,25 +242,25 @@ def sound_tours(
         lengths = _integers(answer.lengths, 1, "lengths").astype(np.int64)
         profits = _integers(answer.profits, 1, "profits").astype(np.int64)
         if not len(items) == len(lengths) == len(profits):
-            raise Unsound(
+            raise InvalidOutput(
                 "tours whose items, lengths and profits are for different numbers of ants"
             )
     elif isinstance(answer, Iterable) and not isinstance(answer, str):
         items, lengths, profits = _from_lists(problem, answer)
     else:
-        raise Unsound(f"{type(answer).__name__} instead of tours")
+        raise InvalidOutput(f"{type(answer).__name__} instead of tours")
     if not len(lengths):
-        raise Unsound("no tours")
+        raise InvalidOutput("no tours")
     _audit(problem, items, lengths, profits)
     if problem.extras & {"bins", "objective"}:
         return _settle_the_new(problem, items, lengths, mending, known)
     if problem.extras:
         return settle(problem, items, lengths, mending)
-    return vouch_for(problem, items, lengths, profits)
+    return mark_validated(problem, items, lengths, profits)
 
 
 def _settle_the_new(
-    problem: Problem, items: Items, lengths: Ints, mending: MendingContext, known: Iterable[Tours]
+    problem: Problem, items: Items, lengths: Ints, mending: RepairContext, known: Iterable[Tours]
 ) -> Tours:
     sources = {
         tours[ant].tobytes(): (tours, ant)
@@ -290,31 +290,31 @@ def _audit(problem: Problem, items: Items, lengths: Ints, profits: Ints) -> None
     amounts = problem.profits, problem.weights, problem.capacities
     ant, fault = packing.audit_tours(items, lengths, profits, *amounts, not problem.extras)
     if fault != packing.SOUND:
-        raise Unsound(f"a tour{f' (ant {ant})' if len(lengths) > 1 else ''} {_FAULTS[fault]}")
+        raise InvalidOutput(f"a tour{f' (ant {ant})' if len(lengths) > 1 else ''} {_FAULTS[fault]}")
 
 
-def sound_pheromone(answer: Any, problem: Problem) -> Floats:
+def validate_pheromone(answer: Any, problem: Problem) -> Floats:
     """It is on items, on pairs, or on items in bins."""
     n = problem.n_items
-    return sound_values(
+    return validate_values(
         answer, n, (n,) if problem.bins is None else (n, len(problem.bins.capacities))
     )
 
 
-def sound_values(answer: Any, n: int, widths: tuple[int, ...] = ()) -> Floats:
+def validate_values(answer: Any, n: int, widths: tuple[int, ...] = ()) -> Floats:
     """A number or a row for each item, as a checked copy that the plugin cannot change."""
     try:
         values = np.array(answer, float, order="C")
     except (TypeError, ValueError):
-        raise Unsound(f"{type(answer).__name__} instead of an array of numbers") from None
+        raise InvalidOutput(f"{type(answer).__name__} instead of an array of numbers") from None
     if values.shape != (n,) and values.shape not in [(n, width) for width in widths]:
-        raise Unsound(f"an array of shape {values.shape} instead of ({n},)")
-    if (place := first_unsound(flat := values.ravel())) >= 0:
+        raise InvalidOutput(f"an array of shape {values.shape} instead of ({n},)")
+    if (place := first_invalid(flat := values.ravel())) >= 0:
         value = "NaN" if np.isnan(flat[place]) else flat[place]
         which = (
             f"item {place}" if values.ndim == 1 else f"the pair {divmod(place, values.shape[-1])}"
         )
-        raise Unsound(f"{value} for {which}, where a finite number of at least 0 belongs")
+        raise InvalidOutput(f"{value} for {which}, where a finite number of at least 0 belongs")
     return read_only(values)
 
 
@@ -325,10 +325,10 @@ def solution_of(tours: Tours, ant: int) -> Solution:
     )
 
 
-def stowed(problem: Problem, items: ArrayLike, homes: ArrayLike, mending: MendingContext) -> Tours:
+def stowed(problem: Problem, items: ArrayLike, homes: ArrayLike, mending: RepairContext) -> Tours:
     """One tour, which must be valid with its parcels in just these bins."""
     if problem.bins is None:
-        raise Unsound("bins for items, where there are none")
+        raise InvalidOutput("bins for items, where there are none")
     placing, places = problem.placing, _integers(homes, 1, "homes").astype(np.int64)
     tour, length, profit = _from_lists(problem, [items])
     _audit(problem, tour, length, profit)
@@ -337,11 +337,11 @@ def stowed(problem: Problem, items: ArrayLike, homes: ArrayLike, mending: Mendin
     is_packed = (is_taken != placing.is_flipped) | placing.is_certain
     bins = range(len(placing.kind_of))
     if places.shape != is_packed.shape or not np.isin(places[is_packed], bins).all():
-        raise Unsound("a packing that lacks a bin for some parcel")
+        raise InvalidOutput("a packing that lacks a bin for some parcel")
     places = np.where(is_packed, places, NOWHERE)
-    profit[0] = profit_as_stowed(placing, engines_basket(problem), problem._row_units, places)
+    profit[0] = profit_as_stowed(placing, engines_state(problem), problem._row_units, places)
     if profit[0] < 0:
-        raise Unsound("a packing that overfills a bin or breaks a requirement")
+        raise InvalidOutput("a packing that overfills a bin or breaks a requirement")
     valid, stowage = np.ones(1, bool), places[None].astype(np.int32)
     return _valued(problem, tour, length, profit, valid, stowage, mending.stop_flag)
 
@@ -349,7 +349,7 @@ def stowed(problem: Problem, items: ArrayLike, homes: ArrayLike, mending: Mendin
 def _integers(values: Any, dimensions: int, what: str) -> NDArray[Any]:
     array = np.asarray(values)
     if array.ndim != dimensions or (array.size and array.dtype.kind not in "iu"):
-        raise Unsound(
+        raise InvalidOutput(
             f"{what} of type {array.dtype} and shape {array.shape}, "
             f"where a {dimensions}-dimensional array of integers belongs"
         )
@@ -367,7 +367,7 @@ def _unmasked(tour: Any, n: int) -> Any:
     if (array := np.asarray(tour)).dtype != bool:
         return array
     if array.shape != (n,):
-        raise Unsound(f"a mask of shape {array.shape} instead of ({n},)")
+        raise InvalidOutput(f"a mask of shape {array.shape} instead of ({n},)")
     return np.flatnonzero(array)
 
 

@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metaknap.instance.amounts import EXACT, Amounts, Number, to_number
-from metaknap.instance.bins import Fleet
+from metaknap.instance.bins import BinTypes
 from metaknap.instance.garbage import collector_paused
 from metaknap.instance.requirement import Requirement, is_met
 from metaknap.kernels.numeric.arrays import Flags, Ints
 from metaknap.kernels.state.rows import grouped
 
 
-class Packed(NamedTuple):
+class BinContents(NamedTuple):
     """The items in each bin, with an index for each copy, and each bin's kind."""
 
     bins: list[list[int]]
@@ -51,7 +51,7 @@ class _Totals(NamedTuple):
 class BinAccount:
     """The totals of one packing, for all its bins at once."""
 
-    def __init__(self, fleet: Fleet, packed: Packed, n_items: int) -> None:
+    def __init__(self, fleet: BinTypes, packed: BinContents, n_items: int) -> None:
         self._fleet = fleet
         self._n_items = n_items
         self._kinds = np.array(packed.kinds, np.int64)

@@ -1,4 +1,4 @@
-"""The bonuses and the things of one choice, so that its totals can be checked by hand."""
+"""The bonuses and the elements of one choice, so that its totals can be checked by hand."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,16 +11,16 @@ from metaknap.instance.instance import Instance
 from metaknap.instance.overlaps import Pairs
 
 
-class Earnings(NamedTuple):
+class Breakdown(NamedTuple):
     """They may be hundreds of thousands, so they stay arrays until they are asked for."""
 
     names: Sequence[str] | None  # Of all the items.
     pairs: Pairs
-    indices: Ints  # Of the things that count.
-    thing_names: list[str]
+    indices: Ints  # Of the elements that count.
+    element_names: list[str]
     profits: Amounts
     weights: list[Amounts]
-    listings: tuple[Ints, Ints]  # Those of chosen items: the item, and the thing.
+    incidences: tuple[Ints, Ints]  # Those of chosen items: the item, and the element.
 
     def bonuses(self) -> list[dict[str, Any]]:
         ends = zip(self.pairs.firsts.tolist(), self.pairs.seconds.tolist(), strict=True)
@@ -33,10 +33,10 @@ class Earnings(NamedTuple):
             for (a, b), bonus in zip(ends, _numbers(self.pairs.profits), strict=True)
         ]
 
-    def things(self) -> list[dict[str, Any]]:
+    def elements(self) -> list[dict[str, Any]]:
         holders = defaultdict(list)
-        for item, thing in zip(*(part.tolist() for part in self.listings), strict=True):
-            holders[thing].append(item)
+        for item, element in zip(*(part.tolist() for part in self.incidences), strict=True):
+            holders[element].append(item)
         amounts = map(_numbers, (self.profits, *self.weights))
         return [
             {
@@ -47,7 +47,7 @@ class Earnings(NamedTuple):
                 "items": sorted(holders[index]),
             }
             for index, name, profit, *weights in zip(
-                self.indices.tolist(), self.thing_names, *amounts, strict=True
+                self.indices.tolist(), self.element_names, *amounts, strict=True
             )
         ]
 
@@ -58,19 +58,19 @@ def _numbers(amounts: Amounts) -> list[Number]:
     return [to_number(amount) for amount in amounts.decimals()]
 
 
-def earnings_of(instance: Instance, counts: Ints) -> Earnings | None:
+def earnings_of(instance: Instance, counts: Ints) -> Breakdown | None:
     if not (overlapping := instance._overlapping):
         return None
-    (items, things, _), (firsts, seconds, bonuses) = overlapping.listings, overlapping.pairs
+    (items, elements, _), (firsts, seconds, bonuses) = overlapping.incidences, overlapping.pairs
     is_listed = counts[items] > 0
     earned = np.flatnonzero((counts[firsts] > 0) & (counts[seconds] > 0))
-    indices = np.flatnonzero(np.bincount(things[is_listed]))
-    return Earnings(
+    indices = np.flatnonzero(np.bincount(elements[is_listed]))
+    return Breakdown(
         instance.names,
         Pairs(firsts[earned], seconds[earned], bonuses.at(earned)),
         indices,
         [overlapping.names[index] for index in indices.tolist()],
         overlapping.profits[0].at(indices),
         [row.at(indices) for row in overlapping.weights],
-        (items[is_listed], things[is_listed]),
+        (items[is_listed], elements[is_listed]),
     )

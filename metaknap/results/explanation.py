@@ -17,7 +17,7 @@ _MOST_NAMED, _LONGEST_NAME = 4, 60
 
 
 @attrs.frozen
-class Fate(Record):
+class ItemSensitivity(Record):
     """What the best choice gives up if one item's fate is reversed.
 
     Attributes:
@@ -82,7 +82,7 @@ class Explanation:
     Attributes:
         result: The best choice.
         unique: Whether every other choice is worse. `None` if that is not proven either way.
-        items: A `Fate` for each item that was asked about, in order.
+        items: A `ItemSensitivity` for each item that was asked about, in order.
         limits: The capacities, and then the requirements.
         stop: `complete` if all is proven; or else `time_limit`, `finished` or `interrupted`.
         seconds: The time spent searching.
@@ -90,7 +90,7 @@ class Explanation:
 
     result: Result
     unique: bool | None
-    items: list[Fate]
+    items: list[ItemSensitivity]
     limits: list[LimitCurve]
     stop: str
     seconds: float = attrs.field(eq=False)
@@ -131,7 +131,7 @@ class Explanation:
         return figures.limit_curves(curves, "Cost" if self.result.minimize else "Profit")
 
     def _columns(self) -> frames.Columns:
-        keys = attrs.fields_dict(Fate)
+        keys = attrs.fields_dict(ItemSensitivity)
         return [(key, [getattr(each, key) for each in self.items]) for key in keys]
 
     def _repr_html_(self) -> str:

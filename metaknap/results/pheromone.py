@@ -8,7 +8,7 @@ from metaknap.errors import InputError
 from metaknap.kernels.numeric.arrays import Floats, Ints
 
 
-class Trail(NamedTuple):
+class ItemPheromone(NamedTuple):
     """A colony's pheromone, and which of the user's items each of its items stands for."""
 
     pheromone: Floats

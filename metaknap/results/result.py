@@ -10,9 +10,9 @@ from metaknap.display import figures, frames
 from metaknap.instance.amounts import Number
 from metaknap.instance.instance import Instance, main_weights, objective_labels, weight_labels
 from metaknap.kernels.numeric.arrays import Floats
-from metaknap.results.bin_totals import Packed
-from metaknap.results.breakdown import Earnings
-from metaknap.results.pheromone import Trail
+from metaknap.results.bin_totals import BinContents
+from metaknap.results.breakdown import Breakdown
+from metaknap.results.pheromone import ItemPheromone
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,7 +82,7 @@ class Alternative(Record):
     bin_capacities: list[list[Number | None]] | None = attrs.field(default=None, repr=False)
     bin_profits: list[Number] | None = attrs.field(default=None, repr=False)
     bin_costs: list[Number] | None = attrs.field(default=None, repr=False)
-    _packed: Packed | None = attrs.field(default=None, eq=False, repr=False)
+    _packed: BinContents | None = attrs.field(default=None, eq=False, repr=False)
 
 
 class _About:
@@ -171,9 +171,9 @@ class Result(_About):
     evaluations: int = attrs.field(default=0, repr=False)
     evaluations_at: list[int] = attrs.field(factory=list, eq=False, repr=False)
     uncounted: list[str] = attrs.field(factory=list, repr=False)
-    _earnings: Earnings | None = attrs.field(default=None, eq=False, repr=False)
-    _packed: Packed | None = attrs.field(default=None, eq=False, repr=False)
-    _trail: Trail | None = attrs.field(default=None, eq=False, repr=False)
+    _earnings: Breakdown | None = attrs.field(default=None, eq=False, repr=False)
+    _packed: BinContents | None = attrs.field(default=None, eq=False, repr=False)
+    _trail: ItemPheromone | None = attrs.field(default=None, eq=False, repr=False)
 
     @property
     def pheromone(self) -> Floats | None:
@@ -192,8 +192,8 @@ class Result(_About):
 
     @property
     def shared(self) -> list[dict[str, Any]]:
-        """Each thing that counts: its `index`, `name`, `profit`, `weights` and chosen `items`."""
-        return self._earnings.things() if self._earnings else []
+        """Each element that counts: its `index`, `name`, `profit`, `weights` and chosen `items`."""
+        return self._earnings.elements() if self._earnings else []
 
     @property
     def gap(self) -> float | None:
@@ -266,7 +266,7 @@ class Result(_About):
         return columns
 
 
-def packing_of(result: Result | Alternative) -> Packed | None:
+def packing_of(result: Result | Alternative) -> BinContents | None:
     return result._packed
 
 

@@ -13,11 +13,11 @@ from metaknap.instance.objective import exact_value
 from metaknap.instance.requirement import is_about_bins, is_met, text_of, total_of
 from metaknap.instance.slots import match
 from metaknap.kernels.numeric.arrays import Flags
-from metaknap.presolve.formulation import Earlier
+from metaknap.presolve.formulation import Restrictions
 from metaknap.presolve.presolve import presolve
 from metaknap.problem.problem import Choice, Postsolve
 from metaknap.problem.relaxation import relax
-from metaknap.results.bin_totals import BinAccount, Packed
+from metaknap.results.bin_totals import BinAccount, BinContents
 from metaknap.results.result import Reached
 
 
@@ -30,7 +30,7 @@ class Account(NamedTuple):
     fault: str  # Why it is not valid, if it is not.
 
 
-def account_for(instance: Instance, choice: Choice) -> Account:
+def check_solution(instance: Instance, choice: Choice) -> Account:
     counts = choice.counts
     terms = terms_of(instance, counts)
     totals = objectives_of(instance)[0][0], *weights_of(instance)
@@ -105,14 +105,14 @@ def in_its_bins(instance: Instance, choice: Choice) -> Choice:
     if fleet is None or fleet.is_plain:
         return choice
     if packed is None:
-        packed = Packed(match(fleet, choice.counts), [*fleet.each_bin()])
+        packed = BinContents(match(fleet, choice.counts), [*fleet.each_bin()])
     kinds = np.array(packed.kinds, np.int64)
     is_empty = np.array([not items for items in packed.bins], bool)
     is_unlimited = np.array([kind.number is None for kind in fleet.kinds])[kinds]
     order = np.lexsort((is_empty, kinds))
     listed = order[~(is_empty & is_unlimited)[order]]
     bins = [packed.bins[place] for place in listed.tolist()]
-    return choice._replace(packed=Packed(bins, kinds[listed].tolist()))
+    return choice._replace(packed=BinContents(bins, kinds[listed].tolist()))
 
 
 def about_bins(instance: Instance, choice: Choice) -> dict[str, Any]:
@@ -129,7 +129,11 @@ def scaled(profit: Decimal, postsolve: Postsolve) -> int:
 
 
 def true_bound(
-    instance: Instance, earlier: Earlier, postsolve: Postsolve, total: int | None, stop_flag: Flags
+    instance: Instance,
+    earlier: Restrictions,
+    postsolve: Postsolve,
+    total: int | None,
+    stop_flag: Flags,
 ) -> Decimal | None:
     """The search's bound, unless rounding hid some choices from it. None if none is valid."""
     if not postsolve.is_exact:

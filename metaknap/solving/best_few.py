@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from metaknap.core.budget import as_dict
-from metaknap.core.stop_signal import Watch
+from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import InputError, NoAnswer, quoted
 from metaknap.instance.amounts import single, to_number
 from metaknap.instance.instance import (
@@ -24,10 +24,10 @@ from metaknap.instance.requirement import width_of
 from metaknap.instance.size_limits import MAX_TOP
 from metaknap.kernels.compiling.clock import Clock
 from metaknap.kernels.numeric.arrays import Ints
-from metaknap.presolve.formulation import Earlier
+from metaknap.presolve.formulation import Restrictions
 from metaknap.problem.problem import Choice
 from metaknap.results.result import BIN_FIELDS, Alternative, Interrupted, Result, about, packing_of
-from metaknap.results.solution_check import about_bins, account_for, in_its_bins
+from metaknap.results.solution_check import about_bins, check_solution, in_its_bins
 from metaknap.solving import solution_pool
 from metaknap.solving.partitioning import next_best
 from metaknap.solving.single_run import Job, run_once
@@ -101,7 +101,7 @@ class _Top:
         while len(self.found) < self._top:
             self.keep(self._solve(job.instance, self._earlier()))
 
-    def _earlier(self) -> Earlier:
+    def _earlier(self) -> Restrictions:
         banned = np.flatnonzero(self._uses >= self._most_uses).tolist()
         return self._job.earlier._replace(
             choices=[*self._choices], differ=self._differ, banned=banned
@@ -110,7 +110,9 @@ class _Top:
     def _seconds_left(self) -> float | None:
         return None if self._limit is None else max(self._limit - self._clock.seconds(), 0)
 
-    def _solve(self, instance: Instance, earlier: Earlier, start: Choice | None = None) -> Result:
+    def _solve(
+        self, instance: Instance, earlier: Restrictions, start: Choice | None = None
+    ) -> Result:
         """The searches share the time limit: each may take half of what is left."""
         left = self._seconds_left()
         if self.found and left == 0:
@@ -131,7 +133,7 @@ class _Top:
             allowed += [0.3e9 * left] if left is not None else []
             return int(min(*allowed, cycles * _WORK_PER_CYCLE if cycles else 2.0**62))
 
-        with Watch(self._seconds_left()) as watch:
+        with StopSignal(self._seconds_left()) as watch:
             batches = solution_pool.Pool(instance, work, watch.flag)
             try:
                 while len(self.found) < self._top:
@@ -176,7 +178,7 @@ class _Top:
 
     def _keep_counts(self, counts: Ints) -> None:
         instance, items = self._job.instance, np.flatnonzero(counts)
-        account = account_for(instance, choice := in_its_bins(instance, Choice(counts)))
+        account = check_solution(instance, choice := in_its_bins(instance, Choice(counts)))
         assert not account.fault, account.fault
         chosen = to_number(account.profit), items.tolist(), as_copies(instance, counts[items]), True
         each = Alternative(*chosen, **about_bins(instance, choice), packed=choice.packed)

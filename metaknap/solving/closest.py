@@ -13,10 +13,10 @@ from metaknap.instance.requirement import text_of, total_of
 from metaknap.instance.shares import all_multiplied_out
 from metaknap.kernels.compiling.clock import Clock
 from metaknap.presolve import soft_constraints
-from metaknap.presolve.soft_constraints import Leeway, may_be_missed
+from metaknap.presolve.soft_constraints import MissLimit, may_be_missed
 from metaknap.problem.problem import Choice
 from metaknap.results.result import Interrupted, Result, about
-from metaknap.results.solution_check import account_for, in_its_bins
+from metaknap.results.solution_check import check_solution, in_its_bins
 from metaknap.solving.single_run import Ending, Job, result_of, search_once
 
 
@@ -34,7 +34,7 @@ def run_closest(job: Job) -> Result:
         instance=derived(instance, objective=None),
         recipe=job.recipe.limited(time_limit=limit and 0.6 * limit, target=None),
         start=None,
-        earlier=job.earlier._replace(leeway=Leeway()),
+        earlier=job.earlier._replace(leeway=MissLimit()),
     )
     nearest = search_once(first)
     least = total_miss(instance, nearest.choice)
@@ -47,7 +47,7 @@ def run_closest(job: Job) -> Result:
     second = loose._replace(recipe=recipe, start=nearest.choice)
     if len(soft) > 1 and least:  # Otherwise widening says all, and one row stays one.
         second = second._replace(
-            instance=instance, earlier=job.earlier._replace(leeway=Leeway(least))
+            instance=instance, earlier=job.earlier._replace(leeway=MissLimit(least))
         )
     best: Ending = nearest._replace(bound=None)
     if not nearest.was_interrupted:
@@ -56,7 +56,7 @@ def run_closest(job: Job) -> Result:
                 best = found
 
     result = result_of(loose, best, is_checked=False)
-    reached = account_for(instance, in_its_bins(instance, best.choice)).requirements
+    reached = check_solution(instance, in_its_bins(instance, best.choice)).requirements
     if result.found_by == "start":
         result = attrs.evolve(result, found_by=nearest.run.ledger.found_by)
     proven = result.optimal and is_least

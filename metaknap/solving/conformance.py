@@ -21,7 +21,7 @@ from metaknap.instance.requirement import Requirement
 from metaknap.problem.problem import Choice
 from metaknap.recipes.recipe import build_recipe
 from metaknap.results.result import Result
-from metaknap.results.solution_check import account_for
+from metaknap.results.solution_check import check_solution
 from metaknap.solving.solve import solve
 
 _CYCLES = 12
@@ -191,7 +191,7 @@ def _requirements(plugin: Any, _: Maker) -> None:
         "an objective of the user's own": Instance(
             profits, weights, 250, objective=lambda items: profits[items].sum() - len(items) ** 3
         ),
-        "pairs and shared things": Instance(
+        "pairs and shared elements": Instance(
             profits,
             weights,
             250,
@@ -249,7 +249,7 @@ def _optimum(instance: Instance) -> int | float:
     terms = np.array([terms_of(instance, counts) for counts in choices])
     totals = terms @ objectives_of(instance)[0][0].units
     ranked = choices[np.argsort(totals if instance.minimize else -totals)]
-    accounts = (account_for(instance, Choice(counts)) for counts in ranked)
+    accounts = (check_solution(instance, Choice(counts)) for counts in ranked)
     return to_number(next(account for account in accounts if not account.fault).profit)
 
 

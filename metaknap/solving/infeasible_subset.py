@@ -18,7 +18,7 @@ _CYCLES = 3
 _MOST_NAMED = 12
 
 
-def name_the_clash(instance: Instance, seconds: float | None) -> NoAnswer:
+def find_infeasible_subset(instance: Instance, seconds: float | None) -> NoAnswer:
     """The set that is named is proven to clash. A trial that proves nothing keeps it larger."""
     trials = _Trials(instance, seconds)
     every = list(range(len(trials.members)))

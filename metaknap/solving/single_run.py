@@ -12,23 +12,29 @@ from metaknap.core.dispatch import BoundHook, connect
 from metaknap.core.engine import search
 from metaknap.core.incumbent import NOTHING
 from metaknap.core.run import Run, WeightedSum
-from metaknap.core.stop_signal import Watch
+from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import InputError, InternalError, NoAnswer, PluginError
 from metaknap.instance.amounts import read_only, to_number
-from metaknap.instance.instance import Instance, as_copies, derived, is_plain, n_things, terms_of
+from metaknap.instance.instance import Instance, as_copies, derived, is_plain, n_elements, terms_of
 from metaknap.instance.objective import CountedFunction, uncounted
 from metaknap.kernels.compiling.jit import follow_numba
 from metaknap.kernels.numeric.arrays import Ints
-from metaknap.presolve.formulation import Earlier
+from metaknap.presolve.formulation import Restrictions
 from metaknap.presolve.presolve import presolve
 from metaknap.problem.problem import Choice, Problem, postsolve
-from metaknap.problem.solution import Unsound
+from metaknap.problem.solution import InvalidOutput
 from metaknap.recipes.inspection import implementations
 from metaknap.recipes.recipe import Recipe
 from metaknap.results.breakdown import earnings_of
-from metaknap.results.pheromone import Trail
+from metaknap.results.pheromone import ItemPheromone
 from metaknap.results.result import Interrupted, Result, about
-from metaknap.results.solution_check import about_bins, account_for, in_its_bins, scaled, true_bound
+from metaknap.results.solution_check import (
+    about_bins,
+    check_solution,
+    in_its_bins,
+    scaled,
+    true_bound,
+)
 
 _MANY_ITEMS = 50_000
 _ENDS = {
@@ -43,7 +49,7 @@ class Job(NamedTuple):
     recipe: Recipe
     seed: int
     start: Choice | None = None
-    earlier: Earlier = Earlier()
+    earlier: Restrictions = Restrictions()
     on_start: Callable[[Run], None] = lambda run: None
     helpers: tuple[object, ...] = ()  # Plugins of our own, which are no part of the recipe.
     weighted_sum: WeightedSum | None = None
@@ -86,13 +92,13 @@ def search_once(job: Job) -> Ending:
         )
     follow_numba(uncounted(job.instance.objective))
     recipe = job.recipe
-    with Watch(recipe.budget.time_limit) as watch:
+    with StopSignal(recipe.budget.time_limit) as watch:
         run = Run(job.instance, _problem_of(job), recipe.budget, recipe.has_ants, job.seed, watch)
         run.weighted_sum = job.weighted_sum
         hooks = connect([*recipe.parts(), *_hooks_of(job.helpers)], run)
         try:
             if job.start is not None:
-                run.ledger.start_from(job.start, account_for(job.instance, job.start).profit)
+                run.ledger.start_from(job.start, check_solution(job.instance, job.start).profit)
             # The answer has yet to be checked, and a start was before the run.
             run.meter.ration(1 if job.start is None else 2)
             run.ledger.open()
@@ -100,7 +106,7 @@ def search_once(job: Job) -> Ending:
             stop = search(run, hooks)
         except KeyboardInterrupt:
             run.watch.stop(stop := "interrupted")
-        except (Unsound, InternalError, PluginError) as error:
+        except (InvalidOutput, InternalError, PluginError) as error:
             if run.watch.reason != "interrupted":  # numba wraps an interrupt in its own errors.
                 _blame(job, run, error)
             stop = "interrupted"
@@ -123,7 +129,7 @@ def _blame(job: Job, run: Run, error: Exception) -> NoReturn:
         raise PluginError(
             f"a plugin of {job.recipe.text!r} wrote to the colony's read-only arrays"
         ) from None
-    if isinstance(error, Unsound):
+    if isinstance(error, InvalidOutput):
         raise InternalError(f"the engine made {error}") from error
     raise error
 
@@ -147,7 +153,7 @@ def _hooks_of(helpers: Iterable[object]) -> Iterator[BoundHook]:
 
 
 def _problem_of(job: Job) -> Problem:
-    if n_things(job.instance) and job.instance.n_items > _MANY_ITEMS:
+    if n_elements(job.instance) and job.instance.n_items > _MANY_ITEMS:
         gc.collect()  # An earlier run's arrays wait for this, as it has circles of references.
     return presolve(job.instance, job.earlier)
 
@@ -171,7 +177,7 @@ def result_of(job: Job, ending: Ending, *, is_checked: bool = True) -> Result:
     instance, recipe, ledger = job.instance, job.recipe, run.ledger
     choice = in_its_bins(instance, choice)
     counts = choice.counts
-    profit, used, requirements, fault = account_for(instance, choice)
+    profit, used, requirements, fault = check_solution(instance, choice)
     optimal = False
     if is_checked and bound is None:
         fault = fault or "it was proven not to exist"
@@ -232,6 +238,6 @@ def result_of(job: Job, ending: Ending, *, is_checked: bool = True) -> Result:
     return about(result, instance)
 
 
-def _trail_of(run: Run, instance: Instance) -> Trail:
+def _trail_of(run: Run, instance: Instance) -> ItemPheromone:
     problem = run.ledger.problem
-    return Trail(run.pheromone, problem.user_items, problem.copies, instance.n_items)
+    return ItemPheromone(run.pheromone, problem.user_items, problem.copies, instance.n_items)

@@ -9,7 +9,7 @@ from metaknap.instance.instance import Instance, has_many_copies, objectives_of
 from metaknap.instance.requirement import is_factored
 from metaknap.kernels.mip.branch_and_bound import best_few
 from metaknap.kernels.numeric.arrays import Flags, Ints
-from metaknap.presolve.formulation import Earlier, formulate
+from metaknap.presolve.formulation import Restrictions, formulate
 from metaknap.problem.program import Program
 
 _MOST_CELLS = 2_000_000  # Choices × columns.
@@ -26,7 +26,7 @@ def suits(instance: Instance) -> bool:
         return False
     if any(map(is_factored, instance.require)):
         return False
-    formulation = formulate(instance, Earlier(), False)
+    formulation = formulate(instance, Restrictions(), False)
     is_whole = formulation.is_exact and not objectives_of(instance)[0][0].unrounded
     return is_whole and formulation.links is None and formulation.layout is None
 
@@ -39,7 +39,7 @@ class Pool:
         self._floor: int | None = None  # All that gain more have been seen.
         self._step = 1.0
 
-    def batch(self, earlier: Earlier, wanted: int, known: int) -> Iterator[Ints] | None:
+    def batch(self, earlier: Restrictions, wanted: int, known: int) -> Iterator[Ints] | None:
         """Of those that `earlier` allows, of which so many are `known`. None if no others are."""
         program, flag = formulate(self._instance, earlier, False).program, self._stop_flag
         if program.part(0 * program.upper, program.upper) is None:

@@ -13,14 +13,14 @@ from metaknap.errors import InputError, NoAnswer, quoted
 from metaknap.instance.instance import Instance, derived
 from metaknap.instance.objective import CountedFunction
 from metaknap.kernels.compiling.clock import Clock
-from metaknap.presolve.formulation import Earlier
+from metaknap.presolve.formulation import Restrictions
 from metaknap.recipes.limits import with_budget
 from metaknap.recipes.recipe import Recipe, build_recipe
 from metaknap.results.result import Result, about
-from metaknap.results.solution_check import account_for
+from metaknap.results.solution_check import check_solution
 from metaknap.solving.best_few import check_top, run_top
 from metaknap.solving.closest import run_closest
-from metaknap.solving.infeasible_subset import name_the_clash
+from metaknap.solving.infeasible_subset import find_infeasible_subset
 from metaknap.solving.single_run import Job, run_once
 from metaknap.solving.start import check_start, read_start
 from metaknap.solving.warm_start import warm_start
@@ -146,7 +146,7 @@ def _answer(job: Job, asked: Asked) -> Result:
     if asked.changes is not None:
         changes = f"{asked.changes:,} change{'s' * (asked.changes != 1)}"
         raise NoAnswer(f"no choice within {changes} of the start is valid", proven=True)
-    raise name_the_clash(instance, left)
+    raise find_infeasible_subset(instance, left)
 
 
 def _job(instance: Instance, recipe: Recipe, seed: int, start: Any, asked: Asked) -> Job:
@@ -160,8 +160,8 @@ def _job(instance: Instance, recipe: Recipe, seed: int, start: Any, asked: Asked
             f"changes must be a whole number of at least 0, not {quoted(asked.changes)}"
         )
     last = read_start(instance, start)
-    is_valid = not account_for(instance, last).fault and bool(last.packed or not instance.bins)
-    near = Earlier(near=(last.counts, int(asked.changes)))
+    is_valid = not check_solution(instance, last).fault and bool(last.packed or not instance.bins)
+    near = Restrictions(near=(last.counts, int(asked.changes)))
     return Job(instance, recipe, seed, last if is_valid else None, near)
 
 

@@ -10,15 +10,15 @@ import numpy as np
 
 from metaknap.errors import InputError, quoted
 from metaknap.instance.amounts import EXACT, single
-from metaknap.instance.bins import Fleet
+from metaknap.instance.bins import BinTypes
 from metaknap.instance.instance import Instance, exact_bins, has_bins_that_differ
 from metaknap.instance.requirement import is_about_bins
 from metaknap.instance.size_limits import MAX_COPIES, check_copies_in_bins
 from metaknap.instance.slots import halls_conditions, match
 from metaknap.kernels.numeric.arrays import Ints
 from metaknap.problem.problem import Choice
-from metaknap.results.bin_totals import Packed
-from metaknap.results.solution_check import account_for
+from metaknap.results.bin_totals import BinContents
+from metaknap.results.solution_check import check_solution
 
 
 def read_start(instance: Instance, start: Iterable[int]) -> Choice:
@@ -52,7 +52,7 @@ def read_start(instance: Instance, start: Iterable[int]) -> Choice:
 
 def check_start(instance: Instance, start: Iterable[int]) -> Choice:
     counts = (choice := read_start(instance, start)).counts
-    if fault := account_for(instance, choice).fault:
+    if fault := check_solution(instance, choice).fault:
         raise InputError(f"the starting solution is infeasible: {fault}")
     for row, capacity in zip(instance._searched[1:], instance._capacities, strict=True):
         if row.unrounded and int(row.units @ counts.clip(0, 1)) > row.floor(capacity):
@@ -67,24 +67,26 @@ def _in_steps(instance: Instance, copies: Any) -> Any:
     return None if rest else int(whole)
 
 
-def _as_given(fleet: Fleet, bins: list[list[int]]) -> Packed | None:
+def _as_given(fleet: BinTypes, bins: list[list[int]]) -> BinContents | None:
     """None if it is not clear which kind each bin is."""
     spare = len(bins) - len([*fleet.each_bin()])
     unlimited = sum(kind.number is None for kind in fleet.kinds)
     if spare < 0 or (spare and unlimited != 1):
         return None
     sizes = (spare if kind.number is None else kind.number for kind in fleet.kinds)
-    return Packed(bins, [kind for kind, size in enumerate(sizes) for _ in range(size)])
+    return BinContents(bins, [kind for kind, size in enumerate(sizes) for _ in range(size)])
 
 
-def _first_fit(instance: Instance, order: list[tuple[int, int]], counts: Ints) -> Packed | None:
+def _first_fit(
+    instance: Instance, order: list[tuple[int, int]], counts: Ints
+) -> BinContents | None:
     if not (fleet := instance._fleet):
         return None
     check_copies_in_bins(sum(copies for _, copies in order))
     if has_bins_that_differ(instance):
         are_slots = not any(map(is_about_bins, instance.require))
         if are_slots and halls_conditions(fleet, instance.n_items) is not None:
-            return Packed(match(fleet, counts), [*fleet.each_bin()])
+            return BinContents(match(fleet, counts), [*fleet.each_bin()])
         return None
     room = [list(limits) for limits in exact_bins(instance)]
     bins = [list[int]() for _ in room]
@@ -94,7 +96,7 @@ def _first_fit(instance: Instance, order: list[tuple[int, int]], counts: Ints) -
         if home is not None:
             room[home] = list(map(EXACT.subtract, room[home], sizes))
             bins[home].append(item)
-    return Packed(list(map(sorted, bins)), [*fleet.each_bin()])
+    return BinContents(list(map(sorted, bins)), [*fleet.each_bin()])
 
 
 def _is_whole(value: object) -> bool:

@@ -11,7 +11,7 @@ from metaknap.errors import InputError
 from metaknap.instance.instance import Instance
 from metaknap.kernels.numeric.arrays import Floats
 from metaknap.recipes.recipe import Recipe
-from metaknap.results.pheromone import Trail, checked_pheromone
+from metaknap.results.pheromone import ItemPheromone, checked_pheromone
 
 
 @attrs.frozen
@@ -23,7 +23,7 @@ class WarmStart:
     @hookimpl(wrapper=True)
     def metaknap_initial_pheromone(self, colony: Colony) -> Generator[None, Floats, Floats]:
         problem, first = colony.instance, (yield)
-        trail = Trail(first, problem.user_items, problem.copies, len(self._given))
+        trail = ItemPheromone(first, problem.user_items, problem.copies, len(self._given))
         return trail.overlaid(self._given)
 
 

@@ -14,7 +14,7 @@ from models import Model
 import metaknap
 from metaknap import Instance, Requirement, Shared
 from metaknap.problem.problem import Choice
-from metaknap.results.solution_check import account_for
+from metaknap.results.solution_check import check_solution
 
 FAMILIES = {
     "coverage": ["coverage"],
@@ -84,7 +84,7 @@ def _profit_by(solver, instance):
             return 0
     if len(counts) != instance.n_items:
         return 0
-    account = account_for(instance, Choice(np.asarray(counts, np.int64)))
+    account = check_solution(instance, Choice(np.asarray(counts, np.int64)))
     return 0 if account.fault else float(account.profit)
 
 

@@ -94,7 +94,7 @@ UNUSED = {
     "Credit limit": _either(5000),
     "Shipping": _either("$5", "€7", "1.200 HUF", "#REF!"),
     "Status": _either("Available", "Total", "Average", "Max", "pending review", ""),
-    "Ledger": _either(1),
+    "Incumbent": _either(1),
 }
 
 

@@ -32,12 +32,12 @@ def test_a_dense_matrix_is_counted_before_it_is_listed():
 
 
 def test_stored_zeros_do_not_count_against_a_sparse_matrix(monkeypatch):
-    monkeypatch.setattr(size_limits, "MAX_LISTINGS", 3)
+    monkeypatch.setattr(size_limits, "MAX_INCIDENCES", 3)
     has = scipy.sparse.csr_array(np.ones((2, 2)))
     with pytest.raises(InputError, match="4 entries"):
         Shared(has)
     has.data[0] = 0
-    assert repr(Shared(has)) == "Shared(2 items, 2 things)"
+    assert repr(Shared(has)) == "Shared(2 items, 2 elements)"
 
 
 @pytest.mark.parametrize(
@@ -74,10 +74,10 @@ def test_the_time_limit_reaches_the_first_packing(monkeypatch):
             if not mending.stop_flag[0]:
                 time.sleep(0.01)
         flags.append(bool(mending.stop_flag[0]))
-        return sound_tours(problem, tours, mending)
+        return validate_tours(problem, tours, mending)
 
-    flags, sound_tours = [], incumbent.sound_tours
-    monkeypatch.setattr(incumbent, "sound_tours", wait_for_the_flag)
+    flags, validate_tours = [], incumbent.validate_tours
+    monkeypatch.setattr(incumbent, "validate_tours", wait_for_the_flag)
     bins = Bin(10, number=math.inf, cost=1)
     instance = Instance(None, [6, 5, 4], bins=bins, minimize=True, pack_all=True)
     assert (solve(instance, time_limit=0.01).profit, flags[0]) == (2, True)

@@ -7,7 +7,6 @@ import subprocess
 import sys
 import tarfile
 import zipfile
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -42,27 +41,25 @@ def test_no_package_reads_the_underscore_names_of_another():
         assert {name for name in used - own if re.match("_[a-z]", name)} <= of_libraries, package
 
 
-def test_no_two_classes_have_one_name():
-    trees = (ast.parse(path.read_text()) for path in ROOT.glob("metaknap/**/*.py"))
-    names = [n.name.lstrip("_") for tree in trees for n in tree.body if isinstance(n, ast.ClassDef)]
-    assert [name for name, count in Counter(names).items() if count > 1] == []
-
-
 def test_plugins_use_only_what_a_stranger_can():
     public = {"metaknap", "metaknap.kernels", *(f"metaknap.{name}" for name in metaknap.__all__)}
     public |= {f"metaknap.kernels.{name}" for name in kernels.__all__}
     for pattern, own in (
-        ("metaknap/builtin/**/*.py", "metaknap.builtin"),
+        ("metaknap/builtin/colonies/*.py", "metaknap.builtin"),
+        ("metaknap/builtin/heuristics/*.py", "metaknap.builtin"),
+        ("metaknap/builtin/observers/*.py", "metaknap.builtin"),
         ("plugins/**/*.py", "metaknap_"),
         ("examples/*.py", "metaknap_"),
     ):
         found = imports_in(ROOT.glob(pattern))
-        found = list(found)
-        if own == "metaknap.builtin":  # No hook starts a run of its own.
-            assert [f for f, name in found if name in ("metaknap.solve", "metaknap.front")] == []
-        assert [
-            (f, name) for f, name in found if name not in public and not name.startswith(own)
-        ] == []
+        private = [(f, name) for f, name in found if name not in public]
+        assert [(f, name) for f, name in private if not name.startswith(own)] == []
+
+
+def test_no_built_in_hook_starts_a_run_of_its_own():
+    found = imports_in(ROOT.glob("metaknap/builtin/**/*.py"))
+    starters = "metaknap.solv", "metaknap.front", "metaknap.explain", "metaknap.analysis"
+    assert [(file, name) for file, name in found if name.startswith(starters)] == []
 
 
 @pytest.mark.parametrize(

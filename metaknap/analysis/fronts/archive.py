@@ -62,7 +62,7 @@ class Archive:
         return gains
 
     def columns_for(self, counts: Ints, instance: Instance) -> Ints:
-        """Each row of the items' copies, with the things, pairs or switches that follow from it."""
+        """Each row of the items' copies, with the elements, pairs or switches that follow from it."""
         if self.formulation.links:
             return np.array([terms_of(instance, row) for row in counts])
         switched = self.formulation.owners[instance.n_items :]

@@ -14,10 +14,10 @@ from metaknap.analysis.fronts.sums import directions, weighted
 from metaknap.analysis.fronts.sweep import sweep
 from metaknap.analysis.fronts.visits import Visits
 from metaknap.core.run import WeightedSum
-from metaknap.core.stop_signal import Watch
+from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import InputError, NoAnswer, quoted
 from metaknap.instance.amounts import Amounts
-from metaknap.instance.instance import Instance, n_things, with_profits
+from metaknap.instance.instance import Instance, n_elements, with_profits
 from metaknap.instance.requirement import Requirement, worded
 from metaknap.kernels.numeric.arrays import Floats, Ints
 from metaknap.presolve.formulation import with_every_objective
@@ -25,7 +25,7 @@ from metaknap.recipes.limits import with_budget
 from metaknap.recipes.recipe import Recipe, build_recipe
 from metaknap.results.front import Front, named_objectives, points_of
 from metaknap.results.result import Interrupted, Result
-from metaknap.solving.infeasible_subset import name_the_clash
+from metaknap.solving.infeasible_subset import find_infeasible_subset
 from metaknap.solving.single_run import Job, run_once
 from metaknap.solving.solve import checked_seed
 
@@ -100,7 +100,9 @@ def find_front(
         if watch.reason == "interrupted":
             raise KeyboardInterrupt
         if is_whole and archive.formulation.is_exact:
-            raise name_the_clash(instance, search.time_limit and max(search.seconds_left(), 0.15))
+            raise find_infeasible_subset(
+                instance, search.time_limit and max(search.seconds_left(), 0.15)
+            )
         raise NoAnswer("no valid choice was found, though there may be one; allow more time")
     complete = is_whole and archive.formulation.is_exact and not archive.is_thinned
     found = Front(
@@ -131,7 +133,7 @@ class Stage(NamedTuple):
 class Search:
     def __init__(self, instance: Instance, recipe: Recipe, seed: int, polish: bool) -> None:
         self.time_limit = recipe.budget.time_limit if recipe.has_stated_limit else _SECONDS
-        self.watch = Watch(self.time_limit)
+        self.watch = StopSignal(self.time_limit)
         self.archive = Archive(with_every_objective(instance))
         self._instance, self._recipe, self._rng = instance, recipe, np.random.default_rng(seed)
         self._proves, self._polishes = any(recipe.declared("seeks_proof")), polish
@@ -200,7 +202,7 @@ class Search:
 
     def _ask_solve(self, corner: Ints, work: int) -> tuple[Ints | None, bool, int]:
         gains = self.archive.formulation.objectives
-        n = self._instance.n_items + n_things(self._instance)
+        n = self._instance.n_items + n_elements(self._instance)
         # No row can count pairs. Without its floor, the best first gain still settles the corner.
         floors = [
             worded("a floor", np.arange(n), Amounts(row[:n], 0), Decimal(int(low) + 1), None)

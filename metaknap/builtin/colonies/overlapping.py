@@ -5,8 +5,7 @@ import numpy as np
 
 from metaknap import Colony, hookimpl, stepwise_heuristic
 from metaknap.builtin.colonies.reduced_costs import ReducedCostColony
-from metaknap.builtin.local_search.swap.exchange import gain_per_weight
-from metaknap.builtin.solvers.search.tabu.overlapping import take
+from metaknap.builtin.solvers.search.greedy import gain_per_weight_beside
 from metaknap.kernels import profit_per_share_of_remaining
 
 _MOST_LOOKS = 50_000  # Items × picks.
@@ -24,7 +23,6 @@ class OverlapColony(ReducedCostColony):
     def metaknap_heuristic(self, colony: Colony) -> object:
         if colony.instance.n_items * len(colony.best.items) <= _MOST_LOOKS:
             return stepwise_heuristic(profit_per_share_of_remaining)
-        take(basket := colony.instance.basket(), colony.best.items.copy())
-        ratios = np.maximum(gain_per_weight(basket), 0)
+        ratios = np.maximum(gain_per_weight_beside(colony.instance, colony.best.items), 0)
         usual = np.median(ratios[colony.best.items]) or ratios.mean() or 1.0
         return np.clip(ratios / usual, 1e-3, 1e3) ** _SHARPNESS

@@ -17,7 +17,7 @@ from metaknap.cli.options import (
 from metaknap.cli.render.terminal import note, say
 
 if TYPE_CHECKING:
-    from metaknap.analysis.sensitivity import Inquiry
+    from metaknap.analysis.sensitivity import SensitivityAnalysis
     from metaknap.instance.instance import Instance
     from metaknap.recipes.recipe import Recipe
     from metaknap.results.explanation import Explanation
@@ -106,7 +106,7 @@ def answers(
     from metaknap.cli.render.progress import waiting
     from metaknap.results.result import Interrupted
 
-    started: list[Inquiry] = []
+    started: list[SensitivityAnalysis] = []
     try:
         with waiting(lambda: _status(started[0]) if started else (0, "starting")):
             return inquire(instance, recipe, seed, on_start=started.append, **options)
@@ -115,7 +115,7 @@ def answers(
         return found
 
 
-def _status(inquiry: "Inquiry") -> tuple[float, str]:
+def _status(inquiry: "SensitivityAnalysis") -> tuple[float, str]:
     seconds = inquiry.watch.seconds()
     proven, in_all = len(inquiry.proven()), inquiry.n_questions
     share = max(proven / max(in_all, 1), seconds / (inquiry.time_limit or float("inf")))

@@ -45,8 +45,8 @@ _STOPS = {
 def describe_answer(reading: Reading, number: int, result: Result) -> dict[str, Any]:
     """The object that `--json` prints."""
     instance, origin = reading.instances[number - 1], reading.origin(number)
-    bonuses, things = earned_by(instance, origin, result)
-    overlaps = {"bonuses": bonuses, "shared": things} if overlaps_of(instance) else {}
+    bonuses, elements = earned_by(instance, origin, result)
+    overlaps = {"bonuses": bonuses, "shared": elements} if overlaps_of(instance) else {}
     return (
         result.to_dict()
         | overlaps
@@ -112,8 +112,8 @@ def show_answer(reading: Reading, number: int, result: Result) -> None:
     if result.items:
         say()
         _show_items(origin, instance, result)
-    bonuses, things = earned_by(instance, origin, result)
-    for rows, every in ((_table_of_bonuses, bonuses), (_table_of_things, things)):
+    bonuses, elements = earned_by(instance, origin, result)
+    for rows, every in ((_table_of_bonuses, bonuses), (_table_of_elements, elements)):
         if every:
             header, *shown = rows(instance, every, _first_of(every))
             say()
@@ -244,11 +244,11 @@ def _limited_column(origin: Origin, column: int, items: list[int]) -> tuple[str,
 def tables_of_overlaps(
     instance: Instance, origin: Origin | None, result: Result
 ) -> Iterator[tuple[str, list[list[Any]]]]:
-    bonuses, things = earned_by(instance, origin, result)
+    bonuses, elements = earned_by(instance, origin, result)
     if bonuses:
         yield "Bonuses", _table_of_bonuses(instance, bonuses, bonuses)
-    if things:
-        yield "Counted once", _table_of_things(instance, things, things)
+    if elements:
+        yield "Counted once", _table_of_elements(instance, elements, elements)
 
 
 def _table_of_bonuses(instance: Instance, bonuses: list[Any], shown: list[Any]) -> list[list[Any]]:
@@ -260,15 +260,19 @@ def _table_of_bonuses(instance: Instance, bonuses: list[Any], shown: list[Any]) 
     return [["pair", "bonus"], *rows, [f"all {len(bonuses):,}", amount(to_number(total))]]
 
 
-def _table_of_things(instance: Instance, things: list[Any], shown: list[Any]) -> list[list[Any]]:
-    labels, rows = columns_of(things)[:_MOST_WEIGHTS], []
-    for thing in shown:
-        holders = ", ".join(_name(instance, item) for item in thing["items"][:_MOST_HOLDERS])
-        more = ", …" if len(thing["items"]) > _MOST_HOLDERS else ""
-        amounts = (amount(thing["amounts"].get(label, 0)) for label in labels)
-        rows.append([thing["name"][:_LONGEST_NAME], *amounts, holders + more])
-    totals = (exact_sum(thing["amounts"].get(label, 0) for thing in things) for label in labels)
-    last = [f"all {len(things):,}", *(amount(to_number(total)) for total in totals), ""]
+def _table_of_elements(
+    instance: Instance, elements: list[Any], shown: list[Any]
+) -> list[list[Any]]:
+    labels, rows = columns_of(elements)[:_MOST_WEIGHTS], []
+    for element in shown:
+        holders = ", ".join(_name(instance, item) for item in element["items"][:_MOST_HOLDERS])
+        more = ", …" if len(element["items"]) > _MOST_HOLDERS else ""
+        amounts = (amount(element["amounts"].get(label, 0)) for label in labels)
+        rows.append([element["name"][:_LONGEST_NAME], *amounts, holders + more])
+    totals = (
+        exact_sum(element["amounts"].get(label, 0) for element in elements) for label in labels
+    )
+    last = [f"all {len(elements):,}", *(amount(to_number(total)) for total in totals), ""]
     return [["counted once", *labels, "for"], *rows, last]
 
 

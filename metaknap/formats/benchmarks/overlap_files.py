@@ -7,7 +7,7 @@ import numpy as np
 from metaknap.errors import InputError
 from metaknap.formats.benchmarks.tokens import Tokens
 from metaknap.instance.instance import Instance
-from metaknap.instance.overlaps import Listings, Pairs, Shared
+from metaknap.instance.overlaps import Incidence, Pairs, Shared
 from metaknap.instance.size_limits import check_overlaps, check_size
 
 _SIZES = r"\s*m\s*=\s*(\d{1,12})\s+n\s*=\s*(\d{1,12})\s+knapsack\s+size\s*=\s*(\S+)"
@@ -62,14 +62,14 @@ def read_coverage(lines: list[str], name: str) -> list[Instance]:
 
 def _with_elements(
     lines: list[str], of_items: str, of_elements: str
-) -> tuple[str, object, object, Listings]:
+) -> tuple[str, object, object, Incidence]:
     if not (sizes := re.match(_SIZES, "\n".join(lines[:10]), re.IGNORECASE)):
         raise InputError("it does not begin with m=, n= and knapsack size=")
     headings = [line for line in lines if _WORDS.search(line[:80])]
     if len(headings) < 2 or of_items not in headings[1].lower():
         raise InputError(f"its first heading is not that of the items' {of_items}s")
     check_size(m := int(sizes[1]))
-    check_overlaps(things=(n := int(sizes[2])))
+    check_overlaps(elements=(n := int(sizes[2])))
     tokens = Tokens("" if _WORDS.search(line[:80]) else line for line in lines)
     own = tokens.amounts(tokens.take(m, f"the items' {of_items}s"), of_items)
     shared = tokens.amounts(tokens.take(n, f"the elements' {of_elements}s"), of_elements)
@@ -80,4 +80,4 @@ def _with_elements(
         wrong = next(place for place, word in enumerate(words) if word not in ("0", "1"))
         raise InputError(f"line {tokens.line(cells[wrong])}: the matrix holds more than 0 and 1")
     ones = np.flatnonzero(np.frombuffer("".join(words).encode(), np.uint8) == ord("1"))
-    return sizes[3], own, shared, Listings(ones // max(n, 1), ones % max(n, 1), (m, n))
+    return sizes[3], own, shared, Incidence(ones // max(n, 1), ones % max(n, 1), (m, n))

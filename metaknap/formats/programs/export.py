@@ -16,7 +16,7 @@ from metaknap.instance.instance import Instance, objectives_of
 from metaknap.instance.size_limits import MAX_ENTRIES
 from metaknap.kernels.numeric.arrays import Ints
 from metaknap.kernels.state.rows import Rows
-from metaknap.presolve.formulation import Earlier, formulate
+from metaknap.presolve.formulation import Restrictions, formulate
 from metaknap.problem.bin_layout import BinLayout
 from metaknap.problem.bin_program import Link, count_placements, with_placements
 from metaknap.problem.linearisation import linearised
@@ -52,12 +52,12 @@ def _is_mps(path: Path) -> bool:
 def _model_of(instance: Instance) -> tuple[FileModel, bool]:
     if instance.n_objectives > 1:
         raise InputError("it can hold only one objective")
-    formulation = formulate(instance, Earlier(), loosened=False)
+    formulation = formulate(instance, Restrictions(), loosened=False)
     program, n = formulation.program, instance.n_items
     names = [_name("x", item, instance) for item in range(n)]
     if formulation.links:
-        is_thing = formulation.owners < 0
-        program = linearised(program, formulation.links, is_thing, np.zeros_like(is_thing))
+        is_element = formulation.owners < 0
+        program = linearised(program, formulation.links, is_element, np.zeros_like(is_element))
     for column, item in enumerate(formulation.owners[n:].tolist()):
         names.append(f"thing{column}" if item < 0 else _name("any", item, instance))
     if formulation.links:

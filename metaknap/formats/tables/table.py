@@ -12,7 +12,7 @@ from metaknap.formats.tables.assemble.assembly import Stated, assemble
 from metaknap.formats.tables.assemble.bins import TableBins
 from metaknap.formats.tables.assemble.limits import bin_columns, choose_limits
 from metaknap.formats.tables.assemble.relations import Relations, given_names
-from metaknap.formats.tables.assemble.shared_elements import Things, thing_files
+from metaknap.formats.tables.assemble.shared_elements import SharedElements, element_files
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, is_empty
 from metaknap.formats.tables.detect import unit_columns
 from metaknap.formats.tables.detect.blocks import find_block
@@ -34,7 +34,7 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
     grid, block = find_block(grid, options)
     header = () if block.header is None else grid.rows[block.header]
     options = options.for_header([" ".join(str(value).split()) for value in header])
-    files = thing_files(options)
+    files = element_files(options)
     headings = [heading for file in files for heading in file.headings.values()]
     layout, remarks = Layout(grid, block, options, headings), list[str]()
     rows = TableRows(layout)
@@ -62,15 +62,15 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
 
     fill_computed_columns(table)
 
-    things = Things(table, files)
-    things.adopt_units(kinds)
+    elements = SharedElements(table, files)
+    elements.adopt_units(kinds)
     with_units = list(unit_columns.find_unit_columns(table, list(kinds)))
     for each in with_units:
         unit_columns.adopt_shared_unit(table, each)
     numbers = {c: layout.column(c).read(table.items, table.style, remarks) for c in kinds}
     relations, stated = Relations(table, options, given), Stated(weights, limits, minimums)
     bins = TableBins(table, options)
-    instance = assemble(table, things, bins, relations, numbers, stated, name, options)
+    instance = assemble(table, elements, bins, relations, numbers, stated, name, options)
     for each in with_units:
         open_items = np.setdiff1d(table.everything, ruled_out(instance.require))
         unit_columns.check_one_unit(table, each, open_items)
@@ -88,7 +88,7 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
         *dict.fromkeys(remarks),
         *(around.on_what_is_taken() if in_file else ()),
     ]
-    origin = _origin(table, things, bins, numbers, options)
+    origin = _origin(table, elements, bins, numbers, options)
     if hidden := sorted(grid.hidden.intersection(origin.indices) if grid.hidden else ()):
         notes.append(f"Among the items are hidden ones, in {grid.place(*hidden)}; --rows chooses.")
     return Reading(grid.format, [instance], notes, [origin])
@@ -160,7 +160,11 @@ def _without_the_invalid(
 
 
 def _origin(
-    table: Lookup, things: Things, bins: TableBins, numbers: dict[int, Numbers], options: Options
+    table: Lookup,
+    elements: SharedElements,
+    bins: TableBins,
+    numbers: dict[int, Numbers],
+    options: Options,
 ) -> Origin:
     layout, grid = table.layout, table.layout.grid
     has_decimal_commas = "," in {options.decimal, *table.style.shown}
@@ -179,7 +183,7 @@ def _origin(
             for c in table.limited
             if c not in layout.added or c in layout.computed
         },
-        of_things={layout.label(c): each for c, each in things.in_requirements().items()},
+        of_elements={layout.label(c): each for c, each in elements.in_requirements().items()},
         in_bins=bins.own_values(),
     )
 

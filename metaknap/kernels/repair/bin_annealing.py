@@ -26,7 +26,7 @@ from metaknap.kernels.state.bin_assignment import (
     profit_in_bins,
     row_breach,
 )
-from metaknap.kernels.state.solution_state import Basket, profit_of
+from metaknap.kernels.state.solution_state import SolutionState, profit_of
 
 _DRAWS = 8  # In each step.
 _FOCUS = 0.6  # The share of steps that begin at a troubled bin.
@@ -56,7 +56,7 @@ class _Step(NamedTuple):
 def anneal_homes(
     placing: Placing,
     stowage: Stowage,
-    basket: Basket,
+    state: SolutionState,
     open_bins: Ints,
     best_homes: Ints,
     record: int,
@@ -66,7 +66,7 @@ def anneal_homes(
 ) -> int:
     """Return the highest profit of a valid choice, if it is above `record` and in `best_homes`."""
     return _anneal(
-        placing, stowage, basket, open_bins, best_homes, record, schedule, seed, stop_flag
+        placing, stowage, state, open_bins, best_homes, record, schedule, seed, stop_flag
     )
 
 
@@ -74,7 +74,7 @@ def anneal_homes(
 def _anneal(
     placing: Placing,
     stowage: Stowage,
-    basket: Basket,
+    state: SolutionState,
     open_bins: Ints,
     best_homes: Ints,
     record: int,
@@ -87,8 +87,8 @@ def _anneal(
     for step in range(schedule.steps + 1):
         if not tally[BROKEN]:
             was_valid = True
-            if profit_in_bins(placing, stowage, basket) > record:
-                record = profit_in_bins(placing, stowage, basket)
+            if profit_in_bins(placing, stowage, state) > record:
+                record = profit_in_bins(placing, stowage, state)
                 for parcel in range(len(homes)):
                     best_homes[parcel] = homes[parcel]
             if not schedule.worth:
@@ -102,13 +102,13 @@ def _anneal(
                 strictness = max(_CHEAPER * strictness, _CHEAPEST)
             elif strictness < 1:
                 strictness *= _DEARER
-            _reprice(placing, stowage, basket)
+            _reprice(placing, stowage, state)
             was_valid = False
         proposed = _propose(placing, stowage, open_bins, seed, _DRAWS * step)
         if _is_allowed(placing, stowage, proposed):
             heat = schedule.heat * (1 - 0.9 * step / schedule.steps)
             allowance = -heat * np.log(1 - uniform(seed, _DRAWS * step + 7))
-            _try(placing, stowage, basket, proposed, strictness, schedule.worth, allowance)
+            _try(placing, stowage, state, proposed, strictness, schedule.worth, allowance)
     return record
 
 
@@ -116,24 +116,24 @@ def _anneal(
 def _try(
     placing: Placing,
     stowage: Stowage,
-    basket: Basket,
+    state: SolutionState,
     step: _Step,
     strictness: float,
     worth: float,
     allowance: float,
 ) -> None:
     """Make the step, and take it back if it does more harm than `allowance`."""
-    source, gain_before = stowage.homes[step.parcel], profit_of(basket) - stowage.tally[LOST]
+    source, gain_before = stowage.homes[step.parcel], profit_of(state) - stowage.tally[LOST]
     rise, moves = 0.0, 1 + (step.pushed != _NO_PARCEL)
     for turn in range(2 * moves):  # One call of `move`, which is long, serves all four.
         if turn == moves:
-            gain = profit_of(basket) - stowage.tally[LOST] - gain_before
+            gain = profit_of(state) - stowage.tally[LOST] - gain_before
             if strictness * rise - worth * gain <= allowance:
                 return
         is_first, is_back = turn % moves == 0, turn >= moves
         parcel = step.parcel if is_first else step.pushed
         there, back = (step.target, source) if is_first else (step.refuge, step.target)
-        rise += move(placing, stowage, basket, parcel, back if is_back else there)
+        rise += move(placing, stowage, state, parcel, back if is_back else there)
 
 
 @jit(allocates=False)
@@ -192,7 +192,7 @@ def _one_in(stowage: Stowage, home: int, seed: int, draw: int) -> int:
 
 
 @jit(allocates=False)
-def _reprice(placing: Placing, stowage: Stowage, basket: Basket) -> None:
+def _reprice(placing: Placing, stowage: Stowage, state: SolutionState) -> None:
     """What is broken now grows dearer."""
     for place in range(stowage.tally[TROUBLED]):
         home = stowage.troubled[place]
@@ -204,8 +204,8 @@ def _reprice(placing: Placing, stowage: Stowage, basket: Basket) -> None:
         cell = cell_of(placing, 0, limit)
         if breach(placing, 0, limit, stowage.totals[cell]):
             _raise_price(stowage.prices, cell, placing.units[limit])
-    for row in range(len(basket.totals) * (stowage.tally[BROKEN] > 0)):
-        if row_breach(basket, row, basket.totals[row]):
+    for row in range(len(state.totals) * (stowage.tally[BROKEN] > 0)):
+        if row_breach(state, row, state.totals[row]):
             _raise_price(stowage.row_prices, np.uint64(row), stowage.row_units[row])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.numeric.arrays import Flags, Ints, Items
 from metaknap.kernels.state.rows import Rows
-from metaknap.kernels.state.solution_state import SIZE, Basket, entries_of, flip
+from metaknap.kernels.state.solution_state import SIZE, SolutionState, entries_of, flip
 
 SHORT_ROW = 32  # Up to this length, every item of a row is tried.
 WANTED, UNWANTED = -1, -2
@@ -24,23 +24,23 @@ class BrokenRows(NamedTuple):
 
 
 @jit(allocates=False)
-def take_all(basket: Basket, broken: BrokenRows, order: Items) -> bool:
+def take_all(state: SolutionState, broken: BrokenRows, order: Items) -> bool:
     for item in order:
-        flip(basket, item)
-    return not list_broken(basket, broken)
+        flip(state, item)
+    return not list_broken(state, broken)
 
 
 @jit(allocates=False)
-def verdict_on(basket: Basket, item: int) -> int:
+def verdict_on(state: SolutionState, item: int) -> int:
     """`WANTED` if it makes no row worse, and gains something or is needed.
 
     If it is wanted but a row is in its way, that row.
     """
-    rows, at = basket.rows, np.uint64(item)
-    is_wanted = basket.gains[at] >= basket.least_gains[at]
+    rows, at = state.rows, np.uint64(item)
+    is_wanted = state.gains[at] >= state.least_gains[at]
     for entry in entries_of(rows, item):
         row, amount = np.uint64(rows.item_rows[entry]), rows.item_amounts[entry]
-        total, at_least, at_most = basket.totals[row], rows.at_least[row], rows.at_most[row]
+        total, at_least, at_most = state.totals[row], rows.at_least[row], rows.at_most[row]
         if total + amount > at_most if amount > 0 else (total + amount < at_least) & (amount < 0):
             return int(rows.item_rows[entry]) if is_wanted else UNWANTED
         is_wanted |= ((total < at_least) | (total > at_most)) & (amount != 0)
@@ -48,54 +48,54 @@ def verdict_on(basket: Basket, item: int) -> int:
 
 
 @jit(allocates=False)
-def is_free(basket: Basket, item: int) -> bool:
+def is_free(state: SolutionState, item: int) -> bool:
     """Whether taking it would change no row's total."""
     changes = 0
-    for entry in entries_of(basket.rows, item):
-        changes |= basket.rows.item_amounts[entry]
+    for entry in entries_of(state.rows, item):
+        changes |= state.rows.item_amounts[entry]
     return not changes
 
 
 @jit(allocates=False)
-def walk(basket: Basket, order: Items, may_pull: bool) -> None:
-    starts = basket.rows.starts
+def walk(state: SolutionState, order: Items, may_pull: bool) -> None:
+    starts = state.rows.starts
     for position in range(len(order)):
         item = order[position]
-        if basket.place[np.uint32(item)] >= 0:
+        if state.place[np.uint32(item)] >= 0:
             continue
-        verdict = verdict_on(basket, item)
+        verdict = verdict_on(state, item)
         if verdict == WANTED:
-            flip(basket, item)
+            flip(state, item)
         elif may_pull and verdict >= 0 and starts[verdict + 1] - starts[verdict] <= _FEW:
-            _take_with_needs(basket, item)
+            _take_with_needs(state, item)
 
 
 @jit(allocates=False)
-def _take_with_needs(basket: Basket, item: int) -> None:
+def _take_with_needs(state: SolutionState, item: int) -> None:
     """Take an item with those that it needs, and those that they need, or else none of them."""
-    rows, tally = basket.rows, basket.tally
+    rows, tally = state.rows, state.tally
     first = done = tally[SIZE]
-    flip(basket, item)
+    flip(state, item)
     while done < tally[SIZE]:
-        for entry in entries_of(rows, basket.chosen[done]):
+        for entry in entries_of(rows, state.chosen[done]):
             row, amount = rows.item_rows[entry], rows.item_amounts[entry]
-            while excess(rows, row, basket.totals[row]) * np.sign(amount) > 0:
-                helper = _helper(basket, row, amount)
+            while excess(rows, row, state.totals[row]) * np.sign(amount) > 0:
+                helper = _helper(state, row, amount)
                 if helper < 0 or tally[SIZE] - first >= _MOST_NEEDED:
                     while tally[SIZE] > first:
-                        flip(basket, basket.chosen[tally[SIZE] - 1])
+                        flip(state, state.chosen[tally[SIZE] - 1])
                     return
-                flip(basket, helper)
+                flip(state, helper)
         done += 1
 
 
 @jit(allocates=False)
-def _helper(basket: Basket, row: int, amount: int) -> int:
+def _helper(state: SolutionState, row: int, amount: int) -> int:
     """An item that is not taken and counts the other way in a short row, or −1."""
-    rows = basket.rows
+    rows = state.rows
     if rows.starts[row + 1] - rows.starts[row] <= SHORT_ROW:
         for entry in range(rows.starts[row], rows.starts[row + 1]):
-            if (rows.amounts[entry] > 0) != (amount > 0) and basket.place[rows.items[entry]] < 0:
+            if (rows.amounts[entry] > 0) != (amount > 0) and state.place[rows.items[entry]] < 0:
                 return int(rows.items[entry])
     return -1
 
@@ -107,10 +107,10 @@ def excess(rows: Rows, row: int, total: int) -> int:
 
 
 @jit(allocates=False)
-def list_broken(basket: Basket, broken: BrokenRows) -> int:
+def list_broken(state: SolutionState, broken: BrokenRows) -> int:
     count = 0
-    for row in range(len(basket.totals)):
-        broken.is_listed[row] = excess(basket.rows, row, basket.totals[row]) != 0
+    for row in range(len(state.totals)):
+        broken.is_listed[row] = excess(state.rows, row, state.totals[row]) != 0
         if broken.is_listed[row]:
             broken.listed[count] = row
             count += 1

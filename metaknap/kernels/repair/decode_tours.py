@@ -9,7 +9,7 @@ from metaknap.kernels.repair.decode import BrokenRows, list_broken, take_all, wa
 from metaknap.kernels.repair.repair import Memory, mend
 from metaknap.kernels.state.solution_state import (
     SIZE,
-    Basket,
+    SolutionState,
     empty_out,
     flip,
     profit_of,
@@ -20,8 +20,8 @@ MOST_INDICES = 200_000_000
 
 
 @jit
-def settle_tours(
-    basket: Basket,
+def decode_tours(
+    state: SolutionState,
     units: Floats,
     orders: Items,
     order_lengths: Ints,
@@ -33,17 +33,17 @@ def settle_tours(
 
     Those that are not valid are empty. `units` is one item's worth of each row.
     """
-    ants, n, m = len(order_lengths), len(basket.place), len(basket.totals)
+    ants, n, m = len(order_lengths), len(state.place), len(state.totals)
     items, is_valid = np.empty((ants, n), np.int32), np.zeros(ants, np.bool_)
     lengths, worth = np.zeros(ants, np.int64), np.zeros(ants, np.int64)
     broken = BrokenRows(np.empty(m, np.int64), np.zeros(1, np.int64), np.zeros(m, np.bool_))
     memory = np.empty(m), np.empty(n), np.empty(n, np.int32)
     for ant in range(ants):
         order, dice = orders[ant, : order_lengths[ant]], substream(seed, ant)
-        empty_out(basket)
-        is_valid[ant] = _settle(basket, broken, memory, units, order, effort, dice, stop_flag)
+        empty_out(state)
+        is_valid[ant] = _settle(state, broken, memory, units, order, effort, dice, stop_flag)
         if is_valid[ant]:
-            lengths[ant], worth[ant] = write_tour(basket, order, items[ant]), profit_of(basket)
+            lengths[ant], worth[ant] = write_tour(state, order, items[ant]), profit_of(state)
         if stop_flag[0]:
             break
     return items, lengths, worth, is_valid
@@ -51,7 +51,7 @@ def settle_tours(
 
 @jit(allocates=False)
 def _settle(
-    basket: Basket,
+    state: SolutionState,
     broken: BrokenRows,
     memory: Memory,
     units: Floats,
@@ -61,28 +61,28 @@ def _settle(
     stop_flag: Flags,
 ) -> bool:
     """One ant. An order that is valid as a whole stays so. With no effort, it is only tried."""
-    n = len(basket.place)
-    is_whole = (len(order) < n or not effort) and take_all(basket, broken, order)
+    n = len(state.place)
+    is_whole = (len(order) < n or not effort) and take_all(state, broken, order)
     if is_whole or not effort:
         return is_whole
-    empty_out(basket)
-    walk(basket, order, True)
-    if list_broken(basket, broken):
-        steps = effort * (30 + 2 * min(basket.tally[SIZE] + broken.size[0], 5000))
-        mend(basket, broken, memory, units, order, steps, substream(seed, 0), stop_flag)
-        walk(basket, order, False)
-    return not list_broken(basket, broken)
+    empty_out(state)
+    walk(state, order, True)
+    if list_broken(state, broken):
+        steps = effort * (30 + 2 * min(state.tally[SIZE] + broken.size[0], 5000))
+        mend(state, broken, memory, units, order, steps, substream(seed, 0), stop_flag)
+        walk(state, order, False)
+    return not list_broken(state, broken)
 
 
 @jit(allocates=False)
-def write_tour(basket: Basket, order: Items, tour: Items) -> int:
+def write_tour(state: SolutionState, order: Items, tour: Items) -> int:
     """The chosen items in the ant's own order, and then those that mending added."""
-    place, length = basket.place, 0
+    place, length = state.place, 0
     for item in order:
         if place[item] >= 0:
             tour[length], place[item] = item, -1
             length += 1
-    for item in basket.chosen[: basket.tally[SIZE]]:
+    for item in state.chosen[: state.tally[SIZE]]:
         if place[item] >= 0:
             tour[length] = item
             length += 1
@@ -90,26 +90,26 @@ def write_tour(basket: Basket, order: Items, tour: Items) -> int:
 
 
 @jit
-def without_idle_items(basket: Basket, items: Ints, copies: Ints) -> Ints:
+def without_idle_items(state: SolutionState, items: Ints, copies: Ints) -> Ints:
     """A valid choice, less the items that add nothing to the others and that no row needs."""
-    empty_out(basket)
+    empty_out(state)
     for item in items:
-        flip(basket, item)
+        flip(state, item)
     for item in items[::-1]:
-        if copies[item] > 0 and not basket.gains[item] and not rows_broken_by(basket, item):
-            flip(basket, item)
-    return basket.chosen[: basket.tally[SIZE]].copy()
+        if copies[item] > 0 and not state.gains[item] and not rows_broken_by(state, item):
+            flip(state, item)
+    return state.chosen[: state.tally[SIZE]].copy()
 
 
 @jit
-def gains_along(basket: Basket, items: Items, lengths: Ints) -> Ints:
+def gains_along(state: SolutionState, items: Items, lengths: Ints) -> Ints:
     """What each pick of each tour added to those before it."""
     gains = np.zeros(items.shape, np.int64)
     for ant in range(len(lengths)):
-        empty_out(basket)
+        empty_out(state)
         for step in range(lengths[ant]):
-            gains[ant, step] = basket.gains[items[ant, step]]
-            flip(basket, items[ant, step])
+            gains[ant, step] = state.gains[items[ant, step]]
+            flip(state, items[ant, step])
     return gains
 
 

@@ -29,7 +29,7 @@ from metaknap.kernels.state.bin_assignment import (
     profit_in_bins,
     table_cell,
 )
-from metaknap.kernels.state.solution_state import Basket
+from metaknap.kernels.state.solution_state import SolutionState
 
 _MENDING_HEAT = 0.02
 _BLOCK = 256  # Bins, which first fit can pass over together.
@@ -48,7 +48,7 @@ class Preference(NamedTuple):
 @jit
 def stow_tours(
     placing: Placing,
-    basket: Basket,
+    state: SolutionState,
     row_units: Floats,
     orders: tuple[Items, Ints],
     tours: tuple[Items, Ints, Ints, Flags],
@@ -73,22 +73,22 @@ def stow_tours(
         order = wishes[ant, : wish_lengths[ant]]
         preference = Preference(scores, is_open, substream(seed, ant))
         line = _line_up(placing, items[ant, : lengths[ant]], order, is_taken)
-        left_over = stow(placing, stowage, basket, line, preference, stop_flag)
+        left_over = stow(placing, stowage, state, line, preference, stop_flag)
         if left_over or stowage.tally[BROKEN]:
-            left_over = _or_largest_first(placing, stowage, basket, line, preference, stop_flag)
+            left_over = _or_largest_first(placing, stowage, state, line, preference, stop_flag)
         if stowage.tally[BROKEN] and effort and not is_hopeless(placing, stowage):
             schedule = Schedule(effort * (200 + 10 * min(parcels, 2000)), _MENDING_HEAT, 0.0)
             dice, left_over = substream(preference.seed, -1), 1
-            anneal_homes(placing, stowage, basket, every_bin, mended, -1, schedule, dice, stop_flag)
+            anneal_homes(placing, stowage, state, every_bin, mended, -1, schedule, dice, stop_flag)
         is_valid[ant] = not (stowage.tally[BROKEN] or (left_over and not effort))
         lengths[ant] = profits[ant] = 0
         if is_valid[ant]:
             if left_over:
-                _fill_up(placing, stowage, basket, order, preference, stop_flag)
+                _fill_up(placing, stowage, state, order, preference, stop_flag)
             for parcel in range(parcels):
                 homes[ant, parcel] = stowage.homes[parcel]
-            profits[ant] = profit_in_bins(placing, stowage, basket)
-            lengths[ant] = write_tour(basket, order, items[ant])
+            profits[ant] = profit_in_bins(placing, stowage, state)
+            lengths[ant] = write_tour(state, order, items[ant])
     return homes
 
 
@@ -115,7 +115,7 @@ def _line_up(placing: Placing, tour: Items, order: Items, is_waiting: Flags) -> 
 def _or_largest_first(
     placing: Placing,
     stowage: Stowage,
-    basket: Basket,
+    state: SolutionState,
     line: Ints,
     preference: Preference,
     stop_flag: Flags,
@@ -128,9 +128,9 @@ def _or_largest_first(
         if is_listed[parcel]:
             by_size[size], size = parcel, size + 1
     broken = stowage.tally[BROKEN]
-    left_over = stow(placing, stowage, basket, by_size, preference, stop_flag)
+    left_over = stow(placing, stowage, state, by_size, preference, stop_flag)
     if (left_over or stowage.tally[BROKEN]) and stowage.tally[BROKEN] >= broken:
-        return stow(placing, stowage, basket, line, preference, stop_flag)
+        return stow(placing, stowage, state, line, preference, stop_flag)
     return left_over
 
 
@@ -138,13 +138,13 @@ def _or_largest_first(
 def stow(
     placing: Placing,
     stowage: Stowage,
-    basket: Basket,
+    state: SolutionState,
     line: Ints,
     preference: Preference,
     stop_flag: Flags,
 ) -> int:
     """Pack these parcels alone. Return how many found no room; a certain one goes in even so."""
-    clear(placing, stowage, basket)
+    clear(placing, stowage, state)
     left_over = 0
     lightest = np.full(len(stowage.held) // _BLOCK, _UNKNOWN)
     for parcel in line:
@@ -153,7 +153,7 @@ def stow(
         if home == NOWHERE and placing.is_certain[parcel]:
             home = _least_overfull(placing, stowage, parcel, preference.is_open)
             stowage.tally[BROKEN] += home == NOWHERE
-        move(placing, stowage, basket, parcel, home)
+        move(placing, stowage, state, parcel, home)
         if 0 <= home // _BLOCK < len(lightest) and placing.n_per_bin:
             load = stowage.totals[home * placing.n_per_bin]  # An amount may be negative.
             lightest[home // _BLOCK] = min(lightest[home // _BLOCK], load)
@@ -173,7 +173,7 @@ def is_hopeless(placing: Placing, stowage: Stowage) -> bool:
 def _fill_up(
     placing: Placing,
     stowage: Stowage,
-    basket: Basket,
+    state: SolutionState,
     order: Items,
     preference: Preference,
     stop_flag: Flags,
@@ -182,13 +182,13 @@ def _fill_up(
     no_blocks = np.empty(0, np.int64)
     for item in order:
         is_out = stowage.homes[item] == NOWHERE and not placing.is_flipped[item]
-        if not is_out or verdict_on(basket, item) != WANTED:
+        if not is_out or verdict_on(state, item) != WANTED:
             continue
-        profit = profit_in_bins(placing, stowage, basket)
+        profit = profit_in_bins(placing, stowage, state)
         best = _best_bin(placing, stowage, item, preference, no_blocks, stop_flag)
         for home in (best, NOWHERE):
-            move(placing, stowage, basket, item, home)
-            if not stowage.tally[BROKEN] and profit_in_bins(placing, stowage, basket) >= profit:
+            move(placing, stowage, state, item, home)
+            if not stowage.tally[BROKEN] and profit_in_bins(placing, stowage, state) >= profit:
                 break
 
 
@@ -309,23 +309,23 @@ def _least_overfull(placing: Placing, stowage: Stowage, parcel: int, is_open: Fl
 
 
 @jit
-def profit_as_stowed(placing: Placing, basket: Basket, row_units: Floats, homes: Ints) -> int:
+def profit_as_stowed(placing: Placing, state: SolutionState, row_units: Floats, homes: Ints) -> int:
     """With each parcel in just that bin, or −1 if that is not valid."""
     stowage = new_stowage(placing, row_units)
-    clear(placing, stowage, basket)
+    clear(placing, stowage, state)
     for parcel, home in enumerate(homes):
         if loss_in(placing, home, parcel) == BARRED:
             return -1
-        move(placing, stowage, basket, parcel, home)
+        move(placing, stowage, state, parcel, home)
     if stowage.tally[BROKEN] or is_hopeless(placing, stowage):
         return -1
-    return profit_in_bins(placing, stowage, basket)
+    return profit_in_bins(placing, stowage, state)
 
 
 @jit
 def rearrange(
     placing: Placing,
-    basket: Basket,
+    state: SolutionState,
     row_units: Floats,
     homes: Ints,
     is_open: Flags,
@@ -341,7 +341,7 @@ def rearrange(
     stowage = new_stowage(placing, row_units)
     preference = Preference(np.empty((0, 0)), is_open, seed)
     no_blocks = np.empty(0, np.int64)
-    clear(placing, stowage, basket)
+    clear(placing, stowage, state)
     for is_displaced in (False, True):
         for parcel in placing.largest_first:
             home = homes[parcel]
@@ -353,11 +353,11 @@ def rearrange(
                     home = _best_bin(placing, stowage, parcel, preference, no_blocks, stop_flag)
                 if home == NOWHERE:
                     home = _least_overfull(placing, stowage, parcel, is_open)
-                move(placing, stowage, basket, parcel, home)
+                move(placing, stowage, state, parcel, home)
     if is_hopeless(placing, stowage):
         return record
     open_bins = np.flatnonzero(is_open)
     best: int = anneal_homes(
-        placing, stowage, basket, open_bins, homes, record, schedule, seed, stop_flag
+        placing, stowage, state, open_bins, homes, record, schedule, seed, stop_flag
     )
     return best

@@ -9,7 +9,7 @@ from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.numeric.arrays import Flags, Floats, Items
 from metaknap.kernels.numeric.randomness import substream, uniform
 from metaknap.kernels.repair.decode import SHORT_ROW, BrokenRows, excess
-from metaknap.kernels.state.solution_state import SIZE, Basket, entries_of, flip
+from metaknap.kernels.state.solution_state import SIZE, SolutionState, entries_of, flip
 
 _SAMPLE = 24
 _PREFERENCE = 0.3  # What the ant's own order counts, beside one item's worth of a broken row.
@@ -20,7 +20,7 @@ Memory = tuple[Floats, Floats, Items]
 
 @jit(allocates=False)
 def mend(
-    basket: Basket,
+    state: SolutionState,
     broken: BrokenRows,
     memory: Memory,
     units: Floats,
@@ -29,7 +29,7 @@ def mend(
     seed: int,
     stop_flag: Flags,
 ) -> None:
-    rows, n, (weights, dislike, free_at) = basket.rows, len(basket.place), memory
+    rows, n, (weights, dislike, free_at) = state.rows, len(state.place), memory
     dislike[:], free_at[:] = _PREFERENCE, 0
     for row in range(len(units)):
         weights[row] = 1 / units[row]
@@ -37,30 +37,30 @@ def mend(
         dislike[order[position]] = _PREFERENCE * position / n
     for step in range(steps):
         dice = substream(seed, step)
-        row = _pick_broken(basket, broken, dice)
+        row = _pick_broken(state, broken, dice)
         if row < 0 or (step > 1000 and stop_flag[0]):
             return
-        item, harm = _best_flip(basket, row, weights, dislike, free_at, step, dice)
+        item, harm = _best_flip(state, row, weights, dislike, free_at, step, dice)
         if harm >= 0:
             weights[row] += 0.3 * weights[row] if weights[row] * units[row] < 1e9 else 0
         if item >= 0:
-            flip(basket, item)
+            flip(state, item)
             free_at[item] = step + 2 + int(_REST * uniform(dice, 0))
             for entry in entries_of(rows, item):
                 other = rows.item_rows[entry]
-                if not broken.is_listed[other] and excess(rows, other, basket.totals[other]):
+                if not broken.is_listed[other] and excess(rows, other, state.totals[other]):
                     broken.is_listed[other], broken.listed[broken.size[0]] = True, other
                     broken.size[0] += 1
 
 
 @jit(allocates=False)
-def _pick_broken(basket: Basket, broken: BrokenRows, dice: int) -> int:
+def _pick_broken(state: SolutionState, broken: BrokenRows, dice: int) -> int:
     """Any broken row, or −1. Those that have been mended leave the list on the way."""
     listed, count, is_listed = broken
     while count[0]:
         position = int(uniform(dice, 1) * count[0])
         row = listed[position]
-        if excess(basket.rows, row, basket.totals[row]):
+        if excess(state.rows, row, state.totals[row]):
             return int(row)
         count[0] -= 1
         is_listed[row], listed[position] = False, listed[count[0]]
@@ -69,7 +69,7 @@ def _pick_broken(basket: Basket, broken: BrokenRows, dice: int) -> int:
 
 @jit(allocates=False)
 def _best_flip(
-    basket: Basket,
+    state: SolutionState,
     row: int,
     weights: Floats,
     dislike: Floats,
@@ -78,8 +78,8 @@ def _best_flip(
     dice: int,
 ) -> tuple[int, float]:
     """Of some items that would help `row`, the one that does the least harm, and that harm."""
-    starts, items, _, at_least, at_most, item_starts, item_rows, item_amounts = basket.rows
-    totals, chosen, place, size = basket.totals, basket.chosen, basket.place, basket.tally[SIZE]
+    starts, items, _, at_least, at_most, item_starts, item_rows, item_amounts = state.rows
+    totals, chosen, place, size = state.totals, state.chosen, state.place, state.tally[SIZE]
     length, is_over = starts[row + 1] - starts[row], totals[row] > at_most[row]
     best, least = -1, np.inf
     for attempt in range(length if length <= SHORT_ROW else _SAMPLE):

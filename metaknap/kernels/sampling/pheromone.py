@@ -58,7 +58,7 @@ def rank_ants(profits: Ints) -> Ints:
 
 
 @jit
-def first_unsound(values: Floats) -> int:
+def first_invalid(values: Floats) -> int:
     """The first index whose value is negative, infinite or NaN, or −1."""
     faults = 0
     for index in range(len(values)):  # No early exit, so that it vectorises.

@@ -1,6 +1,6 @@
 """Parcels in bins: the part of a choice in the making that says where its items are.
 
-A *parcel* is one copy of an item. Moving one flips its item in the basket if need be, and keeps
+A *parcel* is one copy of an item. Moving one flips its item in the state if need be, and keeps
 each total that it touches up to date. Any limit may then be broken, at a penalty.
 """
 
@@ -10,7 +10,13 @@ import numpy as np
 
 from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
-from metaknap.kernels.state.solution_state import Basket, empty_out, entries_of, flip, profit_of
+from metaknap.kernels.state.solution_state import (
+    SolutionState,
+    empty_out,
+    entries_of,
+    flip,
+    profit_of,
+)
 
 NOWHERE = -1  # As a bin: that of the parcels which are left out.
 BARRED = -1  # As a loss: the item may not go there.
@@ -76,7 +82,7 @@ class Stowage(NamedTuple):
     held: Ints  # How many parcels each bin holds.
     totals: Ints
     prices: Floats  # Of breaking each of those by one unit.
-    row_prices: Floats  # Likewise for the basket's rows.
+    row_prices: Floats  # Likewise for the state's rows.
     row_units: Floats
     faults: Ints  # How many limits each bin breaks.
     troubled: Ints  # The bins that break any stand first.
@@ -105,7 +111,7 @@ def new_stowage(placing: Placing, row_units: Floats) -> Stowage:
 
 
 @jit(allocates=False)
-def clear(placing: Placing, stowage: Stowage, basket: Basket) -> None:
+def clear(placing: Placing, stowage: Stowage, state: SolutionState) -> None:
     """Leave every parcel out, and set each price to 1 for an item's worth."""
     for parcel in range(len(stowage.homes)):
         stowage.homes[parcel] = NOWHERE
@@ -125,13 +131,13 @@ def clear(placing: Placing, stowage: Stowage, basket: Basket) -> None:
         stowage.totals[cell], stowage.prices[cell] = 0, 1 / placing.units[limit]
         stowage.tally[BROKEN] += breach(placing, 0, limit, 0) > 0
 
-    empty_out(basket)
-    for item in range(len(basket.place)):
+    empty_out(state)
+    for item in range(len(state.place)):
         if placing.is_flipped[item]:
-            flip(basket, item)
-    for row in range(len(basket.totals)):
+            flip(state, item)
+    for row in range(len(state.totals)):
         stowage.row_prices[row] = 1 / stowage.row_units[row]
-        stowage.tally[BROKEN] += row_breach(basket, row, basket.totals[row]) > 0
+        stowage.tally[BROKEN] += row_breach(state, row, state.totals[row]) > 0
 
 
 @jit(allocates=False)
@@ -162,23 +168,25 @@ def breach(placing: Placing, kind: int, limit: int, total: int) -> int:
 
 
 @jit(allocates=False)
-def row_breach(basket: Basket, row: int, total: int) -> int:
-    rows, at = basket.rows, np.uint64(row)
+def row_breach(state: SolutionState, row: int, total: int) -> int:
+    rows, at = state.rows, np.uint64(row)
     return int(max(total - rows.at_most[at], 0) + max(rows.at_least[at] - total, 0))
 
 
 @jit(allocates=False)
-def profit_in_bins(placing: Placing, stowage: Stowage, basket: Basket) -> int:
-    return int(profit_of(basket) + placing.offset - stowage.tally[LOST] - stowage.tally[PAID])
+def profit_in_bins(placing: Placing, stowage: Stowage, state: SolutionState) -> int:
+    return int(profit_of(state) + placing.offset - stowage.tally[LOST] - stowage.tally[PAID])
 
 
 @jit(allocates=False)
-def move(placing: Placing, stowage: Stowage, basket: Basket, parcel: int, target: int) -> float:
+def move(
+    placing: Placing, stowage: Stowage, state: SolutionState, parcel: int, target: int
+) -> float:
     """Return by how much the penalty rises. The parcel must be allowed there."""
     source, rise = stowage.homes[parcel], 0.0
     stowage.homes[parcel] = target
-    if parcel < len(basket.place) and (source == NOWHERE) != (target == NOWHERE):
-        rise += _flip_item(stowage, basket, parcel)
+    if parcel < len(state.place) and (source == NOWHERE) != (target == NOWHERE):
+        rise += _flip_item(stowage, state, parcel)
     for side in range(2 * (placing.owners[parcel] >= 0)):
         home, sign = (target, 1) if side else (source, -1)
         if home != NOWHERE:
@@ -187,18 +195,18 @@ def move(placing: Placing, stowage: Stowage, basket: Basket, parcel: int, target
 
 
 @jit(allocates=False)
-def _flip_item(stowage: Stowage, basket: Basket, item: int) -> float:
-    rows, sign, rise = basket.rows, 1 if basket.place[item] < 0 else -1, 0.0
+def _flip_item(stowage: Stowage, state: SolutionState, item: int) -> float:
+    rows, sign, rise = state.rows, 1 if state.place[item] < 0 else -1, 0.0
     for entry in entries_of(rows, item):
         row = rows.item_rows[entry]
-        old = row_breach(basket, row, basket.totals[row])
-        new = row_breach(basket, row, basket.totals[row] + sign * rows.item_amounts[entry])
+        old = row_breach(state, row, state.totals[row])
+        new = row_breach(state, row, state.totals[row] + sign * rows.item_amounts[entry])
         more = int(new > 0) - int(old > 0)
         rise += stowage.row_prices[row] * (
             new - old + more * _LEAST_BREACH * stowage.row_units[row]
         )
         stowage.tally[BROKEN] += more
-    flip(basket, item)
+    flip(state, item)
     return rise
 
 

@@ -104,11 +104,11 @@ def test_the_population_seeds_the_pheromone():
     seen = []
 
     @attrs.define
-    class Watch:
+    class StopSignal:
         @metaknap.hookimpl
         def metaknap_observe(self, colony):
             shares = np.bincount(np.concatenate(list(colony.tours)), minlength=50) / 10
             seen.append((colony.pheromone, shares))
 
-    metaknap.solve(metaknap.generate(2, 50), ["ga-acs:handover=1", Watch], seed=1, cycles=1)
+    metaknap.solve(metaknap.generate(2, 50), ["ga-acs:handover=1", StopSignal], seed=1, cycles=1)
     assert seen[0][0] == pytest.approx(seen[0][1] + 0.01)

@@ -8,6 +8,7 @@ from metaknap.builtin.kinds import has_one_capacity, has_overlaps
 from metaknap.builtin.local_search.swap.exchange import climb_among_overlaps
 from metaknap.builtin.local_search.swap.within_rows import climb_within_rows
 from metaknap.kernels import Flags, Ints, Items, jit
+from metaknap.problem.problem import new_state
 
 _NOTHING = -1
 
@@ -47,16 +48,16 @@ class Neighbourhood:
         self._profits = problem.profits[self._order]
         self._weights = np.ascontiguousarray(problem.weights.T[self._order])
         self._capacities = problem.capacities
-        self._basket = problem.basket() if has_overlaps(problem) else None
+        self._state = new_state(problem) if has_overlaps(problem) else None
 
     def climb(self, tours: Tours, moves: int, stop_flag: Flags) -> Tours:
         items = np.empty((len(tours), len(self._order)), np.int32)
         items[:, : tours.items.shape[1]] = tours.items[:, : len(self._order)]
         lengths, profits = tours.lengths.copy(), tours.profits.copy()
         sorted_problem = self._order, self._place, self._profits, self._weights, self._capacities
-        if self._basket is not None:
+        if self._state is not None:
             is_valid = tours.valid.copy()
-            climb_among_overlaps(self._basket, items, lengths, profits, is_valid, moves, stop_flag)
+            climb_among_overlaps(self._state, items, lengths, profits, is_valid, moves, stop_flag)
         elif self._problem.extras:
             given = self._problem.profits, self._order, self._problem.rows
             climb_within_rows(items, lengths, profits, tours.valid.copy(), *given, moves, stop_flag)

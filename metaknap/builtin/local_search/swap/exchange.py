@@ -1,19 +1,15 @@
-"""Exchanges among items that overlap, whose gains and weights a `Basket` keeps."""
+"""Exchanges among items that overlap, whose gains and weights a `SolutionState` keeps."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from metaknap.kernels import (
-    Basket,
-    Flags,
-    Floats,
-    Ints,
-    Items,
+from metaknap.kernels import Flags, Floats, Ints, Items, jit
+from metaknap.kernels.state.solution_state import (
+    SolutionState,
     empty_out,
     extra_weight,
     flip,
-    jit,
     profit_of,
     room_left,
     rows_broken_by,
@@ -30,58 +26,64 @@ class Market(NamedTuple):
 
 
 @jit(allocates=False)
-def cost_of(basket: Basket, market: Market, item: int) -> float:
+def cost_of(state: SolutionState, market: Market, item: int) -> float:
     cost = 0.0
     for k in range(len(market.prices)):
-        cost += market.prices[k] * extra_weight(basket, k, item)
+        cost += market.prices[k] * extra_weight(state, k, item)
     return cost
 
 
 @jit(allocates=False)
 def best_entering(
-    basket: Basket, market: Market, leaving: int, broken: int, step: int, record: int, floor: float
+    state: SolutionState,
+    market: Market,
+    leaving: int,
+    broken: int,
+    step: int,
+    record: int,
+    floor: float,
 ) -> tuple[int, float]:
     """The item whose gain exceeds its cost by most, and by over `floor`; and by how much.
 
     It must leave none of the `broken` rows so. One that beats the `record` comes before all
     others, even while it rests, and its surplus is infinite.
     """
-    best, room, price = NONE, room_left(basket, 0), market.prices[0]
-    needed = record - profit_of(basket)
+    best, room, price = NONE, room_left(state, 0), market.prices[0]
+    needed = record - profit_of(state)
     for position in range(len(market.items)):
         item = market.items[position]
-        gain, weight = basket.gains[np.uint64(item)], extra_weight(basket, 0, item)
+        gain, weight = state.gains[np.uint64(item)], extra_weight(state, 0, item)
         # Few pass this first test, which has no branch to mispredict.
         if (weight <= room) & ((gain > needed) | (gain - price * weight > floor)):
-            if basket.place[np.uint64(item)] >= 0 or item == leaving:
+            if state.place[np.uint64(item)] >= 0 or item == leaving:
                 continue
-            surplus = np.inf if gain > needed else gain - cost_of(basket, market, item)
+            surplus = np.inf if gain > needed else gain - cost_of(state, market, item)
             is_better = gain > needed or (surplus > floor and market.free_at[item] <= step)
-            if is_better and rows_broken_by(basket, item) == -broken:
+            if is_better and rows_broken_by(state, item) == -broken:
                 best, floor, needed = item, surplus, max(needed, gain)
     return best, floor
 
 
 @jit
-def gain_per_weight(basket: Basket) -> Floats:
+def gain_per_weight(state: SolutionState) -> Floats:
     """Weights count as shares of what would remain if there were room for a few more items."""
-    d, n = shape_of(basket)
+    d, n = shape_of(state)
     shares = np.full(n, 1e-12)
     for k in range(d):
         total = 0.0
         for item in range(n):
-            total += max(extra_weight(basket, k, item), 0)
-        per_unit = 1 / (max(room_left(basket, k), 0) + 3 * total / n + 1)
+            total += max(extra_weight(state, k, item), 0)
+        per_unit = 1 / (max(room_left(state, k), 0) + 3 * total / n + 1)
         for item in range(n):
-            shares[item] += max(extra_weight(basket, k, item), 0) * per_unit
+            shares[item] += max(extra_weight(state, k, item), 0) * per_unit
     for item in range(n):
-        shares[item] = basket.gains[item] / shares[item]
+        shares[item] = state.gains[item] / shares[item]
     return shares
 
 
 @jit
 def climb_among_overlaps(
-    basket: Basket,
+    state: SolutionState,
     items: Items,
     lengths: Ints,
     worth: Ints,
@@ -90,38 +92,38 @@ def climb_among_overlaps(
     stop_flag: Flags,
 ) -> None:
     """Improve the valid tours in place, by additions, drops and exchanges that gain."""
-    d, n = shape_of(basket)
+    d, n = shape_of(state)
     market = Market(np.arange(n), np.zeros(d), np.zeros(n, np.int64))
     for ant in range(len(lengths)):
         if is_valid[ant] and not stop_flag[0]:
-            lengths[ant] = _climb(basket, market, items[ant], lengths[ant], moves, stop_flag)
-            worth[ant] = profit_of(basket)
+            lengths[ant] = _climb(state, market, items[ant], lengths[ant], moves, stop_flag)
+            worth[ant] = profit_of(state)
 
 
 @jit(allocates=False)
 def _climb(
-    basket: Basket, market: Market, tour: Items, length: int, moves: int, stop_flag: Flags
+    state: SolutionState, market: Market, tour: Items, length: int, moves: int, stop_flag: Flags
 ) -> int:
     """Go round the tour, and one place past its end, until a whole round has gained nothing."""
-    empty_out(basket)
+    empty_out(state)
     for step in range(length):
-        flip(basket, tour[step])
+        flip(state, tour[step])
     step, idle = length, 0
     while moves and idle <= length and not stop_flag[0]:
-        record, leaving, broken = profit_of(basket), NONE, 0
+        record, leaving, broken = profit_of(state), NONE, 0
         if step < length:
-            leaving, broken = tour[step], rows_broken_by(basket, tour[step])
-            flip(basket, leaving)
-        alone = record if broken else max(record, profit_of(basket))
-        entering, _ = best_entering(basket, market, leaving, broken, 0, alone, np.inf)
+            leaving, broken = tour[step], rows_broken_by(state, tour[step])
+            flip(state, leaving)
+        alone = record if broken else max(record, profit_of(state))
+        entering, _ = best_entering(state, market, leaving, broken, 0, alone, np.inf)
         if entering != NONE:  # The newcomer takes the leaver's place in the order of picks.
-            flip(basket, entering)
+            flip(state, entering)
             tour[step], length = entering, max(length, step + 1)
         elif alone > record:
             tour[step], length = tour[length - 1], length - 1
         elif leaving != NONE:
-            flip(basket, leaving)
-        has_gained = profit_of(basket) > record
+            flip(state, leaving)
+        has_gained = profit_of(state) > record
         moves, idle = moves - has_gained, 0 if has_gained else idle + 1
         step = (step + 1) % (length + 1)
     return length

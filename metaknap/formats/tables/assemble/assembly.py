@@ -14,7 +14,7 @@ from metaknap.formats.tables.assemble.limits import Limits
 from metaknap.formats.tables.assemble.quantities import read_quantities
 from metaknap.formats.tables.assemble.ratios import Terms
 from metaknap.formats.tables.assemble.relations import Relations
-from metaknap.formats.tables.assemble.shared_elements import Things
+from metaknap.formats.tables.assemble.shared_elements import SharedElements
 from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.formats.tables.query.typed import limit_of
 from metaknap.formats.tables.values.numbers import Numbers
@@ -34,7 +34,7 @@ class Stated(NamedTuple):
 
 def assemble(
     table: Lookup,
-    things: Things,
+    elements: SharedElements,
     bins: TableBins,
     relations: Relations,
     numbers: dict[int, Numbers],
@@ -43,14 +43,14 @@ def assemble(
     options: Options,
 ) -> Instance:
     layout, aims = table.layout, [table.layout.profit, *table.layout.other_profits]
-    whole = {column: things.with_things(column, each) for column, each in numbers.items()}
+    whole = {column: elements.with_elements(column, each) for column, each in numbers.items()}
 
     def amount_of(column: int, limit: Any) -> Decimal:
         return limit_of(limit, whole[column], layout.title(column), table.style, table.notes)
 
     most = {column: amount_of(column, limit) for column, limit in stated.limits.items()}
     require = [
-        _limit_on(table, things, bins, column, numbers[column], at_least=amount_of(column, limit))
+        _limit_on(table, elements, bins, column, numbers[column], at_least=amount_of(column, limit))
         for column, limit in stated.minimums.items()
     ]
     # A capacity has no negative weights, so a limit on such a column is a requirement.
@@ -62,11 +62,11 @@ def assemble(
         raise InputError(f"{layout.title(column)} has a negative amount, which no bin can hold")
     for column in most:
         if options.has_bin_capacities or column not in sizes:
-            limit = _limit_on(table, things, bins, column, numbers[column], at_most=most[column])
+            limit = _limit_on(table, elements, bins, column, numbers[column], at_most=most[column])
             require.append(revised(limit, is_firm=True))
-    of_things = [*map(things.in_whole_total, aims)], [*map(things.in_whole_total, sizes)]
-    require += requirements.build(table, things, bins, relations, options)
-    pairs = _bonuses(table, things, relations, whole, of_things[0][0], options)
+    of_elements = [*map(elements.in_whole_total, aims)], [*map(elements.in_whole_total, sizes)]
+    require += requirements.build(table, elements, bins, relations, options)
+    pairs = _bonuses(table, elements, relations, whole, of_elements[0][0], options)
     for idle in relations.idle_names():
         near = nearest(idle, table.names or ())
         ending = "." if near is None else f"; did you mean {near!r}?"
@@ -80,8 +80,8 @@ def assemble(
     ones = np.ones_like(table.items)
     profits = _profits(table, numbers, stated.weights, options)
     others = [ones if column is None else numbers[column].amounts for column in aims[1:]]
-    if options.profit_percent and (pairs or things.names):
-        raise InputError("--profit-percent cannot be combined with bonuses or shared things")
+    if options.profit_percent and (pairs or elements.names):
+        raise InputError("--profit-percent cannot be combined with bonuses or shared elements")
     instance = Instance(
         [profits, *others] if others else profits,
         [numbers[column].amounts for column in sizes] or None,
@@ -95,7 +95,7 @@ def assemble(
         pack_all=layout.bins_column is not None,
         step=options.step,
         pairs=pairs,
-        shared=things.shared(*of_things),
+        shared=elements.shared(*of_elements),
     )
     table.limited = [c for c in dict.fromkeys(table.limited) if c not in (*sizes, *aims)]
     return labelled(instance, [*map(layout.label, sizes)], [*map(layout.label, aims)])
@@ -113,14 +113,19 @@ def _mention_what_cannot_be_packed(table: Lookup, require: list[Requirement]) ->
 
 
 def _limit_on(
-    table: Lookup, things: Things, bins: TableBins, column: int, numbers: Numbers, **limit: Decimal
+    table: Lookup,
+    elements: SharedElements,
+    bins: TableBins,
+    column: int,
+    numbers: Numbers,
+    **limit: Decimal,
 ) -> Requirement:
     table.limited.append(column)
     alone = Requirement(numbers.amounts, name=table.layout.label(column), **limit)  # type: ignore[arg-type]
     if in_kinds := bins.in_kinds(column, table.everything, numbers.amounts):
         own = Terms(table.everything, scale(numbers.amounts, "amounts", str), tuple(in_kinds))
         return own.requirement(text_of(alone), limit.get("at_least"), limit.get("at_most"), False)
-    terms = things.terms(column, table.everything, scale(numbers.amounts, "amounts", str), "")
+    terms = elements.terms(column, table.everything, scale(numbers.amounts, "amounts", str), "")
     if len(terms[0]) == len(table.items):
         return alone
     return worded(text_of(alone), *terms, limit.get("at_least"), limit.get("at_most"))
@@ -128,13 +133,13 @@ def _limit_on(
 
 def _bonuses(
     table: Lookup,
-    things: Things,
+    elements: SharedElements,
     relations: Relations,
     numbers: dict[int, Numbers],
     in_objective: list[Any],
     options: Options,
 ) -> Any:
-    """The pairs. A bonus with an item that is done is a thing that the other item alone has."""
+    """The pairs. A bonus with an item that is done is an element that the other item alone has."""
     if not options.bonus:
         return None
     layout, count = table.layout, Amounts(np.ones_like(table.items), 0)
@@ -146,7 +151,7 @@ def _bonuses(
         table.notes.append(f"Each bonus is added to the total of {title}.")
     pairs, with_the_done = read_bonuses(table, relations, objective, title, options)
     for text, item, amount in with_the_done:
-        in_objective.append((things.of_one_item(text, item), amount))
+        in_objective.append((elements.of_one_item(text, item), amount))
     return pairs
 
 

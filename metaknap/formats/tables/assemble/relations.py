@@ -43,8 +43,8 @@ def given_names(table: Lookup, options: Options) -> list[str]:
 def _in_another_column(table: Lookup, name: str, options: Options) -> str:
     """Advice, if the user may be calling the items by a column that is not that of the names."""
     layout = table.layout
-    listing = (c for c in (options.needs_column, options.conflicts_column) if c is not None)
-    taken = [*layout.telling_columns, *(each for c in listing for each in layout.locate_all(c))]
+    incidence = (c for c in (options.needs_column, options.conflicts_column) if c is not None)
+    taken = [*layout.telling_columns, *(each for c in incidence for each in layout.locate_all(c))]
     for column in (c for c, heading in enumerate(layout.header) if heading and c not in taken):
         values = table.values(column)
         if len(values.distinct) == len(table.items) and values.same_text(name):

@@ -17,7 +17,7 @@ from metaknap.formats.syntax.matching import key_of
 from metaknap.formats.tables.assemble.bins import TableBins
 from metaknap.formats.tables.assemble.ratios import Terms, ratios, share_in, shares_of_groups
 from metaknap.formats.tables.assemble.relations import Relations
-from metaknap.formats.tables.assemble.shared_elements import Things
+from metaknap.formats.tables.assemble.shared_elements import SharedElements
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.query.filters import matching
 from metaknap.formats.tables.query.groups import Grouping, groupings, groups
@@ -34,7 +34,7 @@ from metaknap.kernels.numeric.arrays import Ints
 
 
 def build(
-    table: Lookup, things: Things, bins: TableBins, relations: Relations, options: Options
+    table: Lookup, elements: SharedElements, bins: TableBins, relations: Relations, options: Options
 ) -> list[Requirement]:
     _check_entries(table, options.requirements)
 
@@ -44,7 +44,7 @@ def build(
     def built_from(text: str, reading: Reading) -> list[Requirement]:
         if isinstance(reading, Relation):
             return list(relations.of(reading))
-        return list(_totals(table, things, bins, text, reading, finer_places))
+        return list(_totals(table, elements, bins, text, reading, finer_places))
 
     built: list[Requirement] = []
     for typed in options.requirements:
@@ -79,7 +79,12 @@ def _are_too_many(table: Lookup, parsed: Sequence[Typed[Reading]], filters: int 
 
 
 def _totals(
-    table: Lookup, things: Things, bins: TableBins, text: str, total: Total, finer_places: int
+    table: Lookup,
+    elements: SharedElements,
+    bins: TableBins,
+    text: str,
+    total: Total,
+    finer_places: int,
 ) -> Iterator[Requirement]:
     column = None if total.is_count else _summed_column(table, text, total)
     total, per_bin, in_these = _apart_from_bins(bins, total)
@@ -91,9 +96,11 @@ def _totals(
         yield _all_or_none(table, text, total, terms, per_bin)
         return
     if total.ratio:
-        limits, whole = _of_ratio(table, things, bins, text, total, column, numbers, title, per_bin)
+        limits, whole = _of_ratio(
+            table, elements, bins, text, total, column, numbers, title, per_bin
+        )
     else:
-        numbers = numbers if column is None else things.with_things(column, numbers)
+        numbers = numbers if column is None else elements.with_elements(column, numbers)
         typed = _typed_limits(table, total, numbers, title)
         places = max([numbers.places, *(own.places for own in filter(None, terms.in_kinds))])
         at_least, at_most = _limits(typed, numbers, places + finer_places)
@@ -107,7 +114,7 @@ def _totals(
             yield from ratios(words, own, whole or own.counted(), limits, per_bin, finer_places)
             continue
         if column is not None:
-            own = Terms(*things.terms(column, own.items, own.amounts, words), own.in_kinds)
+            own = Terms(*elements.terms(column, own.items, own.amounts, words), own.in_kinds)
         yield own.requirement(words, at_least, at_most, per_bin)
 
 
@@ -163,7 +170,7 @@ def _typed_limits(
 
 def _of_ratio(
     table: Lookup,
-    things: Things,
+    elements: SharedElements,
     bins: TableBins,
     text: str,
     total: Total,
@@ -173,8 +180,8 @@ def _of_ratio(
     per_bin: bool,
 ) -> tuple[list[tuple[str, Fraction]], Terms | None]:
     """Its limits, and for a share, the whole that it is of."""
-    if column is not None and things.with_things(column, numbers) is not numbers:
-        raise InputError(f"shared things count in {title}, so it has no {total.ratio.split()[0]}")
+    if column is not None and elements.with_elements(column, numbers) is not numbers:
+        raise InputError(f"shared elements count in {title}, so it has no {total.ratio.split()[0]}")
     if total.ratio == "average":
         if column is None:
             raise InputError("an average is of a column")

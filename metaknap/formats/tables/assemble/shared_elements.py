@@ -1,6 +1,6 @@
-"""`--shared` and `distinct`: the things that cells list, each of which counts once.
+"""`--shared` and `distinct`: the elements that cells list, each of which counts once.
 
-A thing adds to the totals of some columns. `distinct Tools` is a column that the table lacks, to
+An element adds to the totals of some columns. `distinct Tools` is a column that the table lacks, to
 which each tool adds 1.
 """
 
@@ -22,15 +22,15 @@ from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.formats.tables.values.dates import is_date
 from metaknap.formats.tables.values.numbers import Numbers
 from metaknap.instance.amounts import Amounts, joined, scale
-from metaknap.instance.overlaps import Listings, Shared
+from metaknap.instance.overlaps import Incidence, Shared
 from metaknap.instance.size_limits import check_overlaps
 from metaknap.kernels.numeric.arrays import Ints
 
-_NO_THINGS = {"-", "–", "—", "none"}
+_NO_ELEMENTS = {"-", "–", "—", "none"}
 
 
 class ThingFile:
-    """The file of one `--shared`: a row for each thing that the column `heading` lists."""
+    """The file of one `--shared`: a row for each element that the column `heading` lists."""
 
     def __init__(self, heading: str | int, source: Any, options: Options) -> None:
         self.heading, self.table = heading, SideTable(source, options)
@@ -68,7 +68,7 @@ class ThingFile:
         return {column: table.header[column] for column in named if table.is_numeric(column)}
 
 
-def thing_files(options: Options) -> list[ThingFile]:
+def element_files(options: Options) -> list[ThingFile]:
     files: list[ThingFile] = []
     for each in options.shared:
         if isinstance(each, Mapping):
@@ -84,13 +84,13 @@ def thing_files(options: Options) -> list[ThingFile]:
 class _Listed(NamedTuple):
     """What one column of lists holds."""
 
-    items: Ints  # With `values`, one for each listing.
+    items: Ints  # With `values`, one for each incidence.
     values: Ints
     names: list[str]
     rows: Ints  # Each value's, in its file.
 
 
-class Things:
+class SharedElements:
     """They are made as totals ask for them. Their indices follow those of the items."""
 
     def __init__(self, table: Lookup, files: Sequence[ThingFile]) -> None:
@@ -110,7 +110,7 @@ class Things:
         self._listed: dict[int, _Listed] = {}
         self._values: dict[tuple[int, int], Amounts] = {}
         self._made: dict[tuple[int, bytes], tuple[Ints, Ints]] = {}
-        self._listings: list[tuple[Ints, Ints]] = []
+        self._incidences: list[tuple[Ints, Ints]] = []
         self._amounts: dict[int, list[tuple[Ints, Amounts]]] = defaultdict(list)
         self.names: list[str] = []
 
@@ -119,14 +119,14 @@ class Things:
         return list(self._sources.get(column, ())) if counted is None else [counted]
 
     def adopt_units(self, used: Container[int]) -> None:
-        """A column that only a file of things has is in that file's unit."""
+        """A column that only a file of elements has is in that file's unit."""
         layout = self._table.layout
         for column, sources in self._sources.items():
             if column in layout.added and column in used:
                 lists, own = next(iter(sources.items()))
                 layout.column(column).heading_unit = self._read(lists, own).unit
 
-    def with_things(self, column: int, numbers: Numbers) -> Numbers:
+    def with_elements(self, column: int, numbers: Numbers) -> Numbers:
         """The numbers that a limit on this column is about, for their unit and their places."""
         parts = [self._amounts_of(column, lists, numbers) for lists in self._lists_for(column)]
         if not parts:
@@ -137,36 +137,36 @@ class Things:
         )
 
     def terms(self, column: int, among: Ints, own: Amounts, label: str) -> tuple[Ints, Amounts]:
-        """The items and things of a total over these items, and their amounts."""
+        """The items and elements of a total over these items, and their amounts."""
         indices, parts = [among], [own]
         for lists in self._lists_for(column):
-            things, values = self._things_among(lists, among, label)
+            elements, values = self._elements_among(lists, among, label)
             parts.append(self._values[column, lists].at(values))
-            indices.append(len(self._table.items) + things)
-            self._amounts[column].append((things, parts[-1]))
+            indices.append(len(self._table.items) + elements)
+            self._amounts[column].append((elements, parts[-1]))
         return (np.concatenate(indices), joined(parts, "amounts")) if parts[1:] else (among, own)
 
     def of_one_item(self, name: str, item: int) -> Ints:
-        """Make a thing that just this item has."""
-        thing = np.array([len(self.names)])
+        """Make an element that just this item has."""
+        element = np.array([len(self.names)])
         self.names.append(name)
-        self._listings.append((np.array([item]), thing))
-        return thing
+        self._incidences.append((np.array([item]), element))
+        return element
 
     def in_whole_total(self, column: int | None) -> list[tuple[Ints, Amounts]]:
-        """The things that count in an objective or a capacity, and their amounts."""
+        """The elements that count in an objective or a capacity, and their amounts."""
         if column is None:
             return []
         found = []
         for lists in self._lists_for(column):
-            things, values = self._things_among(lists, self._table.everything, "")
-            found.append((things, self._values[column, lists].at(values)))
+            elements, values = self._elements_among(lists, self._table.everything, "")
+            found.append((elements, self._values[column, lists].at(values)))
         return found
 
     def spread(self, parts: Sequence[tuple[Ints, Amounts]]) -> Amounts:
-        """An amount for each thing, with 0 for those that have none."""
+        """An amount for each element, with 0 for those that have none."""
         every = joined([Amounts(np.zeros(1, np.int64), 0), *(part for _, part in parts)], "amounts")
-        places, indices = np.zeros(len(self.names), np.int64), [things for things, _ in parts]
+        places, indices = np.zeros(len(self.names), np.int64), [elements for elements, _ in parts]
         places[np.concatenate([places[:0], *indices])] = np.arange(1, len(every.units))
         return every.at(places)
 
@@ -178,10 +178,10 @@ class Things:
         self._mention_formulas()
         if not self.names:
             return None
-        items, things = map(np.concatenate, zip(*self._listings, strict=True))
-        listings = Listings(items, things, (len(self._table.items), len(self.names)))
+        items, elements = map(np.concatenate, zip(*self._incidences, strict=True))
+        incidences = Incidence(items, elements, (len(self._table.items), len(self.names)))
         amounts = [*map(self.spread, profits)], [*map(self.spread, weights)] or None
-        return Shared(listings, *amounts, names=self.names)
+        return Shared(incidences, *amounts, names=self.names)
 
     def in_requirements(self) -> dict[int, Amounts]:
         return {column: self.spread(parts) for column, parts in self._amounts.items()}
@@ -210,7 +210,7 @@ class Things:
                     self._table.notes.append(
                         Caution(
                             f"{name} is computed from each item's own {layout.title(column)}; for "
-                            f"shared things to count in it, give {file} a column {name}."
+                            f"shared elements to count in it, give {file} a column {name}."
                         )
                     )
 
@@ -229,8 +229,8 @@ class Things:
             self._values[column, lists] = amounts
         return self._values[column, lists]
 
-    def _things_among(self, lists: int, among: Ints, label: str) -> tuple[Ints, Ints]:
-        """A total over some rows has things of its own. Return them, and the value that each is."""
+    def _elements_among(self, lists: int, among: Ints, label: str) -> tuple[Ints, Ints]:
+        """A total over some rows has elements of its own. Return them, and the value that each is."""
         is_all = len(among) == len(self._table.items)
         if (key := (lists, b"" if is_all else b"some" + among.tobytes())) not in self._made:
             listed = self._of(lists)
@@ -241,11 +241,11 @@ class Things:
             )
             if is_all and (done := self._table.done):
                 kept = kept[~np.isin(listed.values[kept], self._had_already(lists, done))]
-            values, things = np.unique(listed.values[kept], return_inverse=True)
+            values, elements = np.unique(listed.values[kept], return_inverse=True)
             first, suffix = len(self.names), "" if is_all else f" ({label})"
-            self._listings.append((listed.items[kept], first + things))
+            self._incidences.append((listed.items[kept], first + elements))
             self.names += (listed.names[value] + suffix for value in values.tolist())
-            check_overlaps(things=len(self.names))
+            check_overlaps(elements=len(self.names))
             self._made[key] = first + np.arange(len(values)), values
         return self._made[key]
 
@@ -286,7 +286,7 @@ def _cell_reader(table: Lookup, column: int, file: ThingFile | None) -> Callable
 
 
 def _lists_nothing(text: str) -> bool:
-    return text.lower() in _NO_THINGS or not members(text)
+    return text.lower() in _NO_ELEMENTS or not members(text)
 
 
 def _read_lists(table: Lookup, column: int, file: ThingFile | None) -> _Listed:
@@ -316,7 +316,7 @@ def _read_lists(table: Lookup, column: int, file: ThingFile | None) -> _Listed:
         note_spellings(table, column, names)
         _note_lists(table, column, cells.distinct, listed)
     lengths = np.array([*map(len, listed)])[cells.codes]
-    check_overlaps(things=len(names), listings=int(lengths.sum()))
+    check_overlaps(elements=len(names), incidences=int(lengths.sum()))
     values = [value for code in cells.codes.tolist() for value in listed[code]]
     return _Listed(np.repeat(table.everything, lengths), np.array(values), names, np.array(rows))
 
@@ -335,7 +335,7 @@ def _note_lists(table: Lookup, column: int, texts: list[str], listed: list[list[
 def _names_in(text: str, file: ThingFile | None) -> Iterator[str]:
     """A name that the file has is not cut, even if it holds a separator, as `CI/CD` does."""
     if not file or text.startswith("["):
-        yield from () if text.lower() in _NO_THINGS else members(text)
+        yield from () if text.lower() in _NO_ELEMENTS else members(text)
     elif text and file.row_of(text) is not None:
         yield text
     elif "/" not in text:

@@ -1,4 +1,4 @@
-"""A second file that a table's problem draws on: its bonuses, or the things that items share."""
+"""A second file that a table's problem draws on: its bonuses, or the elements that items share."""
 
 import contextlib
 import re

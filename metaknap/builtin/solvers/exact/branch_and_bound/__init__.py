@@ -39,7 +39,7 @@ class Tree(Solver):
     knows: ClassVar[tuple[str, ...]] = ("rows", "bins", "placing", "objective", "overlaps")
     defaults: ClassVar[dict[str, Any]] = {"cycles": None}
 
-    needs = f"at most {_MOST_OVERLAPS:,} pairs and listings"
+    needs = f"at most {_MOST_OVERLAPS:,} pairs and incidences"
 
     _short_turn: float = _CYCLE_ALONE  # So that no colony leaves it less than it has alone.
     _first_try: float = _FIRST_TRY

@@ -9,6 +9,7 @@ from metaknap import Colony, Problem
 from metaknap.builtin.kinds import has_overlaps
 from metaknap.builtin.solvers.exact.upper_planes.search import PlaneSearch, advance, new_search
 from metaknap.builtin.solvers.solver import Solver
+from metaknap.problem.problem import new_state
 
 _MOST_ITEMS, _MOST_OVERLAPS = 100, 50_000
 _FEW_ITEMS = 60  # With more, a proof is unlikely, and the turns are short.
@@ -19,7 +20,7 @@ _TURN, _SHORT_TURN = 40_000_000, 1_000_000  # Work, in about nanoseconds.
 class Planes(Solver):
     """Prove the optimum for up to 100 items that overlap, with no linear program.
 
-    Where many pairs or things make `tree` slow, this visits hundreds of times as many nodes. At
+    Where many pairs or elements make `tree` slow, this visits hundreds of times as many nodes. At
     each, a plane lies above the profit of the undecided items, and the best fractional knapsack
     under it is the bound (Caprara, Pisinger and Toth, 1999). It has no bound until it finishes.
     """
@@ -35,7 +36,7 @@ class Planes(Solver):
         return problem.program_size <= _MOST_OVERLAPS and bool((problem.copies >= 0).all())
 
     def prepare(self, colony: Colony) -> None:
-        self._search = new_search(colony.instance.basket())
+        self._search = new_search(new_state(colony.instance))
 
     def work(self, colony: Colony) -> None:
         search, to_beat = self._search, colony.to_beat

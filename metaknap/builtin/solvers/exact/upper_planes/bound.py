@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaknap.kernels import Basket, Flags, Floats, Ints, jit
+from metaknap.kernels import Flags, Floats, Ints, jit
+from metaknap.kernels.state.solution_state import SolutionState
 
 _MOST_KNAPSACKS = 3
 _NO_ROW = -1
@@ -16,7 +17,7 @@ class Knapsacks(NamedTuple):
 
     rows: Ints
     entries: Ints  # (k, n): each item's place in `rows.item_amounts`.
-    thing_weights: Floats  # (k, things)
+    element_weights: Floats  # (k, elements)
     halves: Floats  # (n, n): half of each pair's profit, or 0.
     partners: Ints  # (k, n, n): for each item, the others by falling half per weight.
     has_pairs: bool
@@ -34,32 +35,32 @@ class Plane(NamedTuple):
         return cls(np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n, np.int64))
 
 
-def _entries_in(basket: Basket, row: int) -> Ints:
+def _entries_in(state: SolutionState, row: int) -> Ints:
     """Each item's place in `rows.item_amounts`, whose last cell is 0."""
-    rows = basket.rows
-    places, in_row = np.full(len(basket.gains), -1), np.flatnonzero(rows.item_rows == row)
+    rows = state.rows
+    places, in_row = np.full(len(state.gains), -1), np.flatnonzero(rows.item_rows == row)
     places[np.searchsorted(rows.item_starts, in_row, "right") - 1] = in_row
     return places
 
 
-def knapsacks_of(basket: Basket, only_grows: Flags) -> Knapsacks:
-    overlaps, n, things = basket.overlaps, len(basket.gains), len(basket.counts)
-    is_dense = 2 * np.diff(basket.rows.starts) >= n
+def knapsacks_of(state: SolutionState, only_grows: Flags) -> Knapsacks:
+    overlaps, n, elements = state.overlaps, len(state.gains), len(state.counts)
+    is_dense = 2 * np.diff(state.rows.starts) >= n
     rows = np.flatnonzero(only_grows & is_dense)[:_MOST_KNAPSACKS].tolist() or [_NO_ROW]
-    entries = np.array([_entries_in(basket, row) for row in rows])
-    thing_of = np.repeat(np.arange(things), np.diff(overlaps.charge_starts))
-    thing_weights = [
-        np.bincount(thing_of, overlaps.charge_amounts * (overlaps.charge_rows == row), things)
+    entries = np.array([_entries_in(state, row) for row in rows])
+    element_of = np.repeat(np.arange(elements), np.diff(overlaps.charge_starts))
+    element_weights = [
+        np.bincount(element_of, overlaps.charge_amounts * (overlaps.charge_rows == row), elements)
         for row in rows
     ]
     halves, firsts = np.zeros((n, n)), np.repeat(np.arange(n), np.diff(overlaps.pair_starts))
     np.add.at(halves, (firsts, overlaps.pair_items), np.maximum(overlaps.pair_profits, 0) / 2)
-    weights = basket.rows.item_amounts[entries] + 1e-9
+    weights = state.rows.item_amounts[entries] + 1e-9
     partners = np.argsort(-halves[None] / weights[:, None, :], kind="stable")
     return Knapsacks(
         np.array(rows),
         entries,
-        np.array(thing_weights, float),
+        np.array(element_weights, float),
         halves,
         partners,
         bool(halves.any()),
@@ -68,17 +69,17 @@ def knapsacks_of(basket: Basket, only_grows: Flags) -> Knapsacks:
 
 @jit(allocates=False)
 def bound_under(
-    basket: Basket, knapsacks: Knapsacks, k: int, is_free: Flags, plane: Plane
+    state: SolutionState, knapsacks: Knapsacks, k: int, is_free: Flags, plane: Plane
 ) -> tuple[float, int]:
     """Also the work done. `plane.reduced_costs` then say what taking each item does to it."""
     row, slopes, weights = knapsacks.rows[k], plane.slopes, plane.weights
-    room = 0.0 if row == _NO_ROW else float(basket.rows.at_most[row] - basket.totals[row])
+    room = 0.0 if row == _NO_ROW else float(state.rows.at_most[row] - state.totals[row])
     size, load, work = 0.0, abs(room), 8 * len(is_free)
     for item in range(len(is_free)):
-        slopes[item] = basket.gains[item] * is_free[item]
-        weights[item] = basket.rows.item_amounts[knapsacks.entries[k, item]] * is_free[item]
+        slopes[item] = state.gains[item] * is_free[item]
+        weights[item] = state.rows.item_amounts[knapsacks.entries[k, item]] * is_free[item]
         size, load = size + abs(slopes[item]), load + weights[item]
-    shared, spent = _share_out_things(basket, knapsacks.thing_weights[k], is_free, plane)
+    shared, spent = _share_out_elements(state, knapsacks.element_weights[k], is_free, plane)
     room += _ROUNDING * load
     for item in range(len(is_free) if knapsacks.has_pairs else 0):
         if is_free[item]:
@@ -96,27 +97,27 @@ def bound_under(
 
 
 @jit(allocates=False)
-def _share_out_things(
-    basket: Basket, thing_weights: Floats, is_free: Flags, plane: Plane
+def _share_out_elements(
+    state: SolutionState, element_weights: Floats, is_free: Flags, plane: Plane
 ) -> tuple[float, int]:
     """A cost or a weight that is yet to come is split among the items that could bring it.
 
-    The basket charges it in full to each. Return the size of the refunds, and the work done.
+    The state charges it in full to each. Return the size of the refunds, and the work done.
     """
-    starts, items = basket.overlaps.thing_starts, basket.overlaps.listing_items
-    size, work = 0.0, len(thing_weights)
-    for thing in range(len(thing_weights)):
-        cost, weight = max(-basket.overlaps.thing_profits[thing], 0), thing_weights[thing]
-        if basket.counts[thing] or not (cost or weight):
+    starts, items = state.overlaps.element_starts, state.overlaps.incidence_items
+    size, work = 0.0, len(element_weights)
+    for element in range(len(element_weights)):
+        cost, weight = max(-state.overlaps.element_profits[element], 0), element_weights[element]
+        if state.counts[element] or not (cost or weight):
             continue
-        first, end, sharers = np.uint64(starts[thing]), np.uint64(starts[thing + 1]), 0
-        for listing in range(first, end):
-            sharers += is_free[np.uint32(items[listing])]
-        work += 10 + 3 * (starts[thing + 1] - starts[thing])
+        first, end, sharers = np.uint64(starts[element]), np.uint64(starts[element + 1]), 0
+        for incidence in range(first, end):
+            sharers += is_free[np.uint32(items[incidence])]
+        work += 10 + 3 * (starts[element + 1] - starts[element])
         if sharers > 1:
             size += cost * sharers
-            for listing in range(first, end):
-                item = np.uint32(items[listing])
+            for incidence in range(first, end):
+                item = np.uint32(items[incidence])
                 refund = (1 - 1 / sharers) * is_free[item]
                 plane.slopes[item] += refund * cost
                 plane.weights[item] -= refund * weight

@@ -10,35 +10,36 @@ from metaknap.builtin.solvers.exact.upper_planes.bound import (
     bound_under,
     knapsacks_of,
 )
-from metaknap.kernels import Basket, Flags, Ints, empty_out, flip, jit, profit_of
+from metaknap.kernels import Flags, Ints, jit
+from metaknap.kernels.state.solution_state import SolutionState, empty_out, flip, profit_of
 
 _NONE = -1
 _WORK_PER_NODE = 300
 
 
 class PlaneSearch(NamedTuple):
-    basket: Basket
+    state: SolutionState
     knapsacks: Knapsacks
     plane: Plane
     only_grows: Flags  # For each row, whether no item can lower its total.
     is_free: Flags  # For each item, whether it is undecided.
-    path: Ints  # The items decided, in order. Those in the basket have yet to be tried without.
+    path: Ints  # The items decided, in order. Those in the state have yet to be tried without.
     depth: Ints  # (1,)
     best: Flags
 
 
-def new_search(basket: Basket) -> PlaneSearch:
-    rows, overlaps, n = basket.rows, basket.overlaps, len(basket.gains)
-    # Unless some thing lowers a row, each item adds least to it when all the others are in.
+def new_search(state: SolutionState) -> PlaneSearch:
+    rows, overlaps, n = state.rows, state.overlaps, len(state.gains)
+    # Unless some element lowers a row, each item adds least to it when all the others are in.
     for item in range(n):
-        flip(basket, item)
-    only_grows = np.ones(len(basket.totals), bool)
+        flip(state, item)
+    only_grows = np.ones(len(state.totals), bool)
     only_grows[rows.item_rows[rows.item_amounts[:-1] < 0]] = False
     only_grows[overlaps.charge_rows[overlaps.charge_amounts < 0]] = False
-    empty_out(basket)
+    empty_out(state)
     return PlaneSearch(
-        basket,
-        knapsacks_of(basket, only_grows),
+        state,
+        knapsacks_of(state, only_grows),
         Plane.over(n),
         only_grows,
         np.ones(n, bool),
@@ -51,27 +52,27 @@ def new_search(basket: Basket) -> PlaneSearch:
 @jit(allocates=False)
 def advance(search: PlaneSearch, record: int, work: int, stop_flag: Flags) -> tuple[int, bool]:
     """Return the best profit known, and whether the search has finished."""
-    basket = search.basket
+    state = search.state
     while work > 0 and not stop_flag[0]:
-        if profit_of(basket) > record and _is_valid(basket):
-            record = profit_of(basket)
+        if profit_of(state) > record and _is_valid(state):
+            record = profit_of(state)
             for item in range(len(search.best)):
-                search.best[item] = basket.place[item] >= 0
+                search.best[item] = state.place[item] >= 0
         item, spent = _branch(search, record)
         work -= spent + _WORK_PER_NODE
         if item != _NONE:
             _decide(search, item)
-            flip(basket, item)
+            flip(state, item)
         elif not _backtrack(search):
             return record, True
     return record, False
 
 
 @jit(allocates=False)
-def _is_valid(basket: Basket) -> bool:
+def _is_valid(state: SolutionState) -> bool:
     is_valid = True
-    for row, total in enumerate(basket.totals):
-        is_valid &= basket.rows.at_least[row] <= total <= basket.rows.at_most[row]
+    for row, total in enumerate(state.totals):
+        is_valid &= state.rows.at_least[row] <= total <= state.rows.at_most[row]
     return is_valid
 
 
@@ -86,8 +87,8 @@ def _backtrack(search: PlaneSearch) -> bool:
     """Leave out the item that was taken last. False if there is none."""
     while search.depth[0]:
         item = search.path[search.depth[0] - 1]
-        if search.basket.place[item] >= 0:
-            flip(search.basket, item)
+        if search.state.place[item] >= 0:
+            flip(search.state, item)
             return True
         search.is_free[item] = True
         search.depth[0] -= 1
@@ -101,9 +102,9 @@ def _branch(search: PlaneSearch, record: int) -> tuple[int, int]:
     for item in range(len(is_free)):
         if is_free[item] and _overfills(search, item):
             _decide(search, item)
-    chosen, needed, least = _NONE, float(record + 1 - profit_of(search.basket)), np.inf
+    chosen, needed, least = _NONE, float(record + 1 - profit_of(search.state)), np.inf
     for k in range(len(search.knapsacks.rows)):
-        bound, spent = bound_under(search.basket, search.knapsacks, k, is_free, plane)
+        bound, spent = bound_under(search.state, search.knapsacks, k, is_free, plane)
         work += spent
         if bound < needed:
             return _NONE, work
@@ -117,7 +118,7 @@ def _branch(search: PlaneSearch, record: int) -> tuple[int, int]:
 
 @jit(allocates=False)
 def _overfills(search: PlaneSearch, item: int) -> bool:
-    rows, totals = search.basket.rows, search.basket.totals
+    rows, totals = search.state.rows, search.state.totals
     for entry in range(rows.item_starts[item], rows.item_starts[item + 1]):
         row = rows.item_rows[entry]
         if search.only_grows[row] and totals[row] + rows.item_amounts[entry] > rows.at_most[row]:

@@ -13,7 +13,9 @@ from metaknap import Colony, Problem
 from metaknap.builtin.kinds import has_one_capacity, has_overlaps, has_own_objective
 from metaknap.builtin.solvers.search.tabu import breakout, exchanges, overlapping
 from metaknap.builtin.solvers.solver import Solver, depth
-from metaknap.kernels import Flags, Floats, Ints, profit_of, taken_items
+from metaknap.kernels import Flags, Floats, Ints
+from metaknap.kernels.state.solution_state import profit_of, taken_items
+from metaknap.problem.problem import new_state
 
 STEPS = 200  # In the first turns.
 _WORK_PER_STEP = 25_000
@@ -74,27 +76,23 @@ class Tabu(Solver):
 
     def _among_overlaps(self, colony: Colony) -> None:
         """A search moves only a core. With many items it takes several, and builds on the best."""
-        tours, basket, size = (
+        tours, state, size = (
             colony.tours,
-            colony.instance.basket(),
+            new_state(colony.instance),
             self._core or _OVERLAPPING_CORE,
         )
         leader = int((tours.profits + tours.valid).argmax())
         rounds = min(math.ceil(colony.instance.n_items / size), _MOST_ROUNDS)
         is_fresh = tours.valid[leader] and not (rounds > 2 and colony.cycle % 2 == 0)
-        overlapping.take(
-            basket, (tours[leader] if is_fresh else colony.best.items).astype(np.int64)
-        )
-        before, steps = profit_of(basket), int(self.effort * STEPS * depth(colony))
+        overlapping.take(state, (tours[leader] if is_fresh else colony.best.items).astype(np.int64))
+        before, steps = profit_of(state), int(self.effort * STEPS * depth(colony))
         for _ in range(rounds):
             if not colony.stop_flag[0]:
-                core = overlapping.core_of(basket, size, colony.rng)
+                core = overlapping.core_of(state, size, colony.rng)
                 manner = overlapping.Manner.drawn(colony.rng)
-                overlapping.improve(
-                    basket, core, manner, steps, colony.new_seed(), colony.stop_flag
-                )
-        if profit_of(basket) > before:
-            colony.offer(taken_items(basket), by="tabu", replaces=leader)
+                overlapping.improve(state, core, manner, steps, colony.new_seed(), colony.stop_flag)
+        if profit_of(state) > before:
+            colony.offer(taken_items(state), by="tabu", replaces=leader)
 
     def _split(self, colony: Colony, taken: Flags) -> tuple[Ints, Flags]:
         """The core, which has every item that overrules the relaxation, and what else is taken."""

@@ -16,20 +16,16 @@ from metaknap.builtin.local_search.swap.exchange import (
     cost_of,
     gain_per_weight,
 )
-from metaknap.kernels import (
-    Basket,
-    Flags,
-    Floats,
-    Ints,
+from metaknap.kernels import Flags, Floats, Ints, jit, uniform
+from metaknap.kernels.state.solution_state import (
+    SolutionState,
     extra_weight,
     flip,
-    jit,
     profit_of,
     room_left,
     rows_broken_by,
     shape_of,
     size_of,
-    uniform,
 )
 
 _SLACK = 4  # A capacity with room for so many more usual items costs nothing.
@@ -51,19 +47,19 @@ class Manner(NamedTuple):
 
 
 @jit(allocates=False)
-def take(basket: Basket, items: Ints) -> None:
+def take(state: SolutionState, items: Ints) -> None:
     for item in items:
-        flip(basket, item)
+        flip(state, item)
 
 
 def improve(
-    basket: Basket, core: Ints, manner: Manner, steps: int, seed: int, stop_flag: Flags
+    state: SolutionState, core: Ints, manner: Manner, steps: int, seed: int, stop_flag: Flags
 ) -> None:
-    """Move only the items of `core`. The basket is valid, and ends as the best that was met."""
-    d, n = shape_of(basket)
+    """Move only the items of `core`. The state is valid, and ends as the best that was met."""
+    d, n = shape_of(state)
     market = Market(core, np.zeros(d), np.zeros(n, np.int64))
     _search(
-        basket,
+        state,
         market,
         manner,
         np.empty(len(core), bool),
@@ -78,7 +74,7 @@ def improve(
 
 @jit(allocates=False)
 def _search(
-    basket: Basket,
+    state: SolutionState,
     market: Market,
     manner: Manner,
     best: Flags,
@@ -89,34 +85,34 @@ def _search(
     seed: int,
     stop_flag: Flags,
 ) -> None:
-    record = _note(basket, market.items, best)
+    record = _note(state, market.items, best)
     for step in range(steps):
         if stop_flag[0]:
             break
-        leaving, entering = _best_move(basket, market, manner, leavers, ratios, loads, step, record)
+        leaving, entering = _best_move(state, market, manner, leavers, ratios, loads, step, record)
         for item in (leaving, entering):
             if item != NONE:
-                flip(basket, item)
+                flip(state, item)
                 rest = manner.rest_out if item == leaving else manner.rest_in
                 chance = uniform(seed, 2 * step + (item == leaving))
                 market.free_at[item] = step + 2 + int(rest * chance)
-        if profit_of(basket) > record:
-            record = _note(basket, market.items, best)
+        if profit_of(state) > record:
+            record = _note(state, market.items, best)
     for position, item in enumerate(market.items):
-        if best[position] != (basket.place[item] >= 0):
-            flip(basket, item)
+        if best[position] != (state.place[item] >= 0):
+            flip(state, item)
 
 
 @jit(allocates=False)
-def _note(basket: Basket, core: Ints, best: Flags) -> int:
+def _note(state: SolutionState, core: Ints, best: Flags) -> int:
     for position in range(len(core)):
-        best[position] = basket.place[np.uint64(core[position])] >= 0
-    return profit_of(basket)
+        best[position] = state.place[np.uint64(core[position])] >= 0
+    return profit_of(state)
 
 
 @jit(allocates=False)
 def _best_move(
-    basket: Basket,
+    state: SolutionState,
     market: Market,
     manner: Manner,
     leavers: Ints,
@@ -126,24 +122,24 @@ def _best_move(
     record: int,
 ) -> tuple[int, int]:
     """The item that leaves and the one that enters. Either may be none."""
-    entering, _ = best_entering(basket, market, NONE, 0, step, record, -np.inf)
-    if entering != NONE and basket.gains[entering] > 0:
+    entering, _ = best_entering(state, market, NONE, 0, step, record, -np.inf)
+    if entering != NONE and state.gains[entering] > 0:
         return NONE, entering
-    _set_prices(basket, market, manner.markup, loads)
+    _set_prices(state, market, manner.markup, loads)
     move = NONE, entering
     worth = (
-        -np.inf if entering == NONE else basket.gains[entering] - cost_of(basket, market, entering)
+        -np.inf if entering == NONE else state.gains[entering] - cost_of(state, market, entering)
     )
-    for leaving in leavers[: _least_earning(basket, market, step, leavers, ratios)]:
-        loss = basket.gains[leaving] - cost_of(basket, market, leaving)
-        broken = rows_broken_by(basket, leaving)
-        flip(basket, leaving)
-        if not broken and (profit_of(basket) > record or -loss > worth):
-            move, worth = (leaving, NONE), np.inf if profit_of(basket) > record else -loss
+    for leaving in leavers[: _least_earning(state, market, step, leavers, ratios)]:
+        loss = state.gains[leaving] - cost_of(state, market, leaving)
+        broken = rows_broken_by(state, leaving)
+        flip(state, leaving)
+        if not broken and (profit_of(state) > record or -loss > worth):
+            move, worth = (leaving, NONE), np.inf if profit_of(state) > record else -loss
         entering, surplus = best_entering(
-            basket, market, leaving, broken, step, record, worth + loss
+            state, market, leaving, broken, step, record, worth + loss
         )
-        flip(basket, leaving)
+        flip(state, leaving)
         if entering != NONE:
             move, worth = (leaving, entering), surplus - loss
         if worth == np.inf:
@@ -152,31 +148,33 @@ def _best_move(
 
 
 @jit(allocates=False)
-def _set_prices(basket: Basket, market: Market, markup: float, loads: Floats) -> None:
+def _set_prices(state: SolutionState, market: Market, markup: float, loads: Floats) -> None:
     """The capacities that are nearly full share what the taken items earn."""
-    gain, size = 0.0, size_of(basket)
+    gain, size = 0.0, size_of(state)
     for position in range(size):
-        gain += max(basket.gains[np.uint64(basket.chosen[position])], 0)
+        gain += max(state.gains[np.uint64(state.chosen[position])], 0)
     tight = 0
     for k in range(len(loads)):
         load = 0.0
         for position in range(size):
-            load += max(extra_weight(basket, k, basket.chosen[position]), 0)
-        loads[k] = load if room_left(basket, k) * size < _SLACK * load else 0
+            load += max(extra_weight(state, k, state.chosen[position]), 0)
+        loads[k] = load if room_left(state, k) * size < _SLACK * load else 0
         tight += loads[k] > 0
     for k in range(len(loads)):
         market.prices[k] = markup * gain / tight / loads[k] if loads[k] else 0
 
 
 @jit(allocates=False)
-def _least_earning(basket: Basket, market: Market, step: int, leavers: Ints, ratios: Floats) -> int:
+def _least_earning(
+    state: SolutionState, market: Market, step: int, leavers: Ints, ratios: Floats
+) -> int:
     """List the taken items with the least gain for their cost that may move, and count them."""
     count = 0
     for position in range(len(market.items)):
         item = market.items[position]
-        if basket.place[np.uint64(item)] < 0 or market.free_at[np.uint64(item)] > step:
+        if state.place[np.uint64(item)] < 0 or market.free_at[np.uint64(item)] > step:
             continue
-        ratio = basket.gains[np.uint64(item)] / max(cost_of(basket, market, item), 1e-9)
+        ratio = state.gains[np.uint64(item)] / max(cost_of(state, market, item), 1e-9)
         if count == len(leavers) and ratio >= ratios[count - 1]:
             continue
         count = min(count + 1, len(leavers))
@@ -188,13 +186,13 @@ def _least_earning(basket: Basket, market: Market, step: int, leavers: Ints, rat
     return count
 
 
-def core_of(basket: Basket, size: int, rng: np.random.Generator) -> Ints:
+def core_of(state: SolutionState, size: int, rng: np.random.Generator) -> Ints:
     """Of many items, roughly the taken ones that earn least, and the others that would most."""
-    n = len(basket.gains)
+    n = len(state.gains)
     if n <= size:
         return np.arange(n)
-    ratios = gain_per_weight(basket) * rng.lognormal(0, 0.15, n)
-    inside, outside = np.flatnonzero(basket.place >= 0), np.flatnonzero(basket.place < 0)
+    ratios = gain_per_weight(state) * rng.lognormal(0, 0.15, n)
+    inside, outside = np.flatnonzero(state.place >= 0), np.flatnonzero(state.place < 0)
     inside = _least(inside, ratios[inside], size // 3)
     return np.append(inside, _least(outside, -ratios[outside], size - len(inside)))
 
