@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from metaknap.instance.requirement import Requirement
     from metaknap.problem.problem import Problem
     from metaknap.problem.program import Program
-    from metaknap.problem.solution import Solution, Tours
+    from metaknap.problem.tours import Solution, Tours
     from metaknap.recipes.settings import setting
     from metaknap.results.explanation import Explanation
     from metaknap.results.front import Front
@@ -91,7 +91,7 @@ _HOMES = {
     "problem.program": ["Program"],
     "instance.requirement": ["Requirement"],
     "results.result": ["Interrupted", "Result"],
-    "problem.solution": ["Solution", "Tours"],
+    "problem.tours": ["Solution", "Tours"],
     "study.comparison": ["compare"],
     "study.reporting.summary": ["report"],
 }

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from hypothesis import strategies as st
 
-from metaknap import InputError, Instance, NoAnswer, Requirement, Shared, solve
+from metaknap import Instance, NoAnswer, Requirement, Shared, solve
 
 
 def exact(number):
@@ -229,10 +229,6 @@ def is_proven(problem, recipe, seed, **options):
         if end.proven and valid:
             raise AssertionError(f"seed {seed} was called impossible") from None
         return end.proven
-    except InputError as error:
-        if "exact takes one constraint" not in str(error):
-            raise
-        return True
     profit = {counts: profit for profit, counts in valid}[counts_of(result, instance.n_items)]
     optimum = sign * max(sign * profit for profit, _ in valid)
     assert result.profit in (profit, float(profit)), seed

@@ -1,11 +1,11 @@
-"""An item's fate under a single capacity, by the bare solver. A whole run costs far more."""
+"""An item's sensitivity under a single capacity, by the bare solver. A whole run costs far more."""
 
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
-from metaknap.instance.instance import Instance, exact_capacities, exact_columns, is_plain
+from metaknap.instance.data import InstanceData
 from metaknap.kernels.exact.in_steps import KnapsackProof
 from metaknap.kernels.numeric.arrays import Flags, Ints
 from metaknap.kernels.numeric.ordering import ratio_order
@@ -22,10 +22,12 @@ class Reversal(NamedTuple):
 class OneCapacity:
     """Questions about the choice `counts`. If it `is_optimal`, no answer can be better."""
 
-    def __init__(self, instance: Instance, counts: Ints, is_optimal: bool) -> None:
-        self._exact_profits, weights = exact_columns(instance)
-        self._profits, self._weights = self._exact_profits.units, weights.units
-        self._capacity = min(weights.floor(exact_capacities(instance)[0]), int(weights.units.sum()))
+    def __init__(self, data: InstanceData, counts: Ints, is_optimal: bool) -> None:
+        weights = data.weights[0]
+        self._exact_profits = data.profits[0]
+        self._profits = self._exact_profits.units
+        self._weights = weights.units
+        self._capacity = min(weights.floor(data.capacities[0]), int(weights.units.sum()))
         self._free = (self._profits > 0) & (self._weights == 0)
         useful = np.flatnonzero((self._profits > 0) & (self._weights > 0))
         self._order = useful[ratio_order(self._profits[useful], self._weights[useful])]
@@ -33,13 +35,16 @@ class OneCapacity:
         self._optimum = int(self._profits @ counts) if is_optimal else None
 
     @staticmethod
-    def suits(instance: Instance) -> bool:
-        is_exact = not any(column.unrounded for column in exact_columns(instance))
-        return is_plain(instance) and instance.n_constraints == 1 and is_exact
+    def suits(data: InstanceData) -> bool:
+        if not data.is_plain or len(data.capacities) != 1:
+            return False
+        return not (data.profits[0].unrounded or data.weights[0].unrounded)
 
     def best_with(self, item: int, is_chosen: bool, stop_flag: Flags) -> Reversal | None:
         """None if the item does not fit."""
-        room = self._capacity - int(self._weights[item]) * is_chosen
+        room = self._capacity
+        if is_chosen:
+            room -= int(self._weights[item])
         if room < 0:
             return None
         counts = self._free.astype(np.int64)
@@ -70,10 +75,14 @@ def _one_change_away(chosen: Flags, profits: Ints, weights: Ints, room: int) -> 
     """The best choice that fits after one item comes or goes, or else the empty one."""
     spare = room - int(weights @ chosen)
     if spare >= 0:
-        if len(fitting := np.flatnonzero(~chosen & (weights <= spare))):
+        fitting = np.flatnonzero(~chosen & (weights <= spare))
+        if len(fitting):
             chosen[fitting[profits[fitting].argmax()]] = True
-    elif len(heavy := np.flatnonzero(chosen & (weights >= -spare))):
-        chosen[heavy[profits[heavy].argmin()]] = False
+        return chosen
+
+    heavy_enough = np.flatnonzero(chosen & (weights >= -spare))
+    if len(heavy_enough):
+        chosen[heavy_enough[profits[heavy_enough].argmin()]] = False
     else:
         chosen[:] = False
     return chosen

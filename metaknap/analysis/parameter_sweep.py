@@ -1,164 +1,170 @@
-"""The same problem with one limit moved, or some items' fates settled."""
+"""The same problem with one limit moved."""
 
 import functools
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-import numpy as np
+import attrs
 
-from metaknap.instance import checks
 from metaknap.instance.amounts import EXACT, Amounts, Number, scale, to_number
-from metaknap.instance.instance import ALL_PACKED, Instance, bin_labels, derived, weight_labels
-from metaknap.instance.requirement import Requirement, revised, text_of, worded
+from metaknap.instance.bin_types import BinTypes
+from metaknap.instance.constraint import Constraint, ConstraintOrigin, Ratio
+from metaknap.instance.data import InstanceData
 from metaknap.instance.shares import multiplied_out
-from metaknap.kernels.numeric.arrays import Ints
 from metaknap.results.result import Result
 
 _SHARES = [Decimal(share) / 10 for share in range(8, 13)]
 _SMALL_COUNT = 10
+_NOT_TO_BE_MOVED = (
+    ConstraintOrigin.NAMED_ITEMS,
+    ConstraintOrigin.CONFLICT,
+    ConstraintOrigin.PACK_ALL,
+)
 
 
 class Parameter(NamedTuple):
-    """A limit that can be turned."""
+    """A limit, and the values at which it is tried."""
 
     text: str
     subject: str  # Of a capacity.
     limit: Decimal
-    settings: list[Decimal]
-    turned: Callable[[Decimal], Instance]
-    total_in: Callable[[Result], Number]
+    total: Number  # What the best choice reaches.
+    values: list[Decimal]
+    problem_at: Callable[[Decimal], InstanceData]
 
 
-def with_fate(instance: Instance, item: int, is_chosen: bool) -> Instance:
-    ends = (Decimal(1), None) if is_chosen else (None, Decimal(0))
-    fate = worded("its fate", np.array([item]), Amounts(np.ones(1, np.int64), 0), *ends)
-    return derived(instance, require=(*instance.require, fate))
-
-
-def within(instance: Instance, fewest: Ints, most: Ints) -> Instance:
-    """With so many whole steps of each item, at least and at most."""
-
-    def floor(items: Ints) -> Requirement:
-        ones = Amounts(np.ones_like(items), 0)
-        return worded("what is settled", items, ones, Decimal(sum(fewest[items].tolist())), None)
-
-    settled = np.flatnonzero((fewest > 0) & (fewest == most))  # One row holds them all.
-    groups = [settled, *np.flatnonzero((fewest > 0) & (fewest < most))[:, None]]
-    floors = (floor(items) for items in groups if len(items))
-    return derived(instance, quantities=most, require=(*instance.require, *floors), optimum=None)
-
-
-def dials_of(instance: Instance, best: Result) -> Iterator[Parameter]:
+def parameters_of(data: InstanceData, best: Result) -> Iterator[Parameter]:
     """The capacities, and then the requirements."""
-    fleet = instance._fleet
-    for k, label in enumerate(bin_labels(instance)):
-        if not fleet or all(kind.capacities[k] is None for kind in fleet.kinds):
-            continue
-        sizes = [(kind.number, kind.capacities[k] or Decimal(0)) for kind in fleet.kinds]
-        if all(kind.number and kind.capacities[k] is not None for kind in fleet.kinds):
-            limit, text = sum((n * size for n, size in sizes if n), Decimal(0)), "in all bins"
-            total = functools.partial(_load, k, sum)
-        else:
-            limit, text = max(size for _, size in sizes), "in the largest bin"
-            total = functools.partial(_load, k, max)
-        turned = functools.partial(_with_bins, instance, k, limit)
-        yield Parameter(
-            f"{label} <= {limit:f} {text}",
-            f"{label} in each bin",
-            limit,
-            _around(limit),
-            turned,
-            total,
-        )
-    for k, label in enumerate(() if bin_labels(instance) else weight_labels(instance)):
-        limit, turned = instance._capacities[k], functools.partial(_with_capacity, instance, k)
-        used = functools.partial(_used, k)
-        yield Parameter(f"{label} <= {limit:f}", label, limit, _around(limit), turned, used)
-    for k, each in enumerate(instance.require):
-        yield _of_requirement(instance, k, each, Decimal(str(best.requirements[k].total)))
+    if data.bins and data.bins.n_capacities:
+        for row in range(data.bins.n_capacities):
+            if any(each.capacities[row] is not None for each in data.bins.types):
+                yield _of_bins(data, data.bins, row, best)
+    else:
+        for row, (label, limit) in enumerate(zip(data.weight_labels, data.capacities, strict=True)):
+            text = f"{label} <= {limit:f}"
+            problem_at = functools.partial(_with_capacity, data, row)
+            yield Parameter(text, label, limit, best.used[row], _around(limit), problem_at)
+
+    for number in range(len(data.requirements)):
+        yield _of_requirement(data, number, best.requirements[number].total)
 
 
 def _around(limit: Decimal) -> list[Decimal]:
     return sorted({EXACT.multiply(limit, share) for share in _SHARES})
 
 
-def _used(k: int, result: Result) -> Number:
-    return result.used[k]
+def _with_capacity(data: InstanceData, row: int, capacity: Decimal) -> InstanceData:
+    capacities = list(data.capacities)
+    capacities[row] = capacity
+    return attrs.evolve(data, capacities=tuple(capacities))
 
 
-def _load(k: int, combine: Callable[..., Decimal], result: Result) -> Number:
-    return to_number(
-        combine([Decimal(0), *(Decimal(str(each[k])) for each in result.bin_loads or ())])
-    )
-
-
-def _with_capacity(instance: Instance, k: int, capacity: Decimal) -> Instance:
-    capacities = (*instance._capacities[:k], capacity, *instance._capacities[k + 1 :])
-    if instance._overlapping:
-        return derived(instance, capacities=capacities)
-    return derived(
-        instance, capacities=capacities, searched=checks.for_search(instance._columns, capacities)
-    )
-
-
-def _with_bins(instance: Instance, k: int, old: Decimal, new: Decimal) -> Instance:
-    """Every bin grows by the same share."""
-    assert instance._fleet is not None
-    share, kinds = EXACT.divide(new, old), []
-    for kind in instance._fleet.kinds:
-        capacities = list(kind.capacities)
-        capacities[k] = None if (own := capacities[k]) is None else EXACT.multiply(own, share)
-        kinds.append(kind._replace(capacities=tuple(capacities)))
-    instance = _with_capacity(instance, k, new) if instance._capacities else instance
-    return derived(instance, fleet=instance._fleet and instance._fleet._replace(kinds=tuple(kinds)))
-
-
-def _of_requirement(instance: Instance, k: int, each: Requirement, total: Decimal) -> Parameter:
-    ends = [end for end in (each._at_most, each._at_least) if end is not None] or [total]
-    limit = each._ratio.limit if each._ratio else min(ends, key=lambda end: abs(end - total))
-    is_count = not each._ratio and {*each._amounts.decimals()} - {0} == {instance._step or 1}
-    settings = _around(limit)
-    if is_count and limit % 1 == 0 and abs(limit) < _SMALL_COUNT:
-        settings = [limit + step for step in range(-2, 3) if limit + step >= min(limit, Decimal(0))]
-    names_items = each._text and (each.once or each._text.startswith(("include ", "exclude ")))
-    if names_items or each._text == ALL_PACKED:
-        settings = []
-    turned = functools.partial(_with_limit, instance, k, limit)
-    return Parameter(
-        text_of(each, k), "", limit, settings, turned, lambda r: r.requirements[k].total
-    )
-
-
-def _with_limit(instance: Instance, k: int, old: Decimal, new: Decimal) -> Instance:
-    each = multiplied_out(instance.require[k])
-    if each._ratio:
-        each = _with_ratio(each, new)
+def _of_bins(data: InstanceData, bins: BinTypes, row: int, best: Result) -> Parameter:
+    loads = [Decimal(str(each[row])) for each in best.bin_loads or ()]
+    sizes = [each.capacities[row] or Decimal(0) for each in bins.types]
+    if all(each.number and each.capacities[row] is not None for each in bins.types):
+        where = "in all bins"
+        limit = sum((sizes[bin_type] for bin_type in bins.type_of_each()), Decimal(0))
+        total = sum(loads, Decimal(0))
     else:
-        low, high = (new if end == old else end for end in (each._at_least, each._at_most))
-        each = revised(each, at_least=low, at_most=high)
-    return derived(instance, require=(*instance.require[:k], each, *instance.require[k + 1 :]))
+        where = "in the largest bin"
+        limit = max(sizes)
+        total = max(loads, default=Decimal(0))
+
+    label = data.bin_labels[row]
+    return Parameter(
+        text=f"{label} <= {limit:f} {where}",
+        subject=f"{label} in each bin",
+        limit=limit,
+        total=to_number(total),
+        values=_around(limit),
+        problem_at=functools.partial(_with_bins, data, bins, row, limit),
+    )
 
 
-def _with_ratio(each: Requirement, limit: Decimal) -> Requirement:
-    assert each._ratio is not None
-    whole, fall = each._ratio.whole, EXACT.subtract(each._ratio.limit, limit)
+def _with_bins(
+    data: InstanceData, bins: BinTypes, row: int, old: Decimal, new: Decimal
+) -> InstanceData:
+    """Every bin grows by the same share."""
+    share = EXACT.divide(new, old)
+    types = []
+    for bin_type in bins.types:
+        capacities = list(bin_type.capacities)
+        capacity = capacities[row]
+        if capacity is not None:
+            capacities[row] = EXACT.multiply(capacity, share)
+        types.append(bin_type._replace(capacities=tuple(capacities)))
+
+    if bins.is_plain:
+        data = _with_capacity(data, row, new)
+    return attrs.evolve(data, bins=bins._replace(types=tuple(types)))
+
+
+def _of_requirement(data: InstanceData, number: int, total: Number) -> Parameter:
+    constraint = data.requirements[number]
+    limit = _nearest_limit(constraint, Decimal(str(total)))
+    is_a_count = not constraint.ratio and set(constraint.amounts.decimals()) - {0} == {data.step}
+
+    counts_items_by_name = constraint.once and constraint.origin is not ConstraintOrigin.ARRAYS
+    if constraint.origin in _NOT_TO_BE_MOVED or counts_items_by_name:
+        values = []
+    elif is_a_count and limit % 1 == 0 and abs(limit) < _SMALL_COUNT:
+        lowest = min(limit, Decimal(0))
+        values = [limit + step for step in range(-2, 3) if limit + step >= lowest]
+    else:
+        values = _around(limit)
+
+    problem_at = functools.partial(_with_limit, data, number, limit)
+    return Parameter(constraint.describe(number), "", limit, total, values, problem_at)
+
+
+def _nearest_limit(constraint: Constraint, total: Decimal) -> Decimal:
+    if constraint.ratio:
+        return constraint.ratio.limit
+    ends = [end for end in (constraint.at_most, constraint.at_least) if end is not None]
+    return min(ends, key=lambda end: abs(end - total), default=total)
+
+
+def _with_limit(data: InstanceData, number: int, old: Decimal, new: Decimal) -> InstanceData:
+    constraint = multiplied_out(data.requirements[number])
+    if constraint.ratio:
+        constraint = _with_ratio(constraint, constraint.ratio, new)
+    else:
+        at_least = new if constraint.at_least == old else constraint.at_least
+        at_most = new if constraint.at_most == old else constraint.at_most
+        constraint = attrs.evolve(constraint, at_least=at_least, at_most=at_most)
+
+    requirements = list(data.requirements)
+    requirements[number] = constraint
+    return attrs.evolve(data, requirements=tuple(requirements))
+
+
+def _with_ratio(constraint: Constraint, ratio: Ratio, limit: Decimal) -> Constraint:
+    fall = EXACT.subtract(ratio.limit, limit)
 
     def moved(own: Amounts, of_whole: Amounts) -> Amounts:
         pairs = zip(own.decimals(), of_whole.decimals(), strict=True)
         return scale([EXACT.fma(fall, part, value) for value, part in pairs], "amounts", str)
 
-    wholes = whole._in_kinds or [whole._amounts] * len(each._in_kinds)
-    in_kinds = tuple(
-        own and part and moved(own, part) for own, part in zip(each._in_kinds, wholes, strict=True)
+    amounts = moved(constraint.amounts, ratio.whole.amounts)
+    wholes = ratio.whole.by_bin_type or [ratio.whole.amounts] * len(constraint.by_bin_type)
+    by_bin_type = tuple(
+        moved(own, whole) if own and whole else None
+        for own, whole in zip(constraint.by_bin_type, wholes, strict=True)
     )
-    amounts = moved(each._amounts, whole._amounts)
-    # What stands for < or > must be finer than every total.
-    places = max(own.places for own in (amounts, *filter(None, in_kinds)))
-    low, high = (
-        end and Decimal(1).copy_sign(end).scaleb(-places) for end in (each._at_least, each._at_most)
-    )
-    ratio = each._ratio._replace(limit=limit)
-    return revised(
-        each, amounts=amounts, in_kinds=in_kinds, at_least=low, at_most=high, ratio=ratio
+
+    # A limit other than 0 stands for < or >, and must be finer than every total.
+    places = max(each.places for each in (amounts, *by_bin_type) if each)
+
+    def finer(end: Decimal | None) -> Decimal | None:
+        return Decimal(1).copy_sign(end).scaleb(-places) if end else end
+
+    return attrs.evolve(
+        constraint,
+        amounts=amounts,
+        by_bin_type=by_bin_type,
+        at_least=finer(constraint.at_least),
+        at_most=finer(constraint.at_most),
+        ratio=ratio._replace(limit=limit),
     )

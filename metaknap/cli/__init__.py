@@ -14,15 +14,17 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exit 0 for an answer, 2 for bad input, 3 for no answer, 1 for a failure, 130 after Ctrl-C."""
     handler = signal.getsignal(signal.SIGINT)
     is_main_thread = threading.current_thread() is threading.main_thread()
-    if takes_over := is_main_thread and handler is signal.default_int_handler:
+    takes_over = is_main_thread and handler is signal.default_int_handler
+    owns_process = arguments is None
+    if takes_over:
         signal.signal(signal.SIGINT, _on_ctrl_c)
     try:
-        if arguments is None:  # The process is ours. Imports and compiling make much to collect.
+        if owns_process:  # Imports and compiling make much to collect.
             gc.set_threshold(100_000)
         from metaknap.cli.commands import run
 
         status = run(arguments)
-        if arguments is None:
+        if owns_process:
             gc.freeze()  # All is written, so Python need not search numba for garbage.
         sys.exit(status)
     except KeyboardInterrupt:

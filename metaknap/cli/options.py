@@ -17,13 +17,16 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Any], Any]
 
+_NAMED_CAPACITY = re.compile(r"(.*?) *(?:<=|==?|≤)([^=]*)")
+_OTHER_LIMIT = re.compile(r"(>=|=>|[≥<>])[^=<>]*$")
+
 
 class Command(click.Command):
     """Says so where an option that holds one value is given several."""
 
     def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
-        given = Counter(self.make_parser(context).parse_args(list(arguments))[2])
-        for option, count in given.items():
+        _, _, options_given = self.make_parser(context).parse_args(list(arguments))
+        for option, count in Counter(options_given).items():
             if count > 1 and not option.multiple and option.nargs > 0:
                 note(f"{option.opts[0]} is given {count} times, and only the last counts.")
         return super().parse_args(context, arguments)
@@ -31,7 +34,8 @@ class Command(click.Command):
 
 class _File(click.Path):
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        return Path(os.path.expanduser(os.fsdecode(super().convert(value, param, ctx))))
+        name = os.fsdecode(super().convert(value, param, ctx))
+        return Path(os.path.expanduser(name))
 
 
 FILE = _File(readable=False)
@@ -163,6 +167,21 @@ worker_options = stack(
     click.option("--retry-failed", is_flag=True, help="Do the runs again that failed before."),
 )
 
+output_options = stack(
+    click.option(
+        "--html", type=FILE, metavar="FILE", help="Write one self-contained page, with figures."
+    ),
+    click.option("--latex", type=FILE, metavar="FILE", help="Write a booktabs table for a paper."),
+    click.option(
+        "--plot", type=FILE, metavar="FILE", help="Draw the progress: .pdf, .svg or .png."
+    ),
+    click.option(
+        "--by",
+        type=click.Choice(["cycles", "evaluations", "time"]),
+        help="The axis of --plot.  [default: that of the budget]",
+    ),
+)
+
 polish_option = click.option(
     "--polish/--no-polish",
     default=True,
@@ -209,9 +228,12 @@ def study_options(seeds: int, out: str) -> Decorator:
 def parse_range(text: str | None) -> range | None:
     if text is None:
         return None
-    if not (match := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)):
+    match = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)
+    if not match:
         raise InputError(f"--instance takes a number or a range such as 1-10, not {quoted(text)}")
-    return range(int(match[1]), int(match[2] or match[1]) + 1)
+    first = int(match[1])
+    last = int(match[2]) if match[2] else first
+    return range(first, last + 1)
 
 
 def take_settings(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -221,19 +243,32 @@ def take_settings(arguments: dict[str, Any]) -> dict[str, Any]:
 
     keys = "ants", "cycles", "time_limit", "target", "threads", "evaluations"
     limits = {key: arguments.pop(key, None) for key in keys}
-    return with_budget(dict(map(parse_setting, arguments.pop("pairs"))), **limits)
+    settings = dict(map(parse_setting, arguments.pop("pairs")))
+    return with_budget(settings, **limits)
 
 
 def to_options(capacity: tuple[str, ...], **rest: Any) -> "Options":
     from metaknap.formats.options import Options
 
-    if wrong := [value for value in capacity if re.search(r"(>=|=>|[≥<>])[^=<>]*$", value)]:
-        raise InputError(
-            f"a capacity is written COLUMN=C and means at most, unlike {quoted(wrong[0])}; "
-            "--require takes any other limit"
-        )
-    pairs = (re.fullmatch(r"(.*?) *(?:<=|==?|≤)([^=]*)", value) for value in capacity)
-    named = {pair[1]: pair[2] for pair in pairs if pair}
-    if named and len(named) < len(capacity):
+    return Options(capacity=_parse_capacities(capacity), **rest)
+
+
+def _parse_capacities(texts: tuple[str, ...]) -> dict[str, str] | tuple[str, ...] | None:
+    """By column if they are written `COLUMN=C`, and else as they are."""
+    if not texts:
+        return None
+    by_column = {}
+    for text in texts:
+        if _OTHER_LIMIT.search(text):
+            raise InputError(
+                f"a capacity is written COLUMN=C and means at most, unlike {quoted(text)}; "
+                "--require takes any other limit"
+            )
+        match = _NAMED_CAPACITY.fullmatch(text)
+        if match:
+            by_column[match[1]] = match[2]
+    if not by_column:
+        return texts
+    if len(by_column) < len(texts):
         raise InputError("give every --capacity as COLUMN=C, each column once, or none so")
-    return Options(capacity=named or capacity or None, **rest)
+    return by_column

@@ -1,1 +1,1 @@
-"""One run: the hooks, the colony, the ledger, the loop, the sampler and the clock."""
+"""One run: the loop, the hooks, and the colony that they see."""

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaknap.analysis.parameter_sweep import within
 from metaknap.core.budget import Budget
 from metaknap.core.run import Run
 from metaknap.instance.amounts import read_only
-from metaknap.instance.code_fingerprint import recordable
-from metaknap.instance.instance import Instance, counts_of
+from metaknap.instance.instance import Instance, instance_of
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
-from metaknap.problem.problem import Problem, homes_for, items_for, user_counts
-from metaknap.problem.relaxation import Relaxation
-from metaknap.problem.solution import InvalidOutput, Solution, Tours, validate_tours, with_tour
-from metaknap.results.result import Result, packing_of
+from metaknap.problem.problem import Problem
+from metaknap.problem.relaxation import INFEASIBLE, Relaxation
+from metaknap.problem.tours import InvalidOutput, Solution, Tours, with_tour
+from metaknap.problem.validation import validate_tours
+from metaknap.results.recordable import recordable
+from metaknap.results.result import Result
+from metaknap.results.selection import choice_of
 
 
 class Colony:
@@ -36,7 +37,7 @@ class Colony:
     @property
     def instance(self) -> Problem:
         """The presolved problem."""
-        return self._run.ledger.problem
+        return self._run.incumbent.problem
 
     @property
     def objectives(self) -> Ints:
@@ -45,7 +46,8 @@ class Colony:
         `instance.profits` are in proportion to `objective_weights @ objectives`. Outside `front`
         they are the only row. Bonuses and shared elements are not in it.
         """
-        problem, weighted = self.instance, self._run.weighted_sum
+        problem = self.instance
+        weighted = self._run.weighted_sum
         if weighted is None:
             return problem.profits[None]
         return read_only(weighted.objectives[:, problem.user_items] * problem.copies)
@@ -79,22 +81,22 @@ class Colony:
     @property
     def best(self) -> Solution:
         """The best solution so far. At first it is empty, even where that breaks a requirement."""
-        return self._run.ledger.best
+        return self._run.incumbent.best
 
     @property
     def to_beat(self) -> int:
         """Only a higher profit is an improvement. It is −1 while no valid choice is known."""
-        return self._run.ledger.to_beat
+        return self._run.incumbent.cutoff
 
     @property
     def bound(self) -> int:
         """No solution of `instance` has a higher profit."""
-        return self._run.ledger.bound
+        return self._run.incumbent.bound
 
     @property
     def relaxation(self) -> Relaxation:
         """The linear relaxation of `instance`."""
-        return self._run.ledger.relaxation
+        return self._run.incumbent.relaxation
 
     @property
     def cycle(self) -> int:
@@ -104,12 +106,12 @@ class Colony:
     @property
     def evaluations(self) -> int:
         """The solutions scored so far, or with the user's own objective, its calls."""
-        return self._run.meter.count
+        return self._run.evaluations.count
 
     @property
     def best_cycle(self) -> int:
         """The cycle of the last improvement, counted from 1; 0 if no ant has made one."""
-        improvements = self._run.ledger.improvements
+        improvements = self._run.incumbent.improvements
         return improvements[-1].cycle if improvements else 0
 
     @property
@@ -125,7 +127,7 @@ class Colony:
     @property
     def seconds(self) -> float:
         """The time searched so far. A rule that decides by it will not repeat exactly."""
-        return self._run.watch.seconds()
+        return self._run.stop_signal.seconds()
 
     @property
     def progress(self) -> float:
@@ -135,7 +137,7 @@ class Colony:
     @property
     def stop_flag(self) -> Flags:
         """`stop_flag[0]` turns true at a limit, the target or Ctrl-C. Poll it in long work."""
-        return self._run.watch.flag
+        return self._run.stop_signal.flag
 
     @property
     def rng(self) -> np.random.Generator:
@@ -157,7 +159,7 @@ class Colony:
 
     def score(self, tours: Tours | Iterable[ArrayLike]) -> Tours:
         """What the engine would make of these tours, for a local search to choose among them."""
-        scored = validate_tours(self.instance, tours, self._run.mending, self._run.tours_to_improve)
+        scored = validate_tours(self.instance, tours, self._run.repair, self._run.tours_to_improve)
         return scored if scored is tours else self._run.counted(scored)
 
     def part(self, items: Iterable[int], *, packed: Iterable[int] = ()) -> Instance:
@@ -168,10 +170,10 @@ class Colony:
         """
         taken = self._mask(packed)
         free = self._mask(items) & ~taken
-        gives_up = self.instance.copies < 0
-        fewest = user_counts(self.instance, taken | (free & gives_up))
-        most = user_counts(self.instance, taken | (free & ~gives_up))
-        return within(self._run.instance, fewest, most)
+        columns = self._run.incumbent.model.columns
+        fewest = columns.counts_of(taken | (free & columns.is_complemented))
+        most = columns.counts_of(taken | (free & ~columns.is_complemented))
+        return instance_of(self._run.data.within(fewest, most))
 
     def offer(
         self,
@@ -185,7 +187,7 @@ class Colony:
 
         `by` becomes `result.found_by`, and defaults to the plugin's name. Where
         `instance` has `extras`, the items are an order of preference, as a tour is. With bins,
-        `homes` may give each parcel's bin instead, and the choice must then be valid as it stands.
+        `homes` may give each copy's bin instead, and the choice must then be valid as it stands.
 
         If `replaces` is an ant, a valid solution takes the place of its tour in `tours`, and so
         lays pheromone. In place of items, it takes the result of solving a `part`.
@@ -194,21 +196,25 @@ class Colony:
         if replaces is not None and replaces not in range(len(run.tours)):
             raise InvalidOutput(f"a solution for ant {replaces}, of {len(run.tours)}")
         run.count(1)
+
+        by = by or run.caller.name
         if isinstance(items, Result):
-            tour = self._offer_result(items, by or run.caller.name)
+            tour = self._offer_result(items, by)
         else:
             listed = items if isinstance(items, np.ndarray) else list(items)
-            tour = run.ledger.offer(listed, by or run.caller.name, homes)
+            tour = run.incumbent.offer(listed, by, homes)
+
         if replaces is not None and tour.valid[0]:
-            run.tours = with_tour(self.instance, run.tours, replaces, tour)
+            run.tours = with_tour(run.incumbent.model, run.tours, replaces, tour)
 
     def _offer_result(self, result: Result, by: str) -> Tours:
-        """In its own bins, if it is valid here as it stands. Earlier choices may rule it out."""
-        items = items_for(self.instance, counts_of(self._run.instance, result))
-        if packed := packing_of(result):
-            with contextlib.suppress(InvalidOutput):
-                return self._run.ledger.offer(items, by, homes_for(self.instance, items, packed))
-        return self._run.ledger.offer(items, by)
+        """As it stands, if it is valid here. Earlier choices may rule it out, and it is repaired."""
+        incumbent = self._run.incumbent
+        choice = choice_of(self._run.data, result)
+        items = incumbent.model.columns.columns_for(choice.counts)
+        with contextlib.suppress(InvalidOutput):
+            return incumbent.offer(items, by, incumbent.model.assignment_for(items, choice.bins))
+        return incumbent.offer(items, by)
 
     def tighten(self, bound: float) -> None:
         """Claim that no solution of `instance` has a profit above `bound`.
@@ -219,8 +225,9 @@ class Colony:
         """
         if bound == math.inf or not self._is_trusted:
             return
-        whole = int(bound) if isinstance(bound, int | np.integer) else math.floor(max(bound, -1))
-        self._run.ledger.tighten(whole, self._run.caller.culprit)
+        if not isinstance(bound, int | np.integer):
+            bound = math.floor(max(bound, INFEASIBLE))
+        self._run.incumbent.tighten(int(bound), self._run.caller.culprit)
 
     def fix(
         self, *, packed: Iterable[int] = (), dropped: Iterable[int] = (), proven: bool = False
@@ -231,10 +238,12 @@ class Colony:
         choice; either way the result is never worse than it. Pass `proven=True` if every better
         solution agrees with the choice, so that bounds on what is left hold for the whole.
         """
-        if not self._run.starting:
+        if not self._run.is_starting:
             raise InvalidOutput("items to fix, which only metaknap_start may do")
-        masks, (name, _, culprit, _) = (self._mask(packed), self._mask(dropped)), self._run.caller
-        self._run.ledger.fix(*masks, proven and self._is_trusted, name, culprit)
+        caller = self._run.caller
+        is_proven = proven and self._is_trusted
+        taken, left_out = self._mask(packed), self._mask(dropped)
+        self._run.incumbent.fix(taken, left_out, is_proven, caller.name, caller.culprit)
         self._run.clear()
 
     @property

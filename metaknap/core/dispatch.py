@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Generator, Iterable
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, cast
 
 import attrs
 import pluggy
@@ -15,13 +15,8 @@ from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.run import Caller, Run
 from metaknap.errors import Culprit, InputError, InternalError, PluginError, describe
 from metaknap.kernels.numeric.arrays import Floats
-from metaknap.problem.solution import (
-    InvalidOutput,
-    Tours,
-    validate_pheromone,
-    validate_tours,
-    validate_values,
-)
+from metaknap.problem.tours import InvalidOutput, Tours, is_validated
+from metaknap.problem.validation import validate_tours, validate_values
 
 _UPDATES_TO_CHECK = 3
 
@@ -73,10 +68,13 @@ def connect(parts: Iterable[BoundHook], run: Run) -> Hooks:
 
 
 def _caller(hook: str, guards: list["_Guard"], colony: Colony) -> Callable[[], Any]:
-    plain = [guard.call for guard in guards if not guard.part.implementation.is_wrapper]
-    wrappers = [guard.wrapper() for guard in guards if guard.part.implementation.is_wrapper]
-    if len(plain) <= 1 and not wrappers:  # pluggy would cost more than a small cycle.
-        return functools.partial(plain[0], colony) if plain else lambda: None
+    plain: list[Callable[[Colony], Any]] = [guard.call for guard in guards if not guard.is_wrapper]
+    wrappers = [guard.wrapper() for guard in guards if guard.is_wrapper]
+    if not wrappers:  # pluggy would cost more than a small cycle.
+        if len(plain) == 1:
+            return functools.partial(plain[0], colony)
+        return functools.partial(_first_answer, plain, colony)
+
     if hook == "local_search" and not plain:
         plain.append(lambda colony: colony.tours)
     manager = new_manager()
@@ -84,6 +82,15 @@ def _caller(hook: str, guards: list["_Guard"], colony: Colony) -> Callable[[], A
     for function in [*map(_marked, reversed(plain)), *wrappers]:
         manager.register(_Adapter(f"metaknap_{hook}", function))
     return functools.partial(getattr(manager.hook, f"metaknap_{hook}"), colony=colony)
+
+
+def _first_answer(calls: list[Callable[[Colony], Any]], colony: Colony) -> Any:
+    """Turns and observers never answer, so all of those are called."""
+    for call in calls:
+        answer = call(colony)
+        if answer is not None:
+            return answer
+    return None
 
 
 def _marked(call: Callable[[Colony], Any]) -> Callable[[Colony], Any]:
@@ -102,93 +109,131 @@ class _Adapter:
 
 class _Guard:
     def __init__(self, part: BoundHook, run: Run) -> None:
-        self.part, self.run, self.hook = part, run, part.implementation.hook
+        self._part = part
+        self._run = run
+        self._hook = part.implementation.hook
+        self.is_wrapper = part.implementation.is_wrapper
+
         method = getattr(part.plugin, part.implementation.method)
-        self.method = method if part.implementation.takes_colony else lambda colony: method()
+        self._method = method if part.implementation.takes_colony else lambda colony: method()
+        self._check = _CHECKS[self._hook]
+        self._updates_checked = 0
+        self._scored_before = 0
+
         author = f"the built-in {part.name!r}" if part.is_built_in else part.title
-        self.where = f"{author} in metaknap_{self.hook}"
-        self.updates_checked = self.scored_before = 0
+        self._culprit = Culprit(f"{author} in metaknap_{self._hook}", part.is_built_in)
         knows = frozenset(getattr(part.plugin, "knows", ()))
-        self.culprit = Culprit(self.where, part.is_built_in)
-        self.caller = Caller(part.name, self.hook, self.culprit, knows)
+        self._caller = Caller(part.name, self._hook, self._culprit, knows)
 
     def call(self, colony: Colony) -> Any:
-        outer, self.run.caller = self.run.caller, self.caller
-        self.scored_before = self.run.meter.tours
+        run = self._run
+        outer = run.caller
+        run.caller = self._caller
+        self._scored_before = run.evaluations.tours
         try:
-            return self._checked(self.method(colony))
+            return self._checked(self._method(colony))
         except (Exception, SystemExit) as error:
             self._blame(error)
         finally:
-            self.run.caller = outer
+            run.caller = outer
 
     def wrapper(self) -> Callable[[Colony], Any]:
         @hookimpl(wrapper=True)
         def call(colony: Colony) -> Generator[None, Any, Any]:
-            outer, self.run.caller = self.run.caller, self.caller
-            self.scored_before = self.run.meter.tours
+            run = self._run
+            outer = run.caller
+            run.caller = self._caller
+            self._scored_before = run.evaluations.tours
             try:
-                return self._checked((yield from self.method(colony)))
+                return self._checked((yield from self._method(colony)))
             except (Exception, SystemExit) as error:
                 self._blame(error)
             finally:
-                self.run.caller = outer
+                run.caller = outer
 
         return call
 
     def _checked(self, answer: Any) -> Any:
-        hook, problem = self.hook, self.run.ledger.problem
-        if hook in STAGES and answer is None:
+        if answer is None and self._hook in STAGES:
             raise InvalidOutput("None; is a return missing?")
-        if hook in ("selection", "local_search"):
-            return self._tours(answer)
-        if hook == "heuristic" and isinstance(answer, StepwiseHeuristic):
-            validate_values(answer.when_empty(problem), problem.n_items)
-            return answer if answer.author else attrs.evolve(answer, author=self.where)
-        if hook == "heuristic":
-            return validate_values(answer, problem.n_items)
-        if hook in STAGES:
-            values, old = validate_pheromone(answer, problem), self.run.pheromone
-            if old.ndim > 1 and values.shape != old.shape:
-                kind = "pairs" if len(old) == old.shape[1] else "bins"
-                raise InvalidOutput(f"pheromone of another shape, where it was on {kind}")
-            if hook == "pheromone_update" and old.shape == (len(old), len(old)):
-                self._check_pairs(values)
-            return values
-        if hook == "observe":
-            return None
-        if hook == "turn":
-            if answer is not None and not self.part.implementation.is_wrapper:
-                raise InvalidOutput(f"{answer!r:.40}, but a turn returns nothing; use colony.offer")
-            return None
-        if not (answer is None or (isinstance(answer, str) and answer)):
-            raise InvalidOutput(f"{answer!r:.40} instead of a reason in words, or None")
-        # Later start hooks must not meet a problem that an earlier one has settled.
-        return answer or (self.run.reason_to_stop() if hook == "start" else None)
+        return self._check(self, answer)
+
+    def _start(self, answer: Any) -> str | None:
+        """Later start hooks must not meet a problem that an earlier one has settled."""
+        return self._reason(answer) or self._run.reason_to_stop()
+
+    def _heuristic(self, answer: Any) -> Floats | StepwiseHeuristic:
+        problem = self._run.incumbent.problem
+        shapes: list[tuple[int, ...]] = [(problem.n_items,)]
+        if not isinstance(answer, StepwiseHeuristic):
+            return validate_values(answer, shapes)
+        validate_values(answer.when_empty(problem), shapes)
+        return answer if answer.author else attrs.evolve(answer, author=self._culprit.name)
+
+    def _pheromone(self, answer: Any) -> Floats:
+        old = self._run.pheromone
+        new = validate_values(answer, self._run.incumbent.model.pheromone_shapes)
+        if old.ndim == 1:
+            return new
+
+        is_on_pairs = len(old) == old.shape[1]
+        if new.shape != old.shape:
+            cells = "pairs" if is_on_pairs else "bins"
+            raise InvalidOutput(f"pheromone of another shape, where it was on {cells}")
+        if is_on_pairs and self._hook == "pheromone_update":
+            self._check_pairs(old, new)
+        return new
+
+    def _check_pairs(self, old: Floats, new: Floats) -> None:
+        self._updates_checked += 1
+        if self._updates_checked <= _UPDATES_TO_CHECK and lays_on_rows(old, new):
+            raise InputError(
+                f"{self._part.title} lays pheromone on items, and this pheromone is on pairs, so "
+                "the ants would ignore it; lay it with kernels.deposit, which suits both"
+            )
 
     def _tours(self, answer: Any) -> Tours:
         """Those that the hook has had scored already are not counted again."""
-        run = self.run
-        known = (*run.tours_to_improve, *run.lately_scored) if run.ledger.problem.extras else ()
-        tours = validate_tours(run.ledger.problem, answer, run.mending, known)
+        run = self._run
+        if is_validated(answer, run.incumbent.model):
+            run.lately_scored.clear()
+            return cast(Tours, answer)
+
+        known = *run.tours_to_improve, *run.lately_scored
+        tours = validate_tours(run.incumbent.problem, answer, run.repair, known)
         run.lately_scored.clear()
-        if tours is not answer:
-            run.count(max(len(tours) - (run.meter.tours - self.scored_before), 0))
+        already_counted = run.evaluations.tours - self._scored_before
+        run.count(max(len(tours) - already_counted, 0))
         return tours
 
-    def _check_pairs(self, pheromone: Floats) -> None:
-        self.updates_checked += 1
-        if self.updates_checked <= _UPDATES_TO_CHECK and lays_on_rows(
-            self.run.pheromone, pheromone
-        ):
-            raise InputError(
-                f"{self.part.title} lays pheromone on items, and this pheromone is on pairs, so "
-                "the ants would ignore it; lay it with kernels.deposit, which suits both"
-            )
+    def _turn(self, answer: Any) -> None:
+        if answer is not None and not self.is_wrapper:
+            raise InvalidOutput(f"{answer!r:.40}, but a turn returns nothing; use colony.offer")
+
+    def _ignored(self, answer: Any) -> None:
+        return None
+
+    def _reason(self, answer: Any) -> str | None:
+        if answer is None or (isinstance(answer, str) and answer):
+            return answer
+        raise InvalidOutput(f"{answer!r:.40} instead of a reason in words, or None")
 
     def _blame(self, error: BaseException) -> NoReturn:
         if isinstance(error, InputError | PluginError | InternalError):
             raise error
         if isinstance(error, InvalidOutput):
-            raise self.culprit.error(f"gave {error}") from None
-        raise self.culprit.error(f"raised {describe(error)}") from error
+            raise self._culprit.error(f"gave {error}") from None
+        raise self._culprit.error(f"raised {describe(error)}") from error
+
+
+_CHECKS: dict[str, Callable[[_Guard, Any], Any]] = {
+    "start": _Guard._start,
+    "heuristic": _Guard._heuristic,
+    "initial_pheromone": _Guard._pheromone,
+    "selection": _Guard._tours,
+    "local_search": _Guard._tours,
+    "turn": _Guard._turn,
+    "pheromone_update": _Guard._pheromone,
+    "observe": _Guard._ignored,
+    "stopping_criterion": _Guard._reason,
+}

@@ -2,7 +2,7 @@
 
 from metaknap.core.dispatch import Hooks
 from metaknap.core.run import Run
-from metaknap.problem.solution import validate_tours
+from metaknap.problem.validation import validate_tours
 
 
 def search(run: Run, hooks: Hooks) -> str:
@@ -29,9 +29,11 @@ def _start(run: Run, hooks: Hooks) -> str | None:
     """Call the start hooks. If they finish the run, their answer still gets its local search."""
     reason = hooks.start()
     if run.has_ants and not reason:
-        run.starting = False
+        run.is_starting = False
         return None
-    if not run.reason_to_stop() and run.ledger.is_best_valid:
-        run.tours = validate_tours(run.ledger.problem, [run.ledger.best.items], run.mending)
+
+    incumbent = run.incumbent
+    if not run.reason_to_stop() and incumbent.is_best_valid:
+        run.tours = validate_tours(incumbent.problem, [incumbent.best.items], run.repair)
         run.keep_best(hooks.local_search(), by="local search")
     return run.reason_to_stop() or reason or "finished"

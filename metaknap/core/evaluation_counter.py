@@ -6,19 +6,15 @@ from metaknap.instance.objective import CountedFunction
 
 
 class EvaluationCounter:
-    """Counts the tours that the engine scores, or with the user's own objective, its calls."""
+    """Counts the tours that the engine scores."""
 
-    def __init__(self, limit: int | None, function: CountedFunction | None) -> None:
-        self._limit, self._function = math.inf if limit is None else limit, function
-        self._calls_before = function.calls if function else 0
-        self._calls_to_spare = 0
-        if function:
-            function.last_call = math.inf  # An earlier run of the same solve may have set it.
+    def __init__(self, limit: int | None) -> None:
+        self._limit = math.inf if limit is None else limit
         self.tours = 0
 
     @property
     def count(self) -> int:
-        return self._function.calls - self._calls_before if self._function else self.tours
+        return self.tours
 
     @property
     def share(self) -> float:
@@ -26,10 +22,31 @@ class EvaluationCounter:
 
     @property
     def is_spent(self) -> bool:
-        return self.count + self._calls_to_spare >= self._limit
+        return self.count >= self._limit
 
-    def ration(self, calls_to_spare: int) -> None:
-        """A call may be dear, so none is made past the limit, not even to finish a cycle."""
-        if self._function:
-            self._calls_to_spare = calls_to_spare
-            self._function.last_call = self._calls_before + self._limit - calls_to_spare
+    def reserve(self, evaluations: int) -> None:
+        """Keep so many for outside the search. Scoring a tour is cheap, so a cycle may use them."""
+
+
+class CallCounter(EvaluationCounter):
+    """Counts the calls of the user's own objective."""
+
+    def __init__(self, limit: int | None, function: CountedFunction) -> None:
+        super().__init__(limit)
+        self._function = function
+        self._calls_before = function.calls
+        self._reserved = 0
+        function.last_call = math.inf  # An earlier run of the same solve may have set it.
+
+    @property
+    def count(self) -> int:
+        return self._function.calls - self._calls_before
+
+    @property
+    def is_spent(self) -> bool:
+        return self.count + self._reserved >= self._limit
+
+    def reserve(self, evaluations: int) -> None:
+        """A call may be costly, so none is made past the limit, not even to finish a cycle."""
+        self._reserved = evaluations
+        self._function.last_call = self._calls_before + self._limit - evaluations

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from metaknap.core.colony import Colony
     from metaknap.core.rules import StepwiseHeuristic
-    from metaknap.problem.solution import Tours
+    from metaknap.problem.tours import Tours
 
 hookspec = pluggy.HookspecMarker("metaknap")
 hookimpl = pluggy.HookimplMarker("metaknap")

@@ -1,5 +1,6 @@
 """The engine's own record of the best solution and the bound. No plugin writes to it directly."""
 
+import functools
 import math
 import warnings
 from collections.abc import Callable
@@ -11,25 +12,19 @@ from numpy.typing import ArrayLike
 
 from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import Culprit
+from metaknap.instance.choice import Choice
 from metaknap.kernels.numeric.arrays import Flags
-from metaknap.presolve.presolve import restrict
-from metaknap.problem.problem import Choice, Problem, items_for, most_profit, postsolve, user_choice
-from metaknap.problem.relaxation import Relaxation, relax
-from metaknap.problem.solution import (
-    InvalidOutput,
-    RepairContext,
-    Solution,
-    Tours,
-    solution_of,
-    stowed,
-    validate_tours,
-)
+from metaknap.problem.model import Model
+from metaknap.problem.problem import Problem, model_of, restricted, score
+from metaknap.problem.relaxation import INFEASIBLE, Relaxation
+from metaknap.problem.tours import InvalidOutput, RepairContext, Solution, Tours, solution_of
+from metaknap.problem.validation import validate_assignment, validate_tours
 from metaknap.results.result import Improvement
-from metaknap.results.solution_check import scaled
 
 NOTHING: Any = -math.inf  # The total while no choice is known, and the bound if none is valid.
 _RELAXATION = Culprit("the relaxation", is_built_in=True)
-_OFFER_EFFORT = 20  # A single offer is worth more mending than one ant's tour.
+_OFFER_EFFORT = 20  # A single offer is worth more repair than one ant's tour.
+_BEATEN = "claimed a bound that a solution has beaten"
 
 
 class Moment(NamedTuple):
@@ -45,6 +40,7 @@ class Incumbent:
     """
 
     problem: Problem
+    model: Model
     relaxation: Relaxation
     best: Solution
     is_best_valid: bool  # Under requirements, the empty choice may not be.
@@ -54,145 +50,159 @@ class Incumbent:
         self,
         problem: Problem,
         target: float | None,
-        watch: StopSignal,
+        stop_signal: StopSignal,
         now: Callable[[], Moment],
-        mending: RepairContext,
+        repair: RepairContext,
     ) -> None:
-        self._watch, self._now = watch, now
-        self._mending = mending._replace(effort=_OFFER_EFFORT)
-        self._answer: Callable[[], Choice] | None = None
-        self._target = None if target is None else scaled(Decimal(str(target)), postsolve(problem))
+        model = model_of(problem)
+        self._stop_signal = stop_signal
+        self._now = now
+        self._repair = RepairContext(repair.new_seed, repair.stop_flag, _OFFER_EFFORT)
+        self._target = self._target_total(problem, target)
+        self._postsolve: Callable[[], Choice] | None = None  # It is put off, as it may be slow.
         self._holds_every_better_solution = True
+
         self.total: int = NOTHING
-        self.total_bound: int = postsolve(problem).profit + most_profit(problem)
-        self.found_by, self.bound_by = "presolve", _RELAXATION
+        self.total_bound: int = model.columns.base_profit + model.most_profit
+        self.found_by = "presolve"
+        self.bound_by = _RELAXATION
         self.improvements: list[Improvement] = []
         self.evaluations_at: list[int] = []
-        self._enter(problem, "presolve")
+        self._begin(problem, "presolve")
 
-    def _enter(self, problem: Problem, by: str) -> None:
-        self.problem, self.best = problem, Solution(np.empty(0, np.int64), 0)
-        self._packed, self.bound = postsolve(problem).profit, most_profit(problem)
-        self.is_best_valid = not problem.extras
-        if not problem.extras:
-            self._keep(self.best, by)
-        elif problem.rows.allow(np.zeros(problem.n_items, bool)):
-            self.take_best_of(validate_tours(problem, [[]], self._mending._replace(effort=0)), by)
-        if "overlaps" in problem.extras:  # Later, all the items would be an order of preference.
-            every = np.arange(problem.n_items)
-            self.take_best_of(
-                validate_tours(problem, [every], self._mending._replace(effort=0)), by
-            )
+    def _target_total(self, problem: Problem, target: float | None) -> float:
+        if target is None:
+            return math.inf
+        return model_of(problem).columns.scaled(Decimal(str(target)))
 
-    def open(self) -> None:
+    def _begin(self, problem: Problem, by: str) -> None:
+        """Make `problem` the one that plugins see."""
+        self.problem = problem
+        self.model = model_of(problem)
+        self.best = Solution(np.empty(0, np.int64), 0)
+        self.is_best_valid = False
+        self.bound = self.model.most_profit
+        self._base_profit = self.model.columns.base_profit
+        for tours in self.model.trivial_tours(self._repair):
+            self.take_best_of(score(problem, tours, self._stop_signal.flag), by)
+
+    def relax(self) -> None:
         """Bound `problem` by its relaxation."""
-        self.relaxation = relax(self.problem, self._watch.flag)
+        self.relaxation = self.model.relax(self._stop_signal.flag)
         self.tighten(self.relaxation.bound, _RELAXATION)
 
     def start_from(self, choice: Choice, profit: Decimal) -> None:
         """Take a valid choice of the user's own, and show plugins what is left of it here."""
-        self.offer(items_for(self.problem, choice.counts), "start")
-        is_whole = choice.packed is not None or self.problem.bins is None
-        if not is_whole and not (self.choice and np.array_equal(self.choice.counts, choice.counts)):
-            warnings.warn("no way was found to put the start in the bins as it is", stacklevel=1)
-        # Mending may have changed it.
-        if self.problem.extras and postsolve(self.problem).is_exact and is_whole:
-            self._note(
-                min(scaled(profit, postsolve(self.problem)), self.total_bound),
-                lambda: choice,
-                "start",
-            )
+        columns = self.model.columns
+        self.offer(columns.columns_for(choice.counts), "start")
+
+        if not self.model.is_complete(choice):
+            kept = self.choice
+            if kept is None or not np.array_equal(kept.counts, choice.counts):
+                message = "no way was found to put the start in the bins as it is"
+                warnings.warn(message, stacklevel=1)
+        elif columns.is_exact:  # Repair may have changed it for the worse.
+            total = min(columns.scaled(profit), self.total_bound)
+            self._update_total(total, lambda: choice, "start")
 
     @property
     def choice(self) -> Choice | None:
         """The best solution of all."""
-        return self._answer() if self._answer else None
+        return self._postsolve() if self._postsolve else None
 
     @property
     def user_bound(self) -> float:
-        return postsolve(self.problem).in_user_units(self.total_bound)
+        return self.model.columns.in_user_units(self.total_bound)
 
     @property
-    def to_beat(self) -> int:
-        return max(self.total - self._packed, -1)
+    def cutoff(self) -> int:
+        """Only a tour with a higher profit is an improvement."""
+        return max(self.total - self._base_profit, INFEASIBLE)
 
-    def verdict(self) -> str | None:
-        """A reason why there is no need, or no way, to search on."""
+    def reason_to_stop(self) -> str | None:
+        """Why there is no need, or no way, to search on."""
         if self.total >= self.total_bound:
             return "optimal"
-        if self._target is not None and self.total >= self._target:
+        if self.total >= self._target:
             return "target"
-        return "exhausted" if self.to_beat >= self.bound else None
+        if self.cutoff >= self.bound:
+            return "exhausted"
+        return None
 
-    def offer(self, items: ArrayLike, by: str, homes: ArrayLike | None = None) -> Tours:
+    def offer(self, items: ArrayLike, by: str, bin_of: ArrayLike | None = None) -> Tours:
         """Return the one tour that the engine made of it."""
-        if homes is None:
-            tour = validate_tours(self.problem, [items], self._mending)
+        if bin_of is None:
+            tour = validate_tours(self.problem, [items], self._repair)
         else:
-            tour = stowed(self.problem, items, homes, self._mending)
+            tour = validate_assignment(self.problem, items, bin_of, self._repair)
         self.take_best_of(tour, by)
         return tour
 
     def take_best_of(self, tours: Tours, by: str) -> None:
-        leader = int(tours.profits.argmax())
+        leader = tours.best_index
         profit = int(tours.profits[leader])
-        if not self.is_best_valid and not profit:
-            leader = int(tours.valid.argmax())
-        if profit > self.best.profit or (not self.is_best_valid and tours.valid[leader]):
-            if profit > self.bound:
-                raise self.bound_by.error("claimed a bound that a solution has beaten")
-            self.best, self.is_best_valid = solution_of(tours, leader), True
-            self._keep(self.best, by)
+        is_better = profit > self.best.profit if self.is_best_valid else tours.valid[leader]
+        if not is_better:
+            return
+        if profit > self.bound:
+            raise self.bound_by.error(_BEATEN)
+
+        self.best = solution_of(tours, leader)
+        self.is_best_valid = True
+        self._update_total(self._base_profit + profit, self._postsolve_of_best(), by)
 
     def tighten(self, bound: int, by: Culprit) -> None:
-        if bound < self.best.profit and self.is_best_valid:
+        if self.is_best_valid and bound < self.best.profit:
             raise by.error(f"gave a bound of {bound}, under the {self.best.profit} already reached")
         if bound < self.bound:
-            self.bound, self.bound_by = max(bound, -1), by
+            self.bound = max(bound, INFEASIBLE)
+            self.bound_by = by
         if self._holds_every_better_solution:
-            reach = self._packed + self.bound if self.bound >= 0 else NOTHING
+            reach = NOTHING if self.bound == INFEASIBLE else self._base_profit + self.bound
             self.total_bound = min(self.total_bound, max(self.total, reach))
 
-    def fix(self, packed: Flags, dropped: Flags, proven: bool, by: str, claimant: Culprit) -> None:
-        if (packed & dropped).any():
+    def fix(self, taken: Flags, dropped: Flags, proven: bool, by: str, claimant: Culprit) -> None:
+        if (taken & dropped).any():
             raise InvalidOutput("an item to fix both in and out")
-        if not self.problem.extras:
-            if (self.problem.weights @ packed > self.problem.capacities).any():
-                raise InvalidOutput("items to fix in that are overweight")
-        elif not proven and self._answer is None:  # What is left may hold no valid choice.
+        problem, kept = restricted(self.problem, taken, dropped)
+
+        # What is left may hold no valid choice, so look for one while the whole is at hand.
+        if not proven and self._postsolve is None:
             order = self.relaxation.order
-            self.offer(order[np.argsort(dropped[order] * 1 - packed[order], kind="stable")], by)
-        best, was_valid, reach = self.best, self.is_best_valid, self._packed + self.bound
+            ranks = np.select([taken[order], dropped[order]], [0, 2], default=1)
+            self.offer(order[np.argsort(ranks, kind="stable")], by)
+
+        best = self.best.items
+        agrees = taken[best].sum() == taken.sum() and not dropped[best].any()
+        carries_over = self.is_best_valid and agrees
+        old_reach = self._base_profit + self.bound
+
         self._holds_every_better_solution &= proven
-        problem, kept = restrict(self.problem, packed, dropped)
-        self._enter(problem, by)
-        self.open()
-        self.tighten(max(reach - self._packed, -(not self.is_best_valid)), claimant)
-        # The best so far carries over where it agrees with what was fixed.
-        if was_valid and packed[best.items].sum() == packed.sum() and not dropped[best.items].any():
-            self.offer(np.flatnonzero(np.isin(kept, best.items)), by)
+        self._begin(problem, by)
+        self.relax()
+        lowest = 0 if self.is_best_valid else INFEASIBLE
+        self.tighten(max(old_reach - self._base_profit, lowest), claimant)
+        if carries_over:
+            self.offer(np.flatnonzero(np.isin(kept, best)), by)
 
-    def _keep(self, solution: Solution, by: str) -> None:
-        problem, items = self.problem, solution.items.copy()
-        self._note(
-            self._packed + solution.profit, lambda: user_choice(problem, items, solution.homes), by
-        )
+    def _postsolve_of_best(self) -> Callable[[], Choice]:
+        """The items are copied, since plugins can reach those of `best`."""
+        return functools.partial(self.model.postsolve, self.best.items.copy(), self.best.homes)
 
-    def _note(self, total: int, choice: Callable[[], Choice], by: str) -> None:
+    def _update_total(self, total: int, postsolve: Callable[[], Choice], by: str) -> None:
         if total <= self.total:
             return
         if total > self.total_bound:
-            raise self.bound_by.error("claimed a bound that a solution has beaten")
-        self._answer, self.total, self.found_by = choice, total, by
-        settled = postsolve(self.problem)
-        profit = settled.in_user_units(total)
-        is_empty_knapsack = not (profit or self.problem.extras or settled.counts.any())
-        if self.improvements or not is_empty_knapsack:  # That would be no achievement.
-            self._improve(profit)
-        if self._target is not None and total >= self._target:
-            self._watch.stop("target")
+            raise self.bound_by.error(_BEATEN)
+        self._improve(total, self.model.columns.in_user_units(total), postsolve, by)
 
-    def _improve(self, profit: float) -> None:
+    def _improve(self, total: Any, profit: float, postsolve: Callable[[], Choice], by: str) -> None:
+        self.total = total
+        self.found_by = by
+        self._postsolve = postsolve
+
         cycle, evaluations = self._now()
-        self.improvements.append(Improvement(cycle, self._watch.seconds(), profit))
+        self.improvements.append(Improvement(cycle, self._stop_signal.seconds(), profit))
         self.evaluations_at.append(evaluations)
+        if total >= self._target:
+            self._stop_signal.stop("target")

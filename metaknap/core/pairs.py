@@ -19,10 +19,12 @@ def lays_on_rows(old: Floats, new: Floats) -> bool:
 def _rows_move_as_one(old: Floats, new: Floats) -> bool:
     """Whether all that happened to the steps between a row's cells is evaporation."""
     size = max(old.max(), new.max()) or 1.0
-    before, after = np.diff(old / size), np.diff(new / size)
+    before = np.diff(old / size)
+    after = np.diff(new / size)
     if len(new) > _FEW_ITEMS:  # A cell that was clamped to a limit tells nothing.
         is_clamped = (new == new.min()) | (new == new.max())
         tells = (before == 0) | ~(is_clamped[:, 1:] | is_clamped[:, :-1])
-        before, after = before * tells, after * tells
+        before = np.where(tells, before, 0)
+        after = np.where(tells, after, 0)
     persistence = (before * after).sum(axis=1) / np.maximum((before * before).sum(axis=1), 1e-300)
     return bool(np.allclose(after, persistence[:, None] * before, rtol=0, atol=1e-12))

@@ -25,8 +25,8 @@ class StepwiseHeuristic:
 
     def when_empty(self, problem: Problem) -> Floats:
         everything = read_only(np.arange(problem.n_items))
-        amounts = problem.profits, problem.weights, problem.capacities
-        return self.rule(everything, *amounts, self.settings)
+        profits, weights, capacities = problem.profits, problem.weights, problem.capacities
+        return self.rule(everything, profits, weights, capacities, self.settings)
 
 
 def stepwise_heuristic(rule: HeuristicRule, *settings: float) -> StepwiseHeuristic:
@@ -47,7 +47,8 @@ def as_array(settings: tuple[float, ...]) -> Floats:
 
 def compiled(rule: Callable[..., Any], signature: Any) -> Any:
     """Compile now, so that a mistake in the rule is reported from the hook that gave it."""
-    rule = rule.py_func if isinstance(rule, Kernel) else rule  # Ours cannot be passed as pointers.
+    if isinstance(rule, Kernel):  # Ours cannot be passed as pointers.
+        rule = rule.py_func
     kernel: Any = rule if is_jitted(rule) else _kernel_of(rule)
     if is_jitted(kernel):
         backend().refresh(kernel)

@@ -2,12 +2,10 @@
 
 import functools
 from collections import deque
-from concurrent.futures import Executor
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from metaknap.core.black_box_incumbent import BlackBoxIncumbent
 from metaknap.core.budget import Budget
 from metaknap.core.evaluation_counter import EvaluationCounter
 from metaknap.core.incumbent import Incumbent, Moment
@@ -15,15 +13,14 @@ from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import Culprit
 from metaknap.instance.amounts import read_only
-from metaknap.instance.instance import Instance
-from metaknap.instance.objective import CountedFunction
+from metaknap.instance.data import InstanceData
 from metaknap.kernels.compiling.pauses import paused
 from metaknap.kernels.numeric.arrays import Floats, Ints
-from metaknap.problem.problem import Problem, own_objective
-from metaknap.problem.solution import RepairContext, Tours, mark_validated
+from metaknap.problem.problem import Problem
+from metaknap.problem.samplers import Sampler, SamplingContext
+from metaknap.problem.tours import RepairContext, Tours, mark_validated
 
 _OUTSIDE_THE_CYCLE = "heuristic", "initial_pheromone", "observe", "stopping_criterion"
-
 _MOST_REMEMBERED = 32
 
 
@@ -36,6 +33,9 @@ class Caller(NamedTuple):
     knows: frozenset[str]  # Those of a problem's extras that its claims take into account.
 
 
+_ENGINE = Caller("", "", Culprit("the engine", is_built_in=True), frozenset())
+
+
 class WeightedSum(NamedTuple):
     """What a run's profits are made of, where it is one of many that look for a front."""
 
@@ -46,37 +46,44 @@ class WeightedSum(NamedTuple):
 class Run:
     def __init__(
         self,
-        instance: Instance,
+        data: InstanceData,
         problem: Problem,
         budget: Budget,
-        has_ants: bool,
+        *,
         seed: int,
-        watch: StopSignal,
+        has_ants: bool,
+        stop_signal: StopSignal,
+        evaluations: EvaluationCounter,
+        incumbent_type: type[Incumbent],
+        weighted_sum: WeightedSum | None,
     ) -> None:
-        self.instance, self.budget, self.has_ants = instance, budget, has_ants
-        self.weighted_sum: WeightedSum | None = None
-        self.meter = EvaluationCounter(
-            budget.evaluations, cast(CountedFunction | None, instance.objective)
-        )
-        self._seed = seed
-        self.watch = watch
-        self.mending = RepairContext(self.new_seed, self.watch.flag)
-        self.cycle = 0
-        self.starting = True
-        self.caller = Caller("", "", Culprit("the engine", True), frozenset())
-        given = budget.target, self.watch, self._now, self.mending
+        self.data = data
         self.first_problem = problem
-        objective = own_objective(problem)
-        self.ledger = (
-            BlackBoxIncumbent(problem, objective, *given)
-            if objective
-            else Incumbent(problem, *given)
-        )
+        self.budget = budget
+        self.has_ants = has_ants
+        self.stop_signal = stop_signal
+        self.evaluations = evaluations
+        self.weighted_sum = weighted_sum
+        self._seed = seed
+
+        self.cycle = 0
+        self.is_starting = True
+        self.caller = _ENGINE
         self.trace: list[dict[str, Any]] = []
-        self.pool: Executor | None = None
         self.stepwise: StepwiseHeuristic | None = None
         self.lately_scored: deque[Tours] = deque(maxlen=_MOST_REMEMBERED)  # In the running hook.
+        self.repair = RepairContext(self.new_seed, stop_signal.flag)
+        self.incumbent = incumbent_type(problem, budget.target, stop_signal, self._now, self.repair)
         self.clear()
+
+    def clear(self) -> None:
+        """Give the arrays neutral values that suit the present problem."""
+        model = self.incumbent.model
+        vars(self).pop("sampler", None)
+        self.pheromone: Floats = read_only(np.ones(model.n_items))
+        self.heuristic: Floats = self.pheromone
+        nothing = np.empty(0, np.int64)
+        self.tours: Tours = mark_validated(model, np.empty((0, 0), np.int32), nothing, nothing)
 
     @functools.cached_property
     def rng(self) -> "np.random.Generator":
@@ -85,40 +92,28 @@ class Run:
             from numpy.random import default_rng
         return default_rng(self._seed)
 
-    def clear(self) -> None:
-        """Give the arrays neutral values that suit the present problem."""
-        problem = self.ledger.problem
-        vars(self).pop("scratch", None)
-        vars(self).pop("sizes", None)
-        self.pheromone: Floats = read_only(np.ones(problem.n_items))
-        self.heuristic: Floats = self.pheromone
-        nothing = np.empty(0, np.int64)
-        self.tours: Tours = mark_validated(problem, np.empty((0, 0), np.int32), nothing, nothing)
+    def new_seed(self) -> int:
+        return int(self.rng.bit_generator.random_raw()) >> 1
 
     @functools.cached_property
-    def scratch(self) -> list[Ints]:
-        """Each thread's room for sorting. Asking the system for it in every cycle is slow."""
-        shape = 3, self.ledger.problem.n_items
-        return [
-            np.empty(shape, np.int64) for _ in range(min(self.budget.threads, self.budget.ants))
-        ]
-
-    @functools.cached_property
-    def sizes(self) -> Ints:
-        """The weights `(n, d)`, with each item's side by side."""
-        return np.array(self.ledger.problem.weights.T, order="C")
+    def sampler(self) -> Sampler:
+        threads = min(self.budget.threads, self.budget.ants)
+        signal = self.stop_signal
+        context = SamplingContext(self.new_seed, signal.flag, threads, signal.keep_open)
+        return self.incumbent.model.sampler(context)
 
     def set_heuristic(self, heuristic: Floats | StepwiseHeuristic) -> None:
         if isinstance(heuristic, StepwiseHeuristic):
-            self.stepwise, heuristic = heuristic, heuristic.when_empty(self.ledger.problem)
+            self.stepwise = heuristic
+            heuristic = heuristic.when_empty(self.incumbent.problem)
         self.heuristic = read_only(heuristic)
 
     def keep_best(self, tours: Tours | None, by: str) -> None:
-        """Make `tours` the current ones, if there are any, and offer their best to the ledger."""
+        """Make `tours` the current ones, if there are any, and update the incumbent from them."""
         if tours is None:
             return
         self.tours = tours
-        self.ledger.take_best_of(tours, by)
+        self.incumbent.take_best_of(tours, by)
 
     def counted(self, tours: Tours) -> Tours:
         """These have just been scored."""
@@ -126,27 +121,30 @@ class Run:
         self.lately_scored.append(tours)
         return tours
 
+    def count(self, n_tours: int) -> None:
+        self.evaluations.tours += n_tours
+        if self.budget.evaluations and self.evaluations.is_spent:
+            self.stop_signal.stop("evaluations")
+
     @property
     def tours_to_improve(self) -> list[Tours]:
         """A local search hands back some of these unchanged."""
         return [self.tours] if self.caller.hook == "local_search" else []
 
-    def count(self, tours: int) -> None:
-        self.meter.tours += tours
-        if self.budget.evaluations and self.meter.is_spent:
-            self.watch.stop("evaluations")
-
     @property
     def can_lay_pheromone(self) -> bool:
-        """Under requirements, not until some tour has been valid and gained something."""
-        return self.ledger.best.profit > 0 or not self.ledger.problem.extras
+        incumbent = self.incumbent
+        return incumbent.model.can_guide_the_ants(incumbent.best.profit)
 
     @property
     def progress(self) -> float:
-        cycles, limit = self.budget.cycles, self.budget.time_limit
-        share = max(self.cycle / cycles if cycles else 0.0, self.meter.share)
-        if limit is not None:
-            share = max(share, self.watch.seconds() / limit if limit else 1.0)
+        share = self.evaluations.share
+        if self.budget.cycles:
+            share = max(share, self.cycle / self.budget.cycles)
+        if self.budget.time_limit == 0:
+            return 1.0
+        if self.budget.time_limit is not None:
+            share = max(share, self.stop_signal.seconds() / self.budget.time_limit)
         return min(share, 1.0)
 
     def record(self, values: dict[str, Any]) -> None:
@@ -155,27 +153,27 @@ class Run:
             self.trace.append({"cycle": cycle})
         self.trace[-1] |= values
 
-    def new_seed(self) -> int:
-        return int(self.rng.bit_generator.random_raw()) >> 1
-
     def reason_to_stop(self) -> str | None:
         """A proven optimum, the target, Ctrl-C, or the end of the budget."""
-        if self.watch.reason == "interrupted":
-            return "interrupted"
-        if verdict := self.ledger.verdict():
-            return verdict
+        signalled = self.stop_signal.reason
+        if signalled == "interrupted":
+            return signalled
+        if reason := self.incumbent.reason_to_stop():
+            return reason
         # However short the time, one cycle runs rather than none leaving the knapsack empty.
-        if self.watch.reason and (self.cycle or self.ledger.best.profit):
-            return self.watch.reason
+        if signalled and (self.cycle or self.incumbent.best.profit):
+            return signalled
         if self.cycle == self.budget.evaluations:  # Where no tour is valid, none is evaluated.
             return "evaluations"
-        return "cycles" if self.cycle == self.budget.cycles else None
+        if self.cycle == self.budget.cycles:
+            return "cycles"
+        return None
 
     def _now(self) -> Moment:
-        return Moment(self._cycle_under_way(), self.meter.count)
+        return Moment(self._cycle_under_way(), self.evaluations.count)
 
     def _cycle_under_way(self) -> int:
         """Observers and stopping criteria belong to the cycle that has just been counted."""
-        if self.starting or self.caller.hook in _OUTSIDE_THE_CYCLE:
+        if self.is_starting or self.caller.hook in _OUTSIDE_THE_CYCLE:
             return self.cycle
         return self.cycle + 1

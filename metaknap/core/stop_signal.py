@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from metaknap.core.watchdog import lookout
+from metaknap.core.watchdog import watchdog_of_this_process
 from metaknap.instance.amounts import read_only
 from metaknap.kernels.compiling.clock import Clock
 
@@ -30,7 +30,9 @@ class StopSignal:
         self._time_limit = math.inf if time_limit is None else time_limit
         self._clock = Clock()
         self._cleanup = contextlib.ExitStack()
-        self._hears_signals = self._signalled = self._done = False
+        self._hears_signals = False
+        self._signalled = False
+        self._done = False
         self._end_of_grace = math.inf
 
     def seconds(self) -> float:
@@ -41,29 +43,34 @@ class StopSignal:
             self.reason = reason
         self._flag[0] = True
 
-    def until_done(self, resource: contextlib.AbstractContextManager[Resource]) -> Resource:
+    def keep_open(self, resource: contextlib.AbstractContextManager[Resource]) -> Resource:
+        """Until the run ends."""
         return self._cleanup.enter_context(resource)
 
     def __enter__(self) -> "StopSignal":
-        self._lookout, self._handler = lookout(), signal.getsignal(signal.SIGINT)
-        self._lookout.add(self)
+        self._watchdog = watchdog_of_this_process()
+        self._handler = signal.getsignal(signal.SIGINT)
+        self._watchdog.add(self)
         if threading.current_thread() is threading.main_thread() and _stops(self._handler):
-            self._earlier_wakeup, self._hears_signals = self._lookout.hear_signals(), True
+            self._earlier_wakeup = self._watchdog.hear_signals()
+            self._hears_signals = True
             signal.signal(signal.SIGINT, self._on_signal)
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._done = self._flag[0] = True  # Work that a plugin left on another thread ends too.
-        self._lookout.remove(self)
+        self._done = True
+        self._flag[0] = True  # Work that a plugin left on another thread ends too.
+        self._watchdog.remove(self)
         self._cleanup.close()
         if self._hears_signals:
-            self._lookout.give_signals_back(self._earlier_wakeup)
+            self._watchdog.give_signals_back(self._earlier_wakeup)
             signal.signal(signal.SIGINT, self._handler)
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         self.stop("interrupted")
-        again, self._signalled = self._signalled, True
-        if again and not self._done:
+        is_repeated = self._signalled
+        self._signalled = True
+        if is_repeated and not self._done:
             raise KeyboardInterrupt
 
     def look(self, heard_ctrl_c: bool) -> float:
@@ -73,15 +80,22 @@ class StopSignal:
         if time.monotonic() >= self._end_of_grace and not self._done:
             self._end_of_grace = math.inf
             _interrupt_main_thread()
-        if (left := self._time_limit - self.seconds()) <= 0:
+
+        time_left = self._time_limit - self.seconds()
+        if time_left <= 0:
             self.stop("time_limit")
-        return max(min(math.inf if self.reason else left, self._end_of_grace - time.monotonic()), 0)
+
+        wait = self._end_of_grace - time.monotonic()
+        if self.reason is None:
+            wait = min(wait, time_left)
+        return max(wait, 0)
 
 
 def _stops(handler: Any) -> bool:
     """Whether Ctrl-C is meant to end the work. A program with its own handler keeps its way."""
-    home = getattr(getattr(handler, "func", handler), "__module__", None) or ""
-    return handler is signal.default_int_handler or home.startswith(("asyncio.", "metaknap."))
+    function = getattr(handler, "func", handler)  # It may be a partial.
+    module = getattr(function, "__module__", None) or ""
+    return handler is signal.default_int_handler or module.startswith(("asyncio.", "metaknap."))
 
 
 def _interrupt_main_thread() -> None:

@@ -28,7 +28,8 @@ class Watched(Protocol):
 
 class Watchdog:
     def __init__(self) -> None:
-        self._lock, self._watched = threading.Lock(), list[Watched]()
+        self._lock = threading.Lock()
+        self._watched: list[Watched] = []
         self._inbox, self._outbox = socket.socketpair()
         for end in (self._inbox, self._outbox):
             end.setblocking(False)
@@ -67,9 +68,10 @@ class Watchdog:
         while True:
             with self._lock:
                 wait = self._look(signal.SIGINT in self._listen())
-                self._next_look = time.monotonic() + wait if self._watched else None
                 if not self._watched:
+                    self._next_look = None
                     return
+                self._next_look = time.monotonic() + wait
             _wait_for(self._inbox, wait)
 
     def _look(self, heard_ctrl_c: bool) -> float:
@@ -85,22 +87,25 @@ class Watchdog:
 
     def _pass_on(self, heard: bytes) -> None:
         """asyncio learns of signals only from the socket whose place we have taken."""
-        if self._earlier_wakeup >= 0 and (signals := heard.replace(_NUDGE, b"")):
-            with contextlib.suppress(OSError):
-                if sys.platform == "win32":
-                    with socket.fromfd(
-                        self._earlier_wakeup, socket.AF_INET, socket.SOCK_STREAM
-                    ) as s:
-                        s.send(signals)
-                else:
-                    os.write(self._earlier_wakeup, signals)
+        signals = heard.replace(_NUDGE, b"")
+        if self._earlier_wakeup < 0 or not signals:
+            return
+        with contextlib.suppress(OSError):
+            if sys.platform == "win32":
+                with socket.fromfd(self._earlier_wakeup, socket.AF_INET, socket.SOCK_STREAM) as end:
+                    end.send(signals)
+            else:
+                os.write(self._earlier_wakeup, signals)
 
 
-_lookouts: dict[int, Watchdog] = {}  # By process, since a fork takes no thread along.
+_watchdogs: dict[int, Watchdog] = {}  # By process, since a fork takes no thread along.
 
 
-def lookout() -> Watchdog:
-    return _lookouts.get(os.getpid()) or _lookouts.setdefault(os.getpid(), Watchdog())
+def watchdog_of_this_process() -> Watchdog:
+    process = os.getpid()
+    if process not in _watchdogs:
+        _watchdogs.setdefault(process, Watchdog())  # Another thread may have made one meanwhile.
+    return _watchdogs[process]
 
 
 def _wait_for(inbox: socket.socket, seconds: float) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 import os
 import sys
 import warnings
@@ -17,7 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SUFFIXES = (".png", ".svg", ".pdf")
-_MOST_PANELS, _MOST_NAMES = 10, 30
+_MOST_PANELS = 10
+_MOST_NAMES = 30
+_MOST_VECTOR_DOTS = 2000  # More are drawn as one image, to keep the file small.
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _STYLE: Any = {
@@ -34,7 +37,8 @@ _STYLE: Any = {
 
 def _import_matplotlib() -> None:
     """Jupyter exports a backend that may not be installed here, and matplotlib then fails."""
-    if "matplotlib" in sys.modules or not (backend := os.environ.get("MPLBACKEND")):
+    backend = os.environ.get("MPLBACKEND")
+    if "matplotlib" in sys.modules or not backend:
         return
     del os.environ["MPLBACKEND"]
     try:
@@ -66,10 +70,12 @@ def drawing(width: float = 5.6, height: float = 3.8) -> Iterator["Figure"]:
 
 def encode(figure: "Figure", suffix: str = ".svg") -> bytes:
     content = io.BytesIO()
-    unsigned = dict.fromkeys(("Date", "Creator", "Format", "Type")) if suffix == ".svg" else None
+    metadata = None
+    if suffix == ".svg":  # Without these, the same figure is always the same bytes.
+        metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
     with _styled(), warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph")
-        figure.savefig(content, format=suffix[1:], dpi=150, metadata=unsigned)
+        figure.savefig(content, format=suffix[1:], dpi=150, metadata=metadata)
     # An SVG holds its text as text, which the viewer draws in fonts of its own.
     if suffix != ".svg" and any("Glyph" in str(each.message) for each in caught):
         warnings.warn(
@@ -79,8 +85,12 @@ def encode(figure: "Figure", suffix: str = ".svg") -> bytes:
 
 
 def short(label: str, length: int = 48) -> str:
+    """With an ellipsis in the middle, if it is too long."""
     label = printable(label)
-    return label if len(label) <= length else f"{label[: length // 2]}…{label[1 - length // 2 :]}"
+    if len(label) <= length:
+        return label
+    half = length // 2
+    return f"{label[:half]}…{label[1 - half :]}"
 
 
 def log_axis(axes: "Axes") -> None:
@@ -108,12 +118,10 @@ def progress(
         del series["best"]
     heights = [2, *(2 if values.ndim > 1 else 1 for _, values in series.values())]
     with drawing(7, 1.2 + 1.3 * sum(heights)) as figure:
-        top, *panels = figure.subplots(
-            len(heights), sharex=True, squeeze=False, height_ratios=heights
-        ).flat
-        top.step(
-            *np.array(steps, float).T, ".-", where="post", color=COLOURS[0], label="best so far"
-        )
+        grid = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
+        top, *panels = grid.flat
+        step_cycles, profits = np.array(steps, float).T
+        top.step(step_cycles, profits, ".-", where="post", color=COLOURS[0], label="best so far")
         if mean:
             top.plot(*mean, color=COLOURS[2], linewidth=0.8, label="the ants' mean")
         if bound is not None:
@@ -126,7 +134,7 @@ def progress(
             else:
                 axes.plot(cycles, values, color=COLOURS[0], linewidth=1)
                 axes.set_ylabel(short(name, 18))
-        [top, *panels][-1].set_xlabel("Cycle")
+        grid[-1, 0].set_xlabel("Cycle")
         top.locator_params("x", integer=True)
         return figure
 
@@ -138,7 +146,8 @@ def _series(trace: Sequence[dict[str, Any]]) -> dict[str, tuple[list[int], Any]]
         rows = [row for row in trace if name in row]
         with contextlib.suppress(TypeError, ValueError):
             values = np.array([row[name] for row in rows], float)
-            if len(rows) > 1 and values.ndim <= 2 and values.size and len(series) < _MOST_PANELS:
+            can_be_drawn = len(rows) > 1 and values.ndim <= 2 and values.size > 0
+            if can_be_drawn and len(series) < _MOST_PANELS:
                 series[name] = [row["cycle"] for row in rows], values
     return series
 
@@ -157,10 +166,11 @@ def trade_offs(points: Sequence[Sequence[float]], names: Sequence[str], title: s
     x, y, *rest = np.array(points, float).T
     with drawing(6.4, 4.4) as figure:
         axes = figure.subplots()
-        colour: dict[str, Any] = (
-            {"c": rest[0], "cmap": "viridis"} if rest else {"color": COLOURS[0]}
-        )
-        dots = axes.scatter(x, y, np.clip(3000 / len(x), 3, 36), rasterized=len(x) > 2000, **colour)
+        colour: dict[str, Any] = {"color": COLOURS[0]}
+        if rest:
+            colour = {"c": rest[0], "cmap": "viridis"}
+        size = np.clip(3000 / len(x), 3, 36)
+        dots = axes.scatter(x, y, size, rasterized=len(x) > _MOST_VECTOR_DOTS, **colour)
         axes.set(xlabel=short(names[0]), ylabel=short(names[1]), title=short(title, 64))
         if rest:
             figure.colorbar(dots, label=short(names[2]))
@@ -177,19 +187,21 @@ def items(
 ) -> "Figure":
     """Each item's profit against its weight."""
     is_chosen = np.isin(np.arange(len(profits)), chosen)
-    size, is_dense = np.clip(3000 / len(profits), 2, 40), len(profits) > 2000
+    size = np.clip(3000 / len(profits), 2, 40)
+    is_dense = len(profits) > _MOST_VECTOR_DOTS
     with drawing(6.4, 4.4) as figure:
         axes = figure.subplots()
-        for shown, label, style in (
-            (~is_chosen, "left out", dict[str, Any](marker="x", color=COLOURS[6], linewidths=0.8)),
-            (is_chosen, "chosen", dict[str, Any](color=COLOURS[0])),
-        ):
-            axes.scatter(
-                weights[shown], profits[shown], size, label=label, rasterized=is_dense, **style
-            )
-        for item, name in enumerate(names if names and len(names) <= _MOST_NAMES else ()):
-            place = weights[item], profits[item]
-            axes.annotate(short(name, 20), place, (4, 4), textcoords="offset points", fontsize=7)
+
+        def scatter(shown: Any, **style: Any) -> None:
+            axes.scatter(weights[shown], profits[shown], size, rasterized=is_dense, **style)
+
+        scatter(~is_chosen, label="left out", marker="x", color=COLOURS[6], linewidths=0.8)
+        scatter(is_chosen, label="chosen", color=COLOURS[0])
+        if names and len(names) <= _MOST_NAMES:
+            for item, name in enumerate(names):
+                place = weights[item], profits[item]
+                label = short(name, 20)
+                axes.annotate(label, place, (4, 4), textcoords="offset points", fontsize=7)
         axes.set(xlabel=short(labels[0]), ylabel=labels[1], title=title)
         axes.margins(0.12)
         axes.legend()
@@ -199,27 +211,28 @@ def items(
 def limit_curves(curves: Sequence[tuple[str, float, Sequence[Any]]], noun: str) -> "Figure":
     """Each has a text, the present limit, and points: a limit, a profit, and if it is proven."""
     shown = curves[:_MOST_PANELS]
-    across = min(max(len(shown), 1), 2)
-    down = max(-(-len(shown) // across), 1)
+    across = 2 if len(shown) > 1 else 1
+    down = max(math.ceil(len(shown) / across), 1)
     with drawing(4.6 * across, 3 * down) as figure:
         if not shown:
             figure.text(0.5, 0.5, "No limit can be moved.", ha="center")
         for number, (text, present, points) in enumerate(shown, 1):
-            axes, (limits, profits, proven) = (
-                figure.add_subplot(down, across, number),
-                np.array(points, float).T,
-            )
-            axes.plot(limits, profits, color=COLOURS[0], linewidth=1)
-            axes.scatter(
-                limits,
-                profits,
-                edgecolors=COLOURS[0],
-                facecolors=np.where(proven, COLOURS[0], "white"),
-                zorder=3,
-            )
-            axes.axvline(present, color=COLOURS[1], linestyle="--", linewidth=1)
-            notes = "" if proven.all() else "; hollow is not proven"
-            notes += "; no dot is no choice" if np.isnan(profits).any() else ""
-            axes.set(title=short(text, 40), xlabel=f"Limit{notes}", ylabel=noun, xticks=limits)
-            axes.xaxis.set_major_formatter("{x:,.6g}")
+            axes = figure.add_subplot(down, across, number)
+            _limit_curve(axes, present, points)
+            axes.set(title=short(text, 40), ylabel=noun)
         return figure
+
+
+def _limit_curve(axes: "Axes", present: float, points: Sequence[Any]) -> None:
+    limits, profits, proven = np.array(points, float).T
+    axes.plot(limits, profits, color=COLOURS[0], linewidth=1)
+    fills = np.where(proven, COLOURS[0], "white")
+    axes.scatter(limits, profits, edgecolors=COLOURS[0], facecolors=fills, zorder=3)
+    axes.axvline(present, color=COLOURS[1], linestyle="--", linewidth=1)
+    label = "Limit"
+    if not proven.all():
+        label += "; hollow is not proven"
+    if np.isnan(profits).any():
+        label += "; no dot is no choice"
+    axes.set(xlabel=label, xticks=limits)
+    axes.xaxis.set_major_formatter("{x:,.6g}")

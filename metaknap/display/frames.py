@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from metaknap.display import html
+from metaknap.display.text import first_few
 
 Columns = list[tuple[str, Sequence[Any]]]
 
-_MOST_ROWS, _LONGEST_LIST = 30, 12
+_MOST_ROWS = 30
+_LONGEST_LIST = 12
 
 
 def to_frame(columns: Columns) -> Any:
@@ -21,12 +23,20 @@ def to_frame(columns: Columns) -> Any:
 
 def to_html(caption: str, columns: Columns) -> str:
     names, values = zip(*columns, strict=True)
-    rows = [[*map(_cell, row)] for row in zip(*(each[:_MOST_ROWS] for each in values), strict=True)]
-    more = [f"… and {len(values[0]) - len(rows):,} more rows"] * (len(values[0]) > len(rows))
-    return html.paragraphs([caption]) + html.grid(names, rows) + html.paragraphs(more)
+    first_values = [column[:_MOST_ROWS] for column in values]
+    rows = [list(map(_cell, row)) for row in zip(*first_values, strict=True)]
+    shown = html.paragraphs([caption]) + html.grid(names, rows)
+    n_left_out = len(values[0]) - len(rows)
+    if n_left_out:
+        shown += html.paragraphs([f"… and {n_left_out:,} more rows"])
+    return shown
 
 
 def _cell(value: Any) -> str:
+    if value is None:
+        return "–"
     if isinstance(value, list):
-        return ", ".join(map(str, value[:_LONGEST_LIST])) + ", …" * (len(value) > _LONGEST_LIST)
-    return "–" if value is None else f"{value:,.12g}" if isinstance(value, float) else str(value)
+        return first_few([str(each) for each in value[: _LONGEST_LIST + 1]], _LONGEST_LIST)
+    if isinstance(value, float):
+        return f"{value:,.12g}"
+    return str(value)

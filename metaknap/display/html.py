@@ -6,7 +6,8 @@ import html
 import re
 from collections.abc import Iterable
 
-from metaknap.display.text import Table, printable
+from metaknap.display.table import Table
+from metaknap.display.text import printable
 
 _WORD = re.compile(r"\D*[^\W\d_]")  # A letter before any digit.
 _LONGEST_LINE = 24
@@ -42,13 +43,14 @@ def paragraphs(lines: Iterable[str], style: str = "") -> str:
 
 def grid(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
     """Columns of words stand to the left, and only long cells wrap."""
-    cells = [[*map(str, row)] for row in rows]
+    cells = [list(map(str, row)) for row in rows]
     wordy = {place for row in cells for place, value in enumerate(row) if _WORD.match(value)}
 
     def line(tag: str, values: Iterable[str]) -> str:
         return "".join(_cell(tag, value, place in wordy) for place, value in enumerate(values))
 
-    head, body = line("th", header), "".join(f"<tr>{line('td', row)}</tr>" for row in cells)
+    head = line("th", header)
+    body = "".join(f"<tr>{line('td', row)}</tr>" for row in cells)
     inner = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
     return f'<div class="scroll"><table>{inner}</table></div>'
 
@@ -56,11 +58,13 @@ def grid(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
 def _cell(tag: str, value: str, is_wordy: bool) -> str:
     if not is_wordy:
         return f"<{tag}>{text(value)}</{tag}>"
-    return f'<{tag} class="words{" long" * (len(value) > _LONGEST_LINE)}">{text(value)}</{tag}>'
+    style = "words long" if len(value) > _LONGEST_LINE else "words"
+    return f'<{tag} class="{style}">{text(value)}</{tag}>'
 
 
-def table(content: Table, *, folded: bool = False) -> str:
-    heading, body = text(content.title), grid(content.header, content.rows)
+def table(content: Table, most_rows: int | None = None, *, folded: bool = False) -> str:
+    heading = text(content.title)
+    body = grid(content.header, content.text_rows(most_rows))
     if folded:
         return f"<details><summary>{heading}</summary>{body}</details>"
     return f"<h2>{heading}</h2>{body}"
@@ -75,8 +79,10 @@ def figure(svg: bytes, caption: str) -> str:
     )
 
 
-def gallery(figures: list[str]) -> str:
-    return f'<h2>Figures</h2><div class="figures">{"".join(figures)}</div>' if figures else ""
+def gallery(figures: list[str], heading: str = "Figures") -> str:
+    if not figures:
+        return ""
+    return f'<h2>{text(heading)}</h2><div class="figures">{"".join(figures)}</div>'
 
 
 def document(title: str, parts: Iterable[str], style: str = "", script: str = "") -> bytes:

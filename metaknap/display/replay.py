@@ -50,7 +50,8 @@ def replay_page(title: str, recordings: list[Recording]) -> bytes:
     # No text of the user's can end the element that holds it, once it has no "<".
     data = json.dumps(_plain(recordings), separators=(",", ":")).replace("<", "\\u003c")
     parts = [_CONTROLS, f'<script type="application/json" id="recordings">{data}</script>']
-    style, script = ((_HERE / f"replay.{kind}").read_text("utf-8") for kind in ("css", "js"))
+    style = (_HERE / "replay.css").read_text("utf-8")
+    script = (_HERE / "replay.js").read_text("utf-8")
     return html.document(title, parts, style, script)
 
 

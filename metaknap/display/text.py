@@ -1,18 +1,11 @@
-"""Users' text, made safe to show."""
+"""Users' text, made safe to show, and numbers and lists in words."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Sequence
+from decimal import Decimal
 
 # Control codes, halves of surrogate pairs, and the marks that reorder or break a line.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2069\ufffe\uffff]")
-
-
-class Table(NamedTuple):
-    """The first column names a row, and the rest are figures."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
 
 
 def printable(text: object) -> str:
@@ -23,4 +16,28 @@ def printable(text: object) -> str:
 def natural(text: str) -> list[tuple[float, str]]:
     """A key for sorting, by which `beta=2` comes before `beta=10`."""
     parts = re.split(r"(\d{1,15}(?:\.\d{1,15})?)", text)
+    # Words and numbers take turns, and a word comes first.
     return [(float(part), "") if place % 2 else (0, part) for place, part in enumerate(parts)]
+
+
+def amount(value: float | Decimal) -> str:
+    """With thousands separators, and never as `1e-05`."""
+    return f"{Decimal(str(value)):,f}".removesuffix(".0")
+
+
+def percent(share: float) -> str:
+    if share != 0 and share < 1e-6:
+        return "0.0001%"
+    return f"{100 * share:.3g}%"
+
+
+def counted(number: int, noun: str) -> str:
+    """As in `1 row` and `1,200 rows`."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def first_few(words: Sequence[str], most: int) -> str:
+    """Between commas, with an ellipsis in place of the rest."""
+    if len(words) > most:
+        words = [*words[:most], "…"]
+    return ", ".join(words)

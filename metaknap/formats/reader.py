@@ -21,16 +21,7 @@ from metaknap.formats.tables.cells.grid import Grid
 from metaknap.formats.tables.detect import vocabulary
 from metaknap.formats.tables.table import read_table
 from metaknap.formats.tables.values import numerals
-from metaknap.instance.instance import (
-    Instance,
-    exact_bins,
-    exact_capacities,
-    exact_columns,
-    has_bins_that_differ,
-    objective_labels,
-    overlaps_of,
-    weight_labels,
-)
+from metaknap.instance.instance import Instance, data_of
 from metaknap.instance.size_limits import check_size
 
 BENCHMARKS: dict[str, Callable[[list[str], str], list[Instance]]] = {
@@ -388,28 +379,34 @@ def _likeliest_error(
 def _with_capacity(instance: Instance, capacity: Any) -> Instance:
     if instance.bins:
         raise InputError("it has bins, so give --bin in place of --capacity")
-    columns, k = exact_columns(instance), instance.n_objectives
-    profits = columns[:k] if k > 1 else columns[0]
-    return Instance(profits, columns[k:], capacity, name=instance.name, **overlaps_of(instance))
+    data = data_of(instance)
+    overlaps = data.overlaps.as_arguments()
+    profits = data.profits if len(data.profits) > 1 else data.profits[0]
+    return Instance(profits, data.weights, capacity, name=instance.name, **overlaps)
 
 
 def _as_table(instance: Instance, options: Options) -> Instance:
     """A benchmark as a table, so that requirements can speak of its columns."""
-    if overlaps := overlaps_of(instance):
+    data = data_of(instance)
+    if overlaps := data.overlaps.as_arguments():
         return _with_requirements_on_items(instance, options, overlaps)
-    if has_bins_that_differ(instance):
+    if data.has_bins_that_differ:
         raise InputError("it states its whole problem, so options for tables do not apply")
-    aims, weights = objective_labels(instance), weight_labels(instance)
-    columns = [map(str, range(instance.n_items)), *(c.decimals() for c in exact_columns(instance))]
+    aims, weights = data.objective_labels, data.weight_labels
+    columns = [
+        map(str, range(instance.n_items)),
+        *(c.decimals() for c in data.profits + data.weights),
+    ]
     rows: list[Any] = [("item", *aims, *weights), *zip(*columns, strict=True)]
-    own = [dict(zip(weights, each, strict=True)) for each in exact_bins(instance)]
+    own = [
+        dict(zip(weights, each, strict=True))
+        for each in (data.bins.plain_capacities() if data.bins else ())
+    ]
     bins = options.bins or own
     is_limited = own or options.has_bin_capacities
     options = attrs.evolve(
         options,
-        capacity=None
-        if is_limited
-        else dict(zip(weights, exact_capacities(instance), strict=True)),
+        capacity=None if is_limited else dict(zip(weights, data.capacities, strict=True)),
         bins=bins,
         maximize=options.maximize if options.objectives else aims,
         name_column="item",
@@ -427,8 +424,8 @@ def _with_requirements_on_items(
     others = options.objectives, options.bins, options.where, options.given, options.bonus
     if on_totals or any((*others, options.shared, options.slots, options.columns, options.step)):
         raise InputError("its items overlap, so it takes requirements only on items and counts")
-    profits, *weights = exact_columns(instance)
-    capacities = exact_capacities(instance)
+    data = data_of(instance)
+    profits, weights, capacities = data.profits[0], data.weights, data.capacities
     bare = _as_table(Instance(profits, weights, capacities, name=instance.name), options)
     extras: Any = {"names": bare.names, "quantities": bare.quantities, "require": bare.require}
     return Instance(profits, weights, capacities, name=instance.name, **extras, **overlaps)

@@ -14,7 +14,7 @@ from typing import Any
 from metaknap.errors import InputError, quoted
 from metaknap.formats.files import csv_bytes, write_atomically
 from metaknap.formats.options import Origin, Shown, amount_at
-from metaknap.instance.instance import Instance, exact_columns, objective_labels, weight_labels
+from metaknap.instance.instance import Instance, data_of
 from metaknap.results.front import Front
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
@@ -86,7 +86,7 @@ def write_front(path: Path, instance: Instance, origin: Origin | None, front: Fr
         if origin and origin.delimiter == ";" and path.suffix.lower() == ".csv":
             totals = [str(total).replace(".", ",") for total in totals]  # type: ignore[misc]
         rows.append([number, *totals, *map(cell, held), *[""] * (len(lists) - len(held))])
-    _write(path, ["point", *objective_labels(instance), *lists], rows, origin)
+    _write(path, ["point", *data_of(instance).objective_labels, *lists], rows, origin)
 
 
 def _write(
@@ -130,8 +130,9 @@ def _own_rows(
 
 
 def _bare_rows(instance: Instance, items: Sequence[int]) -> tuple[list[str], list[list[Any]]]:
-    header = ["item", *objective_labels(instance), *weight_labels(instance)]
-    columns = exact_columns(instance)
+    data = data_of(instance)
+    header = ["item", *data.objective_labels, *data.weight_labels]
+    columns = data.profits_per_copy + data.weights_per_copy
     return header, [[item, *(amount_at(c, item) for c in columns)] for item in items]
 
 

@@ -34,9 +34,6 @@ class Amounts:
     # Set only where `units` had to be rounded up: the true values.
     unrounded: tuple[Decimal, ...] | None = None
 
-    def in_user_units(self, units: int) -> Number:
-        return units * int(10**-self.places) if self.places <= 0 else units / int(10**self.places)
-
     def floor(self, amount: Decimal) -> int:
         """The number of whole units in `amount`."""
         return math.floor(amount.scaleb(self.places, EXACT))
@@ -64,9 +61,13 @@ class Amounts:
         return _scale_decimals([self.unrounded[item] for item in items.tolist()], "amounts")
 
     def decimals(self) -> Sequence[Decimal]:
-        return self.unrounded or [
-            Decimal(u).scaleb(-self.places, EXACT) for u in self.units.tolist()
-        ]
+        if self.unrounded:
+            return self.unrounded
+        return [Decimal(units).scaleb(-self.places, EXACT) for units in self.units.tolist()]
+
+    def signs(self) -> Ints:
+        """Of the true values."""
+        return np.where(self.units, np.sign(self.units), np.sign(self.rounded_down()))
 
     def only(self, kept: NDArray[np.bool_]) -> "Amounts":
         """With 0 for the other items, which may leave room for every digit."""
@@ -162,15 +163,10 @@ def scale(values: Any, plural: str, describe: Callable[[int], str]) -> Amounts:
     """Scale a column. Errors call it `plural`, and call its value number i `describe(i)`."""
     if isinstance(values, Amounts):
         return values
-    if (
-        type(values) is list
-        and len(values) < 9
-        and all(type(v) is int and abs(v) < 2**59 for v in values)
-    ):
-        return Amounts(
-            np.array(values, np.int64), 0
-        )  # Requirements on a pair come by the thousand.
-    if (amounts := _scale_machine_numbers(values)) is not None:
+    if _is_short_list_of_ints(values):  # Requirements on a pair come by the thousand.
+        return Amounts(np.array(values, np.int64), 0)
+    amounts = _scale_machine_numbers(values)
+    if amounts is not None:
         return amounts
     decimals = []
     for index, value in enumerate(values):
@@ -179,6 +175,21 @@ def scale(values: Any, plural: str, describe: Callable[[int], str]) -> Amounts:
         except InputError as error:
             raise InputError(f"{describe(index)} {error}") from None
     return _scale_decimals(decimals, plural)
+
+
+def _is_short_list_of_ints(values: Any) -> bool:
+    if type(values) is not list or len(values) > 8:
+        return False
+    return all(type(value) is int and abs(value) < 2**59 for value in values)
+
+
+def zeros(count: int) -> Amounts:
+    return Amounts(np.zeros(count, np.int64), 0)
+
+
+def places_of(number: Decimal) -> int:
+    """The decimal places that it needs. They are negative for a multiple of ten."""
+    return -int(number.normalize(EXACT).as_tuple().exponent)
 
 
 def joined(parts: Sequence[Amounts], plural: str) -> Amounts:
@@ -195,7 +206,7 @@ def joined(parts: Sequence[Amounts], plural: str) -> Amounts:
 
 def from_digits(digits: Ints, factors: Sequence[Decimal], factor_of: Ints) -> Amounts | None:
     """The numbers `digits[i] * factors[factor_of[i]]`, if they are well within 64 bits."""
-    places = max([0, *(-int(factor.normalize(EXACT).as_tuple().exponent) for factor in factors)])
+    places = max([0, *map(places_of, factors)])
     whole = [int(factor.scaleb(places, EXACT)) for factor in factors]
     if max(map(abs, whole), default=0) > MAX_TOTAL:
         return None
@@ -205,7 +216,8 @@ def from_digits(digits: Ints, factors: Sequence[Decimal], factor_of: Ints) -> Am
     units, common = digits * multiples, 1
     divisor = int(np.gcd.reduce(units, initial=0)) if places else 1
     while places and divisor % (10 * common) == 0:
-        places, common = places - 1, 10 * common
+        places -= 1
+        common *= 10
     return Amounts(units // common if divisor else units, places)
 
 
@@ -238,7 +250,7 @@ def _scale_machine_numbers(values: Any) -> Amounts | None:
 
 def _scale_decimals(decimals: Sequence[Decimal], plural: str) -> Amounts:
     with decimal.localcontext(EXACT):
-        places = max([0, *(-int(value.normalize().as_tuple().exponent) for value in decimals)])
+        places = max([0, *map(places_of, decimals)])
         size = sum(map(abs, decimals), Decimal(0))
         if size.scaleb(places) <= MAX_TOTAL:
             return Amounts(np.array([int(v.scaleb(places)) for v in decimals], np.int64), places)

@@ -10,7 +10,8 @@ import numpy as np
 
 from metaknap.errors import InputError, RoundingWarning, quoted
 from metaknap.instance.amounts import Amounts, Ints, as_column, is_column, read_only, scale, single
-from metaknap.instance.requirement import Requirement, text_of
+from metaknap.instance.constraint import Constraint, ConstraintOrigin
+from metaknap.instance.requirement import Requirement, constraint_of
 from metaknap.instance.size_limits import (
     MAX_COPIES,
     MAX_OBJECTIVES,
@@ -18,75 +19,113 @@ from metaknap.instance.size_limits import (
     check_requirements,
     check_size,
 )
+from metaknap.instance.steps import ENDLESS
 
 
 def length_of(column: Sized | Amounts) -> int:
     return len(column.units if isinstance(column, Amounts) else column)
 
 
-def weight_rows(weights: Any) -> list[Any]:
-    if weights is None or (
-        isinstance(weights, np.ndarray) and weights.shape[:1] == (0,) and weights.ndim == 2
-    ):
-        return []
-    rows = as_column(weights, "weights")
+def _rows_of(values: Any, plural: str, of_each: str) -> list[Any]:
+    """From one row of numbers, a list of rows, or a data frame with a column for each."""
+    rows = as_column(values, plural)
     if isinstance(rows, Amounts) or not len(rows) or not is_column(rows[0]):
         return [rows]
-    if hasattr(weights, "columns"):  # A data frame has a column for each constraint.
-        return [np.asarray(weights[column]) for column in weights.columns]
-    return [as_column(row, "weights of each constraint") for row in rows]
+    if hasattr(values, "columns"):
+        rows = [values[column] for column in values.columns]
+    return [as_column(row, f"{plural} of each {of_each}") for row in rows]
+
+
+def weight_rows(weights: Any) -> list[Any]:
+    """One for each constraint."""
+    has_no_rows = isinstance(weights, np.ndarray) and weights.ndim == 2 and not len(weights)
+    if weights is None or has_no_rows:
+        return []
+    return _rows_of(weights, "weights", "constraint")
+
+
+def profit_rows(profits: Any) -> list[Any]:
+    """One for each objective."""
+    rows = _rows_of(profits, "profits", "objective")
+    if len(rows) > MAX_OBJECTIVES:
+        raise InputError(f"{len(rows):,} objectives is past the limit of {MAX_OBJECTIVES}")
+    lengths = {length_of(row) for row in rows}
+    if len(lengths) > 1:
+        raise InputError(f"the objectives have {min(lengths)} and {max(lengths)} profits")
+    return rows
+
+
+def as_list(value: Any) -> list[Any]:
+    """From none, one or several."""
+    if value is None:
+        return []
+    return list(value) if is_column(value) else [value]
 
 
 def checked_capacities(capacity: Any, what: str = "the capacity") -> tuple[Decimal, ...]:
-    given = [] if capacity is None else capacity if is_column(capacity) else [capacity]
-    capacities = tuple(single(value, what) for value in given)
-    if negative := [value for value in capacities if value < 0]:
-        raise InputError(f"{what} is negative ({negative[0]})")
+    capacities = tuple(single(value, what) for value in as_list(capacity))
+    for value in capacities:
+        if value < 0:
+            raise InputError(f"{what} is negative ({value})")
     return capacities
 
 
-def checked_requirements(require: Any, n: int, elements: int) -> tuple[Requirement, ...]:
-    """Only one that was read from words may count elements, whose indices follow the items'."""
-    listed = tuple(require) if is_column(require) else () if require is None else (require,)
-    check_requirements(len(listed))
-    for number, each in enumerate(listed):
-        if not isinstance(each, Requirement):
-            raise InputError(f"require takes Requirements, not {quoted(each)}; read() takes text")
-        if each._length not in (None, n):
-            raise InputError(
-                f"there are {n} profits but {each._length} amounts in "
-                f"{quoted(text_of(each, number))}"
-            )
-    check_requirements(len(listed), sum(len(each._items) for each in listed))
-    items = np.concatenate([each._items for each in listed]) if listed else ()
-    for number, each in enumerate(listed if len(items) and np.max(items) >= n else ()):
-        if (each._items >= n + (elements if each._text else 0)).any():
-            raise InputError(
-                f"{quoted(text_of(each, number))} has item {each._items.max()}, "
-                f"but the indices run from 0 to {n - 1}"
-            )
-    return listed
+def checked_constraints(require: Any, n_items: int, n_elements: int) -> tuple[Constraint, ...]:
+    """The readers give constraints as they are, and only those may count shared elements."""
+    given = as_list(require)
+    check_requirements(len(given))
+    constraints = tuple(map(_as_constraint, given))
+    check_requirements(len(constraints), sum(len(each.items) for each in constraints))
+    for number, each in enumerate(constraints):
+        if each.length not in (None, n_items):
+            text = quoted(each.describe(number))
+            raise InputError(f"there are {n_items} profits but {each.length} amounts in {text}")
+    # One look at all is far quicker than one at each.
+    if constraints and np.concatenate([c.items for c in constraints]).max(initial=-1) >= n_items:
+        _check_indices(constraints, n_items, n_elements)
+    return constraints
 
 
-def checked_quantities(quantities: Any, n: int) -> Ints | None:
+def _as_constraint(given: object) -> Constraint:
+    if isinstance(given, Requirement):
+        return constraint_of(given)
+    if not isinstance(given, Constraint):
+        raise InputError(f"require takes Requirements, not {quoted(given)}; read() takes text")
+    return given
+
+
+def _check_indices(constraints: Sequence[Constraint], n_items: int, n_elements: int) -> None:
+    for number, each in enumerate(constraints):
+        end = n_items if each.origin is ConstraintOrigin.ARRAYS else n_items + n_elements
+        if (each.items >= end).any():
+            raise InputError(
+                f"{quoted(each.describe(number))} has item {each.items.max()}, "
+                f"but the indices run from 0 to {n_items - 1}"
+            )
+
+
+def checked_quantities(quantities: Any, n_items: int) -> Ints:
     if quantities is None:
-        return None
-    values = as_column(quantities, "quantities") if is_column(quantities) else [quantities]
-    if is_column(quantities) and len(values) != n:
-        raise InputError(f"there are {n} profits but {len(values)} quantities")
-    listed = values.tolist() if isinstance(values, np.ndarray) else values
-    known = {value: _quantity(value, listed) for value in dict.fromkeys(map(str, listed))}
-    most = np.broadcast_to(np.array([known[str(value)] for value in listed], np.int64), n).copy()
-    return None if (most == 1).all() else most
+        return np.broadcast_to(np.int64(1), n_items)  # It takes no memory.
+    values = [quantities]
+    if is_column(quantities):
+        column = as_column(quantities, "quantities")
+        values = column.tolist() if isinstance(column, np.ndarray) else column
+        if len(values) != n_items:
+            raise InputError(f"there are {n_items} profits but {len(values)} quantities")
+    texts = [str(value) for value in values]
+    known = {text: _quantity(text, texts) for text in dict.fromkeys(texts)}
+    return np.broadcast_to(np.array([known[text] for text in texts], np.int64), n_items)
 
 
-def _quantity(text: str, every: Sequence[Any]) -> int:
-    if text.lower() in ("inf", "infinity", "unlimited"):
+def _quantity(text: str, every: Sequence[str]) -> int:
+    if text.lower() in ENDLESS:
         return UNLIMITED
     with contextlib.suppress(InputError):
-        if 0 <= (number := single(text, "")) <= MAX_COPIES and number % 1 == 0:
+        number = single(text, "")
+        if 0 <= number <= MAX_COPIES and number % 1 == 0:
             return int(number)
-    which = f" of item {list(map(str, every)).index(text)}" if len(every) > 1 else ""
+    which = f" of item {every.index(text)}" if len(every) > 1 else ""
     raise InputError(
         f"the quantity{which} is {quoted(text)}, not a whole number "
         f"from 0 to the limit of {MAX_COPIES:,}, nor unlimited"
@@ -115,28 +154,15 @@ def scaled_column(
     values: Any, kind: str, where: str, names: Sequence[str] | None, noun: str = "item"
 ) -> Amounts:
     def describe(item: int) -> str:
-        return f"the {kind} of {noun} {item}{f' ({quoted(names[item])})' if names else ''}{where}"
+        name = f" ({quoted(names[item])})" if names else ""
+        return f"the {kind} of {noun} {item}{name}{where}"
 
     amounts = scale(values, f"{kind}s{where}", describe)
-    if kind == "weight" and (down := amounts.rounded_down()).min(initial=0) < 0:
-        negative = np.flatnonzero(down < 0)
-        raise InputError(f"{describe(negative[0])} is negative ({amounts.total(negative[:1])})")
+    if kind == "weight" and amounts.rounded_down().min(initial=0) < 0:
+        first = np.flatnonzero(amounts.rounded_down() < 0)[:1]
+        raise InputError(f"{describe(first[0])} is negative ({amounts.total(first)})")
     read_only(amounts.units)
     return amounts
-
-
-def for_search(columns: tuple[Amounts, ...], capacities: Sequence[Decimal]) -> tuple[Amounts, ...]:
-    """Where digits are too many, those of items that can never fit are given up first."""
-    if not any(column.unrounded for column in columns):
-        return columns
-    limited = zip(columns[1:], capacities, strict=True)
-    fits = np.ones(len(columns[0].units), bool)
-    for row, capacity in limited:
-        fits &= [weight <= capacity for weight in row.decimals()]
-    kept = tuple(column.only(fits) for column in columns)
-    for kind, amounts in zip(["profits", *["weights"] * len(capacities)], kept, strict=True):
-        warn_of_rounding(amounts, kind)
-    return kept
 
 
 def warn_of_rounding(amounts: Amounts, kind: str) -> None:
@@ -148,21 +174,6 @@ def warn_of_rounding(amounts: Amounts, kind: str) -> None:
             RoundingWarning,
             stacklevel=4,
         )
-
-
-def profit_rows(profits: Any) -> list[Any]:
-    """One for each objective."""
-    rows = as_column(profits, "profits")
-    if isinstance(rows, Amounts) or not len(rows) or not is_column(rows[0]):
-        return [rows]
-    if hasattr(profits, "columns"):
-        rows = [profits[column] for column in profits.columns]
-    rows = [as_column(row, "profits of each objective") for row in rows]
-    if len(rows) > MAX_OBJECTIVES:
-        raise InputError(f"{len(rows):,} objectives is past the limit of {MAX_OBJECTIVES}")
-    if len(lengths := set(map(length_of, rows))) > 1:
-        raise InputError(f"the objectives have {min(lengths)} and {max(lengths)} profits")
-    return rows
 
 
 def checked_senses(minimize: Any, count: int) -> tuple[bool, ...]:

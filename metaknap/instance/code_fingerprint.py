@@ -1,13 +1,9 @@
-"""Any function or object as text: to notice when its code or data change, or to record it."""
+"""Any function or object as text: to notice when its code or its data change."""
 
 import contextlib
 import functools
 import hashlib
 import inspect
-import math
-import numbers
-import os
-import re
 import sys
 from collections.abc import Mapping
 from types import CodeType, ModuleType
@@ -30,7 +26,9 @@ def spell(value: Any, depth: int = 0) -> str:
     if hasattr(value, "tobytes"):
         return hashlib.sha256(value.tobytes()).hexdigest()
     parts = [spell(part, depth + 1) for part in _parts(value)] if depth < _DEEPEST else []
-    return f"{type(value).__name__}{sorted(parts) if isinstance(value, set | frozenset) else parts}"
+    if isinstance(value, set | frozenset):
+        parts.sort()
+    return f"{type(value).__name__}{parts}"
 
 
 def _parts(value: Any) -> list[Any]:
@@ -67,20 +65,3 @@ def _is_missed(value: Any, used: list[Any]) -> bool:
     is_ours = getattr(home, "__name__", "").startswith("metaknap.")
     is_fixed = is_ours or is_library(getattr(home, "__file__", None) or "-packages")
     return not (callable(value) and is_fixed and getattr(home, "__name__", "") != "__main__")
-
-
-def recordable(value: Any, not_finite: Any = repr) -> Any:
-    """A value as JSON can hold it. `not_finite` spells infinities and NaN, or is `None`."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [recordable(part, not_finite) for part in value]
-    if isinstance(value, dict):
-        return {str(key): recordable(part, not_finite) for key, part in value.items()}
-    if value is None or isinstance(value, bool | int | str):
-        return value
-    if isinstance(value, numbers.Real):
-        return float(value) if math.isfinite(value) else not_finite and not_finite(value)
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return getattr(value, "__qualname__", None) or re.sub(r" at 0x\w+", "", repr(value))

@@ -12,7 +12,7 @@ import numpy as np
 
 from metaknap.errors import InputError, quoted
 from metaknap.instance import checks, size_limits
-from metaknap.instance.amounts import Amounts, Ints, is_column, joined, scale, to_decimal
+from metaknap.instance.amounts import Amounts, Ints, is_column, joined, scale, to_decimal, zeros
 from metaknap.instance.size_limits import check_overlaps
 
 _NOTHING = np.empty(0, np.int64)
@@ -47,7 +47,7 @@ class Shared:
         InputError: A value is not a number, a weight is negative, or the shapes disagree.
     """
 
-    _incidences: Incidence
+    _incidence: Incidence
     _profits: tuple[Amounts, ...]
     _weights: tuple[Amounts, ...]
     _names: Sequence[str] | None
@@ -60,95 +60,135 @@ class Shared:
         *,
         names: Iterable[object] | None = None,
     ) -> None:
-        incidences = has if isinstance(has, Incidence) else _incidences_of(has)
-        check_overlaps(elements=incidences.shape[1], incidences=len(incidences.items))
-        names = getattr(has, "columns", None) if names is None else names
+        incidence = has if isinstance(has, Incidence) else _incidence_of(has)
+        n_elements = incidence.shape[1]
+        check_overlaps(elements=n_elements, incidences=len(incidence.items))
+        if names is None:
+            names = getattr(has, "columns", None)
         labels = None if names is None else tuple(map(str, names))
-        given = {
-            "profits": [] if profits is None else checks.profit_rows(profits),
-            "weights": checks.weight_rows(weights),
-            "names": [] if labels is None else [labels],
-        }
-        for kind, rows in given.items():
-            if wrong := {*map(checks.length_of, rows)} - {incidences.shape[1]}:
-                raise InputError(
-                    f"there are {incidences.shape[1]} elements but {min(wrong)} {kind}"
-                )
-        amounts = (
-            tuple(
-                checks.scaled_column(row, kind, "", labels, "element") for row in given[f"{kind}s"]
-            )
-            for kind in ("profit", "weight")
-        )
-        self.__attrs_init__(incidences, next(amounts), next(amounts), labels)
+        profit_rows = [] if profits is None else checks.profit_rows(profits)
+        weight_rows = checks.weight_rows(weights)
+        _check_lengths(profit_rows, "profits", n_elements)
+        _check_lengths(weight_rows, "weights", n_elements)
+        _check_lengths([] if labels is None else [labels], "names", n_elements)
+
+        def scaled(rows: list[Any], kind: str) -> tuple[Amounts, ...]:
+            return tuple(checks.scaled_column(row, kind, "", labels, "element") for row in rows)
+
+        amounts = scaled(profit_rows, "profit"), scaled(weight_rows, "weight")
+        self.__attrs_init__(incidence, *amounts, labels)
 
     def __repr__(self) -> str:
-        return "Shared({} items, {} elements)".format(*self._incidences.shape)
+        return "Shared({} items, {} elements)".format(*self._incidence.shape)
 
 
-class Overlapping(NamedTuple):
-    """All the overlaps of one instance."""
+def _check_lengths(rows: list[Any], plural: str, n_elements: int) -> None:
+    for row in rows:
+        if checks.length_of(row) != n_elements:
+            raise InputError(
+                f"there are {n_elements} elements but {checks.length_of(row)} {plural}"
+            )
 
-    incidences: Incidence
+
+_NO_PAIRS = Pairs(_NOTHING, _NOTHING, zeros(0))
+
+
+class OverlapData(NamedTuple):
+    """All the overlaps of one instance. There may be none."""
+
+    incidence: Incidence
     names: Sequence[str]  # Of the elements.
     profits: tuple[Amounts, ...]  # The elements', in each objective.
     weights: tuple[Amounts, ...]  # Likewise, in each constraint.
     pairs: Pairs  # They count in the first objective.
+    is_stated: bool  # A matrix of zeros overlaps nothing, but counts in the fingerprint.
 
     @property
     def n_elements(self) -> int:
-        return self.incidences.shape[1]
+        return self.incidence.shape[1]
+
+    @property
+    def n_terms(self) -> int:
+        """Those that follow the items'."""
+        return self.n_elements + len(self.pairs.firsts)
 
     def terms(self, counts: Ints) -> Ints:
-        is_chosen, elements = counts > 0, np.zeros(self.n_elements, np.int64)
-        elements[self.incidences.elements[is_chosen[self.incidences.items]]] = 1
+        if not self.n_terms:
+            return counts
+        is_chosen = counts > 0
+        elements = np.zeros(self.n_elements, np.int64)
+        elements[self.incidence.elements[is_chosen[self.incidence.items]]] = 1
         pairs = is_chosen[self.pairs.firsts] & is_chosen[self.pairs.seconds]
         return np.concatenate([counts, elements, pairs])
 
+    def as_arguments(self) -> dict[str, Any]:
+        """For another `Instance` of the same items."""
+        if not self.is_stated:
+            return {}
+        shared = Shared(self.incidence, self.profits, self.weights or None, names=self.names)
+        return {"shared": shared, "pairs": self.pairs}
 
-def checked_overlaps(pairs: Any, shared: Any, n: int, k: int, d: int) -> Overlapping | None:
-    """For n items, k objectives and d constraints."""
+
+def checked_overlaps(
+    pairs: Any, shared: Any, n_items: int, n_objectives: int, n_capacities: int
+) -> OverlapData:
     if pairs is None and shared is None:
-        return None
-    every = listed_shared(shared)
-    for each in every:
-        if each._incidences.shape[0] != n:
-            raise InputError(
-                f"there are {n} profits, but has is for {each._incidences.shape[0]} items"
-            )
-        if len(each._profits) not in (0, 1, k):
-            raise InputError(f"the elements have {len(each._profits)} rows of profits, not {k}")
-        if len(each._weights) not in (0, d):
-            raise InputError(
-                f"the elements have {len(each._weights)} rows of weights for {d} capacities"
-            )
-    sizes = [each._incidences.shape[1] for each in every]
-    firsts = np.cumsum([0, *sizes]).tolist()
-    items = np.concatenate([_NOTHING, *(each._incidences.items for each in every)])
-    elements = (
-        each._incidences.elements + first for each, first in zip(every, firsts, strict=False)
-    )
-    check_overlaps(elements=firsts[-1], incidences=len(items))
+        nothing = (_NO_PAIRS.profits,)
+        incidence = Incidence(_NOTHING, _NOTHING, (n_items, 0))
+        amounts = nothing * n_objectives, nothing * n_capacities
+        return OverlapData(incidence, (), *amounts, _NO_PAIRS, is_stated=False)
 
-    def end_to_end(rows: list[tuple[Amounts, ...]], number: int) -> Amounts:
-        zeros = (Amounts(np.zeros(size, np.int64), 0) for size in sizes)
-        parts = [r[number] if number < len(r) else z for r, z in zip(rows, zeros, strict=True)]
-        return joined(parts, "elements' amounts")
-
+    parts = listed_shared(shared)
+    items, elements = [_NOTHING], [_NOTHING]
     names: list[str] = []
-    for each, first, size in zip(every, firsts, sizes, strict=False):
-        names += each._names or map(str, range(first, first + size))
-    return Overlapping(
-        Incidence(items, np.concatenate([_NOTHING, *elements]), (n, firsts[-1])),
+    for part in parts:
+        _check_shape(part, n_items, n_objectives, n_capacities)
+        first, size = len(names), part._incidence.shape[1]
+        items.append(part._incidence.items)
+        elements.append(first + part._incidence.elements)
+        names += part._names or map(str, range(first, first + size))
+    check_overlaps(elements=len(names), incidences=sum(map(len, items)))
+    return OverlapData(
+        Incidence(np.concatenate(items), np.concatenate(elements), (n_items, len(names))),
         names,
-        tuple(end_to_end([each._profits for each in every], number) for number in range(k)),
-        tuple(end_to_end([each._weights for each in every], number) for number in range(d)),
-        pairs if isinstance(pairs, Pairs) else _pairs_of(pairs, n),
+        _end_to_end(parts, [part._profits for part in parts], n_objectives),
+        _end_to_end(parts, [part._weights for part in parts], n_capacities),
+        pairs if isinstance(pairs, Pairs) else _pairs_of(pairs, n_items),
+        is_stated=True,
     )
+
+
+def _check_shape(shared: Shared, n_items: int, n_objectives: int, n_capacities: int) -> None:
+    rows = shared._incidence.shape[0]
+    if rows != n_items:
+        raise InputError(f"there are {n_items} profits, but has is for {rows} items")
+    profits, weights = len(shared._profits), len(shared._weights)
+    if profits not in (0, 1, n_objectives):
+        raise InputError(f"the elements have {profits} rows of profits, not {n_objectives}")
+    if weights not in (0, n_capacities):
+        raise InputError(
+            f"the elements have {weights} rows of weights for {n_capacities} capacities"
+        )
+
+
+def _end_to_end(
+    parts: list[Shared], rows_of_each: list[tuple[Amounts, ...]], n_rows: int
+) -> tuple[Amounts, ...]:
+    """A part that lacks a row has 0 in it."""
+    whole_rows = []
+    for row in range(n_rows):
+        pieces = [
+            rows[row] if row < len(rows) else zeros(part._incidence.shape[1])
+            for part, rows in zip(parts, rows_of_each, strict=True)
+        ]
+        whole_rows.append(joined(pieces, "elements' amounts"))
+    return tuple(whole_rows)
 
 
 def listed_shared(shared: Any) -> list[Shared]:
-    every = [] if shared is None else list(shared) if isinstance(shared, list | tuple) else [shared]
+    if shared is None:
+        return []
+    every = list(shared) if isinstance(shared, list | tuple) else [shared]
     if not all(isinstance(each, Shared) for each in every):
         raise InputError(f"shared takes a Shared, or a list of them, not {quoted(shared)}")
     return every
@@ -205,9 +245,10 @@ def _as_decimals(dense: Any, what: str) -> Any:
     return dense
 
 
-def _incidences_of(has: Any) -> Incidence:
+def _incidence_of(has: Any) -> Incidence:
     items, elements, values, shape = _entries(has, "has", size_limits.MAX_INCIDENCES)
-    if len(wrong := np.flatnonzero(values != 1)):
+    wrong = np.flatnonzero(values != 1)
+    if len(wrong):
         place = f"has[{items[wrong[0]]}, {elements[wrong[0]]}]"
         raise InputError(f"{place} is {quoted(values[wrong[0]])}, not 0 or 1")
     return Incidence(items, elements, shape)
@@ -215,16 +256,17 @@ def _incidences_of(has: Any) -> Incidence:
 
 def _pairs_of(matrix: Any, n: int) -> Pairs:
     if matrix is None:
-        return Pairs(_NOTHING, _NOTHING, Amounts(_NOTHING, 0))
+        return _NO_PAIRS
     # A symmetric matrix has each pair twice.
     firsts, seconds, values, shape = _entries(matrix, "pairs", 2 * size_limits.MAX_PAIRS)
     if shape != (n, n):
         raise InputError(f"there are {n} profits, so pairs must be {n} × {n}, not {shape}")
-    if len(own := firsts[firsts == seconds]):
-        raise InputError(
-            f"pairs[{own[0]}, {own[0]}] is not 0; an item's own profit goes in profits"
-        )
-    upper, lower = np.flatnonzero(firsts < seconds), np.flatnonzero(firsts > seconds)
+    on_diagonal = firsts[firsts == seconds]
+    if len(on_diagonal):
+        item = on_diagonal[0]
+        raise InputError(f"pairs[{item}, {item}] is not 0; an item's own profit goes in profits")
+    upper = np.flatnonzero(firsts < seconds)
+    lower = np.flatnonzero(firsts > seconds)
     check_overlaps(pairs=len(upper))
 
     def describe(pair: int) -> str:
@@ -232,9 +274,10 @@ def _pairs_of(matrix: Any, n: int) -> Pairs:
 
     profits = scale(values[upper], "pairs", describe)
     mirrored = lower[np.argsort(seconds[lower], kind="stable")]
-    is_symmetric = len(upper) == len(lower) and all(
-        np.array_equal(a[upper], b[mirrored])
-        for a, b in ((firsts, seconds), (seconds, firsts), (values, values))
+    is_symmetric = (
+        np.array_equal(firsts[upper], seconds[mirrored])
+        and np.array_equal(seconds[upper], firsts[mirrored])
+        and np.array_equal(values[upper], values[mirrored])
     )
     if len(lower) and not is_symmetric:
         raise InputError("pairs must be symmetric or upper triangular, since a pair counts once")

@@ -6,10 +6,11 @@ Multiplied out, each would have an amount for every item.
 from collections.abc import Sequence
 from decimal import Decimal
 
+import attrs
 import numpy as np
 
-from metaknap.instance.amounts import EXACT, Amounts, Ints, from_digits, scale
-from metaknap.instance.requirement import Requirement, is_factored, revised
+from metaknap.instance.amounts import EXACT, Amounts, Ints, from_digits, places_of, scale
+from metaknap.instance.constraint import Constraint
 from metaknap.instance.size_limits import check_requirements
 
 FEW_ENTRIES = 200_000  # Up to here, rows that are multiplied out are the quicker to solve.
@@ -17,36 +18,34 @@ FEW_ENTRIES = 200_000  # Up to here, rows that are multiplied out are the quicke
 
 def places_of_excess(whole: Amounts, limit: Decimal) -> int:
     """So many decimal places hold every amount of part − limit · whole."""
-    places_of_limit = max(-int(limit.normalize(EXACT).as_tuple().exponent), 0)
-    return whole.places + places_of_limit
+    return whole.places + max(places_of(limit), 0)
 
 
-def count_entries(require: Sequence[Requirement]) -> int:
+def count_entries(constraints: Sequence[Constraint]) -> int:
     """Those that its factored shares would have if they were multiplied out."""
-    ratios = (each._ratio for each in require if is_factored(each))
-    return sum(len(ratio.whole._items) for ratio in ratios if ratio)
+    ratios = (each.ratio for each in constraints if each.is_factored)
+    return sum(len(ratio.whole.items) for ratio in ratios if ratio)
 
 
-def all_multiplied_out(require: Sequence[Requirement]) -> list[Requirement]:
-    check_requirements(len(require), count_entries(require))
-    return [multiplied_out(each) for each in require]
+def all_multiplied_out(constraints: Sequence[Constraint]) -> tuple[Constraint, ...]:
+    check_requirements(len(constraints), count_entries(constraints))
+    return tuple(map(multiplied_out, constraints))
 
 
-def multiplied_out(requirement: Requirement) -> Requirement:
-    ratio = requirement._ratio
+def multiplied_out(constraint: Constraint) -> Constraint:
+    ratio = constraint.ratio
     if ratio is None or not ratio.is_factored:
-        return requirement
-    whole = ratio.whole._amounts
-    members = np.searchsorted(ratio.whole._items, requirement._items)
+        return constraint
+    whole = ratio.whole.amounts
+    members = np.searchsorted(ratio.whole.items, constraint.items)
     excess = _excess(whole, members, ratio.limit)
     # What stands for < or > is one unit of the last place.
     coarser = 0 if excess.unrounded else places_of_excess(whole, ratio.limit) - excess.places
-    at_least, at_most = (
-        limit and limit.scaleb(coarser) for limit in (requirement._at_least, requirement._at_most)
-    )
-    return revised(
-        requirement,
-        items=ratio.whole._items,
+    at_least = constraint.at_least and constraint.at_least.scaleb(coarser)
+    at_most = constraint.at_most and constraint.at_most.scaleb(coarser)
+    return attrs.evolve(
+        constraint,
+        items=ratio.whole.items,
         amounts=excess,
         at_least=at_least,
         at_most=at_most,

@@ -5,6 +5,8 @@ The names here are public. The modules behind them are not.
 
 from metaknap.kernels.compatibility import (
     Basket,
+    Bins,
+    Placing,
     empty_out,
     extra_weight,
     flip,
@@ -29,9 +31,7 @@ from metaknap.kernels.sampling.dynamic import profit_per_share_of_remaining
 from metaknap.kernels.sampling.keys import best_first_order, log_attraction, random_order
 from metaknap.kernels.sampling.pheromone import deposit, evaporate, rank_ants, wear_down
 from metaknap.kernels.sampling.stepwise import roulette
-from metaknap.kernels.state.bin_assignment import Placing
 from metaknap.kernels.state.binary_splitting import Lots
-from metaknap.kernels.state.bins import Bins
 from metaknap.kernels.state.packing import fits, pack, take
 from metaknap.kernels.state.rows import Rows, propagate, shift_totals
 

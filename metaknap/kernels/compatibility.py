@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metaknap.kernels.compiling.jit import jit
-from metaknap.kernels.numeric.arrays import Ints, Items
+from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
 from metaknap.kernels.state import solution_state
 from metaknap.kernels.state.rows import Rows
 from metaknap.kernels.state.solution_state import Overlaps, Sides, SolutionState
@@ -147,3 +147,68 @@ def room_left(basket: Basket, constraint: int) -> int:
 def rows_broken_by(basket: Basket, item: int) -> int:
     """How many more rows would be broken after flipping `item`. It may be negative."""
     return solution_state.rows_broken_by(_state(basket), item)
+
+
+class Bins(NamedTuple):
+    """Several knapsacks, and the copies of items that may go into them.
+
+    Copy i is the problem's item i. Any further copies must be packed in every choice. Where
+    bins differ, these are the least sizes and the greatest capacities, and `Placing` says the rest.
+
+    Attributes:
+        capacities: `(k, d)` int64.
+        sizes: `(copies, d)` int64.
+        is_flipped: `(copies,)`: whether it is packed unless its item is taken, and not if it is.
+        largest_first: `(copies,)`: their numbers, by falling size.
+    """
+
+    capacities: Ints
+    sizes: Ints
+    is_flipped: Flags
+    largest_first: Ints
+
+
+class Placing(NamedTuple):
+    """Where each copy may go, and what it adds there. This is `colony.instance.placing`.
+
+    A *kind* is a type of bin, and the bins of one stand together. Copy i is the problem's item i,
+    and any further ones are certain. A tour's profit is that of its items, plus `offset`, less its
+    copies' losses and the costs of its bins.
+
+    Attributes:
+        owners: `(copies,)`: the user's item that each is a copy of, or −1 if it needs no room.
+        is_flipped: `(copies,)`: whether it is packed unless its item is taken, and not if it is.
+        is_certain: `(copies,)`: whether every choice packs it.
+        largest_first: The copies by falling size.
+        kind_starts: Kind k has the bins from `kind_starts[k]` up to `kind_starts[k + 1]`.
+        kind_of: Each bin's kind.
+        costs: Of using a bin of each kind.
+        is_needed: For each kind, whether its limits hold even in an empty bin.
+        losses: `(kinds, user's items)`: how much less an item gains there than in its best bin, or
+            −1 where it may not go. Plain knapsacks have one row for all kinds.
+        at_least: `(kinds, limits)`. The first `n_per_bin` limits are on each bin, and the others
+            on all together.
+        at_most: Likewise.
+        starts: Cell c of `losses`, counted row by row, adds `amounts[starts[c] : starts[c + 1]]`
+            to those of `limits`.
+    """
+
+    owners: Ints
+    is_flipped: Flags
+    is_certain: Flags
+    largest_first: Ints
+    kind_starts: Ints
+    kind_of: Ints
+    costs: Ints
+    openings: Floats
+    is_needed: Flags
+    breaks_when_empty: Flags
+    losses: Ints
+    at_least: Ints
+    at_most: Ints
+    units: Floats
+    starts: Ints
+    limits: Ints
+    amounts: Ints
+    n_per_bin: int
+    offset: int

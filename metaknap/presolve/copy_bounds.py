@@ -3,118 +3,126 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from metaknap.errors import InputError, quoted
-from metaknap.instance.amounts import Amounts, Ints
-from metaknap.instance.instance import Instance, derived, has_bins_that_differ, n_elements
-from metaknap.instance.requirement import Requirement
+from metaknap.instance.constraint import Constraint
+from metaknap.instance.data import InstanceData
 from metaknap.instance.size_limits import MANY_COPIES, MAX_COPIES, UNLIMITED
-from metaknap.presolve.soft_constraints import MissLimit, for_copies
+from metaknap.kernels.numeric.arrays import Flags, Ints
+from metaknap.presolve.restrictions import Restrictions
+from metaknap.presolve.soft_constraints import still_limiting
 
-# One side of a requirement, as Σ amount · copies <= limit, in exact numbers.
-Side = tuple[list[int], list[Any], Any]
+
+class _Inequality(NamedTuple):
+    """Σ amount · copies <= limit, in exact numbers."""
+
+    terms: list[tuple[int, Any]]  # Each is an item and its amount.
+    limit: Any
 
 
-def most_copies(instance: Instance, requirements: Sequence[Requirement], keep: Ints) -> Ints:
-    """No optimum is lost within these, and neither are choices with up to `keep` copies.
-
-    The elements follow the items, with 1 each.
-    """
-    quantities = np.ones(instance.n_items + n_elements(instance), np.int64)
-    if instance._quantities is not None:
-        quantities[: instance.n_items] = instance._quantities
+def most_copies(
+    data: InstanceData, firm: list[Constraint], soft: list[Constraint], restrictions: Restrictions
+) -> Ints:
+    """No optimum is lost within these. The shared elements follow the items, with 1 each."""
+    quantities = np.append(data.quantities, np.ones(data.overlaps.n_elements, np.int64))
     is_loose = quantities > MANY_COPIES
     if not is_loose.any():
         return quantities
-    upper: list[Any] = [math.inf if q == UNLIMITED else q for q in quantities.tolist()]
-    touched = [each for each in requirements if not each.once and is_loose[each._items].any()]
-    sides = [side for each in touched for side in _sides(each)]
-    sign = -1 if instance.minimize else 1
-    is_wanted = np.array([sign * profit > 0 for profit in instance._columns[0].decimals()])
-    is_wanted |= has_bins_that_differ(instance)  # A single bin may need more than all do.
-    unwanted = np.flatnonzero(is_loose[: instance.n_items] & ~is_wanted).tolist()
-    before = None
-    while before != (endless := upper.count(math.inf)):
-        before = endless
-        for side in sides:
-            _limit_by(side, upper)
-        needed = _needed(sides, upper, unwanted)
-        for item in unwanted:
-            upper[item] = min(upper[item], max(needed[item], int(keep[item]), 1))
-    for item in (item for item, most in enumerate(upper) if most > MAX_COPIES):
-        name = quoted(instance.names[item]) if instance.names else f"item {item}"
-        raise InputError(
-            f"nothing keeps the copies of {name} within {MAX_COPIES:,}; give it a quantity"
-        )
+
+    softening = restrictions.softening
+    constraints = firm + still_limiting(soft, softening) if softening else firm
+    inequalities = []
+    for each in constraints:
+        if not each.once and is_loose[each.items].any():
+            inequalities += _inequalities(each)
+    unwanted = np.flatnonzero(is_loose[: data.n_items] & ~_may_gain(data, restrictions)).tolist()
+    kept = _copies_to_keep(data, soft, restrictions)
+
+    upper: list[Any] = [math.inf if most == UNLIMITED else most for most in quantities.tolist()]
+    n_endless = None
+    while n_endless != upper.count(math.inf):
+        n_endless = upper.count(math.inf)
+        for inequality in inequalities:
+            _narrow(upper, inequality)
+        for item, needed in _needed(inequalities, upper, unwanted).items():
+            upper[item] = min(upper[item], max(needed, int(kept[item]), 1))
+
+    for item, most in enumerate(upper):
+        if most > MAX_COPIES:
+            name = quoted(data.names[item]) if data.names else f"item {item}"
+            raise InputError(
+                f"nothing keeps the copies of {name} within {MAX_COPIES:,}; give it a quantity"
+            )
     # A shared element follows from its items, so it is for them to give way to a limit.
-    quantities[: instance.n_items] = upper[: instance.n_items]
+    quantities[: data.n_items] = upper[: data.n_items]
     return quantities
 
 
-def most_copies_with(
-    instance: Instance,
-    firm: list[Requirement],
-    soft: list[Requirement],
-    leeway: MissLimit,
-    keep: Ints,
-) -> Ints:
-    """Where the `soft` requirements may be missed. Any copy may then bring the choice nearer."""
-    stated = (
-        np.ones(instance.n_items, np.int64)
-        if instance._quantities is None
-        else instance._quantities
-    )
-    keep = np.where(stated == UNLIMITED, keep, stated)
-    signs_differ = (each for each in soft if (each._amounts.units < 0).any() and not each.once)
-    if any(UNLIMITED in stated[each._items[each._items < len(stated)]] for each in signs_differ):
-        keep = np.full_like(keep, UNLIMITED)
-    if leeway.most is None:  # No item is wanted for its profit.
-        nothing = Amounts(np.zeros_like(stated), 0)
-        instance = derived(instance, columns=(nothing, *instance._columns[1:]))
-    return most_copies(instance, firm + for_copies(soft, leeway), keep)
+def _may_gain(data: InstanceData, restrictions: Restrictions) -> Flags:
+    """Whether more copies of each item than the constraints need could be better."""
+    if data.has_bins_that_differ:  # A single bin may need more than all do.
+        return np.ones(data.n_items, bool)
+    if restrictions.softening and restrictions.softening.ignores_profit:
+        return np.zeros(data.n_items, bool)
+    return data.sign * data.profits[0].signs() > 0
 
 
-def _sides(requirement: Requirement) -> list[Side]:
-    amounts, items = requirement._amounts, requirement._items.tolist()
-    values: list[Any] = (
-        [*map(Fraction, amounts.unrounded)] if amounts.unrounded else amounts.units.tolist()
-    )
-    unit = 1 if amounts.unrounded else 10**amounts.places
-    sides = []
-    for sign, limit in ((1, requirement._at_most), (-1, requirement._at_least)):
+def _copies_to_keep(data: InstanceData, soft: list[Constraint], restrictions: Restrictions) -> Ints:
+    """So many stay in, even of an item that only loses."""
+    references = list(restrictions.earlier_choices)
+    if restrictions.near:
+        references.append(restrictions.near.centre)
+    kept = np.zeros(data.n_items, np.int64)
+    for choice in references:
+        kept = np.maximum(kept, choice + 1)
+    if not restrictions.softening:
+        return kept
+
+    # Any copy may bring the choice nearer to the soft constraints.
+    is_unlimited = data.quantities == UNLIMITED
+    for each in soft:
+        has_both_signs = (each.amounts.units < 0).any() and not each.once
+        if has_both_signs and is_unlimited[each.items[each.items < data.n_items]].any():
+            return np.full_like(kept, UNLIMITED)
+    return np.where(is_unlimited, kept, data.quantities)
+
+
+def _inequalities(constraint: Constraint) -> list[_Inequality]:
+    units, places = constraint.amounts.exact_units()
+    terms = list(zip(constraint.items.tolist(), units.tolist(), strict=True))
+    inequalities = []
+    for sign, limit in ((1, constraint.at_most), (-1, constraint.at_least)):
         if limit is not None:
-            room = sign * Fraction(limit) * unit
-            sides.append(
-                (
-                    items,
-                    [sign * value for value in values],
-                    room if amounts.unrounded else math.floor(room),
-                )
-            )
-    return sides
+            room = math.floor(sign * Fraction(limit) * Fraction(10) ** places)
+            inequalities.append(_Inequality([(item, sign * each) for item, each in terms], room))
+    return inequalities
 
 
-def _limit_by(side: Side, upper: list[Any]) -> None:
-    items, amounts, limit = side
-    pairs = list(zip(items, amounts, strict=True))
-    if all(upper[item] < math.inf for item, amount in pairs if amount < 0):
-        room = limit - sum(amount * upper[item] for item, amount in pairs if amount < 0)
-        for item, amount in pairs:
-            if amount > 0:
-                upper[item] = min(upper[item], max(room // amount, 0))
+def _narrow(upper: list[Any], inequality: _Inequality) -> None:
+    room = inequality.limit
+    for item, amount in inequality.terms:
+        if amount < 0:
+            if upper[item] == math.inf:
+                return
+            room -= amount * upper[item]
+    for item, amount in inequality.terms:
+        if amount > 0:
+            upper[item] = min(upper[item], max(room // amount, 0))
 
 
-def _needed(sides: list[Side], upper: list[Any], unwanted: list[int]) -> dict[int, Any]:
+def _needed(
+    inequalities: Sequence[_Inequality], upper: list[Any], unwanted: list[int]
+) -> dict[int, Any]:
     """So many copies satisfy every minimum that the item counts towards, whatever else is taken."""
     needed: dict[int, Any] = dict.fromkeys(unwanted, 0)
-    for items, amounts, limit in sides:
-        pairs = list(zip(items, amounts, strict=True))
-        is_endless = any(upper[item] == math.inf for item, amount in pairs if amount > 0)
-        excess = 0 if is_endless else sum(a * upper[item] for item, a in pairs if a > 0) - limit
-        for item, amount in pairs:
+    for terms, limit in inequalities:
+        against = [(upper[item], amount) for item, amount in terms if amount > 0]
+        is_endless = any(most == math.inf for most, _ in against)
+        excess = 0 if is_endless else sum(most * amount for most, amount in against) - limit
+        for item, amount in terms:
             if amount < 0 and item in needed:
                 needed[item] = max(needed[item], math.inf if is_endless else -(excess // amount))
     return needed

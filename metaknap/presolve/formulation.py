@@ -1,238 +1,221 @@
-"""An instance with more than capacities, as an integer program in 64 bits.
+"""Any instance as an integer program in 64 bits, with its links and its bins beside it.
 
-Its columns are the copies of each item, then the elements that they share, and then *switches*: each
-is 0 or 1, and says something of one item, such as whether any copy of it is taken.
+Its columns are the copies of each item, then the elements that they share, and then 0/1 indicator
+variables. An indicator says something of one item, such as whether any copy of it is taken.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
-from metaknap.instance.amounts import Amounts, Ints
-from metaknap.instance.bin_limits import limits_of, money_of, relaxed
-from metaknap.instance.instance import (
-    Instance,
-    constraints,
-    exact_bins,
-    has_bins_that_differ,
-    has_many_copies,
-    n_elements,
-    objectives_of,
-    with_profits,
-)
-from metaknap.instance.overlaps import Overlapping
-from metaknap.instance.requirement import Requirement, is_about_bins, is_factored
-from metaknap.instance.size_limits import MAX_COPIES, MAX_TOTAL
-from metaknap.instance.slots import halls_conditions
-from metaknap.presolve.copy_bounds import most_copies, most_copies_with
+from metaknap.instance.amounts import Amounts
+from metaknap.instance.constraint import Constraint
+from metaknap.instance.data import InstanceData
+from metaknap.instance.overlaps import OverlapData
+from metaknap.instance.shares import all_multiplied_out
+from metaknap.instance.size_limits import MAX_TOTAL
+from metaknap.kernels.numeric.arrays import Ints
+from metaknap.presolve.bin_limits import bin_costs, bin_limits, implied_constraints, layout_of
+from metaknap.presolve.copy_bounds import most_copies
+from metaknap.presolve.plain_bins import plain_bins
+from metaknap.presolve.restrictions import Restrictions
 from metaknap.presolve.row_builder import RowBuilder, in_64_bits
-from metaknap.presolve.soft_constraints import MissLimit, may_be_missed
-from metaknap.problem.bin_layout import BinLayout, layout_of, plain_layout
-from metaknap.problem.linearisation import Links
-from metaknap.problem.program import Program
+from metaknap.presolve.soft_constraints import is_soft
+from metaknap.problem.bin_layout import BinLayout
+from metaknap.problem.linked_program import Links
+from metaknap.problem.program import Program, binding_rows
 
-_SUBSET_SUM_WORK = 1e9
+ELEMENT = -1  # As the item that a column is about.
 
-
-class Restrictions(NamedTuple):
-    """What earlier choices, or an earlier search, ask of the next."""
-
-    choices: Sequence[Ints] = ()
-    differ: int = 1  # From each of those, in so many items or more.
-    banned: Sequence[int] = ()
-    near: tuple[Ints, int] | None = None  # A choice, and in how many items it may be changed.
-    leeway: MissLimit | None = None
-
-    @property
-    def asks_nothing(self) -> bool:
-        return not (self.choices or self.banned or self.near or self.leeway)
+# Complementing an item, or turning a pair into elements, can multiply the size of its amounts.
+_HEADROOM_FOR_LINKS = 16
 
 
 class Formulation(NamedTuple):
-    program: Program  # Of the first objective.
+    program: Program  # Of the first objective. It lacks the rows of the links and the bins.
     objectives: Ints  # (k, columns): the gains in each, all to be maximised.
     places: int  # The first objective's gains are in units of 10**-places.
-    owners: Ints  # The item that each column is about, or −1 for an element.
+    user_items: Ints  # The item that each column is about.
     is_exact: bool  # False if amounts had to be rounded.
-    links: Links | None = None  # Where items overlap. The program does not yet have their rows.
-    layout: BinLayout | None = None  # Where the search must say which bin each copy is in.
+    links: Links
+    layout: BinLayout | None  # Where the search must say which bin each copy is in.
+
+
+class _ItemProblem(NamedTuple):
+    """What is asked of the choice of items, once the bins have had their say."""
+
+    profits: Amounts  # Of the terms.
+    constraints: list[Constraint]
+    upper: Ints
+    layout: BinLayout | None = None
+    is_exact: bool = True
 
 
 def formulate(
-    instance: Instance, earlier: Restrictions, loosened: bool, *, may_factor: bool = False
+    data: InstanceData,
+    restrictions: Restrictions,
+    *,
+    loosened: bool = False,
+    may_factor: bool = False,
 ) -> Formulation:
     """Amounts with too many digits are rounded against the choice, or if `loosened`, for it.
 
     If it `may_factor`, the whole of many shares gets columns, and one choice has several solutions.
     """
-    may_factor &= not has_many_copies(instance)  # Narrowing those takes every amount.
-    requirements, n = constraints(instance, may_be_factored=may_factor), instance.n_items
-    factored = list(filter(is_factored, requirements))
-    requirements = [each for each in requirements if not is_factored(each)]
-    fleet, differs = instance._fleet, has_bins_that_differ(instance)
-    amounts, limits, money, hall = objectives_of(instance)[0][0], [], None, None
-    if fleet and differs:
-        about_bins = [each for each in requirements if is_about_bins(each)]
-        requirements = [each for each in requirements if not is_about_bins(each)]
-        if about_bins or (hall := halls_conditions(fleet, n)) is None:
-            limits = limits_of(fleet, about_bins, n)
-        requirements += relaxed(fleet, limits, n) if hall is None else hall
-        if fleet.changes_profit:
-            money = money_of(fleet, amounts, bool(instance.minimize))
-            amounts = money.best
-    keep = np.max([np.full(n, -1), *earlier.choices, *(earlier.near or ())[:1]], axis=0) + 1
-    soft = [each for each in instance.require if earlier.leeway and may_be_missed(each)]
-    if earlier.leeway:
-        missable = set(soft)
-        requirements = [each for each in requirements if each not in missable]
-        upper = most_copies_with(instance, requirements, soft, earlier.leeway, keep)
-    else:
-        upper = most_copies(instance, requirements, keep)
-    upper[[*earlier.banned]] = 0
-    for weights, capacity in zip(instance._columns[1:], instance._capacities, strict=True):
-        upper[:n][weights.rounded_down() > min(weights.floor(capacity), MAX_TOTAL)] = 0
-    layout, are_bins_rounded = None, False
-    if fleet and not differs:
-        sizes, capacities = bins_in_units(instance, loosened)
-        upper = np.minimum(upper, _copies_that_fit(sizes, capacities))
-        layout = plain_layout(fleet, sizes, capacities, upper)
-        are_bins_rounded = any(w.unrounded for w in instance._searched[1:])
-    elif fleet and hall is None:
-        money = None if earlier.leeway and earlier.leeway.most is None else money
-        layout = layout_of(fleet, limits, money, upper)
-    builder = RowBuilder(upper, loosened)
-    if fleet and not differs and (sizes.T @ upper.astype(float)).max() < 0.99 * MAX_TOTAL:
-        for row, ends in zip(sizes.T, capacities.T, strict=True):
-            builder.add_total(row, _fullest(row, upper, ends))
-        requirements = requirements[instance.n_constraints :]  # These replace the plain totals.
-    for requirement in requirements:
-        builder.add_requirement(requirement)
-    builder.add_factored_shares(factored)
-    has_fixed_count = any(_fixes_count(each, n) for each in requirements)
-    for choice in earlier.choices:
-        builder.differ_from(choice, earlier.differ, has_fixed_count)
-    if earlier.near:
-        builder.stay_near(*earlier.near)
-    slack, slack_costs = builder.add_missable(soft, earlier.leeway or MissLimit())
-
-    owners = np.concatenate([np.arange(n), np.full(len(upper) - n, -1), builder.owners])
-    owners, switches = owners.astype(np.int64), np.zeros(len(builder.owners), np.int64)
-    down, up, places = in_64_bits(amounts, _reach_of_terms(instance, upper))
-    gains, pair_gains = np.split(-down if instance.minimize else up, [len(upper)])
-    gains, upper = np.append(gains, switches), np.append(upper, switches + 1)
-    if earlier.leeway and earlier.leeway.most is None:
-        gains, pair_gains = 0 * gains, 0 * pair_gains
-        gains[slack] = np.negative(slack_costs)
-    is_exact = builder.is_exact and not are_bins_rounded
-    links, more_elements = None, switches[:0]
-    if instance._overlapping:
-        links, more_elements = _links(instance._overlapping, pair_gains, upper)
-        gains, upper = (
-            np.append(gains, more_elements),
-            np.append(upper, np.ones_like(more_elements)),
-        )
-        owners = np.append(owners, np.full(len(more_elements), -1))
-    program = Program(gains, upper, builder.rows(len(upper)))
-    return Formulation(program, gains[None], places, owners, is_exact, links, layout)
-
-
-def _fixes_count(requirement: Requirement, n: int) -> bool:
-    """Whether it says just how many of all the items are chosen."""
-    is_exact = requirement._at_least is not None and requirement._at_least == requirement._at_most
-    units = requirement._amounts.units
-    is_of_all = is_exact and len(units) == n and requirement._items.max() < n
-    return bool(
-        is_of_all and units[0] and (units == units[0]).all() and not requirement._amounts.unrounded
+    requirements = data.requirements
+    if not may_factor or data.has_many_copies:  # Narrowing many copies takes every amount.
+        requirements = all_multiplied_out(requirements)
+    softening = restrictions.softening
+    soft = [each for each in requirements if softening and is_soft(each)]
+    firm = [each for each in requirements if not (softening and is_soft(each))]
+    profits, constraints, upper, layout, is_exact = _item_problem(
+        data, firm, soft, restrictions, loosened
     )
 
+    builder = RowBuilder(upper, loosened)
+    for constraint in constraints:
+        builder.add_constraint(constraint)
+    has_fixed_count = any(_fixes_the_count(each, data.n_items) for each in constraints)
+    for choice in restrictions.earlier_choices:
+        builder.add_no_good_cut(choice, restrictions.differ, has_fixed_count)
+    if restrictions.near:
+        builder.stay_near(*restrictions.near)
+    slack, slack_costs = builder.add_soft_constraints(soft, softening) if softening else ([], [])
 
-def _reach_of_terms(instance: Instance, upper: Ints) -> Ints:
-    """Flipping an item, or a pair that becomes elements, can multiply the size of its amounts."""
-    if not instance._overlapping:
+    down, up, places = in_64_bits(profits, _most_of_each_term(data, upper))
+    of_columns, of_pairs = np.split(-down if data.minimize else up, [len(upper)])
+    n_indicators = len(builder.indicated_items)
+    gains = np.append(of_columns, np.zeros(n_indicators, np.int64))
+    upper = np.append(upper, np.ones(n_indicators, np.int64))
+    if softening and softening.ignores_profit:
+        gains[:] = of_pairs[:] = 0
+        gains[slack] = np.negative(slack_costs)
+
+    links, of_more_elements = _links(data.overlaps, of_pairs, upper)
+    gains = np.append(gains, of_more_elements)
+    upper = np.append(upper, np.ones_like(of_more_elements))
+    user_items = np.full(len(upper), ELEMENT)
+    user_items[: data.n_items] = np.arange(data.n_items)
+    user_items[len(of_columns) :][:n_indicators] = builder.indicated_items
+    program = Program(gains, upper, builder.rows(len(upper)))
+    is_exact = is_exact and builder.is_exact
+    return Formulation(program, gains[None], places, user_items, is_exact, links, layout)
+
+
+def _item_problem(
+    data: InstanceData,
+    firm: list[Constraint],
+    soft: list[Constraint],
+    restrictions: Restrictions,
+    loosened: bool,
+) -> _ItemProblem:
+    bins, profits = data.bins, data.profit_terms[0]
+    constraints = data.capacity_constraints() + [each for each in firm if not each.is_about_bins]
+
+    if bins is None or data.slot_conditions is not None:
+        constraints += data.slot_conditions or []
+        return _ItemProblem(profits, constraints, _upper(data, constraints, soft, restrictions))
+
+    if not data.has_bins_that_differ:
+        plain = plain_bins(data, bins, loosened)
+        upper = np.minimum(_upper(data, constraints, soft, restrictions), plain.copies_that_fit())
+        totals = plain.totals(upper)
+        if totals:
+            constraints[: len(totals)] = totals
+        return _ItemProblem(profits, constraints, upper, plain.layout(upper), plain.is_exact)
+
+    limits = bin_limits(bins, [each for each in firm if each.is_about_bins], data.n_items)
+    constraints += implied_constraints(bins, limits, data.n_items)
+    upper = _upper(data, constraints, soft, restrictions)
+    ignores_profit = restrictions.softening and restrictions.softening.ignores_profit
+    if ignores_profit or not bins.changes_profit:
+        return _ItemProblem(profits, constraints, upper, layout_of(bins, limits, None, upper))
+    costs = bin_costs(bins, profits, data.sign)
+    layout = layout_of(bins, limits, costs, upper)
+    return _ItemProblem(costs.best_profits, constraints, upper, layout)
+
+
+def _upper(
+    data: InstanceData, firm: list[Constraint], soft: list[Constraint], restrictions: Restrictions
+) -> Ints:
+    upper = most_copies(data, firm, soft, restrictions)
+    upper[list(restrictions.banned)] = 0
+    for weights, capacity in zip(data.weights, data.capacities, strict=True):
+        is_too_heavy = weights.rounded_down() > min(weights.floor(capacity), MAX_TOTAL)
+        upper[np.flatnonzero(is_too_heavy)] = 0
+    return upper
+
+
+def _fixes_the_count(constraint: Constraint, n_items: int) -> bool:
+    """Whether it says just how many of all the items are chosen."""
+    if constraint.at_least is None or constraint.at_least != constraint.at_most:
+        return False
+    units = constraint.amounts.units
+    if not n_items or len(units) != n_items or constraint.items.max() >= n_items:
+        return False
+    if constraint.amounts.unrounded or constraint.is_factored:
+        return False
+    return bool(units[0] and (units == units[0]).all())
+
+
+def _most_of_each_term(data: InstanceData, upper: Ints) -> Ints:
+    if not data.has_overlaps:
         return upper
-    return 16 * np.append(upper, np.ones_like(instance._overlapping.pairs.firsts))
+    return _HEADROOM_FOR_LINKS * np.append(upper, np.ones_like(data.overlaps.pairs.firsts))
 
 
-def _links(overlapping: Overlapping, pair_gains: Ints, upper: Ints) -> tuple[Links, Ints]:
+def _links(overlaps: OverlapData, pair_gains: Ints, upper: Ints) -> tuple[Links, Ints]:
     """Also the gains of further elements, which stand for pairs of items that have copies.
 
     Such a pair is the first's presence, plus the second's, less the presence of either.
     """
-    (members, elements, (n, _)), (firsts, seconds, _) = overlapping.incidences, overlapping.pairs
-    most = np.maximum(upper[firsts], upper[seconds])
-    counts = (pair_gains != 0) & (upper[firsts] > 0) & (upper[seconds] > 0)
-    plain, turned = counts & (most == 1), counts & (most > 1)
-    ends = np.append(firsts[turned], seconds[turned])
-    items, presence_of = np.unique(ends, return_inverse=True)
-    of_presence, either = np.zeros_like(items), len(items) + np.arange(turned.sum())
-    np.add.at(of_presence, presence_of, np.tile(pair_gains[turned], 2))
-    further = len(upper) + np.concatenate([np.arange(len(items)), either, either])
-    incidences = np.append(n + elements, further), np.concatenate([members, items, ends])
-    links = Links(*incidences, firsts[plain], seconds[plain], pair_gains[plain])
-    return links, np.append(of_presence, -pair_gains[turned])
+    firsts, seconds, _ = overlaps.pairs
+    can_earn = (pair_gains != 0) & (upper[firsts] > 0) & (upper[seconds] > 0)
+    has_copies = np.maximum(upper[firsts], upper[seconds]) > 1
+    kept, replaced = can_earn & ~has_copies, can_earn & has_copies
+
+    ends = np.append(firsts[replaced], seconds[replaced])
+    items, presence_of_end = np.unique(ends, return_inverse=True)
+    presence_gains = np.zeros_like(items)
+    np.add.at(presence_gains, presence_of_end, np.tile(pair_gains[replaced], 2))
+    presences = len(upper) + np.arange(len(items))
+    eithers = len(upper) + len(items) + np.arange(np.count_nonzero(replaced))
+
+    members, elements, (n_items, _) = overlaps.incidence
+    links = Links(
+        elements=np.concatenate([n_items + elements, presences, eithers, eithers]),
+        members=np.concatenate([members, items, ends]),
+        firsts=firsts[kept],
+        seconds=seconds[kept],
+        pair_gains=pair_gains[kept],
+    )
+    return links, np.append(presence_gains, -pair_gains[replaced])
 
 
-def with_every_objective(instance: Instance) -> Formulation:
-    """Its `is_exact` speaks of the objectives too, and it has only the rows that can be broken.
+def formulate_every_objective(data: InstanceData) -> Formulation:
+    """Its `is_exact` speaks of the objectives too, and it has only the rows that can be violated.
 
     Where items overlap, its columns are just the terms, and it has no rows.
     """
-    objectives = [(amounts, -1 if sense else 1) for amounts, sense in objectives_of(instance)]
+    signs = [-1 if minimizes else 1 for minimizes in data.minimizes]
     # More copies are worth considering if they help in any objective.
-    n, length = instance.n_items, instance.n_items + n_elements(instance)
-    helps = np.max([sign * _signs(amounts)[:n] for amounts, sign in objectives], axis=0)
-    first = formulate(with_profits(instance, helps, instance.require), Restrictions(), False)
+    helps = [sign * profits.signs() for sign, profits in zip(signs, data.profits, strict=True)]
+    first = formulate(data.with_profits(np.max(helps, axis=0)), Restrictions())
     upper, rows, is_exact = first.program.upper, first.program.rows, first.is_exact
-    reach = _reach_of_terms(instance, upper[:length])
-    if instance._overlapping:
-        upper = np.append(upper[:length], np.ones(len(reach) - length, np.int64))
-        rows = RowBuilder(upper, False).rows(len(upper))
-    gains = np.zeros((len(objectives), len(upper)), np.int64)
-    for row, (amounts, sign) in zip(gains, objectives, strict=True):
-        terms = slice(len(amounts.units))
-        down, up, _ = in_64_bits(amounts, reach[terms])
-        row[terms] = sign * up * (upper[terms] > 0)
+    stated_upper = upper[: data.n_items + data.overlaps.n_elements]
+    most = _most_of_each_term(data, stated_upper)
+    if data.has_overlaps:
+        upper = np.append(stated_upper, np.ones_like(data.overlaps.pairs.firsts))
+        rows = RowBuilder(upper, loosened=False).rows(len(upper))
+
+    objectives = np.zeros((len(signs), len(upper)), np.int64)
+    for gains, sign, profits in zip(objectives, signs, data.profit_terms, strict=True):
+        terms = slice(len(profits.units))
+        down, up, _ = in_64_bits(profits, most[terms])
+        gains[terms] = np.where(upper[terms] > 0, sign * up, 0)
         is_exact = is_exact and np.array_equal(down, up)
-    binding = rows.over(0 * upper, np.arange(len(upper)), np.ones_like(upper), upper)
-    program = Program(gains[0], upper, binding)
-    return first._replace(program=program, objectives=gains, is_exact=is_exact)
-
-
-def _signs(amounts: Amounts) -> Ints:
-    if amounts.unrounded:
-        return np.array([(value > 0) - (value < 0) for value in amounts.unrounded])
-    return np.sign(amounts.units)
-
-
-def bins_in_units(instance: Instance, loosened: bool) -> tuple[Ints, Ints]:
-    """The items' sizes `(n, d)` and the bins' capacities `(k, d)`."""
-    weights = instance._searched[1:]
-    sizes = np.column_stack([row.rounded_down() if loosened else row.units for row in weights])
-    floors = [
-        [min(row.floor(limit), MAX_TOTAL) for row, limit in zip(weights, each, strict=True)]
-        for each in exact_bins(instance)
-    ]
-    return sizes, np.array(floors, np.int64)
-
-
-def _copies_that_fit(sizes: Ints, capacities: Ints) -> Ints:
-    most = np.zeros(len(sizes), np.int64)
-    for capacity, count in zip(*np.unique(capacities, axis=0, return_counts=True), strict=True):
-        most += count * np.where(sizes, capacity // np.maximum(sizes, 1), MAX_COPIES).min(
-            axis=1
-        ).clip(0, MAX_COPIES)
-    return most
-
-
-def _fullest(sizes: Ints, upper: Ints, capacities: Ints) -> int:
-    """The bins' total, once each is cut to the most that any subset of the items can fill."""
-    largest = int(capacities.max())
-    if largest * (np.minimum(upper, largest).sum(dtype=float) + 200) > _SUBSET_SUM_WORK:
-        return sum(capacities.tolist())
-    sums, within = 1, (2 << largest) - 1  # Bit s is set if some subset weighs s.
-    for size in np.repeat(
-        sizes, np.where((sizes > 0) & (sizes <= largest), np.minimum(upper, largest), 0)
-    ).tolist():
-        sums |= sums << size & within
-    return sum((sums & (2 << capacity) - 1).bit_length() - 1 for capacity in capacities.tolist())
+    program = attrs.evolve(
+        first.program, gains=objectives[0], upper=upper, rows=binding_rows(rows, upper)
+    )
+    return first._replace(program=program, objectives=objectives, is_exact=is_exact)

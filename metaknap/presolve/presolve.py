@@ -1,268 +1,191 @@
-"""The way in: from the user's instance to the problem that plugins see.
+"""The way in: from the user's instance to the one model that the search works on."""
 
-A quantity becomes lots of 1, 2, 4… copies. An item that counts against the objective is flipped,
-so that taking it means leaving it out. What the rows force is settled.
-"""
-
-import attrs
 import numpy as np
 
-from metaknap.instance.instance import Instance, bin_labels, is_plain, with_profits
-from metaknap.instance.objective import OwnObjective, hints
-from metaknap.instance.size_limits import (
-    MAX_CONSTRAINTS,
-    MAX_TOTAL,
-    check_copies_in_bins,
-    check_size,
-)
+from metaknap.instance.data import InstanceData
+from metaknap.instance.size_limits import check_copies_in_bins, check_overlaps, check_size
 from metaknap.kernels.numeric.arrays import Flags, Ints
 from metaknap.kernels.state.binary_splitting import Lots, count_lots
-from metaknap.kernels.state.bins import Bins, new_bins
-from metaknap.kernels.state.rows import IMPOSSIBLE, Rows, propagate, row_of_entries
-from metaknap.presolve.formulation import Restrictions, formulate
-from metaknap.presolve.overlap_presolve import presolve_overlaps, restrict_overlaps
-from metaknap.problem.bin_layout import view_of
-from metaknap.problem.initial_state import Side
-from metaknap.problem.problem import Postsolve, Problem, certain_parcels, user_counts
+from metaknap.kernels.state.rows import IMPOSSIBLE, propagate, stable_order
+from metaknap.presolve.formulation import ELEMENT, Formulation, formulate
+from metaknap.presolve.restrictions import Restrictions
+from metaknap.problem.bin_layout import BinLayout
+from metaknap.problem.bin_model import BinModel
+from metaknap.problem.column_map import ColumnMap
+from metaknap.problem.knapsack_model import KnapsackModel
+from metaknap.problem.linear_model import LinearModel
+from metaknap.problem.linked_program import NO_LINKS, LinkedProgram, Links
+from metaknap.problem.model import Model
+from metaknap.problem.problem import Problem
+from metaknap.problem.program import Program
+from metaknap.problem.scorers import FunctionScorer, Scorer, hints
 
-_NOTHING = np.empty(0, np.int64)
+_NO_COPIES = np.arange(0)
 
 
-def presolve(instance: Instance, earlier: Restrictions, *, loosened: bool = False) -> Problem:
+def presolve(data: InstanceData, restrictions: Restrictions, *, loosened: bool = False) -> Problem:
     """The problem to search.
 
     Weights that needed rounding are rounded up, so that whatever fits here truly fits.
     `loosened` rounds them down instead, so that a bound here is truly a bound.
     """
-    if instance.objective is not None:
-        gains = hints(instance.profits.astype(float), bool(instance.minimize))
-        whole = attrs.evolve(
-            _in_lots(with_profits(instance, gains, instance.require), earlier, loosened),
-            objective=OwnObjective(instance.objective, bool(instance.minimize)),
-        )
-    elif is_plain(instance) and earlier.asks_nothing:
-        whole = _plain(instance, loosened)
-    elif instance._overlapping:
-        return presolve_overlaps(instance, earlier, loosened)
-    else:
-        whole = _in_lots(instance, earlier, loosened)
-    if whole._rows is None and _is_all_open(whole):
-        return whole
-    nothing = np.zeros(whole.n_items, bool)
-    return restrict(whole, nothing, nothing)[0]
+    if data.is_plain and restrictions.are_none:
+        knapsack = _knapsack_model(data, loosened)
+        return Problem(knapsack if knapsack.has_nothing_obvious() else _reduced(knapsack), Scorer())
+
+    scorer, says_all = Scorer(), True
+    if data.function is not None:
+        scorer, says_all = FunctionScorer(data.function, data.sign), False
+        data = data.with_profits(hints(data.sign * data.profits[0].values().astype(float)))
+    formulation = formulate(data, restrictions, loosened=loosened, may_factor=True)
+    formulation, lower = _propagated(formulation)
+    if formulation.layout:
+        return Problem(_reduced(_bin_model(data, formulation, formulation.layout, lower)), scorer)
+    lots = _binary_splitting(formulation, lower)
+    return Problem(_reduced(_linear_model(data, formulation, lower, lots, says_all)), scorer)
 
 
-def _is_all_open(problem: Problem) -> bool:
-    """The quick check for the usual case, in which nothing is obvious."""
-    weights, capacities = problem.weights, problem.capacities.tolist()
-    return bool(problem.n_items and min(problem.profits.min(), weights[0].min()) > 0) and all(
-        row.max() <= capacity < row.sum() for row, capacity in zip(weights, capacities, strict=True)
-    )
+def _reduced(model: Model) -> Model:
+    nothing = np.zeros(model.n_items, bool)
+    return model.restrict(nothing, nothing)[0]
 
 
-def _plain(instance: Instance, loosened: bool) -> Problem:
-    (profits, *weights), n = instance._searched, instance.n_items
+def _knapsack_model(data: InstanceData, loosened: bool) -> KnapsackModel:
+    n = data.n_items
+    profits, *weights = data.search_columns
     rows = [row.rounded_down() if loosened else row.units for row in weights]
     capacities = [
         min(amounts.floor(capacity), int(row.sum()))
-        for amounts, capacity, row in zip(weights, instance._capacities, rows, strict=True)
+        for amounts, capacity, row in zip(weights, data.capacities, rows, strict=True)
     ]
-    postsolve = Postsolve(
-        np.zeros(n, np.int64), 0, profits.places, 1, not any(w.unrounded for w in weights)
+    columns = ColumnMap(
+        user_items=np.arange(n),
+        copies=np.ones(n, np.int64),
+        base_counts=np.zeros(n, np.int64),
+        base_profit=0,
+        places=profits.places,
+        sign=1,
+        is_exact=not any(row.unrounded for row in weights),
     )
-    return Problem(
-        profits.units.copy(),  # No plugin may see the instance's own arrays.
-        np.array(rows),
-        np.array(capacities, np.int64),
-        np.arange(n),
-        np.ones(n, np.int64),
-        postsolve,
-    )
+    room = np.array(capacities, np.int64)
+    # They are copied, since no plugin may see the instance's own arrays.
+    return KnapsackModel(columns, profits.units.copy(), np.array(rows), room)
 
 
-def _in_lots(instance: Instance, earlier: Restrictions, loosened: bool) -> Problem:
-    program, _, places, owners, is_exact, _, layout = formulate(
-        instance, earlier, loosened, may_factor=True
-    )
-    gains, n = program.gains, instance.n_items
+def _propagated(formulation: Formulation) -> tuple[Formulation, Ints]:
+    """With the upper bounds that its rows allow. Also the lower bounds."""
+    program, links = formulation.program, formulation.links
     lower, upper = np.zeros_like(program.upper), program.upper.copy()
-    if not (is_possible := propagate(program.rows, lower, upper)):
-        lower[:] = upper[:] = 0
-    base = np.where(gains < 0, upper, lower)
-    columns, sizes, _ = _single_copies(upper - lower) if layout else _lots(upper - lower)
-    steps = np.where(gains[columns] < 0, -sizes, sizes)
-    forced = _single_copies(lower[:n]).columns if layout else _NOTHING
-    n_open = len(columns)
-    if layout and layout.differs:
-        # Where a copy goes is still open, so it stays an item, though taking it changes nothing.
-        columns, steps = np.append(columns, forced), np.append(steps, 0 * forced)
-    if is_possible:
-        rows = program.rows.over(base, columns, steps, np.ones_like(steps))
-    else:
-        rows = IMPOSSIBLE
-    sign = -1 if instance.minimize else 1
-    offset = layout.offset if layout else 0
-    postsolve = Postsolve(base[:n], program.gain(base) - offset, places, sign, is_exact)
-    copies = np.where(columns < n, steps, 0)
-    bins = parcels = None
-    if layout:
-        layout = layout._replace(copies=upper[:n])
-        item_sizes, capacities = view_of(layout, len(bin_labels(instance)))
-        parcels = np.append(np.where(copies, owners[columns], -1)[:n_open], forced)
-        is_flipped = np.append(copies < 0, np.ones(len(parcels) - len(copies), bool))
-        bins = new_bins(capacities, item_sizes[parcels] * (parcels >= 0)[:, None], is_flipped)
-    identity = owners[columns], copies
-    return Problem(
-        gains[columns] * steps,
-        _NOTHING,
-        _NOTHING,
-        *identity,
-        postsolve,
-        rows,
-        bins,
-        parcels,
-        layout=layout,
-    )
+    if not propagate(program.rows, lower, upper):
+        nothing = np.zeros_like(upper)
+        rows = IMPOSSIBLE._replace(item_starts=np.zeros(len(upper) + 1, np.int64))
+        infeasible = Program(program.gains, nothing, rows)
+        return formulation._replace(program=infeasible, links=NO_LINKS), nothing
+
+    # Only the model can work out what follows for an element or a pair.
+    is_element = formulation.user_items == ELEMENT
+    for linked in (is_element, links.members, links.firsts, links.seconds):
+        lower[linked] = 0
+    upper[is_element] = 1
+    return formulation._replace(program=Program(program.gains, upper, program.rows)), lower
 
 
-def _single_copies(spans: Ints) -> Lots:
-    """Each copy may go into a bin of its own, so each is a lot."""
-    total = sum(spans.tolist())
-    check_copies_in_bins(total)
-    return Lots(np.repeat(np.arange(len(spans)), spans), np.ones(total, np.int64), len(spans))
-
-
-def _lots(spans: Ints) -> Lots:
+def _binary_splitting(formulation: Formulation, lower: Ints) -> Lots:
+    spans = np.where(formulation.user_items == ELEMENT, 0, formulation.program.upper - lower)
     check_size(int(count_lots(spans).sum()))
     return Lots.of(spans)
 
 
-def restrict(problem: Problem, packed: Flags, dropped: Flags) -> tuple[Problem, Ints]:
-    """What is left once the masked items are in or out, and the obvious is settled.
-
-    Also the old numbers of those that are left.
-    """
-    if problem._overlaps:
-        return restrict_overlaps(problem, problem._overlaps, packed, dropped)
-    if problem._rows is None:
-        packed, kept, weights, capacities = _within_capacities(problem, packed, dropped)
-        rows = sides = None
-    else:
-        packed, kept, rows = _within_rows(problem, packed, dropped)
-        weights, capacities, sides, is_all = _as_knapsack(rows, problem.copies[kept])
-        rows = (
-            None if is_all and problem.profits[kept].all() and problem.extras == {"rows"} else rows
-        )
-    postsolve = problem._postsolve
-    if packed.any():
-        profit = postsolve.profit + int(problem.profits[packed].sum())
-        postsolve = postsolve._replace(counts=user_counts(problem, packed), profit=profit)
-    identity = problem.user_items[kept], problem.copies[kept]
-    parcels = _parcels_left(problem, packed, kept)
-    return Problem(
-        problem.profits[kept],
-        weights,
-        capacities,
-        *identity,
-        postsolve,
-        rows,
-        *parcels,
-        problem._objective,
-        sides=sides,
-        layout=problem._layout,
-    ), kept
+def _one_for_each_copy(counts: Ints) -> Ints:
+    check_copies_in_bins(sum(counts.tolist()))
+    return np.repeat(np.arange(len(counts)), counts)
 
 
-def _parcels_left(problem: Problem, packed: Flags, kept: Ints) -> tuple[Bins | None, Ints | None]:
-    """Those of the items that are left, and then those that are now certain to be packed."""
-    if problem.bins is None or problem._parcels is None:
-        return None, None
-    capacities, sizes, is_flipped, _ = problem.bins
-    is_certain = np.append(packed, np.zeros(len(sizes) - len(packed), bool)) != is_flipped
-    is_certain |= certain_parcels(problem)
-    is_certain[kept] = False
-    left = np.append(kept, np.flatnonzero(is_certain))
-    return new_bins(capacities, sizes[left], (is_flipped | is_certain)[left]), problem._parcels[
-        left
-    ]
+def _bin_model(
+    data: InstanceData, formulation: Formulation, layout: BinLayout, lower: Ints
+) -> BinModel:
+    n, upper = data.n_items, formulation.program.upper
+    columns = _one_for_each_copy(upper - lower)
+    required = _one_for_each_copy(lower[:n])
+    user_items = np.append(np.where(columns < n, columns, -1), required)
+
+    # Where bins differ, it matters where a required copy goes. So it stays an item, of size 0.
+    staying = _NO_COPIES if layout.is_plain else required
+    sizes = np.append(np.ones_like(columns), np.zeros_like(staying))
+    lots = Lots(np.append(columns, staying), sizes, len(upper))
+    linear = _linear_model(data, formulation, lower, lots, says_all=False)
+    return BinModel(linear, layout._replace(copies=upper[:n]), user_items)
 
 
-def _within_capacities(
-    problem: Problem, packed: Flags, dropped: Flags
-) -> tuple[Flags, Ints, Ints, Ints]:
-    profits, weights = problem.profits, problem.weights
-    room = problem.capacities - weights @ packed
-    undecided = ~packed & ~dropped & (profits > 0) & (weights <= room[:, None]).all(axis=0)
-    all_fit = (weights @ undecided <= room).all()
-    free = undecided if all_fit else undecided & ~weights.any(axis=0)
-    kept = np.flatnonzero(undecided & ~free)
-    return packed | free, kept, weights.take(kept, axis=1), room
+def _linear_model(
+    data: InstanceData, formulation: Formulation, lower: Ints, lots: Lots, says_all: bool
+) -> LinearModel:
+    """Each column x of the formulation becomes base + sign · Σ size · y, over its 0/1 lots y."""
+    program, links = formulation.program, formulation.links
+    is_element = formulation.user_items == ELEMENT
+    is_complemented = _always_loses(program.gains, links) & ~is_element
+    base = np.where(is_complemented, program.upper, lower)
+    signs = np.where(is_complemented, -1, 1)
+    steps = signs[lots.columns] * lots.sizes
+
+    # With that at both ends, a pair also adds to each end, and to the constant.
+    gains = program.gains.copy()
+    for items, partners in links.pair_ends():
+        np.add.at(gains, items, links.pair_gains * base[partners])
+    of_pairs = links.pair_gains @ (base[links.firsts] * base[links.seconds])
+    constant = program.gain(base) + int(of_pairs)
+
+    elements = np.flatnonzero(is_element & (program.upper > 0))
+    columns = np.append(lots.columns, elements)
+    all_steps = np.append(steps, np.ones_like(elements))
+    copies = np.where(lots.columns < data.n_items, steps, 0)
+    linked = LinkedProgram(
+        gains[columns] * all_steps,
+        program.rows.over(base, columns, all_steps, np.ones_like(columns)),
+        _links_among_lots(links, lots, signs, elements),
+        copies < 0,
+    )
+    offset = formulation.layout.offset if formulation.layout else 0
+    column_map = ColumnMap(
+        user_items=formulation.user_items[lots.columns],
+        copies=copies,
+        base_counts=base[: data.n_items],
+        base_profit=constant + linked.least_gain - offset,
+        places=formulation.places,
+        sign=data.sign,
+        is_exact=formulation.is_exact,
+    )
+    return LinearModel(column_map, linked, says_all)
 
 
-def _within_rows(problem: Problem, packed: Flags, dropped: Flags) -> tuple[Flags, Ints, Rows]:
-    rows, kept, packed = problem.rows, np.arange(problem.n_items), packed.copy()
-    lower, upper = packed.astype(np.int64), (~dropped).astype(np.int64)
-    for round in range(100):
-        if not propagate(rows, lower, upper):
-            return packed, _NOTHING, IMPOSSIBLE
-        packed[kept[lower > 0]] = True
-        free = np.flatnonzero(lower < upper)
-        if round and len(free) == len(kept):
-            break
-        kept, ones = kept[free], np.ones(len(free), np.int64)
-        rows = rows.over(lower, free, ones, ones)
-        if problem.extras != {"rows"}:  # Any item may then do harm that no row shows.
-            return packed, kept, rows
-        # An item that can harm no row goes in, unless it gains nothing and can help none.
-        least, most = rows.reach(0 * ones, ones)
-        row_of = row_of_entries(rows)
-        is_capped, has_floor = (rows.at_most < most)[row_of], (rows.at_least > least)[row_of]
-        harms = np.bincount(rows.items, np.where(rows.amounts > 0, is_capped, has_floor), len(kept))
-        helps = np.bincount(rows.items, np.where(rows.amounts > 0, has_floor, is_capped), len(kept))
-        gains = problem.profits[kept] > 0
-        lower, upper = (
-            (gains & (harms == 0)).astype(np.int64),
-            (gains | (helps > 0)).astype(np.int64),
-        )
-    gains = problem.profits[kept] > 0
-    for choice in (gains, np.ones(len(kept), bool)):  # Nothing beats either, if it is valid.
-        if rows.allow(choice):
-            packed[kept[choice]] = True
-            return packed, _NOTHING, rows.over(choice * 1, _NOTHING, _NOTHING, _NOTHING)
-    return packed, kept, rows
+def _always_loses(gains: Ints, links: Links) -> Flags:
+    """Whatever else is chosen."""
+    best = gains.copy()
+    np.add.at(best, links.members, np.maximum(gains[links.elements], 0))
+    for items, _ in links.pair_ends():
+        np.add.at(best, items, np.maximum(links.pair_gains, 0))
+    return np.asarray((gains < 0) & (best <= 0))
 
 
-def _as_knapsack(rows: Rows, copies: Ints) -> tuple[Ints, Ints, list[Side], bool]:
-    """Weights and capacities that every valid choice fits, their sides, and if they say all.
+def _links_among_lots(links: Links, lots: Lots, signs: Ints, elements: Ints) -> Links:
+    """Every lot of an item has its elements. An item in a pair has one lot at most."""
+    n_lots = np.bincount(lots.columns, minlength=lots.n_columns)
+    first_lots = n_lots.cumsum() - n_lots
 
-    A side of a row becomes a capacity if most items count towards it. A mere count does not,
-    unless there is no other, since it tells no item from another.
-    """
-    n, m, ones = len(copies), len(rows.at_least), np.ones(len(copies), np.int64)
-    if not n:
-        return np.empty((1, 0), np.int64), np.zeros(1, np.int64), [], not m
-    least, most = rows.reach(0 * ones, ones)
-    sides: list[tuple[Ints, int, Side]] = []
-    counts: list[tuple[Ints, int, Side]] = []
-    for row in np.flatnonzero(2 * np.diff(rows.starts) >= n)[:MAX_CONSTRAINTS].tolist():
-        entries = slice(rows.starts[row], rows.starts[row + 1])
-        for sign, room in (
-            (1, rows.at_most[row] - least[row]),
-            (-1, most[row] - rows.at_least[row]),
-        ):
-            weights = np.zeros(n, np.int64)
-            weights[rows.items[entries]] = np.maximum(sign * rows.amounts[entries], 0)
-            if 2 * np.count_nonzero(weights) >= n and room < weights.sum():
-                is_count = (weights == np.abs(copies))[weights > 0].all()
-                (counts if is_count else sides).append((weights, room, (row, sign)))
-    if sides := sides or counts[:1]:
-        weights, capacities = (np.array([side[k] for side in sides], np.int64) for k in (0, 1))
-        is_all = m == len(sides) == 1 and bool(weights.all())
-        # What weighs nothing counts 1, and the capacity grows by as much.
-        weightless = ~weights.any(axis=0)
-        if int(weights[0].sum()) + int(weightless.sum()) <= MAX_TOTAL:
-            weights[0] += weightless
-            capacities[0] += weightless.sum()
-            is_one_sided = rows.at_least[0] == least[0] or rows.at_most[0] == most[0]
-            return weights, capacities, [side[2] for side in sides], is_all and bool(is_one_sided)
-    return ones[None], np.array([max(n - 1, 1)]), [], False
+    order = stable_order(links.elements, lots.n_columns)
+    members = links.members[order]
+    repeats = n_lots[members]
+    check_overlaps(incidences=int(repeats.sum()))
+    new_elements = len(lots.columns) + np.searchsorted(elements, links.elements[order])
+    first_places = repeats.cumsum() - repeats
+    new_members = np.arange(repeats.sum()) + np.repeat(first_lots[members] - first_places, repeats)
+
+    is_open = (n_lots[links.firsts] > 0) & (n_lots[links.seconds] > 0)
+    firsts, seconds = links.firsts[is_open], links.seconds[is_open]
+    return Links(
+        elements=np.repeat(new_elements, repeats),
+        members=new_members,
+        firsts=first_lots[firsts],
+        seconds=first_lots[seconds],
+        pair_gains=links.pair_gains[is_open] * signs[firsts] * signs[seconds],
+    )

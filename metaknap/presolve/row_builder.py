@@ -1,4 +1,4 @@
-"""Requirements as rows of whole numbers, with the switches that some of them need."""
+"""Constraints as rows of whole numbers, with the indicator variables that some of them need."""
 
 import math
 from collections.abc import Sequence
@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from metaknap.errors import InputError
-from metaknap.instance.amounts import EXACT, Amounts, Ints
-from metaknap.instance.requirement import Requirement
+from metaknap.instance.amounts import EXACT, Amounts, Ints, places_of
+from metaknap.instance.constraint import Constraint, Ratio
 from metaknap.instance.shares import multiplied_out
 from metaknap.instance.size_limits import MAX_TOTAL
 from metaknap.kernels.state.rows import Rows
-from metaknap.presolve.soft_constraints import MissLimit, measure, powers_of_two, whole_costs
+from metaknap.presolve.soft_constraints import Softening, scale_of, whole_costs
 
 _NO_COLUMN = -1
+_TOO_MANY_DIGITS = "the requirements have too many digits for closest; round them"
 
 
 def in_64_bits(amounts: Amounts, upper: Ints) -> tuple[Ints, Ints, int]:
@@ -26,7 +27,9 @@ def in_64_bits(amounts: Amounts, upper: Ints) -> tuple[Ints, Ints, int]:
     down, up, places = amounts.rounded_down(), amounts.units, amounts.places
     if upper.max(initial=0) > 1:
         while np.maximum(-down, up) @ upper.astype(float) > 0.99 * MAX_TOTAL:
-            down, up, places = down // 10, -(-up // 10), places - 1
+            down = down // 10
+            up = -(-up // 10)
+            places -= 1
     return down, up, places
 
 
@@ -42,14 +45,16 @@ class _Block(NamedTuple):
 
 class RowBuilder:
     def __init__(self, upper: Ints, loosened: bool) -> None:
-        self._upper, self._loosened = upper, loosened
+        self._upper = upper
+        self._loosened = loosened
         self._has_copies = upper.max(initial=0) > 1
         self._rows: list[tuple[Sequence[int] | Ints, Sequence[int] | Ints, int, int]] = []
         self._blocks: list[_Block] = []
         # For each item, the column that is 1 if any copy is taken.
         self._presence = np.where(upper > 1, _NO_COLUMN, np.arange(len(upper)))
-        self._most_totals: dict[Requirement, int] = {}
-        self.owners: list[int] = []
+        self._most_totals: dict[Constraint, int] = {}
+        self._variables: dict[tuple[Constraint, int], tuple[Ints, Ints]] = {}
+        self.indicated_items: list[int] = []
         self.is_exact = True
 
     def _add(
@@ -66,8 +71,8 @@ class RowBuilder:
         self._rows.append((items, amounts, low, high))
 
     def _new_indicators(self, items: Ints) -> Ints:
-        first = len(self._upper) + len(self.owners)
-        self.owners += items.tolist()
+        first = len(self._upper) + len(self.indicated_items)
+        self.indicated_items += items.tolist()
         return first + np.arange(len(items))
 
     def _link(
@@ -91,107 +96,110 @@ class RowBuilder:
             self._link(new, is_present, -1, at_least=0)
         return self._presence[items]
 
-    def add_total(self, sizes: Ints, most: int) -> None:
-        self._add(np.arange(len(sizes)), sizes, None, most)
-
-    def _terms(self, requirement: Requirement) -> tuple[Ints, Ints, Ints, int]:
+    def _terms(self, constraint: Constraint) -> tuple[Ints, Ints, Ints, int]:
         """Its columns, their amounts rounded down and up, and the places of those."""
-        items, amounts = requirement._items, requirement._amounts
-        down = up = amounts.units
-        places = amounts.places
-        if amounts.unrounded or self._has_copies:
-            upper = self._upper[items]
-            down, up, places = in_64_bits(
-                amounts, np.minimum(upper, 1) if requirement.once else upper
-            )
-        if requirement.once and self._has_copies:
-            items = self._presence_of(items)
-        return items, down, up, places
+        items, amounts = constraint.items, constraint.amounts
+        if not amounts.unrounded and not self._has_copies:
+            return items, amounts.units, amounts.units, amounts.places
+        columns = self._presence_of(items) if constraint.once else items
+        return columns, *in_64_bits(amounts, self._most_counted(constraint))
 
-    def add_requirement(self, requirement: Requirement) -> None:
-        items, down, up, places = self._terms(requirement)
-        at_least = _in_units(requirement._at_least, places, up=True)
-        at_most = _in_units(requirement._at_most, places, up=False)
+    def _most_counted(self, constraint: Constraint) -> Ints:
+        upper = self._upper[constraint.items]
+        return np.minimum(upper, 1) if constraint.once else upper
+
+    def add_constraint(self, constraint: Constraint) -> None:
+        if constraint.ratio and constraint.is_factored:
+            self._add_factored_share(constraint, constraint.ratio)
+            return
+        columns, down, up, places = self._terms(constraint)
+        at_least = _in_units(constraint.at_least, places, up=True)
+        at_most = _in_units(constraint.at_most, places, up=False)
         if down is up or np.array_equal(down, up):
-            return self._add(items, up, at_least, at_most)
+            self._add(columns, up, at_least, at_most)
+            return
         self.is_exact = False
-        self._add(items, up if self._loosened else down, at_least, None)
-        self._add(items, down if self._loosened else up, None, at_most)
+        self._add(columns, up if self._loosened else down, at_least, None)
+        self._add(columns, down if self._loosened else up, None, at_most)
 
-    def add_factored_shares(self, shares: Sequence[Requirement]) -> None:
-        """Each group's part is held against a variable that the whole must bear out."""
-        variables: dict[tuple[Requirement, int], tuple[Ints, Ints]] = {}
-        for share in shares:
-            assert share._ratio is not None
-            whole, limit = share._ratio.whole, Fraction(share._ratio.limit)
-            places = whole._amounts.places
-            if self._most_total(whole) * limit.denominator > MAX_TOTAL // 8:
-                self.add_requirement(multiplied_out(share))
-                continue
-            part = whole._amounts.units[np.searchsorted(whole._items, share._items)]
-            for sign, end in ((1, share._at_most), (-1, share._at_least)):
-                if end is None:
-                    continue
-                if (whole, sign) not in variables:
-                    variables[whole, sign] = self._variable_for(whole, sign)
-                bits, values = variables[whole, sign]
-                columns = np.append(share._items, bits)
+    def _add_factored_share(self, share: Constraint, ratio: Ratio) -> None:
+        """The group's part is held against a variable that the whole must bear out."""
+        whole, limit = ratio.whole, Fraction(ratio.limit)
+        if self._most_total(whole) * limit.denominator > MAX_TOTAL // 8:
+            self.add_constraint(multiplied_out(share))
+            return
+        part = whole.amounts.units[np.searchsorted(whole.items, share.items)]
+        for sign, end in ((1, share.at_most), (-1, share.at_least)):
+            if end is not None:
+                bits, values = self._variable_for(whole, sign)
                 amounts = np.append(limit.denominator * part, -limit.numerator * values)
-                most = math.floor(sign * Fraction(end) * limit.denominator * 10**places)
-                self._add(columns, sign * amounts, None, most)
+                most = sign * Fraction(end) * limit.denominator * 10**whole.amounts.places
+                self._add(np.append(share.items, bits), sign * amounts, None, math.floor(most))
 
-    def _most_total(self, whole: Requirement) -> int:
+    def _most_total(self, whole: Constraint) -> int:
         if whole not in self._most_totals:
-            upper = self._upper[whole._items].astype(object)
-            self._most_totals[whole] = int(whole._amounts.units @ upper)
+            upper = self._upper[whole.items].astype(object)
+            self._most_totals[whole] = int(whole.amounts.units @ upper)
         return self._most_totals[whole]
 
-    def _variable_for(self, whole: Requirement, sign: int) -> tuple[Ints, Ints]:
+    def _variable_for(self, whole: Constraint, sign: int) -> tuple[Ints, Ints]:
         """Its bits and their values. It is at most the whole, or for a sign of −1, at least."""
-        values = np.array(powers_of_two(self._most_total(whole)), np.int64)
-        bits = self._new_indicators(np.zeros_like(values))
-        amounts = np.append(values, -whole._amounts.units)
-        self._add(np.append(bits, whole._items), sign * amounts, None, 0)
-        return bits, values
+        if (whole, sign) not in self._variables:
+            bits, values = self._new_integer(self._most_total(whole))
+            amounts = np.append(values, -whole.amounts.units)
+            self._add(np.append(bits, whole.items), sign * amounts, None, 0)
+            self._variables[whole, sign] = bits, values
+        return self._variables[whole, sign]
 
-    def add_missable(
-        self, require: Sequence[Requirement], leeway: MissLimit
+    def _new_integer(self, most: int) -> tuple[Ints, Ints]:
+        """Indicators, and powers of two of which some add up to any number up to `most`."""
+        if most > MAX_TOTAL // 4:
+            raise InputError(_TOO_MANY_DIGITS)
+        values = 1 << np.arange(max(most, 0).bit_length())
+        return self._new_indicators(np.zeros_like(values)), values
+
+    def add_soft_constraints(
+        self, constraints: Sequence[Constraint], softening: Softening
     ) -> tuple[list[int], list[int]]:
-        """Slack makes up what each is missed by. Return its switches, and what each costs."""
-        switches, costs = [], list[Fraction]()
-        for each in require:
-            items, down, up, places = self._terms(each)
-            self.is_exact &= np.array_equal(down, up)
-            most = self._upper[each._items].astype(object)
-            if each.once:
-                most = np.minimum(most, 1)
-            limits = ((1, each._at_least), (-1, each._at_most))
-            # The limits may have finer places than the amounts, and their misses then have too.
-            finer = max(
-                [0, *(-int(x.normalize().as_tuple().exponent) - places for _, x in limits if x)]
-            )
-            amounts, ends = up.astype(object) * 10**finer, dict[int, int]()
-            columns, entries = items.tolist(), amounts.tolist()
-            for sign, limit in ((sign, limit) for sign, limit in limits if limit is not None):
-                ends[sign] = int(limit.scaleb(places + finer, EXACT))
-                unit = Fraction(10) ** -(places + finer) / measure(each, limit)
-                reach = sign * ends[sign] - int(np.minimum(sign * amounts, 0) @ most)
-                if leeway.most is not None:
-                    reach = min(reach, math.floor(leeway.most / unit))
-                sizes = powers_of_two(reach)
-                slack = self._new_indicators(np.zeros(len(sizes), np.int64)).tolist()
-                switches += slack
-                columns += slack
-                entries += [sign * size for size in sizes]
-                costs += [size * unit for size in sizes]
-            if np.abs(amounts) @ most + sum(map(abs, entries[len(items) :])) > MAX_TOTAL // 2:
-                raise InputError("the requirements have too many digits for closest; round them")
-            self._add(columns, entries, ends.get(1), ends.get(-1))
-        whole, most_in_all, is_exact = whole_costs(costs, leeway.most)
+        """Slack makes up what each is violated by. Return its columns, and what each costs."""
+        slack: dict[int, Fraction] = {}
+        for constraint in constraints:
+            slack |= self._add_with_slack(constraint, softening.most_violation)
+        costs, most_in_all, is_exact = whole_costs(list(slack.values()), softening.most_violation)
         self.is_exact &= is_exact
-        if leeway.most is not None:
-            self._add(switches, whole, None, most_in_all)
-        return switches, whole
+        if softening.most_violation is not None:
+            self._add(list(slack), costs, None, most_in_all)
+        return list(slack), costs
+
+    def _add_with_slack(
+        self, constraint: Constraint, most_violation: Fraction | None
+    ) -> dict[int, Fraction]:
+        columns, down, up, places = self._terms(constraint)
+        self.is_exact &= np.array_equal(down, up)
+        sides = ((1, constraint.at_least), (-1, constraint.at_most))
+        limits = {sign: limit for sign, limit in sides if limit is not None}
+        # The limits may have finer places than the amounts, and their violations then have too.
+        finest = max([places, *(places_of(limit) for limit in limits.values() if limit)])
+        amounts = up.astype(object) * 10 ** (finest - places)
+        most = self._most_counted(constraint).astype(object)
+
+        ends: dict[int, int] = {}
+        costs: dict[int, Fraction] = {}
+        of_slack: list[int] = []
+        for sign, limit in limits.items():
+            ends[sign] = int(limit.scaleb(finest, EXACT))
+            unit_cost = Fraction(10) ** -finest / scale_of(constraint, limit)
+            most_slack = sign * ends[sign] - int(np.minimum(sign * amounts, 0) @ most)
+            if most_violation is not None:
+                most_slack = min(most_slack, math.floor(most_violation / unit_cost))
+            bits, values = self._new_integer(most_slack)
+            for bit, value in zip(bits.tolist(), values.tolist(), strict=True):
+                costs[bit] = value * unit_cost
+                of_slack.append(sign * value)
+        if np.abs(amounts) @ most + sum(map(abs, of_slack)) > MAX_TOTAL // 2:
+            raise InputError(_TOO_MANY_DIGITS)
+        self._add([*columns.tolist(), *costs], [*amounts, *of_slack], ends.get(1), ends.get(-1))
+        return costs
 
     def stay_near(self, choice: Ints, changes: int) -> None:
         upper = self._upper[: len(choice)]
@@ -210,7 +218,7 @@ class RowBuilder:
         constant = np.count_nonzero(is_lost) + choice[single].sum()
         self._add(columns, amounts, None, changes - int(constant))
 
-    def differ_from(self, choice: Ints, differ: int, has_fixed_count: bool) -> None:
+    def add_no_good_cut(self, choice: Ints, differ: int, has_fixed_count: bool) -> None:
         # An item that is banned has no copies left, but the choice may still hold several.
         if has_fixed_count and not self._has_copies and choice.max() <= 1:
             # Each item that leaves then lets another in, so a short row says it all.
@@ -290,4 +298,5 @@ def _joined(parts: Sequence[Sequence[int] | Ints]) -> Ints:
 def _in_units(limit: Decimal | None, places: int, up: bool) -> int | None:
     if limit is None:
         return None
-    return (math.ceil if up else math.floor)(limit.scaleb(places, EXACT) if places else limit)
+    units = limit.scaleb(places, EXACT) if places else limit
+    return math.ceil(units) if up else math.floor(units)

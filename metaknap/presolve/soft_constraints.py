@@ -1,4 +1,4 @@
-"""For `closest`: requirements that may be missed, at a cost."""
+"""For `closest`: requirements that may be violated, at a cost."""
 
 import math
 from collections.abc import Sequence
@@ -6,66 +6,67 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
+import attrs
 
 from metaknap.instance.amounts import EXACT
-from metaknap.instance.requirement import Requirement, is_about_bins, revised
+from metaknap.instance.constraint import Constraint, ConstraintOrigin
 
 
-class MissLimit(NamedTuple):
-    """With no `most`, the search is for the least total miss, and not for profit."""
+class Softening(NamedTuple):
+    most_violation: Fraction | None = None  # In all. With None, the search is for the least.
 
-    most: Fraction | None = None
-
-
-def may_be_missed(requirement: Requirement) -> bool:
-    return not (requirement._is_firm or is_about_bins(requirement))
+    @property
+    def ignores_profit(self) -> bool:
+        return self.most_violation is None
 
 
-def is_kept_for_bins(requirement: Requirement) -> bool:
-    """Whether it is firm only because no slack can be put in a bin."""
-    return is_about_bins(requirement) and not requirement._is_firm
+def is_soft(constraint: Constraint) -> bool:
+    """A capacity never gives way, and no slack can be put in a bin."""
+    return constraint.origin is not ConstraintOrigin.CAPACITY and not constraint.is_about_bins
 
 
-def measure(requirement: Requirement, limit: Decimal) -> Fraction:
-    """What a miss is a share of: the limit, or where that is no size, the mean amount."""
-    if limit and requirement._ratio is None:
+def scale_of(constraint: Constraint, limit: Decimal) -> Fraction:
+    """What a violation is a share of: the limit, or where that is no size, the mean amount."""
+    if limit and constraint.ratio is None:
         return abs(Fraction(limit))
-    sizes = [abs(Fraction(value)) for value in requirement._amounts.decimals() if value]
+    sizes = [abs(Fraction(value)) for value in constraint.amounts.decimals() if value]
     return sum(sizes, Fraction(0)) / len(sizes) if sizes else Fraction(1)
 
 
-def miss(requirement: Requirement, total: Decimal) -> Fraction:
-    low, high, share = requirement._at_least, requirement._at_most, Fraction(0)
+def violation(constraint: Constraint, total: Decimal) -> Fraction:
+    low, high = constraint.at_least, constraint.at_most
+    share = Fraction(0)
     if low is not None and total < low:
-        share += Fraction(EXACT.subtract(low, total)) / measure(requirement, low)
+        share += Fraction(EXACT.subtract(low, total)) / scale_of(constraint, low)
     if high is not None and total > high:
-        share += Fraction(EXACT.subtract(total, high)) / measure(requirement, high)
+        share += Fraction(EXACT.subtract(total, high)) / scale_of(constraint, high)
     return share
 
 
-def widened(requirement: Requirement, share: Fraction) -> Requirement:
-    """It is met by just the totals that miss it by that share at most."""
-    exponents = (-int(value.as_tuple().exponent) for value in requirement._amounts.decimals())
-    places, ends = max([0, *exponents]), []
-    for limit, sign in ((requirement._at_least, -1), (requirement._at_most, 1)):
-        if limit is not None:
-            reach = (sign * Fraction(limit) + share * measure(requirement, limit)) * 10**places
-            limit = Decimal(sign * math.floor(reach)).scaleb(-places, EXACT)
-        ends.append(limit)
-    return revised(requirement, at_least=ends[0], at_most=ends[1])
+def widened(constraint: Constraint, share: Fraction) -> Constraint:
+    """It is met by just the totals that violate it by that share at most."""
+    exponents = [int(value.as_tuple().exponent) for value in constraint.amounts.decimals()]
+    places = -min([0, *exponents])
+
+    def moved(limit: Decimal | None, outwards: int) -> Decimal | None:
+        if limit is None:
+            return None
+        reach = outwards * Fraction(limit) + share * scale_of(constraint, limit)
+        return Decimal(outwards * math.floor(reach * 10**places)).scaleb(-places, EXACT)
+
+    at_least, at_most = moved(constraint.at_least, -1), moved(constraint.at_most, 1)
+    return attrs.evolve(constraint, at_least=at_least, at_most=at_most)
 
 
-def for_copies(require: Sequence[Requirement], leeway: MissLimit) -> list[Requirement]:
-    """What still limits the copies of items that have no quantity."""
-    kept = []
-    for each in require:
-        if not may_be_missed(each):
-            kept.append(each)
-        elif (each._amounts.units >= 0).all():
-            most = None if leeway.most is None else widened(each, leeway.most)._at_most
-            kept.append(revised(each, at_most=most))
-    return kept
+def still_limiting(soft: Sequence[Constraint], softening: Softening) -> list[Constraint]:
+    """What these constraints still say of the copies of items that have no quantity."""
+    limiting = []
+    for each in soft:
+        if (each.amounts.units >= 0).all():
+            share = softening.most_violation
+            at_most = None if share is None else widened(each, share).at_most
+            limiting.append(attrs.evolve(each, at_most=at_most))
+    return limiting
 
 
 def whole_costs(costs: Sequence[Fraction], most: Fraction | None) -> tuple[list[int], int, bool]:
@@ -73,13 +74,9 @@ def whole_costs(costs: Sequence[Fraction], most: Fraction | None) -> tuple[list[
 
     Where they are not, a total that was within the limit still is.
     """
-    total, scale = sum(costs, Fraction(1)), math.lcm(*{cost.denominator for cost in costs})
-    is_exact = total * scale < 2**60
-    factor = Fraction(scale) if is_exact else 2**60 / total
+    total = sum(costs, Fraction(1))
+    denominator = math.lcm(*{cost.denominator for cost in costs})
+    is_exact = total * denominator < 2**60
+    factor = Fraction(denominator) if is_exact else 2**60 / total
     limit = 0 if most is None else math.floor(min(most, total) * factor)
     return [math.floor(cost * factor) for cost in costs], limit, is_exact
-
-
-def powers_of_two(most: int) -> list[int]:
-    """Some of which add up to any number up to `most`."""
-    return (1 << np.arange(max(most, 0).bit_length())).tolist()  # type: ignore[no-any-return]

@@ -1,7 +1,7 @@
-"""A problem with bins as one program, with a column for each item's copies in each *pool*.
+"""A problem with bins as one program, with a *placement* column for each item in each pool of bins.
 
-If each bin is a pool, the program is exact. If the bins of a kind or all bins are one, it is a far
-smaller relaxation, which still counts whole bins.
+If each bin is a pool, the program is exact. If the bins of a type or all bins are aggregated into
+one, it is a far smaller surrogate relaxation, which still counts whole bins.
 """
 
 from collections.abc import Iterator
@@ -10,32 +10,32 @@ from typing import Any, Literal, NamedTuple
 import attrs
 import numpy as np
 
-from metaknap.instance.bin_limits import Limit, extremes
 from metaknap.instance.size_limits import MAX_TOTAL
 from metaknap.kernels.numeric.arrays import Ints
-from metaknap.kernels.state.bin_assignment import BARRED, NOWHERE, Placing
+from metaknap.kernels.state.bin_assignment import NO_BIN
+from metaknap.kernels.state.bin_data import BARRED, BinData
 from metaknap.kernels.state.rows import Rows, row_of_entries
-from metaknap.problem.bin_layout import BinLayout
-from metaknap.problem.program import Program
+from metaknap.problem.bin_layout import BinLayout, BinLimit
+from metaknap.problem.program import Program, binding_rows
 
-Pooling = Literal["bin", "kind", "all"]
+Aggregation = Literal["bin", "type", "all"]
 
 
-class Link(NamedTuple):
+class ItemColumns(NamedTuple):
     """How a program's columns make up the copies of the user's items."""
 
-    owners: Ints
+    user_items: Ints
     steps: Ints  # The copies that one of each column adds, or leaves out.
-    certain: Ints  # Of each item, where all columns are 0.
+    base_counts: Ints  # Of each item, where all columns are 0.
 
 
-class Columns(NamedTuple):
+class BinColumns(NamedTuple):
     """After the program's own come the placements, and then the bins in use of each *group*."""
 
     first_placement: int
     pools: Ints  # Of each placement.
     items: Ints
-    group_kinds: Ints
+    group_types: Ints
     group_pools: Ints
     group_sizes: Ints  # How many bins each has.
 
@@ -49,186 +49,200 @@ class BinProgram(Program):
     """What `Problem.bin_program` gives."""
 
     _of_items: Program
-    _columns: Columns
-    _placing: Placing | None  # Only where each bin is a pool.
+    _columns: BinColumns
+    _bins: BinData | None  # Only where each bin is a pool.
 
     def items_of(self, copies: Ints) -> Ints:
         """The tour that stands for these copies."""
         return self._of_items.items_of(copies[: self._columns.first_placement])
 
     def homes_of(self, copies: Ints) -> Ints | None:
-        """Each parcel's bin, or −1. None if bins are pooled."""
-        if (placing := self._placing) is None:
+        """Each copy's bin, or −1. None if bins are aggregated."""
+        bins, columns = self._bins, self._columns
+        if bins is None:
             return None
-        first, pools, owners, *_ = self._columns
-        is_taken = np.zeros(len(placing.owners), bool)
-        is_taken[self.items_of(copies)] = True
-        is_packed = (is_taken != placing.is_flipped) | placing.is_certain
-        homes = np.where(is_packed, 0, NOWHERE)
-        parcels, counts = (
-            np.flatnonzero(is_packed & (placing.owners >= 0)),
-            copies[first:][: len(pools)],
-        )
-        by_owner = np.argsort(np.repeat(owners, counts), kind="stable")
-        in_order = parcels[np.argsort(placing.owners[parcels], kind="stable")]
-        homes[in_order] = np.repeat(pools, counts)[by_owner]
-        return homes
+        is_packed = bins.is_packed(self.items_of(copies))
+        bin_of = np.where(is_packed, 0, NO_BIN)
+
+        # The packed copies and the placed ones are matched, both in the order of their items.
+        packed = np.flatnonzero(is_packed & (bins.user_items >= 0))
+        packed = packed[np.argsort(bins.user_items[packed], kind="stable")]
+        counts = copies[columns.first_placement : columns.first_group]
+        by_item = np.argsort(np.repeat(columns.items, counts), kind="stable")
+        bin_of[packed] = np.repeat(columns.pools, counts)[by_item]
+        return bin_of
 
     def bins_used(self, copies: Ints) -> Ints:
-        """How many bins of each kind it pays for. Of a kind that is free to use, all."""
-        first, sizes = self._columns.first_group, self._columns.group_sizes
-        used = np.where(self.upper[first:] > 0, copies[first:], sizes)
-        return np.bincount(self._columns.group_kinds, used).astype(np.int64)
+        """How many bins of each type it pays for. Of a type that is free to use, all."""
+        groups = slice(self._columns.first_group, None)
+        used = np.where(self.upper[groups] > 0, copies[groups], self._columns.group_sizes)
+        return np.bincount(self._columns.group_types, used).astype(np.int64)
 
 
-def items_in(placing: Placing, homes: Ints, n: int) -> Ints:
-    return np.flatnonzero((homes[:n] != NOWHERE) != placing.is_flipped[:n])
+def columns_of(program: BinProgram) -> BinColumns:
+    return program._columns
 
 
-def count_placements(layout: BinLayout, pooling: Pooling) -> int:
+def count_placements(layout: BinLayout, by: Aggregation) -> int:
     may_go = (layout.losses != BARRED) & (layout.copies > 0)
-    if pooling == "all":
+    if by == "all":
         return int(may_go.any(axis=0).sum())
-    pools = layout.numbers if pooling == "bin" else np.ones_like(layout.numbers)
+    pools = layout.numbers if by == "bin" else np.ones_like(layout.numbers)
     return int((may_go.sum(axis=1) * pools).sum())
 
 
 def with_placements(
-    program: Program, link: Link, layout: BinLayout, pooling: Pooling
-) -> tuple[Program, Columns] | None:
+    program: Program,
+    items: ItemColumns,
+    layout: BinLayout,
+    by: Aggregation,
+    bins: BinData | None = None,
+) -> BinProgram | None:
     """None if its totals could pass 64 bits."""
-    builder = _Builder(program, link, layout, pooling)
-    entries, at_least, at_most, m = [], [], [], 0
-    for rows, columns, amounts, low, high in builder.blocks():
-        entries.append((m + rows, columns, amounts))
-        at_least.append(np.broadcast_to(low, len(high)))
-        at_most.append(high)
-        m += len(high)
-    row_of, column_of, amounts = map(np.concatenate, zip(*entries, strict=True))
-    gains, upper = builder.gains(), builder.upper
+    builder = _Builder(program, items, layout, by)
+    blocks = list(builder.blocks())
+    first_rows = np.cumsum([0, *(len(block.at_most) for block in blocks)])
+    row_of = np.concatenate([first + b.rows for first, b in zip(first_rows, blocks, strict=False)])
+    column_of = np.concatenate([block.columns for block in blocks])
+    amounts = np.concatenate([block.amounts for block in blocks])
+    at_least = np.concatenate([np.broadcast_to(b.at_least, len(b.at_most)) for b in blocks])
+    at_most = np.concatenate([block.at_most for block in blocks])
+
+    gains, upper = builder.gains, builder.upper
     sizes = np.bincount(row_of, np.abs(amounts) * upper[column_of].astype(float))
     if max(sizes.max(initial=0), np.abs(gains) @ upper.astype(float)) > MAX_TOTAL / 4:
         return None
-    every = Rows.of(
-        row_of, column_of, amounts, np.concatenate(at_least), np.concatenate(at_most), len(upper)
+    rows = binding_rows(Rows.of(row_of, column_of, amounts, at_least, at_most, len(upper)), upper)
+    return BinProgram(
+        gains, upper, rows, program.offset, of_items=program, columns=builder.columns, bins=bins
     )
-    binding = every.over(0 * upper, np.arange(len(upper)), np.ones_like(upper), upper)
-    return Program(gains, upper, binding, program.offset), builder.columns
 
 
-Block = tuple[Ints, Ints, Ints, Any, Ints]  # Each entry's row, column and amount; the rows' ends.
+class _Block(NamedTuple):
+    """Some rows, numbered from 0."""
+
+    rows: Ints  # Of each entry, as the next two are.
+    columns: Ints
+    amounts: Ints
+    at_least: Any  # One number for all rows, or one for each.
+    at_most: Ints
 
 
-@attrs.define
 class _Builder:
-    program: Program
-    link: Link
-    layout: BinLayout
-    pooling: Pooling
-    columns: Columns = attrs.field(init=False)
-    upper: Ints = attrs.field(init=False)
-    _tables: Ints = attrs.field(init=False)  # For each pool, its kind's row of amounts.
-    _losses: Ints = attrs.field(init=False)
-    _varies: Ints = attrs.field(init=False)
-    _column_at: Ints = attrs.field(init=False)  # (pools, items), or −1.
+    def __init__(
+        self, program: Program, items: ItemColumns, layout: BinLayout, by: Aggregation
+    ) -> None:
+        self._program = program
+        self._items = items
+        self._layout = layout
+        self._is_one_pool = by == "all"
 
-    def __attrs_post_init__(self) -> None:
-        layout, kinds = self.layout, np.arange(len(self.layout.numbers))
-        sizes, losses = layout.numbers, layout.losses
-        if self.pooling == "bin":
-            kinds, sizes = np.repeat(kinds, sizes), np.ones(sizes.sum(), np.int64)
-        group_pools, self._tables = np.arange(len(kinds)), kinds
-        if self.pooling == "all":
-            group_pools, self._tables = 0 * kinds, kinds[:1]
-            least = np.where(losses == BARRED, MAX_TOTAL, losses).min(axis=0, keepdims=True)
-            losses = np.where(least == MAX_TOTAL, BARRED, least)
-        losses = losses[np.minimum(self._tables, len(losses) - 1)]
-        pools, items = np.nonzero((losses != BARRED) & (layout.copies > 0))
-        self.columns = Columns(len(self.program.upper), pools, items, kinds, group_pools, sizes)
-        self._losses, self._column_at = losses[pools, items], np.full(losses.shape, -1)
-        self._column_at[pools, items] = self.columns.first_placement + np.arange(len(items))
+        types, sizes = np.arange(len(layout.numbers)), layout.numbers
+        if by == "bin":
+            types = np.repeat(types, sizes)
+            sizes = np.ones_like(types)
+        group_pools = np.zeros_like(types) if self._is_one_pool else np.arange(len(types))
+        self._pool_types = types[:1] if self._is_one_pool else types
+
+        losses = self._losses_in_pools()
+        pools, placed = np.nonzero((losses != BARRED) & (layout.copies > 0))
+        self.columns = BinColumns(len(program.upper), pools, placed, types, group_pools, sizes)
+        self._column_at = np.full(losses.shape, -1)  # (pools, items)
+        self._column_at[pools, placed] = len(program.upper) + np.arange(len(placed))
+
         # A group that costs nothing, and whose limits an empty bin keeps, has no use for a column.
-        own, self._varies = self.program, self._which_vary()
-        is_idle = (self.link.steps == 0) & (own.gains == 0) & (np.diff(own.rows.item_starts) == 0)
-        self.upper = np.concatenate(
-            [own.upper * ~is_idle, layout.copies[items], sizes * self._varies]
-        )
+        may_close = layout.is_violated_when_empty & ~layout.is_always_used
+        self._is_counted = ((layout.costs > 0) | may_close)[types]
+        has_entries = np.diff(program.rows.item_starts) > 0
+        is_idle = (items.steps == 0) & (program.gains == 0) & ~has_entries
+        own_upper = np.where(is_idle, 0, program.upper)
+        most_used = np.where(self._is_counted, sizes, 0)
+        self.upper = np.concatenate([own_upper, layout.copies[placed], most_used])
+        self.gains = np.concatenate([program.gains, -losses[pools, placed], -layout.costs[types]])
 
-    def _which_vary(self) -> Ints:
-        """1 for each group for which it matters how many bins are used."""
-        layout, matters = self.layout, self.layout.costs > 0
-        for limit in layout.limits[: layout.n_per_bin]:
-            breaks = (np.array(limit.at_least) > 0) | (np.array(limit.at_most) < 0)
-            matters |= breaks & ~layout.is_needed
-        return matters[self.columns.group_kinds].astype(np.int64)
+    def _losses_in_pools(self) -> Ints:
+        losses = self._layout.losses
+        if not self._is_one_pool:
+            return self._for_each_pool(losses)
+        least = np.where(losses == BARRED, MAX_TOTAL, losses).min(axis=0, keepdims=True)
+        return np.where(least == MAX_TOTAL, BARRED, least)
 
-    def gains(self) -> Ints:
-        costs = self.layout.costs[self.columns.group_kinds]
-        return np.concatenate([self.program.gains, -self._losses, -costs])
+    def _for_each_pool(self, table: Ints) -> Ints:
+        """From a row for each type, or one for all."""
+        return table[np.minimum(self._pool_types, len(table) - 1)]
 
-    def blocks(self) -> Iterator[Block]:
-        own = self.program.rows
-        yield row_of_entries(own), own.items, own.amounts, own.at_least, own.at_most
-        for limit in self.layout.limits:
-            yield from self._keep(limit)
-        if self._varies.any():
-            n, kinds = len(self.layout.copies), len(self.layout.numbers)
-            ones, most = np.ones((1, n), np.int64), int(self.layout.copies.sum())
-            yield from self._keep(Limit(np.arange(n), ones, [0] * kinds, [most] * kinds, True))
-            yield from self._order_of_use()
+    def blocks(self) -> Iterator[_Block]:
+        own, layout = self._program.rows, self._layout
+        yield _Block(row_of_entries(own), own.items, own.amounts, own.at_least, own.at_most)
+        for limit in layout.limits:
+            yield from self._rows_for(limit)
+        if self._is_counted.any():
+            yield from self._rows_for(self._only_used_bins_hold_copies())
+            yield self._some_bins_must_be_used()
+            yield self._earlier_bins_are_used_first()
         # Propagation begins at the last row. The long rows would wake again after each of these.
         yield self._copies_are_placed()
 
-    def _copies_are_placed(self) -> Block:
-        (owners, steps, certain), items = self.link, self.columns.items
-        own, placements = np.flatnonzero(steps), self._column_at[self.columns.pools, items]
-        amounts = np.append(-steps[own], np.ones_like(items))
-        return np.append(owners[own], items), np.append(own, placements), amounts, certain, certain
+    def _only_used_bins_hold_copies(self) -> BinLimit:
+        n_items, n_types = len(self._layout.copies), len(self._layout.numbers)
+        ones = np.ones((1, n_items), np.int64)
+        most = int(self._layout.copies.sum())
+        return BinLimit(np.arange(n_items), ones, [0] * n_types, [most] * n_types, True)
 
-    def _keep(self, limit: Limit) -> Iterator[Block]:
-        """A block for each side. The ends of a pool are those of its bins that are in use."""
-        amounts = limit.amounts[np.minimum(self._tables, len(limit.amounts) - 1)]
-        least, most = amounts, amounts
-        if self.pooling == "all":
-            least, most = (each[None] for each in extremes(limit, self.layout.losses != BARRED))
-        columns = self._column_at[:, limit.items]
-        pools, places = np.nonzero(columns >= 0)
+    def _copies_are_placed(self) -> _Block:
+        items, placed = self._items, self.columns.items
+        own = np.flatnonzero(items.steps)
+        return _Block(
+            np.append(items.user_items[own], placed),
+            np.append(own, self._column_at[self.columns.pools, placed]),
+            np.append(-items.steps[own], np.ones_like(placed)),
+            items.base_counts,
+            items.base_counts,
+        )
+
+    def _rows_for(self, limit: BinLimit) -> Iterator[_Block]:
+        """A block for each side. The limit of a pool is that of its bins that are in use."""
+        least = most = self._for_each_pool(limit.amounts)
+        if self._is_one_pool:
+            least, most = np.array(limit.extremes(self._layout.losses != BARRED))[:, None]
+        column_at = self._column_at[:, limit.items]
+        pools, places = np.nonzero(column_at >= 0)
+        columns = column_at[pools, places]
         for sign, table, ends in ((1, least, limit.at_most), (-1, most, limit.at_least)):
-            entries = columns[pools, places], sign * table[pools, places]
-            signed_ends = sign * np.array(ends, np.int64)
+            amounts = sign * table[pools, places]
+            limits = sign * np.array(ends, np.int64)
             if not limit.is_per_bin:
-                yield 0 * pools, *entries, -MAX_TOTAL, signed_ends[:1]
-            elif signed_ends.any() or (entries[1] > 0).any():
-                yield self._in_each_pool(pools, *entries, signed_ends)
+                yield _Block(np.zeros_like(pools), columns, amounts, -MAX_TOTAL, limits[:1])
+            elif limits.any() or (amounts > 0).any():
+                yield self._in_each_pool(pools, columns, amounts, limits)
 
-    def _in_each_pool(self, pools: Ints, columns: Ints, amounts: Ints, ends: Ints) -> Block:
-        _, _, _, kinds, group_pools, sizes = self.columns
-        vary, totals = self._varies, np.zeros(len(self._tables), object)
-        np.add.at(totals, group_pools, ends[kinds].astype(object) * sizes * (1 - vary))
-        return (
-            np.append(pools, group_pools),
-            np.append(columns, self.columns.first_group + np.arange(len(kinds))),
-            np.append(amounts, -ends[kinds] * vary),
+    def _in_each_pool(self, pools: Ints, columns: Ints, amounts: Ints, limits: Ints) -> _Block:
+        groups = self.columns
+        of_one_bin = limits[groups.group_types]
+        always_there = np.where(self._is_counted, 0, groups.group_sizes)
+        totals = np.zeros(len(self._pool_types), object)
+        np.add.at(totals, groups.group_pools, of_one_bin.astype(object) * always_there)
+        return _Block(
+            np.append(pools, groups.group_pools),
+            np.append(columns, groups.first_group + np.arange(len(of_one_bin))),
+            np.append(amounts, np.where(self._is_counted, -of_one_bin, 0)),
             -MAX_TOTAL,
             totals.clip(-MAX_TOTAL, MAX_TOTAL).astype(np.int64),
         )
 
-    def _order_of_use(self) -> Iterator[Block]:
-        """Bins that must be filled are in use. Of others that are alike, the earlier are first."""
-        kinds, sizes, first = (
-            self.columns.group_kinds,
-            self.columns.group_sizes,
-            self.columns.first_group,
-        )
-        must = np.flatnonzero(self._varies & _must_hold_something(self.layout)[kinds])
-        yield np.arange(len(must)), first + must, np.ones_like(must), sizes[must], sizes[must]
-        later = first + 1 + np.flatnonzero((kinds[1:] == kinds[:-1]) & self._varies[1:])
+    def _some_bins_must_be_used(self) -> _Block:
+        layout, groups = self._layout, self.columns
+        must_hold_something = layout.is_violated_when_empty & layout.is_always_used
+        needed = np.flatnonzero(self._is_counted & must_hold_something[groups.group_types])
+        sizes = groups.group_sizes[needed]
+        rows = np.arange(len(needed))
+        return _Block(rows, groups.first_group + needed, np.ones_like(needed), sizes, sizes)
+
+    def _earlier_bins_are_used_first(self) -> _Block:
+        """It breaks the symmetry of bins of one type."""
+        types = self.columns.group_types
+        follows_its_like = (types[1:] == types[:-1]) & self._is_counted[1:]
+        later = self.columns.first_group + 1 + np.flatnonzero(follows_its_like)
         rows, ones = np.arange(len(later)), np.ones_like(later)
-        yield np.tile(rows, 2), np.append(later, later - 1), np.append(ones, -ones), -1, 0 * rows
-
-
-def _must_hold_something(layout: BinLayout) -> Any:
-    breaks = np.zeros(len(layout.numbers), bool)
-    for limit in layout.limits[: layout.n_per_bin]:
-        breaks |= (np.array(limit.at_least) > 0) | (np.array(limit.at_most) < 0)
-    return breaks & layout.is_needed
+        columns, amounts = np.append(later, later - 1), np.append(ones, -ones)
+        return _Block(np.tile(rows, 2), columns, amounts, -1, np.zeros_like(rows))

@@ -11,7 +11,7 @@ _PREFIX = "metaknap_"
 
 
 class Malformed(Exception):
-    """The message reads on from the plugin's name."""
+    """A plugin breaks the contract. The message reads on from the plugin's name."""
 
 
 _known: weakref.WeakKeyDictionary[type, tuple[Implementation, ...]] = weakref.WeakKeyDictionary()
@@ -41,9 +41,11 @@ def _inspect(plugin: object) -> tuple[Implementation, ...]:
         if arguments not in ([], ["colony"]):
             raise Malformed(f"has {hook}({', '.join(arguments)}), but a hook takes only 'colony'")
         is_wrapper = bool(options.get("wrapper"))
-        if options.get("hookwrapper") or (is_wrapper and not inspect.isgeneratorfunction(function)):
+        lacks_yield = is_wrapper and not inspect.isgeneratorfunction(function)
+        if options.get("hookwrapper") or lacks_yield:
             raise Malformed(f"must write its wrapper of {hook} with wrapper=True and a yield")
-        found.append(Implementation(hook[len(_PREFIX) :], method, is_wrapper, bool(arguments)))
+        stage = hook.removeprefix(_PREFIX)
+        found.append(Implementation(stage, method, is_wrapper, bool(arguments)))
     if not found:
         raise Malformed("implements no hook")
     return tuple(found)

@@ -30,9 +30,10 @@ _lock = threading.RLock()
 
 
 def sources_of(name: str, path: str) -> dict[str, Source]:
-    """By module name, as they are on disk now. Nothing is run."""
+    """The own code of a module, by module name, as it is on disk. Nothing is run."""
     sources: dict[str, Source] = {}
-    package, search_path = name.partition(".")[0], [*sys.path, os.path.dirname(path)]
+    package = name.partition(".")[0]
+    search_path = [*sys.path, os.path.dirname(path)]
     waiting = [(name, path)]
     while waiting:
         name, path = waiting.pop()
@@ -42,7 +43,9 @@ def sources_of(name: str, path: str) -> dict[str, Source]:
         for other in _imports_in(sources[name].text, home):
             top = other.partition(".")[0]
             is_foreign = top == "metaknap" or top in sys.stdlib_module_names
-            found = None if is_foreign or other in sources else locate(other, search_path)
+            if is_foreign or other in sources:
+                continue
+            found = locate(other, search_path)
             if found and (top == package or not is_library(found)):
                 waiting.append((other, found))
     return sources
@@ -52,22 +55,28 @@ def locate(name: str, search_path: Sequence[str]) -> str | None:
     """The source file of a module, found without importing its parents."""
     spec = None
     for part in name.split("."):
-        if not (spec := PathFinder.find_spec(part, search_path)):
+        spec = PathFinder.find_spec(part, search_path)
+        if spec is None:
             return None
         search_path = list(spec.submodule_search_locations or ())
-    return spec.origin if spec and spec.origin and spec.origin.endswith(".py") else None
+    if spec and spec.origin and spec.origin.endswith(".py"):
+        return spec.origin
+    return None
 
 
 @functools.lru_cache(maxsize=256)
 def _imports_in(text: str, package: str) -> list[str]:
+    """Every name that a source imports and that could be a module."""
     names: list[str] = []
     with contextlib.suppress(SyntaxError, ValueError):  # Importing it will say so.
         for node in ast.walk(ast.parse(text)):
             if isinstance(node, ast.Import):
-                names += (alias.name for alias in node.names)
+                names += [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom) and (package or not node.level):
-                home = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-                names += (home, *(f"{home}.{alias.name}" for alias in node.names))
+                relative = "." * node.level + (node.module or "")
+                home = importlib.util.resolve_name(relative, package)
+                names.append(home)
+                names += [f"{home}.{alias.name}" for alias in node.names]
     return names
 
 
@@ -78,10 +87,12 @@ def import_fresh(name: str, path: str, *, is_script: bool = False) -> ModuleType
         for other, source in sources.items():
             _update(other, source.path, sources)
         if name not in sys.modules:
-            with _reading(sources, [os.path.dirname(path)] * is_script):
+            folders = [os.path.dirname(path)] if is_script else []
+            with _reading(sources, folders):
                 importlib.import_module(name)
         for other, source in sources.items():
-            if module := sys.modules.get(other):
+            module = sys.modules.get(other)
+            if module:
                 _imported[other, source.path] = module, sources
         return sys.modules[name]
 
@@ -91,8 +102,11 @@ def _update(name: str, path: str, sources: dict[str, Source]) -> None:
     present = sys.modules.get(name)
     module, seen = _imported.get((name, path), (None, {}))
     if present and present is not module and getattr(present, "__file__", None) == path:
-        is_stale = any(map(_is_edited, filter(None, map(sys.modules.get, sources))))
-        module, seen = None if is_stale else present, sources  # The user imported it.
+        # The user imported it.
+        loaded = [sys.modules[other] for other in sources if sys.modules.get(other)]
+        is_stale = any(_is_edited(each) for each in loaded)
+        module = None if is_stale else present
+        seen = sources
     if module and all(sources.get(other, source) == source for other, source in seen.items()):
         sys.modules[name] = module
     elif present and name != "__main__":
@@ -128,11 +142,13 @@ def _reading(sources: dict[str, Source], folders: list[str]) -> Iterator[None]:
             loader = Loader(name, sources[name].path)
             return importlib.util.spec_from_file_location(name, loader.path, loader=loader)
 
-    sys.meta_path.insert(0, finder := Finder())
+    finder = Finder()
+    sys.meta_path.insert(0, finder)
     sys.path += folders
     try:
         yield
     finally:
         sys.meta_path.remove(finder)
         for folder in folders:
-            del sys.path[-1 - sys.path[::-1].index(folder)]
+            from_end = sys.path[::-1].index(folder)  # The last one is the one that we added.
+            del sys.path[-1 - from_end]

@@ -13,11 +13,13 @@ from metaknap.core.budget import Budget
 from metaknap.core.dispatch import BoundHook, Implementation
 from metaknap.core.hookspecs import STAGES
 from metaknap.errors import InputError, PluginError, quoted, suggestion
-from metaknap.instance.code_fingerprint import recordable
+from metaknap.problem.problem import Problem
 from metaknap.recipes import registry
+from metaknap.recipes.inspection import implementations
 from metaknap.recipes.limits import SPENDING, Limits, lift_other_limits
 from metaknap.recipes.registry import Plugin
 from metaknap.recipes.settings import convert, settings_of
+from metaknap.results.recordable import recordable
 
 DEFAULT = "auto"
 BASE = "acs"
@@ -36,6 +38,8 @@ class Recipe:
     budget: Budget
     text: str = ""
     has_stated_limit: bool = False  # Whether the user set the cycles, time or evaluations.
+    # What was given for the solvers that a plugin such as `auto` brings, by their names.
+    solver_settings: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict)
 
     @functools.cached_property
     def owners(self) -> dict[str, Plugin]:
@@ -73,6 +77,10 @@ class Recipe:
                 names.append(plugin.name)
         return names
 
+    @functools.cached_property
+    def seeks_proof(self) -> bool:
+        return any(self.declared("seeks_proof"))
+
     def declared(self, attribute: str) -> list[bool]:
         """For each plugin that is named, whether its class declares `attribute = True`."""
         return [getattr(plugin.instance, attribute, False) is True for plugin in self.plugins[1:]]
@@ -80,16 +88,43 @@ class Recipe:
     def limited(self, **limits: Any) -> "Recipe":
         return attrs.evolve(self, budget=attrs.evolve(self.budget, **limits))
 
-    def parts(self) -> Iterator[BoundHook]:
+    def with_share_of_time(self, share: float) -> "Recipe":
+        seconds = self.budget.time_limit
+        return self if seconds is None else self.limited(time_limit=share * seconds)
+
+    def parts(self, problem: Problem) -> Iterator[BoundHook]:
         """The methods that one run calls, on fresh copies of the plugins."""
+        solvers_in_use: set[str] = set()
         for plugin in self.plugins:
             # Built-in plugins hold only plain settings, and are quicker made than copied.
             is_built_in = plugin.origin == registry.CORE
             make_copy = attrs.evolve if is_built_in else copy.deepcopy
             instance = make_copy(plugin.instance)
+
+            if plugin.solver_names:
+                for name, solver in instance.solvers_for(problem).items():
+                    solvers_in_use.add(name)
+                    yield from self._parts_of_solver(name, solver)
             for hook in plugin.hooks:
                 if hook.is_wrapper or self.owners.get(hook.hook, plugin) is plugin:
                     yield BoundHook(plugin.name, plugin.title, instance, hook, is_built_in)
+
+        for name in self.solver_settings:
+            if name not in solvers_in_use:
+                message = f"setting {name} has no effect: that solver does not suit this problem"
+                warnings.warn(message, stacklevel=1)
+
+    def _parts_of_solver(self, name: str, solver: object) -> Iterator[BoundHook]:
+        for key, value in self.solver_settings.get(name, {}).items():
+            setattr(solver, key, value)
+        for hook in implementations(solver):
+            yield BoundHook(name, name, solver, hook, is_built_in=True)
+
+    @functools.cached_property
+    def solvers(self) -> dict[str, Plugin]:
+        """Those that its plugins may bring, as they are installed."""
+        names = [name for plugin in self.plugins for name in plugin.solver_names]
+        return {name: registry.find(name) for name in names}
 
     def why_unused(self, plugin: Plugin, key: str) -> str | None:
         """Why setting `key` of `plugin` has no effect, if it has none."""
@@ -103,9 +138,10 @@ class Recipe:
         """A warning for each named plugin that has no effect."""
         lines = []
         for place, plugin in enumerate(self.plugins[1:], 1):
-            later = {key for other in self.plugins[place + 1 :] for key in _defaults(other)}
+            later = {key for other in self.plugins[place + 1 :] for key in other.defaults}
+            has_a_default_in_force = bool(plugin.defaults.keys() - later)
             reasons = [self._why_idle(plugin, hook, True) for hook in plugin.hooks]
-            if all(reasons) and not _defaults(plugin).keys() - later and plugin.name != BASE:
+            if all(reasons) and not has_a_default_in_force and plugin.name != BASE:
                 lines.append(f"{plugin.title} has no effect: {reasons[0]}")
         return lines
 
@@ -125,19 +161,23 @@ class Recipe:
 
     @functools.cached_property
     def _settings(self) -> dict[str, Any]:
-        return {
-            f"{plugin.name}.{key}": recordable(getattr(plugin.instance, key))
-            for plugin in self.plugins
-            for key in settings_of(plugin.instance)
-            if not self.why_unused(plugin, key)
-        }
+        settings = {}
+        for plugin in self.plugins:
+            for key in settings_of(plugin.instance):
+                if not self.why_unused(plugin, key):
+                    settings[f"{plugin.name}.{key}"] = recordable(getattr(plugin.instance, key))
+        return settings | _prefixed(self.solver_settings)
 
     def versions(self) -> dict[str, str]:
         return {plugin.origin: plugin.version for plugin in self.plugins if plugin.origin}
 
 
-def _defaults(plugin: Plugin) -> Mapping[str, Any]:
-    return getattr(plugin.instance, "defaults", {})
+def _prefixed(solver_settings: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    return {
+        f"{name}.{key}": value
+        for name, settings in solver_settings.items()
+        for key, value in settings.items()
+    }
 
 
 _built_in: dict[str, Recipe] = {}
@@ -148,7 +188,8 @@ def build_recipe(plugin: object = None, settings: Mapping[str, Any] | None = Non
     plain = (plugin, *(settings or {}).values())
     if not all(type(each) in (str, int, float, type(None)) for each in plain):
         return _build(plugin, settings)
-    if (key := repr((plugin, settings))) in _built_in:
+    key = repr((plugin, settings))
+    if key in _built_in:
         return _built_in[key]
     recipe = _build(plugin, settings)
     is_built_in = all(each.origin == registry.CORE for each in recipe.plugins)
@@ -163,24 +204,30 @@ def _build(plugin: object, settings: Mapping[str, Any] | None) -> Recipe:
     budget = Plugin("budget", draft.budget, ())
 
     given: dict[Plugin, dict[str, Any]] = {part: {} for part in (budget, *draft.plugins)}
+    of_solvers: dict[str, dict[str, Any]] = {}
     overruled = []
     for written_on, pairs in [*named, (None, dict(settings or {}))]:
         for key, value in pairs.items():
             target, name = _route(draft, budget, str(key), written_on)
+            values = given[target] if target in given else of_solvers.setdefault(target.name, {})
             new = convert(target.instance, name, value)
-            is_a_twins = str(key).endswith(".alpha") and new == 0
-            if not is_a_twins and _differ(old := given[target].get(name, new), new):
+            old = values.get(name, new)
+            turns_pheromone_off = name == "alpha" and new == 0  # As a study's twin means to.
+            if _differ(old, new) and not turns_pheromone_off:
                 overruled.append(f"{name}={old} in the recipe is overruled by {name}={new}")
-            given[target][name] = new
+            values[name] = new
     given[budget] = lift_other_limits(given[budget], draft.has_ants)
 
     defaults = _inherited_defaults(draft, budget)
     limits, *plugins = (_configure(part, defaults.get(part, {}) | given[part]) for part in given)
-    text = "+".join(_spell(part, given, draft) for part in draft.plugins[1:])
+    for name, values in of_solvers.items():
+        _configure(draft.solvers[name], values)  # This checks their ranges.
+
+    text = "+".join(_spell(part, given, of_solvers, draft) for part in draft.plugins[1:])
     has_stated_limit = not given[budget].keys().isdisjoint(SPENDING)
     for line in (*draft.idle, *overruled):
         warnings.warn(line, stacklevel=4)
-    return Recipe(tuple(plugins), limits.instance, text, has_stated_limit)
+    return Recipe(tuple(plugins), limits.instance, text, has_stated_limit, of_solvers)
 
 
 def _differ(old: Any, new: Any) -> bool:
@@ -228,20 +275,17 @@ def _route(
     candidates = [*reversed(draft.plugins), budget]
     if prefix:
         names = [plugin.name for plugin in candidates]
-        if prefix not in names:
-            raise InputError(
-                f"the recipe has no plugin {quoted(prefix)}; {suggestion(prefix, names)}"
-            )
-        candidates = [plugin for plugin in candidates if plugin.name == prefix]
+        if prefix in names:
+            candidates = [plugin for plugin in candidates if plugin.name == prefix]
+        elif prefix in draft.solvers:
+            candidates = [draft.solvers[prefix]]
+        else:
+            hint = suggestion(prefix, [*names, *draft.solvers])
+            raise InputError(f"the recipe has no plugin {quoted(prefix)}; {hint}")
+
     holders = [plugin for plugin in candidates if name in settings_of(plugin.instance)]
-    if not holders and name.lower() in ("rho", "ρ", "evaporation"):
-        raise InputError(
-            f"there is no setting {name!r}: papers disagree on whether it is the share of "
-            "pheromone kept or lost; set 'persistence', the share kept (1 - evaporation)"
-        )
     if not holders:
-        known = [known for plugin in candidates for known in settings_of(plugin.instance)]
-        raise InputError(f"there is no setting {quoted(key)}; {suggestion(name, known)}")
+        raise _no_such_setting(draft, candidates, key, name)
     if written_on is not None and written_on in holders:
         holders = [written_on]
     for holder in holders:
@@ -250,20 +294,34 @@ def _route(
     raise InputError(f"setting {key!r} would have no effect: {draft.why_unused(holders[0], name)}")
 
 
+def _no_such_setting(draft: Recipe, candidates: list[Plugin], key: str, name: str) -> InputError:
+    if name.lower() in ("rho", "ρ", "evaporation"):
+        return InputError(
+            f"there is no setting {name!r}: papers disagree on whether it is the share of "
+            "pheromone kept or lost; set 'persistence', the share kept (1 - evaporation)"
+        )
+    holders = [each for each in draft.solvers.values() if name in settings_of(each.instance)]
+    if holders:
+        options = ", ".join(f"{solver.name}.{name}" for solver in holders)
+        return InputError(f"there is no setting {quoted(key)}; choose from {options}")
+    known = [known for plugin in candidates for known in settings_of(plugin.instance)]
+    return InputError(f"there is no setting {quoted(key)}; {suggestion(name, known)}")
+
+
 def _inherited_defaults(draft: Recipe, budget: Plugin) -> dict[Plugin, dict[str, Any]]:
     """What the named plugins' `defaults` ask of the inherited stages and of the budget."""
     homes = {key: home for home in (draft.plugins[0], budget) for key in settings_of(home.instance)}
     defaults: dict[Plugin, dict[str, Any]] = {draft.plugins[0]: {}, budget: {}}
     for plugin in draft.plugins[1:]:
-        for key, value in _defaults(plugin).items():
+        for key, value in plugin.defaults.items():
             if key not in homes:
                 raise PluginError(
                     f"{plugin.title} has a default for {key!r}, which it does not inherit; "
                     + suggestion(key, homes)
                 )
-            if homes[key] is not budget or not (
-                draft.has_ants and getattr(plugin.instance, "standalone", False)
-            ):  # A solver that needs no limit must not leave the ants after it with none.
+            # A solver that needs no limit must not leave the ants after it with none.
+            precedes_ants = draft.has_ants and getattr(plugin.instance, "standalone", False)
+            if not (homes[key] is budget and precedes_ants):
                 defaults[homes[key]][key] = value
     return defaults
 
@@ -278,16 +336,24 @@ def _configure(plugin: Plugin, values: dict[str, Any]) -> Plugin:
         raise InputError(f"{plugin.name}: {cause}" if plugin.hooks else cause) from None
 
 
-def _spell(plugin: Plugin, given: dict[Plugin, dict[str, Any]], draft: Recipe) -> str:
+def _spell(
+    plugin: Plugin,
+    given: dict[Plugin, dict[str, Any]],
+    of_solvers: dict[str, dict[str, Any]],
+    draft: Recipe,
+) -> str:
     """One part of the recipe's text, with the settings that it was given or built with."""
-    values = {
-        key: getattr(plugin.instance, key)
-        for key, field in settings_of(plugin.instance).items()
-        if isinstance(value := getattr(plugin.instance, key), int | float | str)
-        and isinstance(field.default, int | float | str | None)
-        and value != field.default
-        and not draft.why_unused(plugin, key)
-    } | given[plugin]
+    values = {}
+    for key, field in settings_of(plugin.instance).items():
+        value = getattr(plugin.instance, key)
+        is_plain = isinstance(value, int | float | str)
+        has_plain_default = isinstance(field.default, int | float | str | None)
+        is_changed = is_plain and has_plain_default and value != field.default
+        if is_changed and not draft.why_unused(plugin, key):
+            values[key] = value
+    values |= given[plugin]
+    values |= _prefixed({name: of_solvers.get(name, {}) for name in plugin.solver_names})
+
     if plugin is draft.plugins[1]:
         taken = {key for part in draft.plugins[1:] for key in settings_of(part.instance)}
         inherited = given[draft.plugins[0]].items()

@@ -5,7 +5,7 @@ import functools
 import hashlib
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
@@ -42,6 +42,18 @@ class Plugin:
     @property
     def title(self) -> str:
         return _title(self.name, self.origin)
+
+    @property
+    def defaults(self) -> Mapping[str, Any]:
+        """What it asks of the inherited stages and of the budget."""
+        return getattr(self.instance, "defaults", {})
+
+    @property
+    def solver_names(self) -> tuple[str, ...]:
+        """`auto` and `guided` bring some of these along. Their `solvers_for` says which."""
+        if not hasattr(self.instance, "solvers_for"):
+            return ()
+        return getattr(self.instance, "solver_names", ())
 
     @property
     def description(self) -> str:

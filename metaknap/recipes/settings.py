@@ -62,7 +62,8 @@ def settings_of(plugin: object) -> dict[str, "attrs.Attribute[Any]"]:
     kind = type(plugin)
     if not attrs.has(kind):
         return {}
-    return {f.name: f for f in attrs.fields(kind) if f.init and not f.name.startswith("_")}
+    fields = attrs.fields(kind)
+    return {field.name: field for field in fields if field.init and not field.name.startswith("_")}
 
 
 def convert(plugin: object, key: str, value: Any) -> Any:
@@ -79,6 +80,7 @@ def convert(plugin: object, key: str, value: Any) -> Any:
 
 
 def _declared_types(plugin: object, field: "attrs.Attribute[Any]") -> tuple[Any, ...]:
+    """The types that a setting may have: several for a union, and its default's if it has none."""
     declared: Any = field.type
     if isinstance(declared, str):
         try:
@@ -88,23 +90,33 @@ def _declared_types(plugin: object, field: "attrs.Attribute[Any]") -> tuple[Any,
     if declared is None:
         is_plain = isinstance(field.default, int | float | str)
         return (type(field.default) if is_plain else object,)
-    return get_args(declared) if get_origin(declared) in (Union, UnionType) else (declared,)
+    if get_origin(declared) in (Union, UnionType):
+        return get_args(declared)
+    return (declared,)
 
 
 def _words_for(kind: Any) -> dict[str, Any] | None:
     """The values of a type that has only a few."""
-    if kind in (bool, NoneType):
-        return _BOOLEANS if kind is bool else {"none": None}
+    if kind is bool:
+        return _BOOLEANS
+    if kind is NoneType:
+        return {"none": None}
     if get_origin(kind) is Literal:
         return {str(choice).lower(): choice for choice in get_args(kind)}
     if isinstance(kind, enum.EnumType):
         members: dict[str, Any] = dict(kind.__members__)
-        return {str(w).lower(): m for name, m in members.items() for w in (name, m.value, m)}
+        words = {}
+        for name, member in members.items():
+            for word in (name, member.value, member):
+                words[str(word).lower()] = member
+        return words
     return None
 
 
 def _as(kind: Any, value: Any) -> Any:
-    if (words := _words_for(kind)) is not None:
+    """`value` as one type. It raises if the value is not of that type."""
+    words = _words_for(kind)
+    if words is not None:
         return words[str(value).strip().lower()]
     if kind in (int, float):
         number = Decimal(str(value))
@@ -120,5 +132,7 @@ def _as(kind: Any, value: Any) -> Any:
 
 def _in_words(kind: Any) -> str:
     names = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+    if kind in names:
+        return names[kind]
     words = _words_for(kind)
-    return names.get(kind) or (f"one of {', '.join(words)}" if words else "set from Python")
+    return f"one of {', '.join(words)}" if words else "set from Python"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaknap.instance.amounts import Amounts, Ints, Number, to_number
-from metaknap.instance.instance import Instance
+from metaknap.instance.data import InstanceData
 from metaknap.instance.overlaps import Pairs
 
 
@@ -27,7 +27,7 @@ class Breakdown(NamedTuple):
         return [
             {
                 "items": [a, b],
-                "names": self.names and [self.names[a], self.names[b]],
+                "names": [self.names[a], self.names[b]] if self.names else None,
                 "bonus": bonus,
             }
             for (a, b), bonus in zip(ends, _numbers(self.pairs.profits), strict=True)
@@ -58,19 +58,25 @@ def _numbers(amounts: Amounts) -> list[Number]:
     return [to_number(amount) for amount in amounts.decimals()]
 
 
-def earnings_of(instance: Instance, counts: Ints) -> Breakdown | None:
-    if not (overlapping := instance._overlapping):
+def breakdown_of(data: InstanceData, counts: Ints) -> Breakdown | None:
+    overlaps = data.overlaps
+    if not overlaps.is_stated:
         return None
-    (items, elements, _), (firsts, seconds, bonuses) = overlapping.incidences, overlapping.pairs
-    is_listed = counts[items] > 0
+
+    items, elements, _ = overlaps.incidence
+    is_of_a_chosen_item = counts[items] > 0
+    items = items[is_of_a_chosen_item]
+    elements = elements[is_of_a_chosen_item]
+    present = np.flatnonzero(np.bincount(elements))
+
+    firsts, seconds, bonuses = overlaps.pairs
     earned = np.flatnonzero((counts[firsts] > 0) & (counts[seconds] > 0))
-    indices = np.flatnonzero(np.bincount(elements[is_listed]))
     return Breakdown(
-        instance.names,
-        Pairs(firsts[earned], seconds[earned], bonuses.at(earned)),
-        indices,
-        [overlapping.names[index] for index in indices.tolist()],
-        overlapping.profits[0].at(indices),
-        [row.at(indices) for row in overlapping.weights],
-        (items[is_listed], elements[is_listed]),
+        names=data.names,
+        pairs=Pairs(firsts[earned], seconds[earned], bonuses.at(earned)),
+        indices=present,
+        element_names=[overlaps.names[index] for index in present.tolist()],
+        profits=overlaps.profits[0].at(present),
+        weights=[row.at(present) for row in overlaps.weights],
+        incidences=(items, elements),
     )

@@ -1,4 +1,4 @@
-"""What each item's fate is worth, and what each limit costs."""
+"""Sensitivity: what reversing each item would lose, and what each limit costs."""
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
@@ -13,12 +13,13 @@ from metaknap.results.result import SCHEMA, Record, Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_NAMED, _LONGEST_NAME = 4, 60
+_MOST_NAMED = 4
+_LONGEST_NAME = 60
 
 
 @attrs.frozen
 class ItemSensitivity(Record):
-    """What the best choice gives up if one item's fate is reversed.
+    """What the best choice gives up if one item is dropped, or if it is not chosen, taken.
 
     Attributes:
         index: The item.
@@ -82,7 +83,7 @@ class Explanation:
     Attributes:
         result: The best choice.
         unique: Whether every other choice is worse. `None` if that is not proven either way.
-        items: A `ItemSensitivity` for each item that was asked about, in order.
+        items: An `ItemSensitivity` for each item that was asked about, in order.
         limits: The capacities, and then the requirements.
         stop: `complete` if all is proven; or else `time_limit`, `finished` or `interrupted`.
         seconds: The time spent searching.
@@ -151,7 +152,8 @@ def with_curves(explanation: Explanation) -> list[LimitCurve]:
 
 
 def verdict(explanation: Explanation) -> str:
-    result, kind = explanation.result, "cost" if explanation.result.minimize else "profit"
+    result = explanation.result
+    kind = "cost" if result.minimize else "profit"
     best = "The best choice" if result.optimal else "The best choice found, which is not proven,"
     others = {
         True: "Every other choice is worse.",
@@ -163,68 +165,106 @@ def verdict(explanation: Explanation) -> str:
 
 def about_items(explanation: Explanation) -> Iterator[str]:
     """The narrowest calls first."""
+    impossible = []
+    others = []
+    for item in explanation.items:
+        if item.loss is None and item.proven:
+            impossible.append(item)
+        else:
+            others.append(item)
+
+    others.sort(key=lambda item: (item.loss is None, item.loss or 0, item.proven))
+    for item in others:
+        yield _about_item(explanation, item)
+
+    for verb, is_chosen in (("Dropping", True), ("Taking", False)):
+        items = [item for item in impossible if item.chosen == is_chosen]
+        if len(items) > _MOST_NAMED:
+            listed = _listed(explanation, [item.index for item in items])
+            yield f"{verb} any of {listed} is impossible."
+        else:
+            yield from (f"{verb} {_short(item.name)} is impossible." for item in items)
+
+
+def _about_item(explanation: Explanation, item: ItemSensitivity) -> str:
+    verb = "Dropping" if item.chosen else "Taking"
+    action = f"{verb} {_short(item.name)}"
+    if item.loss is None:
+        return f"{action}: no way was found."
+
     less, more = "{} would have to go", "{} would come in"
     if explanation._has_copies:
         less, more = "there would be less of {}", "there would be more of {}"
-    settled = [fate for fate in explanation.items if fate.loss is None and fate.proven]
-    others = (fate for fate in explanation.items if fate.loss is not None or not fate.proven)
-    for fate in sorted(others, key=lambda f: (f.loss is None, f.loss or 0, f.proven)):
-        action = f"{'Dropping' if fate.chosen else 'Taking'} {_short(fate.name)}"
-        if fate.loss is None:
-            yield f"{action}: no way was found."
-            continue
-        moves = [
-            phrase.format(_listed(explanation, moved))
-            for items, phrase in ((fate.leave, less), (fate.enter, more))
-            if (moved := [item for item in items if item != fate.index])
-        ]
-        cost = _shown(fate.loss) if fate.loss else "nothing"
-        doubt = "" if fate.proven else " (not proven)"
-        yield f"{action} costs {cost}{doubt}{': ' if moves else ''}{', and '.join(moves)}."
-    for verb, is_chosen in (("Dropping", True), ("Taking", False)):
-        fates = [fate for fate in settled if fate.chosen == is_chosen]
-        if len(fates) > _MOST_NAMED:
-            listed = _listed(explanation, [fate.index for fate in fates])
-            yield f"{verb} any of {listed} is impossible."
-        else:
-            yield from (f"{verb} {_short(fate.name)} is impossible." for fate in fates)
+    moves = []
+    for moved, phrase in ((item.leave, less), (item.enter, more)):
+        others = [index for index in moved if index != item.index]
+        if others:
+            moves.append(phrase.format(_listed(explanation, others)))
+
+    sentence = f"{action} costs {_shown(item.loss) if item.loss else 'nothing'}"
+    if not item.proven:
+        sentence += " (not proven)"
+    if moves:
+        sentence += ": " + ", and ".join(moves)
+    return sentence + "."
 
 
 def about_limits(explanation: Explanation) -> Iterator[str]:
-    sign = -1 if explanation.result.minimize else 1
     for limit in with_curves(explanation):
         state = {True: "binds", False: "does not bind", None: "may bind"}[limit.binds]
-        words = [f"{limit.text} {state}, at {_shown(limit.total)}."]
-        place = [point.limit for point in limit.curve].index(limit.limit)
-        told = limit.curve[place + 1 : place + 2] + limit.curve[max(place - 1, 0) : place]
-        better = [
-            point
-            for point in limit.curve
-            if point.profit is not None and sign * point.profit > sign * explanation.profit
-        ]
-        if not any(point in better for point in told):  # Then say why it binds.
-            told += better[:1]
-        for point in told:
-            step = f"A limit of {_shown(point.limit)}"
-            if limit._subject and limit.limit:
-                change = point.limit / limit.limit - 1
-                step = f"{abs(change):.0%} {'more' if change > 0 else 'less'} {limit._subject}"
-            if point.profit is None:
-                words.append(f"{step} allows no choice{'' if point.proven else ' that was found'}.")
-                continue
-            gain = sign * to_number(Decimal(str(point.profit)) - Decimal(str(explanation.profit)))
-            verb = "costs" if gain < 0 else "buys" if sign > 0 else "saves"
-            effect = f"{verb} {_shown(abs(gain))}" if gain else "changes nothing"
-            is_proven = point.proven and explanation.result.optimal
-            words.append(f"{step} {effect}{'' if is_proven else ' (not proven)'}.")
-        yield " ".join(words)
+        sentences = [f"{limit.text} {state}, at {_shown(limit.total)}."]
+        for point in _points_to_tell(explanation, limit):
+            sentences.append(_about_point(explanation, limit, point))
+        yield " ".join(sentences)
+
+
+def _points_to_tell(explanation: Explanation, limit: LimitCurve) -> list[CurvePoint]:
+    """Its two neighbours, and if neither is better, the point that shows why it binds."""
+    place = [point.limit for point in limit.curve].index(limit.limit)
+    above = limit.curve[place + 1 : place + 2]
+    below = limit.curve[max(place - 1, 0) : place]
+    told = above + below
+    better = [p for p in limit.curve if p.profit is not None and _gain(explanation, p.profit) > 0]
+    if not any(point in better for point in told):
+        told += better[:1]
+    return told
+
+
+def _about_point(explanation: Explanation, limit: LimitCurve, point: CurvePoint) -> str:
+    step = f"A limit of {_shown(point.limit)}"
+    if limit._subject and limit.limit:
+        change = point.limit / limit.limit - 1
+        step = f"{abs(change):.0%} {'more' if change > 0 else 'less'} {limit._subject}"
+    if point.profit is None:
+        return f"{step} allows no choice{'' if point.proven else ' that was found'}."
+
+    gain = _gain(explanation, point.profit)
+    if gain == 0:
+        effect = "changes nothing"
+    elif gain < 0:
+        effect = f"costs {_shown(-gain)}"
+    elif explanation.result.minimize:
+        effect = f"saves {_shown(gain)}"
+    else:
+        effect = f"buys {_shown(gain)}"
+    is_proven = point.proven and explanation.result.optimal
+    return f"{step} {effect}{'' if is_proven else ' (not proven)'}."
+
+
+def _gain(explanation: Explanation, profit: Number) -> Number:
+    """How much better that is than the best choice."""
+    difference = to_number(Decimal(str(profit)) - Decimal(str(explanation.profit)))
+    return -difference if explanation.result.minimize else difference
 
 
 def _listed(explanation: Explanation, items: list[int]) -> str:
     names = explanation._names
     words = [_short(names[item]) if names else f"item {item}" for item in items[:_MOST_NAMED]]
-    words += [f"{len(items) - _MOST_NAMED:,} more"] if len(items) > _MOST_NAMED else []
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    if len(items) > _MOST_NAMED:
+        words.append(f"{len(items) - _MOST_NAMED:,} more")
+    if len(words) == 1:
+        return words[0]
+    return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
 def _short(name: str) -> str:

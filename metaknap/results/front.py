@@ -9,22 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metaknap.display import figures, frames
-from metaknap.errors import InputError, quoted
+from metaknap.errors import InputError, InternalError, quoted
 from metaknap.instance.amounts import EXACT, Amounts, Number, to_number
-from metaknap.instance.instance import (
-    Instance,
-    as_copies,
-    constraints,
-    objective_labels,
-    objectives_of,
-    terms_of,
-)
-from metaknap.instance.requirement import is_about_bins, is_met, text_of
+from metaknap.instance.choice import BinContents, Choice
+from metaknap.instance.data import InstanceData
+from metaknap.instance.shares import all_multiplied_out
 from metaknap.kernels.numeric.arrays import Flags, Ints
 from metaknap.results.result import SCHEMA, Record
+from metaknap.results.selection import Selection, selection_fields
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_POINT_KEYS = "items", "counts", "bins", "bin_names"
 
 
 class Objective(NamedTuple):
@@ -34,23 +31,16 @@ class Objective(NamedTuple):
     minimize: bool
 
 
-@attrs.frozen
-class Point(Record):
-    """One choice on a front.
+@attrs.frozen(kw_only=True)
+class Point(Selection, Record):
+    """One choice on a front. It has the `items`, `counts` and bins of any selection.
 
     Attributes:
-        profits: Its total in each objective.
-        items: Its items' indices.
-        counts: The copies of each.
-        bins: With bins, the items in each.
-        bin_names: The name of each of those.
+        profits: Its total in each objective. Its `bin_profits` are in the first.
     """
 
     profits: tuple[Number, ...]
     items: list[int]
-    counts: list[int] = attrs.field(repr=False)
-    bins: list[list[int]] | None = attrs.field(default=None, repr=False)
-    bin_names: list[str] | None = attrs.field(default=None, repr=False)
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -94,10 +84,12 @@ class Front:
         """A matplotlib figure of two or three objectives."""
         if len(self.objectives) > 3:
             raise InputError(f"a plot shows two or three objectives, not {len(self.objectives)}")
-        title = f"{len(self.points):,} points" + ", complete" * self.complete
-        ways = ("less" if each.minimize else "more" for each in self.objectives)
-        pairs = zip(self.objectives, ways, strict=True)
-        names = [f"{figures.short(each.name, 28)} ({way} is better)" for each, way in pairs]
+        title = f"{len(self.points):,} points"
+        if self.complete:
+            title += ", complete"
+        names = []
+        for name, minimize in self.objectives:
+            names.append(f"{figures.short(name, 28)} ({'less' if minimize else 'more'} is better)")
         return figures.trade_offs([point.profits for point in self.points], names, title)
 
     def to_dict(self) -> dict[str, Any]:
@@ -105,7 +97,7 @@ class Front:
         fields = attrs.asdict(self, recurse=False)
         fields["objectives"] = [each._asdict() for each in self.objectives]
         fields["points"] = [
-            attrs.asdict(point, recurse=False) | {"profits": list(point.profits)}
+            {"profits": list(point.profits), **{key: getattr(point, key) for key in _POINT_KEYS}}
             for point in self.points
         ]
         return {"schema": SCHEMA, **fields}
@@ -115,18 +107,20 @@ class Front:
         return frames.to_frame(self._columns())
 
     def _repr_html_(self) -> str:
-        caption = (
-            f"{len(self.points):,} points, {'complete' if self.complete else 'perhaps not all'}"
-        )
+        extent = "complete" if self.complete else "perhaps not all"
+        caption = f"{len(self.points):,} points, {extent}"
         return frames.to_html(caption, self._columns())
 
     def _columns(self) -> frames.Columns:
-        totals = zip(*(point.profits for point in self.points), strict=True)
-        keys = "items", "counts", *["bins"] * (self.points[0].bins is not None)
-        return [
-            *zip((each.name for each in self.objectives), totals, strict=True),
-            *((key, [getattr(point, key) for point in self.points]) for key in keys),
-        ]
+        columns: frames.Columns = []
+        for place, objective in enumerate(self.objectives):
+            columns.append((objective.name, [point.profits[place] for point in self.points]))
+        keys = ["items", "counts"]
+        if self.points[0].bins is not None:
+            keys.append("bins")
+        for key in keys:
+            columns.append((key, [getattr(point, key) for point in self.points]))
+        return columns
 
     def __repr__(self) -> str:
         return f"Front({len(self.points):,} points, complete={self.complete})"
@@ -141,41 +135,46 @@ def undominated(gains: NDArray[Any]) -> Flags:
     return moocore.is_nondominated(gains, maximise=True) if len(gains) else np.zeros(0, bool)
 
 
-def named_objectives(instance: Instance) -> list[Objective]:
-    senses = (sense for _, sense in objectives_of(instance))
-    return list(map(Objective, objective_labels(instance), senses))
+def named_objectives(data: InstanceData) -> list[Objective]:
+    return list(map(Objective, data.objective_labels, data.minimizes))
 
 
-def points_of(instance: Instance, counts: Ints, bins: Sequence[Any]) -> list[Point]:
+def points_of(data: InstanceData, counts: Ints, bins: Sequence[BinContents | None]) -> list[Point]:
     """Each row of `counts`, worked out again and checked against the user's own numbers."""
-    terms = (
-        np.array([terms_of(instance, row) for row in counts.astype(np.int64)])
-        if instance._overlapping
-        else counts
-    )
-    for number, each in enumerate(constraints(instance)):
-        if is_about_bins(each):
-            continue  # The run that found each point has checked its bins.
-        copies = terms[:, each._items]
-        totals, places = _totals(each._amounts, np.minimum(copies, 1) if each.once else copies)
-        if not all(is_met(each, _exact(end, places)) for end in (totals.min(), totals.max())):
-            raise AssertionError(f"a point breaks {quoted(text_of(each, number))}")
-    columns = [
-        (*_totals(amounts, terms[:, : len(amounts.units)]), sense)
-        for amounts, sense in objectives_of(instance)
-    ]
-    gains = np.column_stack([-totals if sense else totals for totals, _, sense in columns])
+    terms = counts
+    if data.has_overlaps:
+        terms = np.array([data.overlaps.terms(row) for row in counts.astype(np.int64)])
+    _check_constraints(data, terms)
+
+    gain_columns = []
+    profit_columns = []
+    for amounts, minimizes in zip(data.profit_terms, data.minimizes, strict=True):
+        totals, places = _totals(amounts, terms[:, : len(amounts.units)])
+        gain_columns.append(-totals if minimizes else totals)
+        profit_columns.append([to_number(_exact(total, places)) for total in totals.tolist()])
+    gains = np.column_stack(gain_columns)
+    profits = list(zip(*profit_columns, strict=True))
+
     kept = np.flatnonzero(undominated(gains)).tolist()
     kept.sort(key=gains.tolist().__getitem__, reverse=True)
-    profits = (
-        [to_number(_exact(t, places)) for t in totals[kept].tolist()]
-        for totals, places, _ in columns
-    )
     return [
-        Point(totals, items.tolist(), as_copies(instance, counts[row, items]), *(bins[row] or ()))
-        for row, totals in zip(kept, zip(*profits, strict=True), strict=True)
-        for items in [np.flatnonzero(counts[row])]
+        Point(profits=profits[row], **selection_fields(data, Choice(counts[row], bins[row])))
+        for row in kept
     ]
+
+
+def _check_constraints(data: InstanceData, terms: Ints) -> None:
+    constraints = [*data.capacity_constraints(), *all_multiplied_out(data.requirements)]
+    for number, constraint in enumerate(constraints):
+        if constraint.is_about_bins:
+            continue  # The run that found each point has checked its bins.
+        copies = terms[:, constraint.items]
+        if constraint.once:
+            copies = np.minimum(copies, 1)
+        totals, places = _totals(constraint.amounts, copies)
+        for total in (totals.min(), totals.max()):
+            if not constraint.allows(_exact(total, places)):
+                raise InternalError(f"a point breaks {quoted(constraint.describe(number))}")
 
 
 def _totals(amounts: Amounts, counts: Ints) -> tuple[NDArray[Any], int]:

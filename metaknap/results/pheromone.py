@@ -21,7 +21,7 @@ class ItemPheromone(NamedTuple):
         return self.pheromone.shape == (len(self.copies), len(self.copies))
 
     def for_the_user(self) -> Floats:
-        """The mean over an item's lots, and NaN for an item that the ants never saw."""
+        """The mean over an item's columns, and NaN for an item that the ants never saw."""
         values = self._mean_by_item(self.pheromone)
         return self._mean_by_item(values.T).T if self._is_on_pairs else values
 
@@ -43,8 +43,8 @@ class ItemPheromone(NamedTuple):
         rows = np.flatnonzero(self.copies)
         totals = np.zeros((self.n_user_items, *values.shape[1:]))
         np.add.at(totals, self.user_items[rows], values[rows])
-        lots = np.bincount(self.user_items[rows], minlength=self.n_user_items)
-        means: Floats = (totals.T / np.where(lots, lots, np.nan)).T
+        n_columns = np.bincount(self.user_items[rows], minlength=self.n_user_items)
+        means: Floats = (totals.T / np.where(n_columns, n_columns, np.nan)).T
         return means
 
 

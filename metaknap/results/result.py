@@ -8,22 +8,23 @@ import attrs
 
 from metaknap.display import figures, frames
 from metaknap.instance.amounts import Number
-from metaknap.instance.instance import Instance, main_weights, objective_labels, weight_labels
+from metaknap.instance.instance import Instance, data_of
 from metaknap.kernels.numeric.arrays import Floats
-from metaknap.results.bin_totals import BinContents
 from metaknap.results.breakdown import Breakdown
 from metaknap.results.pheromone import ItemPheromone
+from metaknap.results.selection import Selection, public_fields
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SCHEMA = 1
-BIN_FIELDS = "bins", "bin_names", "bin_loads", "bin_capacities", "bin_profits", "bin_costs"
 
 
 def shortfall(profit: float, best: float) -> float:
     """How far apart the two are, as a share of the larger."""
-    return abs(best - profit) / max(abs(best), abs(profit)) if best != profit else 0.0
+    if best == profit:
+        return 0.0
+    return abs(best - profit) / max(abs(best), abs(profit))
 
 
 class Improvement(NamedTuple):
@@ -36,6 +37,8 @@ class Improvement(NamedTuple):
 
 class Record:
     """Its fields can also be read by key, as in the JSON."""
+
+    __slots__ = ()
 
     def __getitem__(self, key: str) -> Any:
         return attrs.asdict(self, recurse=False)[key]  # type: ignore[arg-type]
@@ -60,16 +63,13 @@ class Reached(Record):
     met: bool = True
 
 
-@attrs.frozen
-class Alternative(Record):
-    """One of the `top` best choices.
+@attrs.frozen(kw_only=True)
+class Alternative(Selection, Record):
+    """One of the `top` best choices. It has the `items`, `counts` and bins of any selection.
 
     Attributes:
         profit: Its total profit.
-        items: Its items' indices.
-        counts: The copies of each.
         optimal: Whether it is proven best, of those that differ from all before it.
-        bins: With bins, the items in each. It has the other `bin_` fields of a `Result` too.
     """
 
     profit: Number
@@ -77,15 +77,9 @@ class Alternative(Record):
     counts: list[int]
     optimal: bool
     bins: list[list[int]] | None = None
-    bin_names: list[str] | None = attrs.field(default=None, repr=False)
-    bin_loads: list[list[Number]] | None = attrs.field(default=None, repr=False)
-    bin_capacities: list[list[Number | None]] | None = attrs.field(default=None, repr=False)
-    bin_profits: list[Number] | None = attrs.field(default=None, repr=False)
-    bin_costs: list[Number] | None = attrs.field(default=None, repr=False)
-    _packed: BinContents | None = attrs.field(default=None, eq=False, repr=False)
 
 
-class _About:
+class _About(Selection):
     """The instance is no field of a result, so it is never compared, pickled or stored."""
 
     __slots__ = ("_instance",)
@@ -96,17 +90,17 @@ class _About:
 class Result(_About):
     """What `solve` found, how good it is, and how to run it again.
 
+    It has the `items`, `counts` and bins of any selection.
+
     Attributes:
         profit: The total profit of `items`, or with `minimize`, their cost.
-        items: The chosen items' indices, from 0, in rising order.
-        counts: The copies of each of `items`. With a `step`, they are decimals.
         used: How much of each capacity they use.
         bound: No choice of items has a higher profit, or with `minimize`, a lower cost. With an
             objective of your own, it is `None`.
         optimal: Whether it is proven that no choice is better.
         found_by: What found the answer: `presolve`, `start`, `ants`, `local search`, or a
             solver, such as `exact` or `tabu`. `ants` is only for a tour as the selection built it
-            and the engine mended it.
+            and the engine repaired it.
         stop: Why the run ended, as the stopping criterion gave it.
         cycles: The cycles finished.
         best_cycle: The cycle of the last improvement; 0 if it came before the first.
@@ -118,13 +112,6 @@ class Result(_About):
         budget: The `ants`, `cycles`, `time_limit`, `target` and `threads` in effect, and any limit
             on `evaluations`.
         versions: The version of metaknap and of each plugin's distribution.
-        bins: With bins, the items in each, with an index for each copy. They are in the order
-            given, and of unlimited bins there are only those in use.
-        bin_names: The name of each of `bins`, which may be empty.
-        bin_loads: How much of each of its capacities each uses.
-        bin_capacities: Those capacities, with `None` for no limit.
-        bin_profits: What the items in each add to the objective there.
-        bin_costs: What each costs. One that is empty costs nothing.
         minimize: Whether the least total was wanted.
         requirements: Each requirement, with the total reached.
         alternatives: With `top`, the best choices, this one first.
@@ -153,15 +140,6 @@ class Result(_About):
     settings: dict[str, Any] = attrs.field(repr=False)
     budget: dict[str, Any] = attrs.field(repr=False)
     versions: dict[str, str] = attrs.field(repr=False)
-    counts: list[int] = attrs.field(
-        default=attrs.Factory(lambda self: [1] * len(self.items), takes_self=True), repr=False
-    )
-    bins: list[list[int]] | None = attrs.field(default=None, repr=False)
-    bin_names: list[str] | None = attrs.field(default=None, repr=False)
-    bin_loads: list[list[Number]] | None = attrs.field(default=None, repr=False)
-    bin_capacities: list[list[Number | None]] | None = attrs.field(default=None, repr=False)
-    bin_profits: list[Number] | None = attrs.field(default=None, repr=False)
-    bin_costs: list[Number] | None = attrs.field(default=None, repr=False)
     minimize: bool = attrs.field(default=False, repr=False)
     requirements: list[Reached] = attrs.field(factory=list, repr=False)
     alternatives: list[Alternative] = attrs.field(factory=list, repr=False)
@@ -171,8 +149,7 @@ class Result(_About):
     evaluations: int = attrs.field(default=0, repr=False)
     evaluations_at: list[int] = attrs.field(factory=list, eq=False, repr=False)
     uncounted: list[str] = attrs.field(factory=list, repr=False)
-    _earnings: Breakdown | None = attrs.field(default=None, eq=False, repr=False)
-    _packed: BinContents | None = attrs.field(default=None, eq=False, repr=False)
+    _breakdown: Breakdown | None = attrs.field(default=None, eq=False, repr=False)
     _trail: ItemPheromone | None = attrs.field(default=None, eq=False, repr=False)
 
     @property
@@ -188,12 +165,12 @@ class Result(_About):
     @property
     def bonuses(self) -> list[dict[str, Any]]:
         """Each pair that is chosen: its two `items`, their `names`, and the `bonus` earned."""
-        return self._earnings.bonuses() if self._earnings else []
+        return self._breakdown.bonuses() if self._breakdown else []
 
     @property
     def shared(self) -> list[dict[str, Any]]:
         """Each element that counts: its `index`, `name`, `profit`, `weights` and chosen `items`."""
-        return self._earnings.elements() if self._earnings else []
+        return self._breakdown.elements() if self._breakdown else []
 
     @property
     def gap(self) -> float | None:
@@ -204,19 +181,20 @@ class Result(_About):
     def history(self) -> list[Number]:
         """The best profit after each cycle. It is NaN until there is a valid choice."""
         history: list[Number] = []
-        best: Number = math.nan if self.requirements or self.minimize or self.bound is None else 0
+        is_empty_valid = not (self.requirements or self.minimize or self.bound is None)
+        best: Number = 0 if is_empty_valid else math.nan
         for cycle, _, profit in self.improvements:
             history += [best] * (cycle - 1 - len(history))
             best = profit
-        return (history + [best] * (self.cycles - len(history)))[: self.cycles]
+        history += [best] * (self.cycles - len(history))
+        return history[: self.cycles]
 
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON-ready values, under the keys of `metaknap solve --json`."""
-        public = attrs.filters.exclude("_earnings", "_packed", "_trail")
-        fields = attrs.asdict(self, recurse=False, filter=public)
+        fields = {"profit": self.profit, **public_fields(self)}
         fields["improvements"] = [list(improvement) for improvement in self.improvements]
-        for key in ("requirements", "alternatives"):
-            fields[key] = [attrs.asdict(each, recurse=False, filter=public) for each in fields[key]]
+        fields["requirements"] = [public_fields(each) for each in self.requirements]
+        fields["alternatives"] = [public_fields(each) for each in self.alternatives]
         return {"schema": SCHEMA, **fields, "gap": self.gap}
 
     def to_frame(self) -> Any:
@@ -229,45 +207,51 @@ class Result(_About):
         Where a solver found the answer and nothing was traced, that says little. It then shows each
         item's profit against its weight, with the chosen ones marked.
         """
-        instance = getattr(self, "_instance", None)
+        instance: Instance | None = getattr(self, "_instance", None)
         if instance and instance.n_items and not (self.trace or self.found_by == "ants"):
-            label, weights = main_weights(instance)
-            names = label, "Cost" if self.minimize else "Profit"
+            label, weights = data_of(instance).main_weights()
+            axes = label, self._objective_word
             title = f"{len(self.items):,} of {instance.n_items:,} items chosen"
-            return figures.items(
-                weights, instance.profits, self.items, instance.names, names, title
-            )
+            return figures.items(weights, instance.profits, self.items, instance.names, axes, title)
+
         steps = [(cycle, profit) for cycle, _, profit in self.improvements]
         steps.append((max(self.cycles, 1), self.profit))
-        name = getattr(getattr(self, "_instance", None), "name", "")
-        title = figures.short(self.plugin, 30) + f" on {figures.short(name, 30)}" * bool(name)
+        title = figures.short(self.plugin, 30)
+        if instance and instance.name:
+            title += f" on {figures.short(instance.name, 30)}"
         return figures.progress(steps, self.bound, self.minimize, self.trace, title)
 
+    @property
+    def _objective_word(self) -> str:
+        return "Cost" if self.minimize else "Profit"
+
     def _repr_html_(self) -> str:
-        quality = "no bound" if self.gap is None else f"a gap of at most {self.gap:.3%}"
-        total = f"{'Cost' if self.minimize else 'Profit'} {self.profit:,}"
-        caption = f"{total}, {'optimal' if self.optimal else f'with {quality}'}, by {self.plugin}"
+        if self.optimal:
+            quality = "optimal"
+        elif self.gap is None:
+            quality = "with no bound"
+        else:
+            quality = f"with a gap of at most {self.gap:.3%}"
+        caption = f"{self._objective_word} {self.profit:,}, {quality}, by {self.plugin}"
         return frames.to_html(caption, self._columns())
 
     def _columns(self) -> frames.Columns:
         columns: frames.Columns = [("item", self.items), ("copies", self.counts)]
-        if instance := getattr(self, "_instance", None):
-            if instance.names:
-                columns.insert(1, ("name", [instance.names[item] for item in self.items]))
-            labels = *objective_labels(instance), *weight_labels(instance)
-            amounts = (row[self.items].tolist() for row in (instance.profits, *instance.weights))
-            columns += zip(labels, amounts, strict=True)
-        if self.bins:
-            homes = collections.defaultdict(list)
-            for home, items in enumerate(self.bins):
+        instance: Instance | None = getattr(self, "_instance", None)
+        if instance:
+            data = data_of(instance)
+            if data.names:
+                columns.insert(1, ("name", [data.names[item] for item in self.items]))
+            labels = *data.objective_labels, *data.weight_labels
+            for label, row in zip(labels, (instance.profits, *instance.weights), strict=True):
+                columns.append((label, row[self.items].tolist()))
+        if self.bins and self.bin_names:
+            bins_of_item = collections.defaultdict(list)
+            for number, (name, items) in enumerate(zip(self.bin_names, self.bins, strict=True)):
                 for item in items:
-                    homes[item].append((self.bin_names or [])[home] or home)
-            columns.append(("bins", [homes[item] for item in self.items]))
+                    bins_of_item[item].append(name or number)
+            columns.append(("bins", [bins_of_item[item] for item in self.items]))
         return columns
-
-
-def packing_of(result: Result | Alternative) -> BinContents | None:
-    return result._packed
 
 
 def about(result: Result, instance: Instance) -> Result:

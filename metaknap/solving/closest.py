@@ -1,77 +1,111 @@
-"""Where no choice is valid: the one that misses the requirements by least."""
+"""Where no choice is valid: the one that violates the requirements by least."""
 
 import contextlib
 import warnings
 from fractions import Fraction
 
 import attrs
-import numpy as np
 
 from metaknap.errors import NoAnswer, quoted
-from metaknap.instance.instance import Instance, derived, terms_of
-from metaknap.instance.requirement import text_of, total_of
+from metaknap.instance.choice import Choice
+from metaknap.instance.constraint import ConstraintOrigin
+from metaknap.instance.data import InstanceData
+from metaknap.instance.instance import revised
 from metaknap.instance.shares import all_multiplied_out
 from metaknap.kernels.compiling.clock import Clock
-from metaknap.presolve import soft_constraints
-from metaknap.presolve.soft_constraints import MissLimit, may_be_missed
-from metaknap.problem.problem import Choice
+from metaknap.presolve.soft_constraints import Softening, is_soft, violation, widened
 from metaknap.results.result import Interrupted, Result, about
-from metaknap.results.solution_check import check_solution, in_its_bins
-from metaknap.solving.single_run import Ending, Job, result_of, search_once
+from metaknap.results.solution_check import check_solution, with_bins_in_order
+from metaknap.solving.answer import result_of
+from metaknap.solving.single_run import Ending, Job, search_once
+
+_SHARE_FOR_THE_VIOLATION = 0.6  # Of the time.
+_LEAST_SHARE_FOR_THE_PROFIT = 0.1
 
 
 def run_closest(job: Job) -> Result:
-    """First the least miss, and then the best choice of those that miss by no more."""
-    instance = derived(job.instance, require=tuple(all_multiplied_out(job.instance.require)))
-    job, clock, limit = job._replace(instance=instance), Clock(), job.recipe.budget.time_limit
-    if firm := list(filter(soft_constraints.is_kept_for_bins, instance.require)):
-        warnings.warn(
-            f"closest keeps to {quoted(text_of(firm[0]))}, as to every requirement whose total "
-            "depends on the bins, and is the nearest of the choices that do",
-            stacklevel=1,
-        )
-    first = job._replace(
-        instance=derived(instance, objective=None),
-        recipe=job.recipe.limited(time_limit=limit and 0.6 * limit, target=None),
-        start=None,
-        earlier=job.earlier._replace(leeway=MissLimit()),
-    )
-    nearest = search_once(first)
-    least = total_miss(instance, nearest.choice)
-    is_least = not least or (nearest.run.ledger.verdict() == "optimal" and nearest.is_exact)
+    """First the least violation, and then the best choice of those that violate no more."""
+    clock = Clock()
+    instance = revised(job.instance, requirements=all_multiplied_out(job.data.requirements))
+    job = job._replace(instance=instance)
+    _warn_of_firm_requirements(job.data)
 
-    soft = [each for each in instance.require if may_be_missed(each)]
-    wide = [soft_constraints.widened(r, least) if may_be_missed(r) else r for r in instance.require]
-    loose = job._replace(instance=derived(instance, require=tuple(wide)))
-    recipe = job.recipe.limited(time_limit=limit and max(limit - clock.seconds(), 0.1 * limit))
-    second = loose._replace(recipe=recipe, start=nearest.choice)
-    if len(soft) > 1 and least:  # Otherwise widening says all, and one row stays one.
-        second = second._replace(
-            instance=instance, earlier=job.earlier._replace(leeway=MissLimit(least))
-        )
-    best: Ending = nearest._replace(bound=None)
+    nearest = _least_violation(job)
+    least = total_violation(job.data, nearest.choice)
+    incumbent = nearest.run.incumbent
+    is_proven = incumbent.reason_to_stop() == "optimal" and incumbent.model.columns.is_exact
+    is_least = least == 0 or is_proven
+
+    wide = [widened(each, least) if is_soft(each) else each for each in job.data.requirements]
+    widened_job = job._replace(instance=revised(instance, requirements=tuple(wide)))
+    best = nearest._replace(bound=None)
     if not nearest.was_interrupted:
         with contextlib.suppress(NoAnswer):
-            if total_miss(instance, (found := search_once(second)).choice) <= least:
+            found = _most_profit(job, widened_job, nearest.choice, least, clock.seconds())
+            if total_violation(job.data, found.choice) <= least:
                 best = found
 
-    result = result_of(loose, best, is_checked=False)
-    reached = check_solution(instance, in_its_bins(instance, best.choice)).requirements
-    if result.found_by == "start":
-        result = attrs.evolve(result, found_by=nearest.run.ledger.found_by)
-    proven = result.optimal and is_least
-    stop = result.stop if proven or result.stop != "optimal" else nearest.stop
+    result = result_of(widened_job, best, is_checked=False)
+    optimal = result.optimal and is_least
+    stop = result.stop
+    if stop == "optimal" and not optimal:
+        stop = nearest.stop
+    if stop == "optimal" and not is_least:
+        stop = "exhausted"
+
+    reached = check_solution(job.data, with_bins_in_order(job.data, best.choice)).requirements
     result = attrs.evolve(
-        result, requirements=reached, optimal=proven, stop=stop, seconds=clock.seconds()
+        result,
+        requirements=reached,
+        optimal=optimal,
+        stop=stop,
+        bound=result.bound if is_least else None,
+        found_by=incumbent.found_by if result.found_by == "start" else result.found_by,
+        seconds=clock.seconds(),
     )
-    if not is_least:
-        result = attrs.evolve(result, bound=None, stop="exhausted" if stop == "optimal" else stop)
     if best.was_interrupted:
         raise Interrupted(about(result, instance))
     return about(result, instance)
 
 
-def total_miss(instance: Instance, choice: Choice) -> Fraction:
-    terms = terms_of(instance, np.asarray(choice.counts))
-    soft = filter(may_be_missed, instance.require)
-    return sum((soft_constraints.miss(each, total_of(each, terms)) for each in soft), Fraction(0))
+def _warn_of_firm_requirements(data: InstanceData) -> None:
+    for each in data.requirements:
+        if each.is_about_bins and each.origin is not ConstraintOrigin.CAPACITY:
+            warnings.warn(
+                f"closest keeps to {quoted(each.describe())}, as to every requirement whose total "
+                "depends on the bins, and is the nearest of the choices that do",
+                stacklevel=1,
+            )
+            return
+
+
+def _least_violation(job: Job) -> Ending:
+    recipe = job.recipe.with_share_of_time(_SHARE_FOR_THE_VIOLATION).limited(target=None)
+    instance = revised(job.instance, function=None)
+    restrictions = job.restrictions._replace(softening=Softening())
+    return search_once(
+        job._replace(instance=instance, recipe=recipe, start=None, restrictions=restrictions)
+    )
+
+
+def _most_profit(
+    job: Job, widened_job: Job, start: Choice, most_violation: Fraction, seconds_spent: float
+) -> Ending:
+    # With one soft constraint, widening it says all, and one row stays one row.
+    n_soft = sum(is_soft(each) for each in job.data.requirements)
+    if n_soft > 1 and most_violation:
+        restrictions = job.restrictions._replace(softening=Softening(most_violation))
+        job = job._replace(restrictions=restrictions)
+    else:
+        job = widened_job
+
+    seconds = job.recipe.budget.time_limit
+    if seconds is not None:
+        seconds = max(seconds - seconds_spent, _LEAST_SHARE_FOR_THE_PROFIT * seconds)
+    return search_once(job._replace(recipe=job.recipe.limited(time_limit=seconds), start=start))
+
+
+def total_violation(data: InstanceData, choice: Choice) -> Fraction:
+    terms = data.overlaps.terms(choice.counts)
+    soft = [each for each in data.requirements if is_soft(each)]
+    return sum((violation(each, each.total(terms)) for each in soft), Fraction(0))

@@ -15,10 +15,10 @@ from metaknap.core.hookspecs import hookimpl
 from metaknap.errors import InputError, NoAnswer, PluginError
 from metaknap.instance.amounts import to_number
 from metaknap.instance.bins import Bin
-from metaknap.instance.instance import Instance, objectives_of, terms_of
+from metaknap.instance.choice import Choice
+from metaknap.instance.instance import Instance, data_of
 from metaknap.instance.overlaps import Shared
 from metaknap.instance.requirement import Requirement
-from metaknap.problem.problem import Choice
 from metaknap.recipes.recipe import build_recipe
 from metaknap.results.result import Result
 from metaknap.results.solution_check import check_solution
@@ -147,7 +147,7 @@ def _several_constraints(plugin: Any, _: Maker) -> None:
     zeros = Instance(
         [5, 4, 3, 6, 2], [[0, 3, 2, 4, 1], [3, 0, 2, 1, 0], [0, 0, 0, 0, 0]], [5, 4, 0]
     )
-    with contextlib.suppress(InputError):  # A plugin may decline them, as exact does.
+    with contextlib.suppress(InputError):  # A plugin may decline them.
         for instance in (_random_instance(5, 12, 3), _random_instance(6, 40, 4), zeros):
             _run(plugin, instance)
 
@@ -155,7 +155,9 @@ def _several_constraints(plugin: Any, _: Maker) -> None:
 def _requirements(plugin: Any, _: Maker) -> None:
     rng = np.random.default_rng(7)
     profits, weights = rng.integers(1, 100, (2, 12))
-    count, halves = [1] * 12, (dict.fromkeys(range(half, 12, 2), 1) for half in (0, 1))
+    count = [1] * 12
+    halves = [dict.fromkeys(range(half, 12, 2), 1) for half in (0, 1)]
+    a_sum = (weights[::3] ** 2).sum()
     cases = {
         "an exact count and groups": Instance(
             profits,
@@ -201,9 +203,7 @@ def _requirements(plugin: Any, _: Maker) -> None:
         "a sum that is hard to meet": Instance(
             count,
             minimize=True,
-            require=Requirement(
-                weights**2, at_least=(exact := (weights[::3] ** 2).sum()), at_most=exact
-            ),
+            require=Requirement(weights**2, at_least=a_sum, at_most=a_sum),
         ),
     }
     for name, instance in cases.items():
@@ -230,13 +230,11 @@ def _run(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* has (no effect|only greedy)")
         result = solve(instance, [plugin, witness], seed=seed, cycles=cycles, ants=ants)
-    sign = -1 if instance.minimize else 1
-    if (
-        result.bound is not None
-        and instance.n_items <= _BRUTE_FORCE_ITEMS
-        and sign * result.bound < sign * (optimum := _optimum(instance))
-    ):
-        raise PluginError(f"it claimed a bound of {result.bound}, but the optimum is {optimum}")
+    if result.bound is not None and instance.n_items <= _BRUTE_FORCE_ITEMS:
+        optimum = _optimum(instance)
+        sign = data_of(instance).sign
+        if sign * result.bound < sign * optimum:
+            raise PluginError(f"it claimed a bound of {result.bound}, but the optimum is {optimum}")
     return result, digest.hexdigest()
 
 
@@ -246,11 +244,11 @@ def _optimum(instance: Instance) -> int | float:
     if instance.bins:  # There are too many packings, but any valid one can refute a bound.
         return solve(instance, seed=1, cycles=_CYCLES).profit
     choices = np.indices(instance.quantities + 1).reshape(instance.n_items, -1).T
-    terms = np.array([terms_of(instance, counts) for counts in choices])
-    totals = terms @ objectives_of(instance)[0][0].units
-    ranked = choices[np.argsort(totals if instance.minimize else -totals)]
-    accounts = (check_solution(instance, Choice(counts)) for counts in ranked)
-    return to_number(next(account for account in accounts if not account.fault).profit)
+    data = data_of(instance)
+    terms = np.array([data.overlaps.terms(counts) for counts in choices])
+    gains = data.sign * (terms @ data.profit_terms[0].units)
+    checks = (check_solution(data, Choice(counts)) for counts in choices[np.argsort(-gains)])
+    return to_number(next(check for check in checks if not check.fault).profit)
 
 
 @attrs.define
@@ -264,7 +262,8 @@ class _Witness:
         for name, (array, content) in self._seen.items():
             if array.tobytes() != content:
                 raise PluginError(f"it wrote to colony.{name}, which is read-only; work on a copy")
-        problem, tours = colony.instance, colony.tours
+        problem = colony.instance
+        tours = colony.tours
         arrays: dict[str, Any] = {
             "pheromone": colony.pheromone,
             "heuristic": colony.heuristic,

@@ -1,95 +1,112 @@
-"""Where no choice is valid: as few requirements as can be found that clash."""
+"""Where no choice is valid: a small irreducible infeasible subset of the constraints."""
 
 import contextlib
 import itertools
 import math
 
+import attrs
 import numpy as np
 
 from metaknap.errors import InputError, NoAnswer
-from metaknap.instance.instance import Instance, bin_labels, constraints, exact_bins, with_profits
-from metaknap.instance.requirement import Requirement, is_about_bins, text_of
+from metaknap.instance.constraint import Constraint
+from metaknap.instance.data import InstanceData
+from metaknap.instance.instance import instance_of
 from metaknap.kernels.compiling.clock import Clock
 from metaknap.recipes.recipe import build_recipe
-from metaknap.solving.single_run import Job, run_once
+from metaknap.solving.answer import run_once
+from metaknap.solving.single_run import Job
 
 _MOST_TRIALS = 600
+_SUBSETS_PER_TRIAL = 20  # Most are settled without a trial, by a superset that was feasible.
 _CYCLES = 3
 _MOST_NAMED = 12
 
 
-def find_infeasible_subset(instance: Instance, seconds: float | None) -> NoAnswer:
-    """The set that is named is proven to clash. A trial that proves nothing keeps it larger."""
-    trials = _Trials(instance, seconds)
+def find_infeasible_subset(data: InstanceData, seconds: float | None) -> NoAnswer:
+    """The subset is proven infeasible. A trial that proves nothing keeps it larger."""
+    trials = _Trials(data, seconds)
     every = list(range(len(trials.members)))
-    clash = trials.smallest(trials.irreducible([], every), every)
-    texts = [trials.text_of(member) for member in sorted(clash)]
-    named = "; ".join(texts[:_MOST_NAMED]) + f"; and {len(texts) - _MOST_NAMED:,} more" * (
-        len(texts) > _MOST_NAMED
-    )
+    subset = trials.smallest(trials.irreducible([], every), every)
+
+    texts = [trials.text_of(member) for member in sorted(subset)]
+    named = "; ".join(texts[:_MOST_NAMED])
+    if len(texts) > _MOST_NAMED:
+        named += f"; and {len(texts) - _MOST_NAMED:,} more"
     opening = "no choice meets" if len(texts) == 1 else "no choice meets these together:"
-    return NoAnswer(f"{opening} {named}", True, texts)
+    return NoAnswer(f"{opening} {named}", proven=True, clash=texts)
 
 
 class _Trials:
-    def __init__(self, instance: Instance, seconds: float | None) -> None:
-        self._instance, self.members = (
-            instance,
-            list[Requirement | None](constraints(instance, may_be_factored=True)),
-        )
-        if instance.bins:  # They are one member, which stands for their totals too.
-            self.members[: len(exact_bins(instance)[:1] and instance.capacities)] = [None]
+    """Its members are the constraints, and None for the bins. Subsets list their numbers."""
+
+    def __init__(self, data: InstanceData, seconds: float | None) -> None:
+        self._data = data.with_profits(np.zeros(data.n_items, np.int64))
+        self.members: list[Constraint | None] = [None] if data.bins else []
+        if data.bins and data.bins.is_plain:  # They stand for their totals too.
+            self.members += data.requirements
+        else:
+            self.members += data.constraints()
+            self._data = self._data.without_capacities()
+
         self._recipe = build_recipe(None, {"cycles": _CYCLES})
-        self._clock, self._seconds, self._left = Clock(), seconds, _MOST_TRIALS
-        self._valid: list[set[int]] = []
+        self._clock = Clock()
+        self._seconds = seconds
+        self._trials_left = _MOST_TRIALS
+        self._not_infeasible: list[set[int]] = []
 
     def text_of(self, member: int) -> str:
-        if (requirement := self.members[member]) is None:
-            return "the room in the bins" if bin_labels(self._instance) else "the bins or slots"
-        return text_of(requirement, member - len(self.members) + len(self._instance.require))
+        constraint = self.members[member]
+        if constraint is None:
+            return "the room in the bins" if self._data.bin_labels else "the bins or slots"
+        n_before_requirements = len(self.members) - len(self._data.requirements)
+        return constraint.describe(member - n_before_requirements)
 
-    def clash(self, members: list[int]) -> bool:
-        if not members or any(valid.issuperset(members) for valid in self._valid):
+    def is_infeasible(self, subset: list[int]) -> bool:
+        """Whether that is proven."""
+        if not subset or any(known.issuperset(subset) for known in self._not_infeasible):
             return False
-        left = None if self._seconds is None else self._seconds - self._clock.seconds()
-        self._left -= 1
-        if self._left < 0 or (left is not None and left <= 0):
+        seconds_left = None if self._seconds is None else self._seconds - self._clock.seconds()
+        self._trials_left -= 1
+        if self._trials_left < 0 or (seconds_left is not None and seconds_left <= 0):
             return False
-        chosen = [self.members[member] for member in members]
-        require = [each for each in chosen if each is not None]
-        has_bins = len(require) < len(chosen)
-        if not has_bins and any(map(is_about_bins, require)):
-            return False
-        nothing = np.zeros(self._instance.n_items, int)
-        trial = with_profits(self._instance, nothing, require, has_limits=False, has_bins=has_bins)
+
+        chosen = [self.members[member] for member in subset]
+        constraints = tuple(each for each in chosen if each is not None)
+        trial = attrs.evolve(self._data, requirements=constraints)
+        if None not in chosen:
+            if any(each.is_about_bins for each in constraints):
+                return False
+            trial = attrs.evolve(trial.without_capacities(), bins=None)
+
+        recipe = self._recipe.limited(time_limit=seconds_left)
         try:
             with contextlib.suppress(InputError):  # Without the rest, copies may have no limit.
-                run_once(Job(trial, self._recipe.limited(time_limit=left), 0))
+                run_once(Job(instance_of(trial), recipe, seed=0))
         except NoAnswer as end:
             return end.proven
-        self._valid.append(set(members))
+        self._not_infeasible.append(set(subset))
         return False
 
-    def irreducible(self, given: list[int], members: list[int]) -> list[int]:
-        """A part of `members` that clashes with `given`, by halving (Junker's QuickXplain)."""
-        if len(members) == 1:
-            return members
-        first, second = members[: len(members) // 2], members[len(members) // 2 :]
-        if self.clash(given + first):
+    def irreducible(self, given: list[int], subset: list[int]) -> list[int]:
+        """A part of `subset` that is infeasible with `given`, by halving (Junker's QuickXplain)."""
+        if len(subset) == 1:
+            return subset
+        first = subset[: len(subset) // 2]
+        second = subset[len(subset) // 2 :]
+        if self.is_infeasible(given + first):
             return self.irreducible(given, first)
-        second = self.irreducible(given + first, second)
-        return (
-            second
-            if self.clash(given + second)
-            else self.irreducible(given + second, first) + second
-        )
 
-    def smallest(self, clash: list[int], every: list[int]) -> list[int]:
-        """No part of `clash` can be spared, but another clash may be smaller."""
-        for size in range(1, len(clash)):
-            if math.comb(len(every), size) > 20 * self._left:
+        second = self.irreducible(given + first, second)
+        if self.is_infeasible(given + second):
+            return second
+        return self.irreducible(given + second, first) + second
+
+    def smallest(self, irreducible: list[int], every: list[int]) -> list[int]:
+        """No part of `irreducible` can be spared, but another subset may be smaller."""
+        for size in range(1, len(irreducible)):
+            if math.comb(len(every), size) > _SUBSETS_PER_TRIAL * self._trials_left:
                 break
-            for members in map(list, itertools.combinations(every, size)):
-                if self.clash(members):
-                    return members
-        return clash
+            for subset in map(list, itertools.combinations(every, size)):
+                if self.is_infeasible(subset):
+                    return subset
+        return irreducible

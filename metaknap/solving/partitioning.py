@@ -7,61 +7,77 @@ an exact sum: with a row for each earlier choice, no solver could prove it.
 import heapq
 import itertools
 from collections.abc import Callable, Iterator
-from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 
 from metaknap.errors import NoAnswer
-from metaknap.instance.amounts import Amounts
-from metaknap.instance.instance import Instance, counts_of, derived, most_steps
-from metaknap.instance.requirement import Requirement, worded
+from metaknap.instance.constraint import derived_constraint
+from metaknap.instance.data import InstanceData
 from metaknap.results.result import Result
+from metaknap.results.selection import counts_of
 
-Box = tuple[tuple[int, float, float], ...]  # Items, each with its least and most copies.
+Box = dict[int, tuple[float, float]]  # The least and the most copies of some items.
+
+
+class _Entry(NamedTuple):
+    """In the heap. A box that is not solved yet has its parent's cost, which is a bound."""
+
+    cost: float
+    is_unsolved: bool
+    ticket: int
+    box: Box
+    result: Result | None
 
 
 def next_best(
-    instance: Instance, first: Result, solve: Callable[[Instance], Result]
+    data: InstanceData, first: Result, solve: Callable[[InstanceData], Result]
 ) -> Iterator[Result]:
-    """A box is solved only when it could hold the next choice: it is no better than its parent."""
-    sign, ticket = 1 if instance.minimize else -1, itertools.count()
-    heap: list[tuple[float, bool, int, Box, Result | None]] = []
-    box, result = Box(), first
-    while True:
-        for child in _without(instance, box, result):
-            heapq.heappush(heap, (sign * result.profit, True, -next(ticket), child, None))
-        solved = None
-        while solved is None:
-            if not heap:
-                return
-            _, _, _, box, solved = heapq.heappop(heap)
-            if solved is None:
-                try:
-                    found = solve(derived(instance, require=(*instance.require, *_rows_of(box))))
-                    heapq.heappush(heap, (sign * found.profit, False, next(ticket), box, found))
-                except NoAnswer as end:
-                    if not end.proven:
-                        raise
-        result = solved
-        yield result
+    """A box is solved only when it could hold the next choice."""
+    tickets = itertools.count()
+    heap: list[_Entry] = []
+
+    def split(box: Box, result: Result) -> None:
+        cost = -data.sign * result.profit
+        for child in _without(data, box, result):
+            heapq.heappush(heap, _Entry(cost, True, -next(tickets), child, None))
+
+    split({}, first)
+    while heap:
+        entry = heapq.heappop(heap)
+        if entry.result is not None:
+            yield entry.result
+            split(entry.box, entry.result)
+            continue
+        try:
+            found = solve(_inside(data, entry.box))
+        except NoAnswer as end:
+            if not end.proven:
+                raise
+        else:
+            cost = -data.sign * found.profit
+            heapq.heappush(heap, _Entry(cost, False, next(tickets), entry.box, found))
 
 
-def _without(instance: Instance, box: Box, result: Result) -> Iterator[Box]:
+def _without(data: InstanceData, box: Box, result: Result) -> Iterator[Box]:
     """Boxes that hold all of this one but for its answer. Each agrees with it on one more item."""
-    counts, most = counts_of(instance, result), most_steps(instance).tolist()
-    ranges = {item: (low, high) for item, low, high in box}
+    counts = counts_of(data, result)
+    most = data.most_steps.tolist()
+    agreed = dict(box)
     for item in np.argsort(-counts, kind="stable").tolist():
-        (low, high), taken = ranges.get(item, (0, most[item])), int(counts[item])
-        for narrowed in ((low, taken - 1), (taken + 1, high)):
-            if narrowed[0] <= narrowed[1]:
-                ends = (ranges | {item: narrowed}).items()
-                yield tuple((each, least, greatest) for each, (least, greatest) in ends)
-        ranges[item] = taken, taken
+        low, high = agreed.get(item, (0, most[item]))
+        taken = int(counts[item])
+        if low < taken:
+            yield agreed | {item: (low, taken - 1)}
+        if taken < high:
+            yield agreed | {item: (taken + 1, high)}
+        agreed[item] = taken, taken
 
 
-def _rows_of(box: Box) -> Iterator[Requirement]:
-    one = Amounts(np.ones(1, np.int64), 0)
-    for item, low, high in box:
-        yield worded(
-            "a box", np.array([item]), one, Decimal(low), None if high == np.inf else Decimal(high)
-        )
+def _inside(data: InstanceData, box: Box) -> InstanceData:
+    sides = []
+    for item, (low, high) in box.items():
+        at_most = None if high == np.inf else int(high)
+        items = np.array([item])
+        sides.append(derived_constraint(items, at_least=int(low), at_most=at_most, text="a box"))
+    return data.with_requirements(sides)

@@ -9,12 +9,14 @@ from metaknap.core.colony import Colony
 from metaknap.core.hookspecs import hookimpl
 from metaknap.display.figures import short
 from metaknap.display.replay import Frame, Recording, ShownItem
-from metaknap.instance.instance import Instance, main_weights
+from metaknap.instance.instance import Instance, data_of
 from metaknap.kernels.numeric.arrays import Floats, Ints, Items
-from metaknap.problem.problem import Problem, postsolve
+from metaknap.problem.problem import Problem, model_of
 from metaknap.results.result import Result
 
-MOST_FRAMES, MOST_ITEMS, MOST_ANTS = 300, 100, 20
+MOST_FRAMES = 300
+MOST_ITEMS = 100
+MOST_ANTS = 20
 _FIRST_CYCLES = 30  # Most is learnt in them, so none is dropped.
 _MOST_NAMED = 8
 
@@ -32,7 +34,9 @@ class Recorder:
     @hookimpl(wrapper=True)
     def metaknap_initial_pheromone(self, colony: Colony) -> Generator[None, Floats, Floats]:
         pheromone = yield
-        self._colony, self._problem, self._every = colony, colony.instance, 1
+        self._colony = colony
+        self._problem = colony.instance
+        self._every = 1
         self._shown = _most_in_doubt(colony)
         self._frames = [self._frame(colony, pheromone)]
         return pheromone
@@ -49,9 +53,11 @@ class Recorder:
         return cycle <= _FIRST_CYCLES or cycle % self._every == 0
 
     def _frame(self, colony: Colony, pheromone: Floats) -> Frame:
-        problem, tours = colony.instance, colony.tours
+        problem = colony.instance
+        tours = colony.tours
         ants = range(min(len(tours), MOST_ANTS)) if colony.cycle else range(0)
-        values, has_best = tours.values.tolist(), colony.to_beat >= 0
+        values = tours.values.tolist()
+        has_best = colony.to_beat >= 0
         return Frame(
             cycle=colony.cycle,
             pheromone=[float(f"{value:.3g}") for value in _of_items(pheromone, self._shown)],
@@ -62,14 +68,16 @@ class Recorder:
         )
 
     def _marks(self, items: Items | Ints) -> str:
-        return "".join("01"[is_in] for is_in in np.isin(self._shown, items).tolist())
+        return "".join("1" if is_in else "0" for is_in in np.isin(self._shown, items).tolist())
 
     def recording(self, instance: Instance, result: Result) -> Recording:
         title = f"{result.plugin}, seed {result.seed}"
         worth = "Cost" if result.minimize else "Profit"
         ending = f"The run ended with a {worth.lower()} of {result.profit:,}"
         ending += ", which is optimal." if result.optimal else "."
-        if (colony := self._colony) is None or (problem := self._problem) is None:
+        colony = self._colony
+        problem = self._problem
+        if colony is None or problem is None:
             why = f"No ant set out: {result.found_by} found the answer first. Try the plugin acs."
             return Recording(title, worth, [], [], [ending, why])
         if self._frames[-1].cycle != colony.cycle:
@@ -83,11 +91,13 @@ class Recorder:
         if len(self._shown) < (total := np.count_nonzero(problem.copies)):
             notes.append(f"Of {total:,} items, these {len(self._shown)} are the most in doubt.")
         settled = np.setdiff1d(np.arange(instance.n_items), problem.user_items[problem.copies != 0])
-        for is_taken, fate in ((True, "taken"), (False, "left out")):
-            items = settled[(postsolve(problem).counts[settled] > 0) == is_taken].tolist()
-            names = [_name_of(instance, item) for item in items[:_MOST_NAMED]]
-            names += [f"{len(items) - _MOST_NAMED:,} more"] if items[_MOST_NAMED:] else []
-            notes += [f"Settled before the ants, and {fate}: {', '.join(names)}."] if names else []
+        is_taken = model_of(problem).columns.base_counts[settled] > 0
+        for items, how in ((settled[is_taken], "taken"), (settled[~is_taken], "left out")):
+            names = [_name_of(instance, item) for item in items[:_MOST_NAMED].tolist()]
+            if len(items) > _MOST_NAMED:
+                names.append(f"{len(items) - _MOST_NAMED:,} more")
+            if names:
+                notes.append(f"Settled before the ants, and {how}: {', '.join(names)}.")
         if len(colony.tours) > MOST_ANTS:
             notes.append(f"These are the first {MOST_ANTS} of {len(colony.tours):,} ants.")
         if self._every > 1:
@@ -117,13 +127,16 @@ def _of_items(pheromone: Floats, items: Ints) -> Floats:
 
 
 def _described(instance: Instance, problem: Problem, item: int) -> ShownItem:
-    owner, copies = int(problem.user_items[item]), int(problem.copies[item])
-    name, amount = _name_of(instance, owner), abs(copies) * instance.step
-    name = name if amount == 1 else f"{amount:,g} × {name}"
-    about = f"{'cost' if instance.minimize else 'profit'} {amount * instance.profits[owner]:,g}"
+    user_item = int(problem.user_items[item])
+    copies = int(problem.copies[item])
+    amount = abs(copies) * instance.step
+    name = _name_of(instance, user_item)
+    if amount != 1:
+        name = f"{amount:,g} × {name}"
+    about = f"{'cost' if instance.minimize else 'profit'} {amount * instance.profits[user_item]:,g}"
     if instance.n_constraints:
-        label, weights = main_weights(instance)
-        about += f", {short(label, 20)} {amount * weights[owner]:,g}"
+        label, weights = data_of(instance).main_weights()
+        about += f", {short(label, 20)} {amount * weights[user_item]:,g}"
     return ShownItem(name if copies > 0 else f"without {name}", about)
 
 

@@ -10,25 +10,26 @@ from numpy.typing import ArrayLike
 
 from metaknap.core.run import Run
 from metaknap.errors import InputError, NoAnswer, quoted
-from metaknap.instance.instance import Instance, derived
+from metaknap.instance.instance import Instance, revised
 from metaknap.instance.objective import CountedFunction
 from metaknap.kernels.compiling.clock import Clock
-from metaknap.presolve.formulation import Restrictions
+from metaknap.presolve.restrictions import Neighbourhood, Restrictions
 from metaknap.recipes.limits import with_budget
 from metaknap.recipes.recipe import Recipe, build_recipe
 from metaknap.results.result import Result, about
 from metaknap.results.solution_check import check_solution
+from metaknap.solving.answer import run_once
 from metaknap.solving.best_few import check_top, run_top
 from metaknap.solving.closest import run_closest
 from metaknap.solving.infeasible_subset import find_infeasible_subset
-from metaknap.solving.single_run import Job, run_once
+from metaknap.solving.single_run import Job
 from metaknap.solving.start import check_start, read_start
 from metaknap.solving.warm_start import warm_start
 
 _SECONDS_TO_EXPLAIN = 0.15  # At least, when the proof has used up the time.
 
 
-class Asked(NamedTuple):
+class Question(NamedTuple):
     """What `solve` may be asked beyond the best choice."""
 
     top: int | None = None
@@ -92,11 +93,18 @@ def solve(
         PluginError: A plugin failed.
         Interrupted: Ctrl-C was pressed. It is a `KeyboardInterrupt` that holds the result.
     """
-    limits = {"ants": ants, "cycles": cycles, "time_limit": time_limit, "target": target}
-    limits |= {"threads": threads, "evaluations": evaluations}
-    recipe = build_recipe(plugin, with_budget(settings, **limits))
-    asked = Asked(top, differ, exposure, changes, closest, pheromone)
-    return run_recipe(instance, recipe, seed, start, asked)
+    settings = with_budget(
+        settings,
+        ants=ants,
+        cycles=cycles,
+        time_limit=time_limit,
+        target=target,
+        threads=threads,
+        evaluations=evaluations,
+    )
+    recipe = build_recipe(plugin, settings)
+    question = Question(top, differ, exposure, changes, closest, pheromone)
+    return run_recipe(instance, recipe, seed, start, question)
 
 
 def run_recipe(
@@ -104,65 +112,70 @@ def run_recipe(
     recipe: Recipe,
     seed: int | None,
     start: Iterable[int] | Mapping[int, int] | None = None,
-    asked: Asked = Asked(),  # noqa: B008
+    question: Question = Question(),  # noqa: B008
     on_start: Callable[[Run], None] = lambda run: None,
     helpers: tuple[object, ...] = (),
 ) -> Result:
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {quoted(instance)}; read() loads a file")
-    if asked.closest and asked.top is not None:
+    if question.closest and question.top is not None:
         raise InputError("closest gives one choice, so it cannot be combined with top")
-    if asked.pheromone is not None:
-        helpers = warm_start(asked.pheromone, instance, recipe), *helpers
-    function = None if instance.objective is None else CountedFunction(instance.objective)
-    counting = derived(instance, objective=function) if function else instance
-    job = _job(counting, recipe, checked_seed(seed), start, asked)
-    result = _answer(job._replace(on_start=on_start, helpers=helpers), asked)
-    if function is None:
-        return result
+    if question.pheromone is not None:
+        helpers = warm_start(question.pheromone, instance, recipe), *helpers
+
+    job = Job(instance, recipe, checked_seed(seed), on_start=on_start, helpers=helpers)
+    if instance.objective is None:
+        return _answer(_with_start(job, start, question.changes), question)
+
     # Checking a start and ranking choices call it too, outside any one run.
+    function = CountedFunction(instance.objective)
+    job = job._replace(instance=revised(instance, function=function))
+    result = _answer(_with_start(job, start, question.changes), question)
     return about(attrs.evolve(result, evaluations=function.calls), instance)
 
 
-def _answer(job: Job, asked: Asked) -> Result:
-    instance, recipe, clock = job.instance, job.recipe, Clock()
-    most_uses, limit = check_top(asked.top, asked.differ, asked.exposure), recipe.budget.time_limit
+def _answer(job: Job, question: Question) -> Result:
+    clock = Clock()
+    most_uses = check_top(question.top, question.differ, question.exposure)
     try:
-        if asked.top is not None:
-            return run_top(job, asked.top, asked.differ or 1, most_uses)
-        if asked.closest:  # Leave time for the nearest choice.
-            return run_once(job._replace(recipe=recipe.limited(time_limit=limit and limit / 2)))
+        if question.top is not None:
+            return run_top(job, question.top, question.differ or 1, most_uses)
+        if question.closest:  # Leave time for the nearest choice.
+            return run_once(job._replace(recipe=job.recipe.with_share_of_time(0.5)))
         return run_once(job)
     except NoAnswer as end:
-        if not (end.proven or asked.closest):
+        if not (end.proven or question.closest):
             raise
-    left = limit and max(limit - clock.seconds(), _SECONDS_TO_EXPLAIN)
-    if asked.closest:
+
+    seconds_left = job.recipe.budget.time_limit
+    if seconds_left:
+        seconds_left = max(seconds_left - clock.seconds(), _SECONDS_TO_EXPLAIN)
+    if question.closest:
         try:
-            return run_closest(job._replace(recipe=recipe.limited(time_limit=left)))
+            return run_closest(job._replace(recipe=job.recipe.limited(time_limit=seconds_left)))
         except NoAnswer as end:
             if not end.proven:
                 raise
-    if asked.changes is not None:
-        changes = f"{asked.changes:,} change{'s' * (asked.changes != 1)}"
+    if question.changes is not None:
+        changes = "1 change" if question.changes == 1 else f"{question.changes:,} changes"
         raise NoAnswer(f"no choice within {changes} of the start is valid", proven=True)
-    raise find_infeasible_subset(instance, left)
+    raise find_infeasible_subset(job.data, seconds_left)
 
 
-def _job(instance: Instance, recipe: Recipe, seed: int, start: Any, asked: Asked) -> Job:
-    if asked.changes is None:
-        choice = None if start is None else check_start(instance, start)
-        return Job(instance, recipe, seed, choice)
+def _with_start(job: Job, start: Any, changes: int | None) -> Job:
+    if changes is None:
+        return job if start is None else job._replace(start=check_start(job.data, start))
     if start is None:
         raise InputError("changes has no meaning without start")
-    if not isinstance(asked.changes, numbers.Integral) or asked.changes < 0:
-        raise InputError(
-            f"changes must be a whole number of at least 0, not {quoted(asked.changes)}"
-        )
-    last = read_start(instance, start)
-    is_valid = not check_solution(instance, last).fault and bool(last.packed or not instance.bins)
-    near = Restrictions(near=(last.counts, int(asked.changes)))
-    return Job(instance, recipe, seed, last if is_valid else None, near)
+    if not isinstance(changes, numbers.Integral) or changes < 0:
+        raise InputError(f"changes must be a whole number of at least 0, not {quoted(changes)}")
+
+    centre = read_start(job.data, start)
+    job = job._replace(restrictions=Restrictions(near=Neighbourhood(centre.counts, int(changes))))
+    lacks_bins = job.data.bins is not None and centre.bins is None
+    if check_solution(job.data, centre).fault or lacks_bins:
+        return job
+    return job._replace(start=centre)
 
 
 def checked_seed(seed: object) -> int:

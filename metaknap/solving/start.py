@@ -1,105 +1,117 @@
 """A starting solution of the user's own."""
 
+import itertools
 import numbers
+import operator
 from collections.abc import Iterable, Mapping
-from itertools import chain, repeat
-from operator import le
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from metaknap.errors import InputError, quoted
 from metaknap.instance.amounts import EXACT, single
-from metaknap.instance.bins import BinTypes
-from metaknap.instance.instance import Instance, exact_bins, has_bins_that_differ
-from metaknap.instance.requirement import is_about_bins
+from metaknap.instance.bin_types import BinTypes
+from metaknap.instance.choice import BinContents, Choice
+from metaknap.instance.data import InstanceData
 from metaknap.instance.size_limits import MAX_COPIES, check_copies_in_bins
-from metaknap.instance.slots import halls_conditions, match
+from metaknap.instance.slots import fill_slots
 from metaknap.kernels.numeric.arrays import Ints
-from metaknap.problem.problem import Choice
-from metaknap.results.bin_totals import BinContents
 from metaknap.results.solution_check import check_solution
 
 
-def read_start(instance: Instance, start: Iterable[int]) -> Choice:
-    """`start` lists an index for each copy, or such a list for each bin.
-
-    Otherwise each copy goes into the first knapsack that has room. Bins that differ are left to
-    the search.
-    """
-    if isinstance(start, str) or not isinstance(start, Iterable):
-        raise InputError(f"the starting solution must be a list of indices, not {quoted(start)}")
-    listed, packed = start if isinstance(start, Mapping) else list(start), None
-    if instance._fleet and listed and all(isinstance(each, list) for each in listed):
-        packed = _as_given(instance._fleet, cast(Any, listed))
-        listed = list(chain(*cast(Any, listed)))
-    counts, order = np.zeros(instance.n_items, np.int64), []
-    for item, given in listed.items() if isinstance(listed, Mapping) else zip(listed, repeat(1)):
-        if not _is_whole(item) or not 0 <= item < instance.n_items:
-            raise InputError(
-                f"the starting solution holds {quoted(item)}, "
-                f"but the items' indices run from 0 to {instance.n_items - 1}"
-            )
-        copies = _in_steps(instance, given)
-        if not _is_whole(copies) or not 0 <= copies <= MAX_COPIES:
-            raise InputError(f"the starting solution holds {quoted(given)} copies of item {item}")
-        if counts[item] and instance.quantities[item] == 1:
-            raise InputError(f"the starting solution holds item {item} twice")
-        counts[item] += copies
-        order.append((int(item), int(copies)))
-    return Choice(counts, packed or _first_fit(instance, order, counts))
-
-
-def check_start(instance: Instance, start: Iterable[int]) -> Choice:
-    counts = (choice := read_start(instance, start)).counts
-    if fault := check_solution(instance, choice).fault:
+def check_start(data: InstanceData, start: Any) -> Choice:
+    choice = read_start(data, start)
+    if fault := check_solution(data, choice).fault:
         raise InputError(f"the starting solution is infeasible: {fault}")
-    for row, capacity in zip(instance._searched[1:], instance._capacities, strict=True):
-        if row.unrounded and int(row.units @ counts.clip(0, 1)) > row.floor(capacity):
+    for row, capacity in zip(data.search_columns[1:], data.capacities, strict=True):
+        if row.unrounded and int(row.units @ choice.counts.clip(0, 1)) > row.floor(capacity):
             raise InputError("the starting solution no longer fits once weights are rounded")
     return choice
 
 
-def _in_steps(instance: Instance, copies: Any) -> Any:
-    if instance._step is None:
-        return copies
-    whole, rest = divmod(single(copies, "a start's number of copies"), instance._step)
-    return None if rest else int(whole)
+def read_start(data: InstanceData, start: Any) -> Choice:
+    """`start` is `{index: copies}`, an index for each copy, or such a list for each bin."""
+    if isinstance(start, str) or not isinstance(start, Iterable):
+        raise InputError(f"the starting solution must be a list of indices, not {quoted(start)}")
+
+    contents = None
+    if isinstance(start, Mapping):
+        entries = list(start.items())
+    else:
+        listed = list(start)
+        if data.bins and listed and all(isinstance(each, list) for each in listed):
+            contents = _as_given(data.bins, listed)
+            listed = list(itertools.chain(*listed))
+        entries = [(item, 1) for item in listed]
+
+    counts = np.zeros(data.n_items, np.int64)
+    order = []
+    for item, given in entries:
+        copies = _checked_copies(data, item, given)
+        if counts[item] and data.quantities[item] == 1:
+            raise InputError(f"the starting solution holds item {item} twice")
+        counts[item] += copies
+        order.append((int(item), copies))
+
+    if data.bins and contents is None:
+        contents = _into_bins(data, data.bins, order, counts)
+    return Choice(counts, contents)
 
 
-def _as_given(fleet: BinTypes, bins: list[list[int]]) -> BinContents | None:
-    """None if it is not clear which kind each bin is."""
-    spare = len(bins) - len([*fleet.each_bin()])
-    unlimited = sum(kind.number is None for kind in fleet.kinds)
-    if spare < 0 or (spare and unlimited != 1):
-        return None
-    sizes = (spare if kind.number is None else kind.number for kind in fleet.kinds)
-    return BinContents(bins, [kind for kind, size in enumerate(sizes) for _ in range(size)])
-
-
-def _first_fit(
-    instance: Instance, order: list[tuple[int, int]], counts: Ints
-) -> BinContents | None:
-    if not (fleet := instance._fleet):
-        return None
-    check_copies_in_bins(sum(copies for _, copies in order))
-    if has_bins_that_differ(instance):
-        are_slots = not any(map(is_about_bins, instance.require))
-        if are_slots and halls_conditions(fleet, instance.n_items) is not None:
-            return BinContents(match(fleet, counts), [*fleet.each_bin()])
-        return None
-    room = [list(limits) for limits in exact_bins(instance)]
-    bins = [list[int]() for _ in room]
-    for item in (item for item, copies in order for _ in range(copies)):
-        sizes = [row.total(np.array([item])) for row in fleet.weights]
-        home = next((k for k, left in enumerate(room) if all(map(le, sizes, left))), None)
-        if home is not None:
-            room[home] = list(map(EXACT.subtract, room[home], sizes))
-            bins[home].append(item)
-    return BinContents(list(map(sorted, bins)), [*fleet.each_bin()])
+def _checked_copies(data: InstanceData, item: Any, given: Any) -> int:
+    """In whole steps."""
+    if not _is_whole(item) or not 0 <= item < data.n_items:
+        raise InputError(
+            f"the starting solution holds {quoted(item)}, "
+            f"but the items' indices run from 0 to {data.n_items - 1}"
+        )
+    copies = given
+    if data.is_step_stated:
+        steps, rest = divmod(single(given, "a start's number of copies"), data.step)
+        copies = None if rest else int(steps)
+    if not _is_whole(copies) or not 0 <= copies <= MAX_COPIES:
+        raise InputError(f"the starting solution holds {quoted(given)} copies of item {item}")
+    return int(copies)
 
 
 def _is_whole(value: object) -> bool:
     if type(value) is int:  # The test below is slow, and a start may be long.
         return True
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def _as_given(bins: BinTypes, items: list[list[int]]) -> BinContents | None:
+    """None if it is not clear which type each bin is."""
+    spare = len(items) - len(bins.type_of_each())
+    n_unlimited = sum(each.number is None for each in bins.types)
+    if spare < 0 or (spare and n_unlimited != 1):
+        return None
+    numbers = [spare if each.number is None else each.number for each in bins.types]
+    return BinContents(items, np.repeat(np.arange(len(numbers)), numbers).tolist())
+
+
+def _into_bins(
+    data: InstanceData, bins: BinTypes, order: list[tuple[int, int]], counts: Ints
+) -> BinContents | None:
+    """Bins that differ are left to the search, unless they are slots."""
+    check_copies_in_bins(sum(copies for _, copies in order))
+    if not data.has_bins_that_differ:
+        return _first_fit(bins, order)
+    if data.slot_conditions is not None:
+        return fill_slots(bins, counts)
+    return None
+
+
+def _first_fit(bins: BinTypes, order: list[tuple[int, int]]) -> BinContents:
+    """A copy that fits nowhere is left out."""
+    rooms = [list(capacities) for capacities in bins.plain_capacities()]
+    contents: list[list[int]] = [[] for _ in rooms]
+    for item, copies in order:
+        sizes = [row.total(np.array([item])) for row in bins.weights]
+        for _ in range(copies):
+            for room, held in zip(rooms, contents, strict=True):
+                if all(map(operator.le, sizes, room)):
+                    room[:] = map(EXACT.subtract, room, sizes)
+                    held.append(item)
+                    break
+    return BinContents([sorted(held) for held in contents], bins.type_of_each())

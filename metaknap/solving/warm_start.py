@@ -22,7 +22,8 @@ class WarmStart:
 
     @hookimpl(wrapper=True)
     def metaknap_initial_pheromone(self, colony: Colony) -> Generator[None, Floats, Floats]:
-        problem, first = colony.instance, (yield)
+        first = yield
+        problem = colony.instance
         trail = ItemPheromone(first, problem.user_items, problem.copies, len(self._given))
         return trail.overlaid(self._given)
 

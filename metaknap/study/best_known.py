@@ -23,7 +23,7 @@ Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 _VALUE_HEADINGS = "value", "optimum", "best known"
 
 
-class Whereabouts(NamedTuple):
+class InstanceSource(NamedTuple):
     """Where an instance came from."""
 
     name: str
@@ -32,7 +32,7 @@ class Whereabouts(NamedTuple):
     family: str = ""  # The file of many, the folder or the series that it belongs to.
 
     @classmethod
-    def of_name(cls, name: str) -> "Whereabouts":
+    def of_name(cls, name: str) -> "InstanceSource":
         """All that a name such as `mknapcb4.txt#3` tells."""
         file, mark, number = name.rpartition("#")
         if mark and number.isascii() and number.isdigit():
@@ -58,41 +58,42 @@ class BestKnown:
             for row in _rows_of(table):
                 self._by_name[row.file.name].append(row)
 
-    def values_for(self, instances: Mapping[Key, Whereabouts]) -> dict[Key, Number]:
+    def values_for(self, instances: Mapping[Key, InstanceSource]) -> dict[Key, Number]:
         """For those that the tables list. It is refused if they list none."""
         found = {key: self._value_for(each) for key, each in instances.items()}
         values = {key: value for key, value in found.items() if value is not None}
         if self._tables and not values:
-            tables, first = " or ".join(map(str, self._tables)), next(iter(instances.values()))
+            tables = " or ".join(map(str, self._tables))
+            first = next(iter(instances.values()))
             raise InputError(
                 f"no row of {tables} is for any of the instances, such as {first.name}"
             )
         return values
 
-    def _value_for(self, where: Whereabouts) -> Number | None:
-        rows = [row for row in self._by_name.get(where.file.name, []) if _is_for(row, where)]
-        if where.name != where.file.name:
-            rows += [row for row in self._by_name.get(where.name, []) if not row.instance]
-        nearest = max((_shared_folders(row, where) for row in rows), default=0)
-        rows = [row for row in rows if _shared_folders(row, where) == nearest]
+    def _value_for(self, source: InstanceSource) -> Number | None:
+        rows = [row for row in self._by_name.get(source.file.name, []) if _is_for(row, source)]
+        if source.name != source.file.name:
+            rows += [row for row in self._by_name.get(source.name, []) if not row.instance]
+        nearest = max((_shared_folders(row, source) for row in rows), default=0)
+        rows = [row for row in rows if _shared_folders(row, source) == nearest]
         for row in rows:
             if row.value != rows[0].value:
-                raise InputError(f"{rows[0].place} and {row.place} give {where.name} two values")
+                raise InputError(f"{rows[0].place} and {row.place} give {source.name} two values")
         return rows[0].value if rows else None
 
 
-def _is_for(row: _Published, where: Whereabouts) -> bool:
+def _is_for(row: _Published, source: InstanceSource) -> bool:
     meant = row.folder / row.file
-    if meant.is_file() and where.file.is_file() and not filecmp.cmp(meant, where.file):
+    if meant.is_file() and source.file.is_file() and not filecmp.cmp(meant, source.file):
         return False  # Another file of the same name.
-    if not row.instance and where.number > 1:
+    if not row.instance and source.number > 1:
         raise InputError(f"{row.place}: {row.file} holds many; say which in a column 'instance'")
-    return row.instance in ("", str(where.number), where.name)
+    return row.instance in ("", str(source.number), source.name)
 
 
-def _shared_folders(row: _Published, where: Whereabouts) -> int:
+def _shared_folders(row: _Published, source: InstanceSource) -> int:
     """How many parts of the two paths agree, from the end."""
-    pairs = zip(row.file.parts[::-1], where.file.absolute().parts[::-1], strict=False)
+    pairs = zip(row.file.parts[::-1], source.file.absolute().parts[::-1], strict=False)
     return len([*itertools.takewhile(lambda pair: pair[0] == pair[1], pairs)])
 
 
@@ -103,7 +104,9 @@ def _rows_of(path: str | os.PathLike[str]) -> Iterator[_Published]:
     def column(*names: str) -> int | None:
         return next((headings.index(key) for key in map(key_of, names) if key in headings), None)
 
-    of_files, of_values, of_instances = column("file"), column(*_VALUE_HEADINGS), column("instance")
+    of_files = column("file")
+    of_values = column(*_VALUE_HEADINGS)
+    of_instances = column("instance")
     if of_files is None or of_values is None:
         raise InputError(
             f"{table.file}: it needs the columns 'file' and 'value', and 'instance' for files of "
@@ -117,7 +120,8 @@ def _rows_of(path: str | os.PathLike[str]) -> Iterator[_Published]:
     except InputError as error:
         raise InputError(str(error).replace(DECIMAL_HINT, "write it as 1000.5")) from None
     for number, value in zip(stated.tolist(), values, strict=True):
-        file, instance = files[number], instances[number].removesuffix(".0")
+        file = files[number]
+        instance = instances[number].removesuffix(".0")
         if not file:
             raise InputError(f"{table.place(number)} names no file")
         if instance and not instance.strip("0"):

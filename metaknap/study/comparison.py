@@ -10,11 +10,11 @@ from metaknap.errors import InputError
 from metaknap.formats.options import Options
 from metaknap.instance.instance import Instance
 from metaknap.recipes.limits import with_budget
-from metaknap.study.best_known import BestKnown, Paths, Whereabouts
+from metaknap.study.best_known import BestKnown, InstanceSource, Paths
 from metaknap.study.reporting.runs import Runs, arrange
 from metaknap.study.reporting.summary import Report, summarise
 from metaknap.study.running.contender import Contender
-from metaknap.study.running.field import line_up
+from metaknap.study.running.entries import make_contenders
 from metaknap.study.running.sources import Source, gather
 from metaknap.study.running.study import Study, seed_list
 
@@ -69,14 +69,14 @@ def compare(
     limits = {"ants": ants, "cycles": cycles, "time_limit": time_limit, "target": target}
     listed = plugins if isinstance(plugins, list | tuple) else [plugins]
     settings = with_budget(settings, evaluations=evaluations, **limits)
-    contenders, base = line_up(listed, settings, vary or {}, baseline, ablate)
-    sources = [instances] if isinstance(instances, Instance | str | os.PathLike) else instances
-    study = plan(gather(sources, Options()), contenders, seed_list(seeds), best_known, polish)
+    contenders, base = make_contenders(listed, settings, vary or {}, baseline, ablate)
+    inputs = [instances] if isinstance(instances, Instance | str | os.PathLike) else instances
+    study = plan(gather(inputs, Options()), contenders, seed_list(seeds), best_known, polish)
     return against(complete(study, Path(out), jobs, scheduler, retry_failed), study, base)
 
 
 def plan(
-    instances: Mapping[Instance, Whereabouts],
+    instances: Mapping[Instance, InstanceSource],
     contenders: list[Contender],
     seeds: Sequence[int],
     best_known: Paths,

@@ -3,7 +3,7 @@
 from statistics import fmean
 from typing import NamedTuple
 
-from metaknap.display.text import Table
+from metaknap.display.table import Table
 from metaknap.formats.benchmarks.generator import SERIES, generate
 from metaknap.instance.instance import Instance
 from metaknap.study.reporting.metrics import METRICS, shared_means
@@ -78,7 +78,7 @@ def _table(title: str, header: list[str], figures: list[list[float]], form: str)
     rows = [
         [name, *(format(v, form) for v in row)] for name, row in zip(names, figures, strict=True)
     ]
-    return Table(title, ["Dataset", *header], rows)
+    return Table.of_rows(title, ["Dataset", *header], rows)
 
 
 def findings(by_cycles: Report, by_accuracy: Report) -> list[str]:
@@ -86,7 +86,8 @@ def findings(by_cycles: Report, by_accuracy: Report) -> list[str]:
     claimed = 1 - fmean(d.cycles_proposed for d in DATASETS) / fmean(
         d.cycles_original for d in DATASETS
     )
-    saved, original = by_cycles.pairs[0].difference, by_cycles.standings[0].best_cycle or 1
+    saved = by_cycles.pairs[0].difference
+    original = by_cycles.standings[0].best_cycle or 1
     low, high = saved.interval or (saved.mean, saved.mean)
     return [
         f"The paper reports that the dynamic update saves {claimed:.1%} of the cycles. "

@@ -78,15 +78,16 @@ def _fault(record: Any) -> str | None:
     for step in record["improvements"] if record["status"] == "ok" else ():
         if type(step) is not list or len(step) != 3 or not {*map(type, step)} <= {int, float}:
             return "has no valid 'improvements'; if the store is damaged, delete that line"
-    if record["status"] == "ok" and not _has_sound_evaluations(record):
+    if record["status"] == "ok" and not _has_valid_evaluations(record):
         return "has no valid 'evaluations'; if the store is damaged, delete that line"
     return None
 
 
-def _has_sound_evaluations(record: Record) -> bool:
+def _has_valid_evaluations(record: Record) -> bool:
     """Older records have none."""
-    counts, movers = record.get("evaluations_at"), record.get("uncounted", [])
-    if type(movers) is not list or not {*map(type, movers)} <= {str}:
+    counts = record.get("evaluations_at")
+    uncounted = record.get("uncounted", [])
+    if type(uncounted) is not list or not {*map(type, uncounted)} <= {str}:
         return False
     if "evaluations" not in record:
         return True

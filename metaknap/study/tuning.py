@@ -28,7 +28,7 @@ class Tuned(NamedTuple):
     test: Report | None  # Of the recipe against the defaults, on the other instances.
 
 
-def halves(
+def train_test_split(
     instances: list[Instance], tests: list[Instance]
 ) -> tuple[list[Instance], list[Instance]]:
     """Those to learn on and those to test on. Without `tests`, they take turns."""
@@ -62,17 +62,22 @@ def tune(
     (default,) = enter([plugin], settings)
     best: tuple[float, dict[str, Any], Contender] = 0.0, {}, default
     for done in range(0, trials, _ROUND):
-        batch, contenders = [], {default.identity: default}
+        batch = []
+        contenders = {default.identity: default}
         for trial in (search.ask() for _ in range(min(_ROUND, trials - done))):
             values = {key: each.suggest(trial, key) for key, each in space.items()}
             (contender,) = enter([plugin], {**settings, **values})
             batch.append((trial, values, contenders.setdefault(contender.identity, contender)))
         runs = run(Study(training, list(contenders.values()), seeds, role="training"))
-        if failures := (base := runs.described(default.description)).failures:
-            raise PluginError(f"{plugin} fails with its defaults: {next(iter(failures.values()))}")
+        base = runs.described(default.description)
+        if base.failures:
+            cause = next(iter(base.failures.values()))
+            raise PluginError(f"{plugin} fails with its defaults: {cause}")
         for trial, values, contender in batch:
-            search.tell(trial, gain := _gain(runs, runs.described(contender.description), base))
-            best = (gain, values, contender) if gain > best[0] else best
+            gain = _gain(runs, runs.described(contender.description), base)
+            search.tell(trial, gain)
+            if gain > best[0]:
+                best = gain, values, contender
     _, values, winner = best
     recipe = _in_full(winner, default)
     if winner is default:
@@ -89,10 +94,15 @@ def tune(
 
 def _in_full(winner: Contender, default: Contender) -> str:
     """A recipe's text has every setting that was given, but not its budget."""
-    budget, usual = winner.description["budget"], default.description["budget"]
+    budget = winner.description["budget"]
+    usual = default.description["budget"]
     tuned = ",".join(f"{key}={value}" for key, value in budget.items() if value != usual[key])
     text: str = winner.description["plugin"]
-    return f"{text}{',' if '=' in text.rpartition('+')[2] else ':'}{tuned}" if tuned else text
+    if not tuned:
+        return text
+    last_plugin = text.rpartition("+")[2]
+    separator = "," if "=" in last_plugin else ":"
+    return f"{text}{separator}{tuned}"
 
 
 def _new_search() -> Any:
@@ -110,14 +120,18 @@ def _gain(runs: Runs, entrant: Entrant, base: Entrant) -> float:
     leads = []
     for fingerprint, by_seed in base.runs.items():
         for seed, theirs in by_seed.items():
-            ours = (
-                entrant.runs[fingerprint][seed].profit
-                if seed in entrant.runs.get(fingerprint, ())
-                else math.nan
-            )
-            if math.isnan(ours + theirs.profit):  # One has no answer, or has failed.
-                leads.append(float(math.isnan(theirs.profit) - math.isnan(ours)))
-            else:
-                is_ahead = (ours > theirs.profit) != runs.cases[fingerprint].minimize
-                leads.append(shortfall(ours, theirs.profit) * (1 if is_ahead else -1))
+            ours = entrant.runs.get(fingerprint, {}).get(seed)
+            our_profit = math.nan if ours is None else ours.profit
+            leads.append(_lead(our_profit, theirs.profit, runs.cases[fingerprint].minimize))
     return fmean(leads)
+
+
+def _lead(ours: float, theirs: float, minimize: bool) -> float:
+    """A profit is NaN if its run has no answer, or has failed."""
+    if math.isnan(ours):
+        return 0.0 if math.isnan(theirs) else -1.0
+    if math.isnan(theirs):
+        return 1.0
+    is_ahead = ours < theirs if minimize else ours > theirs
+    distance = shortfall(ours, theirs)
+    return distance if is_ahead else -distance

@@ -13,7 +13,8 @@ from models import Model
 
 import metaknap
 from metaknap import Instance, Requirement, Shared
-from metaknap.problem.problem import Choice
+from metaknap.instance.choice import Choice
+from metaknap.instance.instance import data_of
 from metaknap.results.solution_check import check_solution
 
 FAMILIES = {
@@ -41,16 +42,17 @@ def public(*folders):
 
 
 def linear_model(instance):
-    """The usual one: a variable for each item, thing and pair."""
-    n, ((items, things, _), _, _, _, (firsts, seconds, _)) = instance.n_items, instance._overlapping
-    profits, weights = (total.units.tolist() for total in instance._totals)
+    """The usual one: a variable for each item, element and pair."""
+    data, n = data_of(instance), instance.n_items
+    (items, elements, _), (firsts, seconds, _) = data.overlaps.incidence, data.overlaps.pairs
+    profits, weights = (total.units.tolist() for total in data.profit_terms + data.weight_terms)
     rows = [({k: w for k, w in enumerate(weights) if w}, None, instance.capacity)]
     covers = {}
-    for item, thing in zip(items.tolist(), (n + things).tolist(), strict=True):
-        if weights[thing]:
-            rows.append(({item: 1, thing: -1}, None, 0))
+    for item, element in zip(items.tolist(), (n + elements).tolist(), strict=True):
+        if weights[element]:
+            rows.append(({item: 1, element: -1}, None, 0))
         else:
-            covers.setdefault(thing, {thing: 1})[item] = -1
+            covers.setdefault(element, {element: 1})[item] = -1
     rows += ((amounts, None, 0) for amounts in covers.values())
     for pair, ends in enumerate(zip(firsts.tolist(), seconds.tolist(), strict=True), len(weights)):
         rows += (({pair: 1, end: -1}, None, 0) for end in ends)
@@ -84,7 +86,7 @@ def _profit_by(solver, instance):
             return 0
     if len(counts) != instance.n_items:
         return 0
-    account = check_solution(instance, Choice(np.asarray(counts, np.int64)))
+    account = check_solution(data_of(instance), Choice(np.asarray(counts, np.int64)))
     return 0 if account.fault else float(account.profit)
 
 
@@ -182,9 +184,9 @@ def _tables_of_forty(rng, n=40):
         )
         mixed = Instance(profits, weights, budget, pairs=pairs(density, -30))
         yield f"Bonuses and penalties on {density:.0%}", mixed
-    for things, listed in ((40, 3), (100, 8), (300, 30)):
-        has, amounts = rng.random((n, things)) < listed / things, rng.integers(3, 25, things)
-        about = f"{things} things, {listed} an item"
+    for elements, listed in ((40, 3), (100, 8), (300, 30)):
+        has, amounts = rng.random((n, elements)) < listed / elements, rng.integers(3, 25, elements)
+        about = f"{elements} elements, {listed} an item"
         costs = Shared(has, weights=amounts)
         yield (
             f"Shared costs of {about}",
@@ -226,7 +228,7 @@ def large_instance(kind, n=100_000):
 
 
 def large():
-    header("100,000 items, 10 of 100,000 things each", "Recipe", "Late by, at 2 s", "Peak memory")
+    header("100,000 items, 10 of 100,000 elements each", "Recipe", "Late by, at 2 s", "Peak memory")
     for kind in ("Coverage", "Shared costs"):
         for recipe in ("auto", "acs-dynamic"):
             metaknap.solve(large_instance(kind, 5000), recipe, cycles=2)

@@ -13,8 +13,9 @@ from truth import random_problem
 
 import metaknap
 from metaknap import Instance, PluginError, Tours, check_plugin, solve
-from metaknap.builtin.solvers.search import greedy
-from metaknap.core import incumbent
+from metaknap.builtin.solvers import construction
+from metaknap.instance.choice import Choice
+from metaknap.problem.knapsack_model import KnapsackModel
 
 INSTANCE = Instance(*random_problem(1, 20))
 GOOD = """
@@ -203,16 +204,22 @@ def test_a_plugin_with_no_effect_gets_a_warning(cli, recipe, idle):
 
 def test_a_fault_of_our_own_is_never_a_plugins(monkeypatch, cli):
     def everything(problem, items, homes):
-        return incumbent.Choice(np.ones(INSTANCE.n_items, np.int64))
+        return Choice(np.ones(INSTANCE.n_items, np.int64))
 
     def no_room(problem, stop_flag):
         return attrs.evolve(relax(problem, stop_flag), bound=1)
 
-    relax = incumbent.relax
+    relax = KnapsackModel.relax
     for module, name, broken, recipe, words in (
-        (incumbent, "user_choice", everything, "mmas", "failed its final check: it weighs"),
-        (incumbent, "relax", no_room, "mmas", "the relaxation claimed a bound"),
-        (greedy, "pack", None, "greedy+mmas", "the built-in 'greedy' in metaknap_start raised"),
+        (KnapsackModel, "postsolve", everything, "mmas", "failed its final check: it weighs"),
+        (KnapsackModel, "relax", no_room, "mmas", "the relaxation claimed a bound"),
+        (
+            construction,
+            "pack",
+            None,
+            "greedy+mmas",
+            "the built-in 'greedy' in metaknap_start raised",
+        ),
     ):
         with monkeypatch.context() as patch:
             patch.setattr(module, name, broken)
@@ -220,7 +227,7 @@ def test_a_fault_of_our_own_is_never_a_plugins(monkeypatch, cli):
                 solve(INSTANCE, recipe, cycles=2, seed=1)
             assert not isinstance(caught.value, PluginError)
             assert "plugin" not in str(caught.value)
-    monkeypatch.setattr(greedy, "pack", None)
+    monkeypatch.setattr(construction, "pack", None)
     assert "metaknap itself failed: the built-in" in cli("solve", "--plugin", "greedy").err
 
 

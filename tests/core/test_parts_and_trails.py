@@ -12,6 +12,7 @@ from truth import bins_problem, counts_of, exact, mixed_problem, overlap_problem
 
 import metaknap
 from metaknap import Bin, InputError, Instance, NoAnswer, solve
+from metaknap.instance.instance import data_of
 
 ITEMS = metaknap.generate(2, 40, instance=40)
 
@@ -36,12 +37,12 @@ def test_a_part_has_the_best_of_the_valid_choices_that_it_allows(problem):
             assert float(solve(whole, cycles=30).profit) == float(
                 sign * max(sign * p for p, _ in valid)
             )
-            floors = part.require[len(instance.require) :]
+            floors = data_of(part).requirements[len(instance.require) :]
             allowed = {
                 counts: profit
                 for profit, counts in valid
                 if (np.array(counts) <= part.quantities).all()
-                and all(sum(counts[i] for i in each._items) >= each.at_least for each in floors)
+                and all(sum(counts[i] for i in each.items) >= each.at_least for each in floors)
             }
             if not allowed:
                 with pytest.raises(NoAnswer):

@@ -9,7 +9,7 @@ import pytest
 
 from metaknap import NoAnswer, explain, read, solve
 from metaknap.instance import shares
-from metaknap.instance.requirement import is_met, total_of, width_of
+from metaknap.instance.instance import data_of
 
 
 def teams(costs, size=5):
@@ -21,12 +21,12 @@ def teams(costs, size=5):
 @pytest.mark.parametrize("subject", ["count", "Cost", "average Cost", "distinct Kind"])
 def test_a_group_has_entries_only_for_its_own_rows(rows, subject):
     instance = read(teams([3] * rows), maximize="Value", require=f"{subject} <= 2 per Team")
-    assert sum(map(width_of, instance.require)) <= 2 * rows
+    assert sum(len(each.items) for each in data_of(instance).requirements) <= 2 * rows
 
 
 def test_many_shares_have_entries_only_for_their_own_rows():
     instance = read(teams([3] * 5000), maximize="Value", require="share of Cost <= 40% per Team")
-    assert sum(map(width_of, instance.require)) == 5000
+    assert sum(len(each.items) for each in data_of(instance).requirements) == 5000
 
 
 @pytest.mark.parametrize("limit", ["<= 40%", "< 50%", "> 0.2", ">= 25%", "= 25%"])
@@ -62,7 +62,7 @@ def test_each_group_is_held_to_its_share(places, sign):
         chosen = [item for item in range(8) if mask >> item & 1]
         half = sum(Fraction(costs[item]) for item in chosen) / 2
         counts = np.isin(np.arange(8), chosen).astype(np.int64)
-        for team, each in enumerate(instance.require):
+        for team, each in enumerate(data_of(instance).requirements):
             part = sum(Fraction(costs[i]) for i in chosen if i // 3 == team and i % 3)
             truth = {"<": part < half, "<=": part <= half, ">": part > half, "=": part == half}
-            assert is_met(each, total_of(each, counts)) == truth[sign]
+            assert each.allows(each.total(counts)) == truth[sign]

@@ -11,7 +11,7 @@ import metaknap
 from metaknap.kernels import KnapsackProof, jit, knapsack, meet_in_the_middle
 from metaknap.kernels.exact import bare
 from metaknap.kernels.exact.passes import UNLIMITED, Allowance, new_tallies, prove
-from metaknap.kernels.exact.preprocessing import as_posed, merge_what_is_alike
+from metaknap.kernels.exact.preprocessing import merge_equal_items, preprocess
 from metaknap.kernels.numeric.ordering import kth_largest
 
 NEVER = np.frombuffer(b"\0", bool)
@@ -144,7 +144,7 @@ def test_items_that_are_alike_are_merged_and_nothing_is_lost():
         kinds = 2 * rng.integers(5, 60, 5) * rng.integers(1, 4, 5) + [0, 0, 0, 0, 1]
         weights = rng.choice(kinds, 400)
         problem = profits, _, capacity = weights + 10 * (weights % 3), weights, weights.sum() // 3
-        assert len(merge_what_is_alike(as_posed(*problem)).knapsack.profits) <= 5 * 9
+        assert len(merge_equal_items(preprocess(*problem)).knapsack.profits) <= 5 * 9
         chosen = knapsack(*problem)
         assert (profits @ chosen, weights @ chosen <= capacity) == (dynamic_program(*problem), True)
 

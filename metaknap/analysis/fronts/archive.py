@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap.instance.instance import Instance, terms_of
+from metaknap.instance.choice import BinContents, Choice
+from metaknap.instance.data import InstanceData
 from metaknap.instance.size_limits import MAX_POINT_CELLS, MAX_POINTS
 from metaknap.kernels.numeric.arrays import Ints
-from metaknap.presolve.formulation import Formulation
+from metaknap.presolve.formulation import formulate_every_objective
 from metaknap.results.front import undominated
-from metaknap.results.result import Result
 
 _FEWEST_POINTS = 20
 
@@ -19,14 +19,15 @@ _FEWEST_POINTS = 20
 class Archive:
     """Its arrays have a row for each point, by falling first gain."""
 
-    def __init__(self, formulation: Formulation) -> None:
-        self.formulation = formulation
-        k, n = formulation.objectives.shape
+    def __init__(self, data: InstanceData) -> None:
+        self._data = data
+        self.formulation = formulate_every_objective(data)
+        k, n = self.formulation.objectives.shape
         self.limit = int(np.clip(MAX_POINT_CELLS // max(n, 1), _FEWEST_POINTS, MAX_POINTS))
+        most_copies = self.formulation.program.upper.max(initial=1)
+        narrowest_signed = np.min_scalar_type(-most_copies - 1)
         self.gains = np.empty((0, k), np.int64)
-        self.copies = np.empty(
-            (0, n), np.min_scalar_type(-formulation.program.upper.max(initial=1) - 1)
-        )
+        self.copies = np.empty((0, n), narrowest_signed)
         self.reach = np.empty(0, np.int64)  # How widely its neighbours have been searched.
         self.bins = np.empty(0, object)
         self.is_thinned = False
@@ -34,39 +35,43 @@ class Archive:
     def __len__(self) -> int:
         return len(self.gains)
 
-    def add(self, gains: Ints, copies_of: Callable[[Ints], Any], bins: Any = None) -> None:
+    def add(
+        self, gains: Ints, copies_of: Callable[[Ints], Any], bins: BinContents | None = None
+    ) -> None:
         """Most candidates are beaten, so `copies_of` is asked only for the rows that are not."""
         every = np.concatenate([self.gains, gains])
         kept = np.flatnonzero(undominated(every))
         if len(kept) > self.limit:
-            kept, self.is_thinned = kept[thin(every[kept], self.limit * 9 // 10)], True
-        old, new = kept[kept < len(self)], kept[kept >= len(self)] - len(self)
-        homes = np.empty(len(new), object)
-        homes.fill(bins)
-        order = np.argsort(-every[kept, 0], kind="stable")
-        copies = np.concatenate([self.copies[old], copies_of(new).astype(self.copies.dtype)])
-        self.reach = np.concatenate([self.reach[old], np.zeros_like(new)])[order]
-        self.bins = np.concatenate([self.bins[old], homes])[order]
-        self.gains, self.copies = every[kept][order], copies[order]
+            kept = kept[thin(every[kept], self.limit * 9 // 10)]
+            self.is_thinned = True
+        old = kept[kept < len(self)]
+        new = kept[kept >= len(self)] - len(self)
+        new_copies = copies_of(new).astype(self.copies.dtype)
+        new_bins = np.empty(len(new), object)
+        new_bins.fill(bins)
 
-    def add_copies(self, copies: Ints, bins: Any = None) -> None:
+        order = np.argsort(-every[kept, 0], kind="stable")
+        self.gains = every[kept][order]
+        self.copies = np.concatenate([self.copies[old], new_copies])[order]
+        self.reach = np.concatenate([self.reach[old], np.zeros_like(new)])[order]
+        self.bins = np.concatenate([self.bins[old], new_bins])[order]
+
+    def add_copies(self, copies: Ints, bins: BinContents | None = None) -> None:
         self.add(copies @ self.formulation.objectives.T, copies.__getitem__, bins)
 
-    def add_result(self, result: Result, instance: Instance) -> Ints:
+    def add_choice(self, choice: Choice) -> Ints:
         """Return its gains."""
-        counts = np.zeros(instance.n_items, np.int64)
-        counts[result.items] = result.counts
-        copies = self.columns_for(counts[None], instance)
-        self.add_copies(copies, None if result.bins is None else (result.bins, result.bin_names))
+        copies = self.columns_for(choice.counts[None])
+        self.add_copies(copies, choice.bins)
         gains: Ints = self.formulation.objectives @ copies[0]
         return gains
 
-    def columns_for(self, counts: Ints, instance: Instance) -> Ints:
-        """Each row of the items' copies, with the elements, pairs or switches that follow from it."""
-        if self.formulation.links:
-            return np.array([terms_of(instance, row) for row in counts])
-        switched = self.formulation.owners[instance.n_items :]
-        return np.hstack([counts, np.minimum(counts[:, switched], 1)])
+    def columns_for(self, counts: Ints) -> Ints:
+        """Each row of the items' copies, with the elements, pairs or indicators that follow."""
+        if self._data.has_overlaps:
+            return np.array([self._data.overlaps.terms(row) for row in counts])
+        indicated = self.formulation.user_items[self._data.n_items :]
+        return np.hstack([counts, np.minimum(counts[:, indicated], 1)])
 
 
 def in_unit_box(points: NDArray[Any]) -> NDArray[np.float64]:
@@ -76,20 +81,30 @@ def in_unit_box(points: NDArray[Any]) -> NDArray[np.float64]:
 
 def thin(points: Ints, most: int) -> Ints:
     """Rising row numbers: the best in each column, and one from each cell of an even grid."""
-    box, ends, (low, high) = in_unit_box(points), points.argmax(axis=0), (0.0, 40.0)
+    box = in_unit_box(points)
+    ends = points.argmax(axis=0)
     kept = np.unique(ends)
     codes = np.random.default_rng(0).integers(0, 2**62, points.shape[1])  # Cells to numbers.
+
+    # Bisect for the finest grid that has few enough cells in use.
+    low, high = 0.0, 40.0
     for _ in range(14):
         fineness = (low + high) / 2
         cells = (box * 2**fineness).astype(np.int64) @ codes
         rows = np.union1d(ends, np.unique(cells, return_index=True)[1])
-        kept, low, high = (rows, fineness, high) if len(rows) <= most else (kept, low, fineness)
+        if len(rows) <= most:
+            kept = rows
+            low = fineness
+        else:
+            high = fineness
     return kept
 
 
 def well_spread(points: NDArray[Any], count: int) -> list[int]:
     """Rising row numbers: the first, and then each time the farthest from those before."""
-    box, chosen, distance = in_unit_box(points), [0], np.full(len(points), np.inf)
+    box = in_unit_box(points)
+    chosen = [0]
+    distance = np.full(len(points), np.inf)
     while len(chosen) < min(count, len(points)):
         distance = np.minimum(distance, np.square(box - box[chosen[-1]]).sum(axis=1))
         distance[chosen] = -1

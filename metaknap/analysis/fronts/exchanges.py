@@ -8,39 +8,46 @@ import numpy as np
 
 from metaknap.analysis.fronts.archive import Archive
 from metaknap.analysis.fronts.sums import weighted
-from metaknap.kernels.mip.neighbours import Found, Landscape, better_neighbours
+from metaknap.kernels.mip.neighbours import NO_ITEM, Found, Landscape, better_neighbours
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
 from metaknap.presolve.formulation import Formulation
 from metaknap.problem.program import Program
 
 _BATCH = 128  # Points to search from before the front is filtered again.
-_ROOM = 100_000
+_ROOM = 100_000  # The neighbours that one batch may find.
 
 
 class Exchanges:
     def __init__(self, archive: Archive, directions: Floats, stop_flag: Flags) -> None:
-        self._archive, self._directions, self._stop_flag = archive, directions, stop_flag
-        formulation, program = archive.formulation, archive.formulation.program
+        self._archive = archive
+        self._directions = directions
+        self._stop_flag = stop_flag
+        formulation = archive.formulation
+        program = archive.formulation.program
         orders = np.array([_most_wanted(formulation, each, stop_flag) for each in directions])
         gains = np.ascontiguousarray(formulation.objectives.T)
         self._landscape = Landscape(gains, program.upper, program.rows, orders)
         self._found = Found(
-            np.empty((_ROOM, 5), np.int64), np.empty((_ROOM, gains.shape[1]), np.int64)
+            moves=np.empty((_ROOM, 5), np.int64), gains=np.empty((_ROOM, gains.shape[1]), np.int64)
         )
 
     def search(self, reach: int, rng: np.random.Generator) -> None:
-        """Until every point has been searched from, among `reach` items on each side."""
-        archive, left = self._archive, 10 * self._archive.limit
+        """Search from every point that is waiting, among `reach` items on each side."""
+        archive = self._archive
+        left = 10 * self._archive.limit
         while left > 0 and not self._stop_flag[0]:
-            if not len(waiting := np.flatnonzero(archive.reach < reach)):
+            waiting = np.flatnonzero(archive.reach < reach)
+            if not len(waiting):
                 return
             done = self._search_from(rng.permutation(waiting)[:_BATCH], reach)
             left -= done * (10 if archive.is_thinned else 1)
 
     def _search_from(self, batch: Ints, reach: int) -> int:
-        """Return how many of these points were done."""
-        archive, found = self._archive, self._found
-        copies, directions = archive.copies[batch].astype(np.int64), self._direction_of(batch)
+        """Add the neighbours of these points to the archive. Return how many points were done."""
+        archive = self._archive
+        found = self._found
+        copies = archive.copies[batch].astype(np.int64)
+        directions = self._direction_of(batch)
         count, done = better_neighbours(
             self._landscape, copies, directions, reach, archive.gains, found, self._stop_flag
         )
@@ -50,13 +57,16 @@ class Exchanges:
         return done
 
     def _direction_of(self, batch: Ints) -> Ints:
+        """For each point, the direction in which it comes nearest to the best."""
         gains = self._archive.gains
-        best = (gains[:: 1 + len(gains) // 500] @ self._directions.T).max(axis=0)
+        sample = gains[:: 1 + len(gains) // 500]
+        best = (sample @ self._directions.T).max(axis=0)
         nearest: Ints = (best - gains[batch] @ self._directions.T).argmin(axis=1)
         return nearest
 
 
 def _most_wanted(formulation: Formulation, direction: Floats, stop_flag: Flags) -> Ints:
+    """The items by falling reduced cost in the weighted sum."""
     gains = weighted(formulation, direction)
     if stop_flag[0] or not len(formulation.program.rows.at_least):
         return np.argsort(-gains, kind="stable")
@@ -65,7 +75,9 @@ def _most_wanted(formulation: Formulation, direction: Floats, stop_flag: Flags) 
 
 
 def _moved(copies: Ints, moves: Ints) -> Ints:
+    """The choice that each move leads to. `Found` describes the columns of `moves`."""
     moved = copies[moves[:, 0]]
     for items, change in zip(moves.T[1:], (-1, -1, 1, 1), strict=True):
-        moved[np.arange(len(moves)), items] += change * (items >= 0)
+        with_item = np.flatnonzero(items != NO_ITEM)
+        moved[with_item, items[with_item]] += change
     return moved

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,20 +15,22 @@ from metaknap.analysis.fronts.visits import Visits
 from metaknap.core.run import WeightedSum
 from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import InputError, NoAnswer, quoted
-from metaknap.instance.amounts import Amounts
-from metaknap.instance.instance import Instance, n_elements, with_profits
-from metaknap.instance.requirement import Requirement, worded
+from metaknap.instance.constraint import Constraint, derived_constraint
+from metaknap.instance.data import InstanceData
+from metaknap.instance.instance import Instance, data_of, instance_of
 from metaknap.kernels.numeric.arrays import Floats, Ints
-from metaknap.presolve.formulation import with_every_objective
 from metaknap.recipes.limits import with_budget
 from metaknap.recipes.recipe import Recipe, build_recipe
 from metaknap.results.front import Front, named_objectives, points_of
 from metaknap.results.result import Interrupted, Result
+from metaknap.results.selection import choice_of
+from metaknap.solving.answer import run_once
 from metaknap.solving.infeasible_subset import find_infeasible_subset
-from metaknap.solving.single_run import Job, run_once
+from metaknap.solving.single_run import Job
 from metaknap.solving.solve import checked_seed
 
 _SECONDS = 10.0
+_SECONDS_TO_EXPLAIN = 0.15  # At least, when the proof has used up the time.
 _REACHES = 4, 8, 16
 _WORK_PER_CYCLE = 50_000_000  # What the proof may do, in about nanoseconds.
 
@@ -69,9 +70,15 @@ def front(
         PluginError: A plugin failed.
         Interrupted: Ctrl-C was pressed. Its `result` is the front so far.
     """
-    limits = {"ants": ants, "cycles": cycles, "time_limit": time_limit, "threads": threads}
-    recipe = build_recipe(plugin, with_budget(settings, evaluations=evaluations, **limits))
-    return find_front(instance, recipe, seed, polish)
+    settings = with_budget(
+        settings,
+        evaluations=evaluations,
+        ants=ants,
+        cycles=cycles,
+        time_limit=time_limit,
+        threads=threads,
+    )
+    return find_front(instance, build_recipe(plugin, settings), seed, polish)
 
 
 def find_front(
@@ -87,36 +94,45 @@ def find_front(
         raise InputError("a front needs two objectives or more; for one, use solve")
     if recipe.budget.target is not None:
         raise InputError("a target has no meaning for a front")
-    search = Search(instance, recipe, seed := checked_seed(seed), polish)
-    archive, watch, is_whole = search.archive, search.watch, False
+
+    data = data_of(instance)
+    seed = checked_seed(seed)
+    search = Search(data, recipe, seed, polish)
+    archive = search.archive
+    stop_signal = search.stop_signal
+    is_proven = False
     on_start(search)
-    with watch:
+    with stop_signal:
         try:
-            is_whole = search.run()
+            is_proven = search.run() and archive.formulation.is_exact
         except KeyboardInterrupt:
-            watch.stop("interrupted")
+            stop_signal.stop("interrupted")
     search.end_stage()
+
+    was_interrupted = stop_signal.reason == "interrupted"
     if not len(archive):
-        if watch.reason == "interrupted":
+        if was_interrupted:
             raise KeyboardInterrupt
-        if is_whole and archive.formulation.is_exact:
-            raise find_infeasible_subset(
-                instance, search.time_limit and max(search.seconds_left(), 0.15)
-            )
-        raise NoAnswer("no valid choice was found, though there may be one; allow more time")
-    complete = is_whole and archive.formulation.is_exact and not archive.is_thinned
+        if not is_proven:
+            raise NoAnswer("no valid choice was found, though there may be one; allow more time")
+        seconds = search.time_limit
+        if seconds:
+            seconds = max(search.seconds_left(), _SECONDS_TO_EXPLAIN)
+        raise find_infeasible_subset(data, seconds)
+
+    complete = is_proven and not archive.is_thinned
     found = Front(
-        objectives=named_objectives(instance),
-        points=points_of(instance, archive.copies[:, : instance.n_items], archive.bins.tolist()),
+        objectives=named_objectives(data),
+        points=points_of(data, archive.copies[:, : data.n_items], archive.bins.tolist()),
         complete=complete,
         thinned=archive.is_thinned,
-        stop="complete" if complete else watch.reason or "finished",
-        seconds=watch.seconds(),
+        stop="complete" if complete else stop_signal.reason or "finished",
+        seconds=stop_signal.seconds(),
         seed=seed,
         plugin=recipe.text,
         polished=bool(polish),
     )
-    if watch.reason == "interrupted":
+    if was_interrupted:
         raise Interrupted(found)
     return found
 
@@ -131,18 +147,22 @@ class Stage(NamedTuple):
 
 
 class Search:
-    def __init__(self, instance: Instance, recipe: Recipe, seed: int, polish: bool) -> None:
+    def __init__(self, data: InstanceData, recipe: Recipe, seed: int, polish: bool) -> None:
         self.time_limit = recipe.budget.time_limit if recipe.has_stated_limit else _SECONDS
-        self.watch = StopSignal(self.time_limit)
-        self.archive = Archive(with_every_objective(instance))
-        self._instance, self._recipe, self._rng = instance, recipe, np.random.default_rng(seed)
-        self._proves, self._polishes = any(recipe.declared("seeks_proof")), polish
+        self.stop_signal = StopSignal(self.time_limit)
+        self.archive = Archive(data)
         self.stages: list[Stage] = []
-        self._cycles = self._evaluations = 0
+        self._data = data
+        self._recipe = recipe
+        self._rng = np.random.default_rng(seed)
+        self._proves = recipe.seeks_proof
+        self._polishes = polish
+        self._cycles = 0
+        self._evaluations = 0
 
     def end_stage(self) -> None:
-        spent = self._cycles, self._evaluations, self.watch.seconds()
-        self.stages.append(Stage(*spent, self.archive.gains))
+        seconds = self.stop_signal.seconds()
+        self.stages.append(Stage(self._cycles, self._evaluations, seconds, self.archive.gains))
 
     def run(self) -> bool:
         """Whether it is proven that nothing is missing."""
@@ -155,17 +175,14 @@ class Search:
         return False
 
     def _search_and_polish(self) -> bool:
-        archive, flag, formulation = self.archive, self.watch.flag, self.archive.formulation
+        archive = self.archive
+        flag = self.stop_signal.flag
         # Sweeps, exchanges and the tree see only the rows, which say nothing of bins or overlaps.
-        are_rows_all = self._instance.bins is None and formulation.links is None
-        cycles = self._recipe.budget.planned_cycles
-        if (
-            self._proves
-            and are_rows_all
-            and not len(formulation.program.rows.at_least)
-            and sweep(archive, flag)
-        ):
+        are_rows_all = self._data.bins is None and not self._data.has_overlaps
+        is_unconstrained = are_rows_all and not len(archive.formulation.program.rows.at_least)
+        if self._proves and is_unconstrained and sweep(archive, flag):
             return True
+
         solved = self._solve_sums(0.3 if self._proves else 0.6)
         if len(archive) and are_rows_all:
             exchanges = Exchanges(archive, solved, flag)
@@ -174,12 +191,15 @@ class Search:
         if not self._proves or archive.is_thinned:
             return False
         ask = by_branch_and_bound(archive, flag) if are_rows_all else self._ask_solve
-        work = cycles * _WORK_PER_CYCLE if cycles and self._recipe.has_stated_limit else math.inf
-        return Corners(formulation).prove(archive, ask, work, flag)
+        work = math.inf
+        cycles = self._recipe.budget.planned_cycles
+        if cycles and self._recipe.has_stated_limit:
+            work = cycles * _WORK_PER_CYCLE
+        return Corners(archive.formulation).prove(archive, ask, work, flag)
 
     def seconds_left(self, share: float = 1.0) -> float:
         limit = math.inf if self.time_limit is None else share * self.time_limit
-        return max(limit - self.watch.seconds(), 0)
+        return max(limit - self.stop_signal.seconds(), 0)
 
     def _solve_sums(self, share: float) -> Floats:
         """Return the directions that there was time for. `NoAnswer` is raised only if proven."""
@@ -190,10 +210,10 @@ class Search:
             seconds = self.seconds_left(share) / min(len(every) - done, 20)
             if done and not len(self.archive):  # Any valid choice at all is worth more time.
                 seconds = self.seconds_left() / 4
-            if done and (self.watch.reason or (not seconds and done >= len(direction))):
+            if done and (self.stop_signal.reason or (not seconds and done >= len(direction))):
                 return every[:done]
             try:
-                self.archive.add_result(self._solve(direction, [], cycles, seconds), self._instance)
+                self._keep(self._solve(direction, [], cycles, seconds))
             except NoAnswer as end:
                 if end.proven:
                     raise
@@ -202,10 +222,10 @@ class Search:
 
     def _ask_solve(self, corner: Ints, work: int) -> tuple[Ints | None, bool, int]:
         gains = self.archive.formulation.objectives
-        n = self._instance.n_items + n_elements(self._instance)
+        n = self._data.n_items + self._data.overlaps.n_elements
         # No row can count pairs. Without its floor, the best first gain still settles the corner.
         floors = [
-            worded("a floor", np.arange(n), Amounts(row[:n], 0), Decimal(int(low) + 1), None)
+            derived_constraint(np.arange(n), row[:n], at_least=int(low) + 1, text="a floor")
             for row, low in zip(gains, corner, strict=True)
             if not row[n:].any()
         ]
@@ -213,30 +233,39 @@ class Search:
             result = self._solve(None, floors, 1 + work // 10_000_000, self.seconds_left())
         except NoAnswer as end:
             return None, end.proven, work
-        return self.archive.add_result(result, self._instance), result.optimal, work
+        return self._keep(result), result.optimal, work
+
+    def _keep(self, result: Result) -> Ints:
+        return self.archive.add_choice(choice_of(self._data, result))
 
     def _solve(
-        self, direction: Floats | None, floors: list[Requirement], cycles: int, seconds: float
+        self, direction: Floats | None, floors: list[Constraint], cycles: int, seconds: float
     ) -> Result:
         """With no direction, for the first objective alone."""
-        instance, formulation = self._instance, self.archive.formulation
+        formulation = self.archive.formulation
         objectives = formulation.objectives
-        gains = objectives[0] if direction is None else weighted(formulation, direction)
-        weights = np.eye(len(objectives))[0] if direction is None else direction
-        visits = Visits(self.archive, instance)
+        if direction is None:
+            gains = objectives[0]
+            direction = np.eye(len(objectives))[0]
+        else:
+            gains = weighted(formulation, direction)
+
+        data = self._data
+        terms = data.n_items + data.overlaps.n_terms
+        summed = data.with_profits(gains[:terms]).with_requirements(floors)
+        time_limit = None if seconds == math.inf else seconds
+        visits = Visits(self.archive, data)
         job = Job(
-            with_profits(instance, gains, [*instance.require, *floors]),
-            self._recipe.limited(
-                cycles=cycles, time_limit=None if seconds == math.inf else seconds
-            ),
+            instance_of(summed),
+            self._recipe.limited(cycles=cycles, time_limit=time_limit),
             int(self._rng.integers(2**31)),
             helpers=() if self._polishes else (visits,),  # Exchanges find more, and sooner.
-            weighted_sum=WeightedSum(objectives[:, : instance.n_items], weights),
+            weighted_sum=WeightedSum(objectives[:, : data.n_items], direction),
         )
         try:
             result = run_once(job)
         except Interrupted as interrupt:
-            self.archive.add_result(interrupt.result, instance)
+            self._keep(interrupt.result)
             raise
         finally:
             visits.flush()

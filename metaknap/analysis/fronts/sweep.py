@@ -1,6 +1,7 @@
-"""The whole front where nothing limits the choice (Nemhauser and Ullmann, 1969).
+"""Dynamic programming (Nemhauser and Ullmann, 1969): the whole front, if no row limits the choice.
 
-It is the front of the items so far, with and without the next, less what is then beaten.
+Each step takes the front of the items so far, with and without the next item, and drops the points
+that are then dominated.
 """
 
 import numpy as np
@@ -14,26 +15,28 @@ _MOST_STATES = 20_000_000  # In all steps together.
 
 def sweep(archive: Archive, stop_flag: Flags) -> bool:
     """Whether it finished, and so filled the archive. It gives up where the front is too large."""
-    gains, program = archive.formulation.objectives, archive.formulation.program
+    gains = archive.formulation.objectives
+    program = archive.formulation.program
     lots = list(zip(program.lots.columns.tolist(), program.lots.sizes.tolist(), strict=True))
-    states, steps, room = np.zeros((1, len(gains)), np.int64), [], _MOST_STATES
+    states = np.zeros((1, len(gains)), np.int64)
+    steps = []
+    room = _MOST_STATES
     for done, (item, size) in enumerate(lots):
-        if (
-            stop_flag[0]
-            or len(states) * (len(lots) - done) > room
-            or len(states) > 5 * archive.limit
-        ):
+        least_needed = len(states) * (len(lots) - done)
+        if stop_flag[0] or least_needed > room or len(states) > 5 * archive.limit:
             return False
         both = np.concatenate([states, states + size * gains[:, item]])
         kept = np.flatnonzero(undominated(both)).astype(np.int32)
         steps.append((kept, len(states)))
-        states, room = both[kept], room - len(kept)
+        states = both[kept]
+        room = room - len(kept)
 
     def copies_of(rows: Ints) -> Ints:
+        """Trace these final states back through the steps."""
         copies = np.zeros((len(program.upper), len(rows)), np.int64)
         for (item, size), (kept, before) in zip(lots[::-1], steps[::-1], strict=True):
-            is_taken, rows = np.divmod(kept[rows], before)
-            copies[item] += size * is_taken.astype(np.int64)
+            lots_taken, rows = np.divmod(kept[rows], before)  # The second half took the lot.
+            copies[item] += size * lots_taken.astype(np.int64)
         return copies.T
 
     archive.add(states, copies_of)

@@ -9,12 +9,14 @@ import numpy as np
 from metaknap.analysis.fronts.archive import Archive
 from metaknap.core.colony import Colony
 from metaknap.core.hookspecs import hookimpl
-from metaknap.instance.instance import Instance
-from metaknap.kernels.numeric.arrays import Ints, Items
-from metaknap.problem.problem import Problem, postsolve, user_choice
-from metaknap.problem.solution import Tours, in_one
+from metaknap.instance.data import InstanceData
+from metaknap.kernels.numeric.arrays import Ints
+from metaknap.problem.column_map import ColumnMap
+from metaknap.problem.model import Model
+from metaknap.problem.problem import model_of
+from metaknap.problem.tours import Tours, concatenated, solution_of
 from metaknap.results.front import undominated
-from metaknap.results.solution_check import about_bins, in_its_bins
+from metaknap.results.solution_check import with_bins_in_order
 
 _CELLS_IN_A_BATCH = 200_000
 
@@ -24,41 +26,42 @@ class Visits:
     """Watches one run. The archive is slow to ask, so the tours go to it in batches."""
 
     _archive: Archive
-    _instance: Instance
-    _problem: Problem | None = None
+    _data: InstanceData
+    _model: Model | None = None
     _waiting: list[Tours] = attrs.field(factory=list)
 
     @hookimpl
     def metaknap_observe(self, colony: Colony) -> None:
-        self._problem = colony.instance
+        self._model = model_of(colony.instance)
         self._waiting.append(colony.tours)
-        if len(self._waiting) * len(colony.tours) * self._instance.n_items > _CELLS_IN_A_BATCH:
+        if len(self._waiting) * len(colony.tours) * self._data.n_items > _CELLS_IN_A_BATCH:
             self.flush()
 
     def flush(self) -> None:
-        if not self._waiting or (problem := self._problem) is None:
+        model = self._model
+        if model is None or not self._waiting:
             return
-        tours, self._waiting = in_one(problem, self._waiting), []
-        if not len(ants := np.flatnonzero(tours.valid)):
+        tours = concatenated(model, self._waiting)
+        self._waiting = []
+        ants = np.flatnonzero(tours.valid)
+        if not len(ants):
             return
-        copies = self._archive.columns_for(_counts(problem, tours)[ants], self._instance)
-        if self._instance.bins is None:
+
+        copies = self._archive.columns_for(_counts(model.columns, tours)[ants])
+        if self._data.bins is None:
             self._archive.add_copies(copies)
             return
-        for ant in ants[undominated(copies @ self._archive.formulation.objectives.T)]:
-            self._add_packed(problem, tours[ant], None if tours.homes is None else tours.homes[ant])
-
-    def _add_packed(self, problem: Problem, items: Items, homes: Items | None) -> None:
-        choice = in_its_bins(self._instance, user_choice(problem, items.astype(np.int64), homes))
-        bins = about_bins(self._instance, choice)
-        copies = self._archive.columns_for(choice.counts[None], self._instance)
-        self._archive.add_copies(copies, (bins["bins"], bins["bin_names"]))
+        gains = copies @ self._archive.formulation.objectives.T
+        for ant in ants[undominated(gains)]:
+            solution = solution_of(tours, ant)
+            choice = model.postsolve(solution.items, solution.homes)
+            self._archive.add_choice(with_bins_in_order(self._data, choice))
 
 
-def _counts(problem: Problem, tours: Tours) -> Ints:
+def _counts(columns: ColumnMap, tours: Tours) -> Ints:
     """`(ants, the user's items)`."""
-    counts = np.tile(postsolve(problem).counts, (len(tours), 1))
+    counts = np.tile(columns.base_counts, (len(tours), 1))
     ants, steps = np.nonzero(np.arange(tours.items.shape[1]) < tours.lengths[:, None])
     items = tours.items[ants, steps]
-    np.add.at(counts, (ants, problem.user_items[items]), problem.copies[items])
+    np.add.at(counts, (ants, columns.user_items[items]), columns.copies[items])
     return counts

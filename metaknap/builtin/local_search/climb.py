@@ -2,7 +2,7 @@
 
 import attrs
 
-from metaknap import Colony, Tours, hookimpl
+from metaknap import Colony, Tours
 from metaknap.builtin.kinds import has_one_capacity
 from metaknap.builtin.local_search.pairs import exchange_pairs
 from metaknap.builtin.local_search.swap import Neighbourhood
@@ -16,16 +16,18 @@ class Climb:
 
     _neighbourhood: Neighbourhood | None = None
 
-    @hookimpl
-    def metaknap_local_search(self, colony: Colony) -> Tours:
+    def improve(self, colony: Colony) -> Tours:
         problem = colony.instance
         if problem.n_items > _MOST_ITEMS and not has_one_capacity(problem):
             return colony.tours
-        self._neighbourhood = self._neighbourhood or Neighbourhood(problem)
+        if self._neighbourhood is None:
+            self._neighbourhood = Neighbourhood(problem)
         tours = self._neighbourhood.climb(colony.tours, problem.n_items, colony.stop_flag)
+
         if has_one_capacity(problem) and colony.cycle % 2 == 0 and not colony.stop_flag[0]:
-            leader = int(tours.profits.argmax())
+            leader = tours.best_index
             items = exchange_pairs(problem, colony.relaxation.reduced_costs, tours[leader])
-            tours.items[leader, : len(items)], tours.lengths[leader] = items, len(items)
+            tours.items[leader, : len(items)] = items
+            tours.lengths[leader] = len(items)
             tours.profits[leader] = problem.profits[items].sum()
         return tours

@@ -26,17 +26,25 @@ def exchange_pairs(problem: Problem, reduced_costs: Floats, tour: Items) -> Ints
         enough = np.searchsorted(-freed[heaviest_first], room - needs, side="right")
         cheapest = np.minimum.accumulate(losses[heaviest_first])
         net = np.where(enough > 0, gains - cheapest[enough - 1], 0)
-        if net[entering := net.argmax()] <= 0:
+        entering = net.argmax()
+        if net[entering] <= 0:
             return np.flatnonzero(packed)
-        leaving = heaviest_first[losses[heaviest_first[: enough[entering]]].argmin()]
-        for items, bundle in ((weakest, leaving), (strongest, entering)):
-            places = np.array([_FIRST[bundle], _SECOND[bundle]])
-            packed[items[places[places < len(items)]]] ^= True
+        heavy_enough = heaviest_first[: enough[entering]]
+        leaving = heavy_enough[losses[heavy_enough].argmin()]
+        packed[_items_of(leaving, weakest)] = False
+        packed[_items_of(entering, strongest)] = True
+
+
+def _items_of(bundle: np.intp, candidates: Ints) -> Ints:
+    places = np.array([_FIRST[bundle], _SECOND[bundle]])
+    items: Ints = candidates[places[places < len(candidates)]]
+    return items
 
 
 def _bundles(problem: Problem, items: Ints) -> tuple[Ints, Ints]:
     """The profit and the weight of each choice of none, one or two of `items`."""
     amounts = np.zeros((2, _CANDIDATES + 2), np.int64)
-    amounts[:, : len(items)] = problem.profits[items], problem.weights[0, items]
+    amounts[0, : len(items)] = problem.profits[items]
+    amounts[1, : len(items)] = problem.weights[0, items]
     profits, weights = amounts.take(_FIRST, axis=1) + amounts.take(_SECOND, axis=1)
     return profits, weights

@@ -8,7 +8,8 @@ import attrs
 from metaknap import Colony, Problem, hookimpl, setting
 from metaknap.builtin.kinds import is_open
 
-_CYCLES_PER_DEPTH, _DEEPEST = 3, 8
+_CYCLES_PER_DEPTH = 3
+_DEEPEST = 8
 
 
 @attrs.define

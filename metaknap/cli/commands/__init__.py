@@ -57,7 +57,8 @@ def run(arguments: Sequence[str] | None) -> int:
         with warnings.catch_warnings(), whole_output():
             note_once = functools.cache(note)
             warnings.showwarning = lambda message, *_, **__: note_once(f"Warning: {message}")
-            return commands.main(words, "metaknap", standalone_mode=False, obj=words) or 0
+            status = commands.main(words, "metaknap", standalone_mode=False, obj=words)
+            return 0 if status is None else int(status)
     except click.Abort:
         raise KeyboardInterrupt from None
     except click.ClickException as error:
@@ -65,16 +66,24 @@ def run(arguments: Sequence[str] | None) -> int:
     except Exception as error:
         if os.environ.get("METAKNAP_DEBUG"):
             raise
-        if isinstance(error, NoAnswer):
-            way_on = "solve --closest looks for the nearest choice"
-            if "--closest" in words:
-                way_on = "--closest never passes a capacity, a bin, a slot or --changes"
-            note(f"No answer: {error}. {way_on}.")
-            return 3
-        if isinstance(error, InputError | PluginError | OSError):
-            return _fail(str(error), 2 if isinstance(error, InputError) else 1)
-        cause = f": {error}" if isinstance(error, InternalError) else f" with {error!r}"
-        return _fail(f"metaknap itself failed{cause}; METAKNAP_DEBUG=1 shows where", 1)
+        return _report(error, asked_for_closest="--closest" in words)
+
+
+def _report(error: Exception, asked_for_closest: bool) -> int:
+    """Print it on one line, and return the exit status."""
+    if isinstance(error, NoAnswer):
+        if asked_for_closest:
+            advice = "--closest never passes a capacity, a bin, a slot or --changes"
+        else:
+            advice = "solve --closest looks for the nearest choice"
+        note(f"No answer: {error}. {advice}.")
+        return 3
+    if isinstance(error, InputError):
+        return _fail(str(error), 2)
+    if isinstance(error, PluginError | OSError):
+        return _fail(str(error), 1)
+    cause = f": {error}" if isinstance(error, InternalError) else f" with {error!r}"
+    return _fail(f"metaknap itself failed{cause}; METAKNAP_DEBUG=1 shows where", 1)
 
 
 def _fail(message: str, status: int) -> int:

@@ -16,9 +16,9 @@ def check_plugin(name: str) -> int:
         outcomes = list(run_checks(name))
     for check, fault in outcomes:
         say(f"FAILED  {check}: {fault}" if fault else f"ok      {check}")
-    failed = sum(bool(fault) for _, fault in outcomes)
-    say(
-        f"{name} fails {failed} of {len(outcomes)} checks." if failed else f"{name} passes.",
-        bold=True,
-    )
-    return 1 if failed else 0
+    n_failed = sum(1 for _, fault in outcomes if fault)
+    if n_failed:
+        say(f"{name} fails {n_failed} of {len(outcomes)} checks.", bold=True)
+        return 1
+    say(f"{name} passes.", bold=True)
+    return 0

@@ -11,13 +11,14 @@ from metaknap.cli.options import (
     Command,
     baseline_option,
     best_known_option,
+    output_options,
     parse_range,
     polish_option,
     study_options,
     take_settings,
     to_options,
 )
-from metaknap.cli.render.outputs import output_options, take_outputs
+from metaknap.cli.render.study import take_outputs
 from metaknap.cli.render.terminal import note
 
 if TYPE_CHECKING:
@@ -68,30 +69,27 @@ def compare(
     and knapPI_3_100_1000_1-20 the first 20 of one. Runs that the store holds are not repeated.
     With several objectives, the fronts are judged by their hypervolume.
     """
-    from metaknap.instance.instance import packs_all
+    from metaknap.instance.instance import data_of
     from metaknap.study.comparison import against, plan
-    from metaknap.study.running.field import line_up, parse_vary
+    from metaknap.study.running.entries import make_contenders, parse_vary
     from metaknap.study.running.sources import gather
     from metaknap.study.running.study import seed_list
 
-    outputs, settings = take_outputs(arguments), take_settings(arguments)
-    contenders, base = line_up(plugins, settings, parse_vary(vary), baseline, ablate, note)
-
-    def note_on_files(line: str) -> None:
-        """A folder of instances may hold their values too."""
-        if not any(line.startswith("Skipped") and f"{each.name}:" in line for each in best_known):
-            note(line)
-
-    instances = gather(files, to_options(**arguments), parse_range(numbers), note_on_files)
-    if any(map(packs_all, instances)):
+    outputs = take_outputs(arguments)
+    settings = take_settings(arguments)
+    contenders, base = make_contenders(plugins, settings, parse_vary(vary), baseline, ablate, note)
+    instances = gather(files, to_options(**arguments), parse_range(numbers), note, best_known)
+    if any(data_of(instance).packs_all for instance in instances):
         note(
             "Where all is packed, every tour holds every item, so pheromone on items learns "
             "little. The cookbook lays it on item and bin."
         )
-    outputs.check([*best_known, *{each.file for each in instances.values()}], out)
+    instance_files = {source.file for source in instances.values()}
+    outputs.check([*best_known, *instance_files], out)
     study = plan(instances, contenders, seed_list(seeds), best_known, polish)
     runs = run_study(study, out, jobs, scheduler, retry_failed)
-    outputs.present(runs, report := against(runs, study, base))
+    report = against(runs, study, base)
+    outputs.present(runs, report)
     return 1 if any(standing.failed for standing in report.standings) else 0
 
 
@@ -100,18 +98,20 @@ def run_study(study: "Study", out: Path, jobs: int, scheduler: str | None, retry
     from metaknap.cli.render.progress import waiting
     from metaknap.study.comparison import complete
 
-    status, said = (0.0, "starting"), 0.0
+    status = 0.0, "starting"
+    last_line_at: float | None = None
 
     def on_progress(done: int, total: int) -> None:
-        nonlocal status, said
-        status = done / total, f"{done:,} of {total:,} runs"
-        if not said:
+        nonlocal status, last_line_at
+        words = f"{done:,} of {total:,} runs"
+        status = done / total, words
+        now = time.monotonic()
+        if last_line_at is None:
             note(f"{total - done:,} runs to do; {done:,} are in {out} already.")
-        elif sys.stderr.isatty() or time.monotonic() - said < _SECONDS_BETWEEN_LINES:
-            return
-        else:
-            note(status[1])
-        said = time.monotonic()
+            last_line_at = now
+        elif not sys.stderr.isatty() and now - last_line_at >= _SECONDS_BETWEEN_LINES:
+            note(words)
+            last_line_at = now
 
     try:
         with waiting(lambda: status):

@@ -14,15 +14,12 @@ from metaknap.cli.options import (
     requirement_options,
     take_settings,
 )
-from metaknap.cli.render.terminal import note, say
 
 if TYPE_CHECKING:
     from metaknap.analysis.sensitivity import SensitivityAnalysis
     from metaknap.instance.instance import Instance
     from metaknap.recipes.recipe import Recipe
     from metaknap.results.explanation import Explanation
-
-_MOST_ITEMS, _MOST_LIMITS = 30, 15
 
 
 @click.command(cls=Command)
@@ -68,78 +65,60 @@ def explain(
 
     The time limit is for all the questions together, and is 10 s by default.
     """
-    from metaknap.cli.render.handout import write_losses, write_page
-    from metaknap.cli.source import check_destinations, read_aloud
-    from metaknap.cli.start import named_items, parse_start
-    from metaknap.display import figures
-    from metaknap.formats.files import write_atomically
+    from metaknap.cli.item_names import named_items
+    from metaknap.cli.prepare import check_destinations, read_input, warn_of_rounding
+    from metaknap.cli.render.answer import show_explanation
+    from metaknap.cli.render.files import write_plot, write_rows
+    from metaknap.cli.render.page import write_page
+    from metaknap.cli.start import parse_start
+    from metaknap.cli.tables.export import export_of_losses
     from metaknap.recipes.recipe import build_recipe
 
     recipe = build_recipe(list(plugin) or None, take_settings(arguments))
-    check_destinations(output, plot, [file, start], arguments, html=html)
-    reading, roundings = read_aloud(file, number, arguments)
-    instance, origin = reading.instances[number - 1], reading.origin(number)
+    check_destinations([file, start], arguments, output=output, plot=plot, html=html)
+    source = read_input(file, number, arguments)
+    instance = source.instance
+
     items = named_items(names, instance) if names else None
-    given = None if start is None else parse_start(start, instance, origin)
-    found = answers(instance, recipe, seed, items=items, start=given)
-    for line in () if found.stop == "complete" else roundings:
-        note(line)
+    start_items = None if start is None else parse_start(start, instance, source.origin)
+    explanation = run_analysis(instance, recipe, seed, items=items, start=start_items)
+
+    if explanation.stop != "complete":
+        warn_of_rounding(source)
     if as_json:
-        click.echo(json.dumps(found.to_dict() | {"file": file, "instance": instance.name}))
+        click.echo(json.dumps(explanation.to_dict() | {"file": file, "instance": instance.name}))
     else:
-        _show(instance, found)
+        show_explanation(instance, explanation)
     if output:
-        write_losses(output, instance, origin, found)
-        note(f"Wrote {len(found.items):,} row{'s' * (len(found.items) != 1)} to {output}.")
+        write_rows(output, source, export_of_losses(explanation))
     if plot:
-        write_atomically(plot, figures.encode(found.plot(), plot.suffix.lower()))
+        write_plot(plot, explanation.plot())
     if html:
-        write_page(html, reading, number, found.result, found)
-    return 130 if found.stop == "interrupted" else 0
+        write_page(html, source, explanation.result, explanation)
+    return 130 if explanation.stop == "interrupted" else 0
 
 
-def answers(
+def run_analysis(
     instance: "Instance", recipe: "Recipe", seed: int | None, **options: Any
 ) -> "Explanation":
-    """After Ctrl-C, those that there are."""
+    """After Ctrl-C, it gives the answers that there are."""
     from metaknap.analysis.sensitivity import inquire
-    from metaknap.cli.render.progress import waiting
+    from metaknap.cli.render.progress import watching
     from metaknap.results.result import Interrupted
 
-    started: list[SensitivityAnalysis] = []
     try:
-        with waiting(lambda: _status(started[0]) if started else (0, "starting")):
-            return inquire(instance, recipe, seed, on_start=started.append, **options)
+        with watching(_status) as on_start:
+            return inquire(instance, recipe, seed, on_start=on_start, **options)
     except Interrupted as interrupt:
-        found: Explanation = interrupt.result
-        return found
+        so_far: Explanation = interrupt.result
+        return so_far
 
 
-def _status(inquiry: "SensitivityAnalysis") -> tuple[float, str]:
-    seconds = inquiry.watch.seconds()
-    proven, in_all = len(inquiry.proven()), inquiry.n_questions
-    share = max(proven / max(in_all, 1), seconds / (inquiry.time_limit or float("inf")))
-    return min(share, 1), f"{seconds:.1f} s, {proven:,} of {in_all:,} questions settled"
-
-
-def _show(instance: "Instance", found: "Explanation") -> None:
-    from metaknap.results.explanation import about_items, about_limits, verdict
-
-    say(
-        f"{instance.name}: {len(found.result.items):,} of {instance.n_items:,} items chosen",
-        bold=True,
-    )
-    say(verdict(found))
-    for lines, most in (
-        ([*about_items(found)], _MOST_ITEMS),
-        ([*about_limits(found)], _MOST_LIMITS),
-    ):
-        for line in ["", *lines[:most]] if lines else ():
-            say(line)
-        if len(lines) > most:
-            say(f"… and {len(lines) - most:,} more; --json gives them all")
-    if found.stop in ("time_limit", "interrupted"):
-        cause = "The time ran out" if found.stop == "time_limit" else "It was interrupted"
-        note(
-            f"{cause} before all was proven. --item asks about fewer, and --time-limit allows more."
-        )
+def _status(analysis: "SensitivityAnalysis") -> tuple[float, str]:
+    seconds = analysis.stop_signal.seconds()
+    n_proven = len(analysis.proven())
+    share = n_proven / max(analysis.n_questions, 1)
+    if analysis.time_limit:
+        share = max(share, seconds / analysis.time_limit)
+    words = f"{seconds:.1f} s, {n_proven:,} of {analysis.n_questions:,} questions settled"
+    return min(share, 1), words

@@ -14,7 +14,7 @@ from metaknap.cli.options import (
     requirement_options,
     take_settings,
 )
-from metaknap.cli.render.terminal import amount, note, say, show_table
+from metaknap.cli.render.terminal import note
 from metaknap.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,8 +23,7 @@ if TYPE_CHECKING:
     from metaknap.recipes.recipe import Recipe
     from metaknap.results.front import Front
 
-_SHOWN, _CHANGES = 12, 5
-_ENDS = {"time_limit": "the time ran out", "interrupted": "it was interrupted"}
+_MOST_PLOTTED = 3
 
 
 @click.command(cls=Command)
@@ -64,91 +63,61 @@ def front(
     Give two or more of --maximize and --minimize. FILE is a table or a benchmark file, or - for
     standard input.
     """
-    from metaknap.cli.source import check_destinations, read_aloud
-    from metaknap.display import figures
-    from metaknap.formats.files import write_atomically
+    from metaknap.cli.prepare import check_destinations, read_input, warn_of_rounding
+    from metaknap.cli.render.answer import show_front
+    from metaknap.cli.render.files import write_plot
     from metaknap.formats.writer import write_front
     from metaknap.recipes.recipe import build_recipe
 
     recipe = build_recipe(list(plugin) or None, take_settings(arguments))
-    check_destinations(output, plot, [file], arguments)
+    check_destinations([file], arguments, output=output, plot=plot)
     if len(arguments["maximize"] + arguments["minimize"]) == 1:
         raise InputError("a front needs two or more of --maximize and --minimize; or use solve")
-    reading, roundings = read_aloud(file, number, arguments)
-    instance = reading.instances[number - 1]
-    if plot and instance.n_objectives > 3:
+    source = read_input(file, number, arguments)
+    instance = source.instance
+    if plot and instance.n_objectives > _MOST_PLOTTED:
         raise InputError(f"--plot draws two or three objectives, not {instance.n_objectives}")
+
     found, was_interrupted = _search(instance, recipe, seed, polish)
-    for line in () if found.complete else roundings:
-        note(line)
+
+    if not found.complete:
+        warn_of_rounding(source)
     if found.thinned:
         note(f"The front is too large to keep, so these {len(found.points):,} are an even sample.")
     if as_json:
-        about = {"instance": instance.name, "fingerprint": instance.fingerprint}
-        click.echo(json.dumps(found.to_dict() | about | {"item_names": instance.names}))
+        about = {
+            "instance": instance.name,
+            "fingerprint": instance.fingerprint,
+            "item_names": instance.names,
+        }
+        click.echo(json.dumps(found.to_dict() | about))
     else:
-        _show(instance, found)
+        show_front(instance, found)
     if output:
-        write_front(output, instance, reading.origin(number), found)
+        write_front(output, instance, source.origin, found)
         note(f"Wrote {len(found.points):,} points to {output}.")
     if plot:
-        write_atomically(plot, figures.encode(found.plot(), plot.suffix.lower()))
+        write_plot(plot, found.plot())
     return 130 if was_interrupted else 0
 
 
 def _search(
     instance: "Instance", recipe: "Recipe", seed: int | None, polish: bool
 ) -> tuple["Front", bool]:
+    """The front, and whether Ctrl-C ended the search."""
     from metaknap.analysis.fronts.search import find_front
-    from metaknap.cli.render.progress import waiting
+    from metaknap.cli.render.progress import watching
     from metaknap.results.result import Interrupted
 
-    started: list[Search] = []
     try:
-        with waiting(lambda: _status(started[0]) if started else (0, "starting")):
-            return find_front(instance, recipe, seed, polish, started.append), False
+        with watching(_status) as on_start:
+            found = find_front(instance, recipe, seed, polish, on_start)
     except Interrupted as interrupt:
         return interrupt.result, True
+    return found, False
 
 
 def _status(search: "Search") -> tuple[float, str]:
-    seconds, limit = search.watch.seconds(), search.time_limit
-    return seconds / limit if limit else 0, f"{seconds:.1f} s, {len(search.archive):,} points"
-
-
-def _show(instance: "Instance", found: "Front") -> None:
-    import numpy as np
-
-    from metaknap.analysis.fronts.archive import well_spread
-    from metaknap.cli.render.answer import changes_between
-    from metaknap.results.front import Point
-
-    points, k = found.points, len(found.objectives)
-    shown = well_spread(np.array([point.profits for point in points], float), _SHOWN)
-    before = [Point((), [], []), *(points[row] for row in shown)]
-    rows = [
-        (
-            row + 1,
-            *map(amount, points[row].profits),
-            f"{sum(points[row].counts):,}",
-            changes_between(instance, last, points[row], _CHANGES),
-        )
-        for row, last in zip(shown, before, strict=False)
-    ]
-    say(f"{instance.name}: {len(points):,} point{'s' * (len(points) > 1)} on the front", bold=True)
-    say()
-    aims = (f"{each.name} {'↓' if each.minimize else '↑'}" for each in found.objectives)
-    show_table(["point", *aims, "items", "beside the row above"], rows, left=[k + 2])
-    if len(shown) < len(points):
-        say(f"These {len(shown)} are spread over the front; --output or --json gives them all")
-    say()
-    why = _ENDS.get(found.stop, "nothing more was found")
-    if not found.polished:
-        why = "this is only what the recipe itself found"
-    say(
-        "Complete yes: every choice is matched or beaten by a point"
-        if found.complete
-        else f"Complete not proven: {why}"
-    )
-    say(f"Plugin   {found.plugin}, seed {found.seed}")
-    say(f"Stopped  after {found.seconds:.2f} s")
+    seconds = search.stop_signal.seconds()
+    share = seconds / search.time_limit if search.time_limit else 0
+    return share, f"{seconds:.1f} s, {len(search.archive):,} points"

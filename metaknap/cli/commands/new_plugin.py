@@ -11,6 +11,8 @@ from metaknap.cli.render.terminal import say
 from metaknap.errors import InputError, quoted
 
 _TEMPLATES = Path(__file__).parents[1] / "templates"
+_NAME = re.compile(r"[a-z][a-z0-9]*([-_][a-z0-9]+)*")
+_LONGEST_NAME = 60
 
 
 @click.command("new-plugin")
@@ -20,7 +22,7 @@ def new_plugin(name: str) -> None:
     from metaknap.recipes.registry import installed
 
     name = name.removeprefix("metaknap-")
-    if not re.fullmatch(r"[a-z][a-z0-9]*([-_][a-z0-9]+)*", name) or len(name) > 60:
+    if not _NAME.fullmatch(name) or len(name) > _LONGEST_NAME:
         raise InputError(
             f"a name is lower-case words between hyphens, like best-only, not {quoted(name)}"
         )
@@ -31,7 +33,8 @@ def new_plugin(name: str) -> None:
         raise InputError(f"the name {name!r} is taken; see 'metaknap plugins'")
 
     module = "metaknap_" + name.replace("-", "_")
-    words = {"name": name, "module": module, "Class": re.sub("[-_]", "", name.title()) + "Rule"}
+    class_name = re.sub("[-_]", "", name.title()) + "Rule"
+    words = {"name": name, "module": module, "Class": class_name}
     files = {
         "pyproject.toml": "pyproject.toml",
         "README.md": "README.md",

@@ -3,6 +3,7 @@
 import click
 
 from metaknap.cli.render.terminal import note, say, show_table
+from metaknap.display.table import Table
 
 
 @click.command()
@@ -28,13 +29,12 @@ def _list_all() -> None:
             note(f"Warning: {error}")
             continue
         rows.append((name, hook_names(plugin), plugin.origin, plugin.summary))
-        for rival in (
-            entry.distribution for entry in entries if entry.distribution != plugin.origin
-        ):
-            note(
-                f"Warning: plugin {name!r} (from {rival}) is ignored: {plugin.origin} has that name"
-            )
-    show_table(["name", "stages", "distribution", "summary"], rows, left=range(4))
+        for entry in entries:
+            if entry.distribution != plugin.origin:
+                ignored = f"plugin {name!r} (from {entry.distribution}) is ignored"
+                note(f"Warning: {ignored}: {plugin.origin} has that name")
+    header = ["name", "stages", "distribution", "summary"]
+    show_table(Table.of_rows("Plugins", header, rows, n_text=len(header)))
 
 
 def _show_one(name: str) -> None:
@@ -46,4 +46,6 @@ def _show_one(name: str) -> None:
         say(f"{plugin.name} (from {plugin.origin}): {hook_names(plugin)}", bold=True)
         for line in ["", *plugin.description.splitlines(), ""]:
             say(line)
-    show_table(["setting", "default", "from", "meaning"], setting_rows(recipe), left=range(4))
+    header = ["setting", "default", "from", "meaning"]
+    rows = [[str(cell) for cell in row] for row in setting_rows(recipe)]
+    show_table(Table.of_rows("Settings", header, rows, n_text=len(header)))

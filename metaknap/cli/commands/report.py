@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from metaknap.cli.options import FILE, Command, baseline_option, best_known_option
-from metaknap.cli.render.outputs import output_options, take_outputs
+from metaknap.cli.options import FILE, Command, baseline_option, best_known_option, output_options
+from metaknap.cli.render.study import take_outputs
 
 
 @click.command(cls=Command)
@@ -55,5 +55,6 @@ def report(
     outputs = take_outputs(arguments)
     outputs.check(best_known, store)
     runs = open_store(store, best_known, training)
-    summary = summarise(runs, metric, None if baseline is None else runs.entrant(baseline))
+    base = None if baseline is None else runs.entrant(baseline)
+    summary = summarise(runs, metric, base)
     outputs.present(runs, summary)

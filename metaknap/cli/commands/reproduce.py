@@ -6,8 +6,7 @@ import click
 
 from metaknap.cli.commands.compare import run_study
 from metaknap.cli.options import FILE, Command, worker_options
-from metaknap.cli.render.outputs import show_titled
-from metaknap.cli.render.terminal import note, say
+from metaknap.cli.render.terminal import note, say, show_titled
 from metaknap.errors import PluginError
 
 
@@ -42,11 +41,13 @@ def reproduce(
     from metaknap.study.running.contender import enter
     from metaknap.study.running.study import Study, seed_list
 
-    html = html or out.parent / f"{out.stem}.html"
+    if html is None:
+        html = out.parent / f"{out.stem}.html"
     check_destination(html, (), [out])
     study = Study(paper.instances(quick), enter(paper.PLUGINS, {}), seed_list(seeds))
     runs = run_study(study, out, jobs, scheduler, retry_failed)
-    by_cycles, by_accuracy = summarise(runs, "best_cycle"), summarise(runs, "accuracy")
+    by_cycles = summarise(runs, "best_cycle")
+    by_accuracy = summarise(runs, "accuracy")
     if any(entrant.failures for entrant in runs.entrants):
         raise PluginError(f"{by_cycles.notes[-1]}; --retry-failed does them again")
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from metaknap.cli.commands.explain import answers
+from metaknap.cli.commands.explain import run_analysis
 from metaknap.cli.options import (
     FILE,
     Command,
@@ -15,15 +15,18 @@ from metaknap.cli.options import (
     requirement_options,
     take_settings,
 )
-from metaknap.cli.render.terminal import amount, note, percent
+from metaknap.cli.render.terminal import note
+from metaknap.display.text import amount, percent
 from metaknap.errors import InputError
 
 if TYPE_CHECKING:
+    from metaknap.cli.input import Input
     from metaknap.core.run import Run
     from metaknap.instance.instance import Instance
     from metaknap.recipes.recipe import Recipe
     from metaknap.results.result import Result
-    from metaknap.solving.solve import Asked
+    from metaknap.solving.recording import Recorder
+    from metaknap.solving.solve import Question
 
 _EXAMPLE = Path(__file__).parents[1] / "example.csv"
 
@@ -96,98 +99,75 @@ def solve(
     FILE is a table or a benchmark file, or - for standard input. Without one, a built-in
     example is solved.
     """
-    from metaknap.cli.render.answer import describe_answer, rows_to_write, show_answer
-    from metaknap.cli.render.handout import further_sheets, write_page
-    from metaknap.cli.source import check_destinations, read_aloud
+    from metaknap.cli.prepare import check_destinations, read_input, warn_of_rounding
+    from metaknap.cli.render.answer import show_answer
+    from metaknap.cli.render.files import write_plot
+    from metaknap.cli.render.page import write_page
+    from metaknap.cli.render.record import answer_record
     from metaknap.cli.start import parse_start
-    from metaknap.display import figures
-    from metaknap.display.replay import replay_page
-    from metaknap.formats import writer
-    from metaknap.formats.files import write_atomically
-    from metaknap.formats.programs import export as programs
     from metaknap.recipes.recipe import build_recipe
     from metaknap.solving.recording import Recorder
-    from metaknap.solving.solve import Asked
+    from metaknap.solving.solve import Question
 
     recipe = build_recipe(list(plugin) or None, take_settings(arguments))
-    source = _EXAMPLE if file is None else file
-    check_destinations(output, plot, [source, start], arguments, export, html, replay)
+    path = _EXAMPLE if file is None else file
+    check_destinations(
+        [path, start], arguments, output=output, plot=plot, export=export, html=html, replay=replay
+    )
     if replay and top:
         raise InputError("--replay plays one run back, and --top makes many")
     if export and changes is not None:
         raise InputError("--export writes the problem without a start, so it cannot hold --changes")
     if file is None:
         note("No file was given, so this is the built-in example: packing for a hike.")
-    reading, roundings = read_aloud(source, number, arguments)
-    instance, origin = reading.instances[number - 1], reading.origin(number)
+    source = read_input(path, number, arguments)
+    instance = source.instance
     if export:
-        is_exact = programs.export(instance, export)
-        note(f"Wrote the problem to {export}{'' if is_exact else ', rounded to fit 64 bits'}.")
-        if programs.negates_objective(instance, export):
-            note("Its objective is negated and minimised, so other solvers give the opposite sign.")
+        _export(export, instance)
 
-    start_items = None if start is None else parse_start(start, instance, origin)
-    asked = Asked(top, differ, exposure, changes, closest)
+    start_items = None if start is None else parse_start(start, instance, source.origin)
+    question = Question(top, differ, exposure, changes, closest)
     recorder = Recorder()
-    helpers = (recorder,) if replay else ()
-    result, was_interrupted = _search(instance, recipe, seed, start_items, asked, helpers)
-    for line in () if result.optimal else roundings:
-        note(line)
-    if not result.items and any(
-        r.text.startswith(("average", "share")) for r in result.requirements
-    ):
-        note("An empty choice meets every average and share; --require 'count >= 1' rules it out.")
-    if changes is not None and instance.bins:
-        note("--changes counts what is chosen, and not where it goes: items may have changed bins.")
+    observers = (recorder,) if replay else ()
+    result, was_interrupted = _search(instance, recipe, seed, start_items, question, observers)
+
+    if not result.optimal:
+        warn_of_rounding(source)
+    _note_surprises(instance, question, result)
     if top and len(result.alternatives) < top and not was_interrupted:
-        why = (
-            "were found in the time"
-            if result.stop == "incomplete"
-            else "keep to the exposure"
-            if exposure
-            else "exist"
-        )
-        note(f"Only {len(result.alternatives):,} of the {top:,} choices {why}.")
+        _note_too_few(result, top, has_exposure=bool(exposure))
     if as_json:
         extras = {"file": file, "start": start_items, "options": _given(arguments)}
-        click.echo(json.dumps(describe_answer(reading, number, result) | extras))
+        click.echo(json.dumps(answer_record(source, result) | extras))
     else:
-        show_answer(reading, number, result)
+        show_answer(source, result)
     if output:
-        items, added = rows_to_write(
-            instance, origin, result.alternatives or [result], "choice" if top else None
-        )
-        is_workbook = output.suffix.lower() == ".xlsx"
-        sheets = further_sheets(instance, origin, result) if is_workbook else None
-        writer.write_selection(output, instance, origin, items, added, sheets)
-        note(f"Wrote {len(items):,} row{'s' * (len(items) != 1)} to {output}.")
+        _write_output(output, source, result, numbered=bool(top))
     if plot:
-        write_atomically(plot, figures.encode(result.plot(), plot.suffix.lower()))
+        write_plot(plot, result.plot())
     if replay:
-        recording = recorder.recording(instance, result)
-        write_atomically(replay, replay_page(f"The ants on {instance.name}", [recording]))
-        note(f"Wrote {replay}." if recording.frames else f"Wrote {replay}. {recording.notes[-1]}")
+        _write_replay(replay, recorder, instance, result)
     if html:
-        found = None
+        curves = None
+        is_valid = all(each.met for each in result.requirements)
         # The curves are of the best choice, which an answer under further conditions is not.
-        if (
-            changes is None
-            and all(each.met for each in result.requirements)
-            and not was_interrupted
-        ):
-            found = answers(
-                instance, recipe.limited(target=None), result.seed, items=[], best=result
-            )
-        write_page(html, reading, number, result, found)
+        if is_valid and changes is None and not was_interrupted:
+            without_target = recipe.limited(target=None)
+            curves = run_analysis(instance, without_target, result.seed, items=[], best=result)
+        write_page(html, source, result, curves)
     return 130 if was_interrupted else 0
 
 
-def _given(arguments: dict[str, Any]) -> dict[str, Any]:
-    return {
-        key: value
-        for key, value in arguments.items()
-        if value or (value is False and key != "skip_invalid")
-    }
+def _export(path: Path, instance: "Instance") -> None:
+    from metaknap.formats.programs.export import export, negates_objective
+
+    is_exact = export(instance, path)
+    if is_exact:
+        note(f"Wrote the problem to {path}.")
+    else:
+        note(f"Wrote the problem to {path}, rounded to fit 64 bits.")
+    if negates_objective(instance, path):
+        note("Its objective is negated and minimised, so other solvers give the opposite sign.")
 
 
 def _search(
@@ -195,27 +175,83 @@ def _search(
     recipe: "Recipe",
     seed: int | None,
     start: Any,
-    asked: "Asked",
-    helpers: tuple[object, ...],
+    question: "Question",
+    observers: tuple[object, ...],
 ) -> tuple["Result", bool]:
-    from metaknap.cli.render.progress import waiting
+    """The answer, and whether Ctrl-C ended the search."""
+    from metaknap.cli.render.progress import watching
     from metaknap.results.result import Interrupted
     from metaknap.solving.solve import run_recipe
 
-    started: list[Run] = []
     try:
-        with waiting(lambda: _status(started[-1]) if started else (0, "starting")):
-            return run_recipe(instance, recipe, seed, start, asked, started.append, helpers), False
+        with watching(_status) as on_start:
+            result = run_recipe(instance, recipe, seed, start, question, on_start, observers)
     except Interrupted as interrupt:
         return interrupt.result, True
+    return result, False
 
 
 def _status(run: "Run") -> tuple[float, str]:
     from metaknap.results.result import shortfall
 
-    share, seconds, improvements = run.progress, run.watch.seconds(), run.ledger.improvements
-    words = f"{seconds:.1f} s, cycle {run.cycle:,}, "
+    spent = f"{run.stop_signal.seconds():.1f} s, cycle {run.cycle:,}"
+    improvements = run.incumbent.improvements
     if not improvements:
-        return share, words + "no answer yet"
-    best, bound = improvements[-1].profit, run.ledger.user_bound
-    return share, f"{words}best {amount(best)}, gap {percent(shortfall(best, bound))}"
+        return run.progress, f"{spent}, no answer yet"
+    best = improvements[-1].profit
+    gap = shortfall(best, run.incumbent.user_bound)
+    return run.progress, f"{spent}, best {amount(best)}, gap {percent(gap)}"
+
+
+def _note_surprises(instance: "Instance", question: "Question", result: "Result") -> None:
+    """Where a correct answer may not be what its user meant."""
+    from metaknap.instance.instance import data_of
+
+    data = data_of(instance)
+    if not result.items and any(each.ratio is not None for each in data.requirements):
+        note("An empty choice meets every average and share; --require 'count >= 1' rules it out.")
+    if question.changes is not None and data.bins is not None:
+        note("--changes counts what is chosen, and not where it goes: items may have changed bins.")
+
+
+def _note_too_few(result: "Result", top: int, has_exposure: bool) -> None:
+    if result.stop == "incomplete":
+        reason = "were found in the time"
+    elif has_exposure:
+        reason = "keep to the exposure"
+    else:
+        reason = "exist"
+    note(f"Only {len(result.alternatives):,} of the {top:,} choices {reason}.")
+
+
+def _given(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The options that the user gave. False is a choice, unless it is only a flag's absence."""
+    given = {}
+    for key, value in arguments.items():
+        is_turned_off = value is False and key != "skip_invalid"
+        if value or is_turned_off:
+            given[key] = value
+    return given
+
+
+def _write_output(path: Path, source: "Input", result: "Result", numbered: bool) -> None:
+    from metaknap.cli.render.files import further_sheets, write_rows
+    from metaknap.cli.tables.export import export_of_selections
+
+    selections = result.alternatives if result.alternatives else [result]
+    export = export_of_selections(source.instance, source.origin, selections, numbered=numbered)
+    is_workbook = path.suffix.lower() == ".xlsx"
+    sheets = further_sheets(source, result) if is_workbook else None
+    write_rows(path, source, export, sheets)
+
+
+def _write_replay(path: Path, recorder: "Recorder", instance: "Instance", result: "Result") -> None:
+    from metaknap.display.replay import replay_page
+    from metaknap.formats.files import write_atomically
+
+    recording = recorder.recording(instance, result)
+    write_atomically(path, replay_page(f"The ants on {instance.name}", [recording]))
+    if recording.frames:
+        note(f"Wrote {path}.")
+    else:
+        note(f"Wrote {path}. {recording.notes[-1]}")

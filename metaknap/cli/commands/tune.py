@@ -11,6 +11,9 @@ from metaknap.cli.options import Command, parse_range, study_options, take_setti
 from metaknap.cli.render.terminal import note, say
 
 if TYPE_CHECKING:
+    from metaknap.study.reporting.runs import Runs
+    from metaknap.study.reporting.verdict import Pair
+    from metaknap.study.running.study import Study
     from metaknap.study.tuning import Tuned
 
 
@@ -19,11 +22,16 @@ class _Tune(Command):
         """`--test` takes every file up to the next option, as a shell expands `--test new/*`."""
         words: list[str] = []
         for word in arguments:
-            follows_a_test = words[-2:-1] == ["--test"] or "".join(words[-1:]).startswith("--test=")
-            if follows_a_test and not word.startswith("-"):
+            if _ends_in_a_test_file(words) and not word.startswith("-"):
                 words.append("--test")
             words.append(word)
         return super().parse_args(context, words)
+
+
+def _ends_in_a_test_file(words: list[str]) -> bool:
+    if len(words) >= 2 and words[-2] == "--test":
+        return True
+    return len(words) >= 1 and words[-1].startswith("--test=")
 
 
 @click.command(cls=_Tune)
@@ -67,50 +75,74 @@ def tune(
     FILES are as for compare. It tunes on some instances, and tests on the others. The same
     command goes on where it stopped. It needs Optuna.
     """
-    from metaknap.results.result import SCHEMA
     from metaknap.study import tuning
-    from metaknap.study.running.field import parse_vary
+    from metaknap.study.running.entries import parse_vary
     from metaknap.study.running.sources import gather
     from metaknap.study.running.space import space_of
     from metaknap.study.running.study import seed_list
 
     settings = take_settings(arguments)
     space = space_of(plugin, settings, parse_vary(vary))
-    reading = to_options(**arguments), parse_range(numbers), note
-    training, testing = tuning.halves(
-        [*gather(files, *reading)], [*gather(tests, *reading)] if tests else []
-    )
-    note(f"Tuning {' '.join(f'{key}={values}' for key, values in space.items())}")
-    given = training, testing, plugin, settings, space, trials, seed_list(seeds)
-    tuned = tuning.tune(*given, lambda study: run_study(study, out, jobs, scheduler, retry_failed))
-    for line in tuned.test.notes if tuned.test else ():
-        note(line)
-    if not as_json:
-        return _show(tuned)
-    test = tuned.test.pairs[0].difference if tuned.test and tuned.test.pairs else None
-    outcome = {
+    options = to_options(**arguments)
+    wanted = parse_range(numbers)
+    instances = list(gather(files, options, wanted, note))
+    held_out = list(gather(tests, options, wanted, note)) if tests else []
+    training, testing = tuning.train_test_split(instances, held_out)
+    ranges = " ".join(f"{key}={values}" for key, values in space.items())
+    note(f"Tuning {ranges}")
+
+    def run(study: "Study") -> "Runs":
+        return run_study(study, out, jobs, scheduler, retry_failed)
+
+    tuned = tuning.tune(training, testing, plugin, settings, space, trials, seed_list(seeds), run)
+    if tuned.test is not None:
+        for line in tuned.test.notes:
+            note(line)
+    if as_json:
+        click.echo(json.dumps(_record(tuned, trials)))
+    else:
+        _show(tuned)
+
+
+def _record(tuned: "Tuned", trials: int) -> dict[str, Any]:
+    from metaknap.results.result import SCHEMA
+
+    record = {
         "schema": SCHEMA,
         "recipe": tuned.recipe,
         "settings": tuned.settings,
         "trials": trials,
         "trained_on": tuned.trained_on,
-        "tested_on": test.instances if test else 0,
-        "gain": test and test.mean,
-        "interval": test and test.interval,
-        "p": test and test.p,
     }
-    click.echo(json.dumps(outcome))
+    if tuned.test is None or not tuned.test.pairs:
+        return record | {"tested_on": 0, "gain": None, "interval": None, "p": None}
+    gain = tuned.test.pairs[0].difference
+    test = {"tested_on": gain.instances, "gain": gain.mean, "interval": gain.interval, "p": gain.p}
+    return record | test
 
 
 def _show(tuned: "Tuned") -> None:
     if tuned.test is None:
         say(f"No trial beat the defaults on the {tuned.trained_on:,} instances that it tuned on.")
-    for pair in tuned.test.pairs if tuned.test else ():
-        gain, interval = pair.difference, pair.difference.interval
-        within = " (95% interval {:+.3g} to {:+.3g})".format(*interval) if interval else ""
-        say(f"Tuned on {tuned.trained_on:,} instances, and tested on {gain.instances:,} others.")
-        say(f"Gain     {gain.mean:+.3g} points of accuracy over the defaults{within}")
-        verdict = {pair.first: "it is better", pair.second: "it is worse, so keep the defaults"}
-        words = verdict.get(pair.better or "", "no detectable difference")
-        say(f"Verdict  {words} (p = {pair.p:.2g})")
+    else:
+        for pair in tuned.test.pairs:
+            _show_test(pair, tuned.trained_on)
     say(f"Recipe   {tuned.recipe}", bold=True)
+
+
+def _show_test(pair: "Pair", trained_on: int) -> None:
+    """The first of the pair is the tuned recipe, and the second has the defaults."""
+    gain = pair.difference
+    say(f"Tuned on {trained_on:,} instances, and tested on {gain.instances:,} others.")
+    line = f"Gain     {gain.mean:+.3g} points of accuracy over the defaults"
+    if gain.interval:
+        low, high = gain.interval
+        line += f" (95% interval {low:+.3g} to {high:+.3g})"
+    say(line)
+    if pair.better is None:
+        verdict = "no detectable difference"
+    elif pair.better == pair.first:
+        verdict = "it is better"
+    else:
+        verdict = "it is worse, so keep the defaults"
+    say(f"Verdict  {verdict} (p = {pair.p:.2g})")

@@ -4,12 +4,13 @@ import contextlib
 import functools
 import sys
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 from metaknap.cli.render.terminal import note
 from metaknap.kernels.compiling import pauses
 
 Status = Callable[[], tuple[float, str]]
+Search = TypeVar("Search")
 
 
 @contextlib.contextmanager
@@ -22,9 +23,24 @@ def waiting(status: Status | None = None) -> Iterator[None]:
         stack.enter_context(contextlib.redirect_stdout(sys.stderr))
         if status and sys.stderr.isatty():
             stack.enter_context(_bar(status))
-        pauses.listeners.append(notice := functools.cache(_say_compiling))  # So it says it once.
-        stack.callback(pauses.listeners.remove, notice)
+        say_once = functools.cache(_say_compiling)
+        pauses.listeners.append(say_once)
+        stack.callback(pauses.listeners.remove, say_once)
         yield
+
+
+@contextlib.contextmanager
+def watching(
+    status_of: Callable[[Search], tuple[float, str]],
+) -> Iterator[Callable[[Search], None]]:
+    """As `waiting`. It gives a function, to be called with each search as that starts."""
+    started: list[Search] = []
+
+    def status() -> tuple[float, str]:
+        return status_of(started[-1]) if started else (0, "starting")
+
+    with waiting(status):
+        yield started.append
 
 
 def _bar(status: Status) -> contextlib.AbstractContextManager[Any]:

@@ -4,15 +4,18 @@ import contextlib
 import io
 import os
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import click
 
+from metaknap.display.table import Table
 from metaknap.display.text import printable
 
+_WIDTH_OF_A_PIPE = 1000  # It has none, so nothing is wrapped for it.
 
-class _Patient:
+
+class _DeferringStream:
     """A stream whose failure waits for the end of the command, which may yet write files."""
 
     def __init__(self, stream: Any) -> None:
@@ -36,7 +39,8 @@ class _Patient:
         try:
             action(*arguments)
         except OSError as error:
-            self.failure = self.failure or error
+            if self.failure is None:
+                self.failure = error
             # The rest goes nowhere. Python would otherwise try again as it exits.
             os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
 
@@ -54,8 +58,8 @@ def whole_output() -> Iterator[None]:
     for stream in (stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    results: Any = _Patient(stdout)
-    notes: Any = _Patient(sys.stderr)
+    results: Any = _DeferringStream(stdout)
+    notes: Any = _DeferringStream(sys.stderr)
     with contextlib.redirect_stdout(results), contextlib.redirect_stderr(notes):
         try:
             yield
@@ -66,46 +70,45 @@ def whole_output() -> Iterator[None]:
 
 
 def say_bytes(content: bytes) -> None:
-    assert isinstance(sys.stdout, _Patient)
+    assert isinstance(sys.stdout, _DeferringStream)
     sys.stdout.write_bytes(content)
 
 
 def say(line: str = "", *, bold: bool = False) -> None:
-    click.secho(printable(line), bold=bold or None)
+    click.secho(printable(line), bold=True if bold else None)  # False has an escape code too.
 
 
 def note(line: str) -> None:
     print(printable(line), file=sys.stderr, flush=True)
 
 
-def show_table(
-    header: Sequence[str], rows: Iterable[Sequence[object]], left: Collection[int] = (0,)
-) -> None:
-    """Columns in `left` hold words, and the rest figures."""
-    from rich import box
+def show_table(table: Table, most_rows: int | None = None) -> None:
+    import rich.box
+    import rich.table
     from rich.console import Console
-    from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for column, heading in enumerate(header):
-        justify = "left" if column in left else "right"
-        table.add_column(Text(printable(heading)), justify=justify, overflow="fold")  # type: ignore[arg-type]
-    for row in rows:
-        table.add_row(*(Text(printable(value)) for value in row))
-    # A pipe has no width, so nothing is wrapped for it.
-    console = Console(width=None if sys.stdout.isatty() else 1000)
+    drawn = rich.table.Table(
+        box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
+    )
+    # Rich would read markup in a plain string, and reads none in a `Text`.
+    for column in table.columns:
+        heading = Text(printable(column.heading))
+        drawn.add_column(heading, justify="left" if column.is_text else "right", overflow="fold")
+    for row in table.text_rows(most_rows):
+        drawn.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else _WIDTH_OF_A_PIPE)
     with console.capture() as capture:
-        console.print(table)
+        console.print(drawn)
     click.echo("\n".join(line.rstrip() for line in capture.get().splitlines()))
 
 
-def amount(value: float) -> str:
-    """With thousands separators, and never as `1e-05`."""
-    from decimal import Decimal
+def show_titled(table: Table) -> None:
+    say(table.title, bold=True)
+    show_table(table)
+    say()
 
-    return f"{Decimal(str(value)):,f}".removesuffix(".0")
 
-
-def percent(share: float) -> str:
-    return f"{100 * share:.3g}%" if share >= 1e-6 or not share else "0.0001%"
+def command_line() -> list[str]:
+    """The arguments of the command that is running."""
+    return list(click.get_current_context().find_root().obj)

@@ -3,7 +3,7 @@
 from metaknap.errors import InputError
 from metaknap.formats.benchmarks.tokens import Tokens
 from metaknap.formats.options import Options
-from metaknap.instance.instance import Instance, exact_columns
+from metaknap.instance.instance import Instance, data_of
 from metaknap.instance.size_limits import check_size
 
 
@@ -50,7 +50,8 @@ def with_columns(instance: Instance, options: Options, notes: list[str]) -> Inst
     if not is_swapped and given not in (("1", "2"), ("1", ""), ("", "2"), ("", "")):
         raise InputError("in the plain format, the profit and the weight are columns 1 and 2")
     if is_swapped:
-        weights, profits = exact_columns(instance)
+        data = data_of(instance)
+        profits, weights = data.weights[0], data.profits[0]
         return Instance(
             profits, weights, instance.capacity, name=instance.name, optimum=instance.optimum
         )

@@ -12,14 +12,15 @@ from metaknap.formats.programs.model import FileModel, FileRow, FileVariable
 from metaknap.formats.programs.writing import lp_lines, mps_lines
 from metaknap.formats.syntax.matching import without_accents
 from metaknap.instance.amounts import EXACT
-from metaknap.instance.instance import Instance, objectives_of
+from metaknap.instance.instance import Instance, data_of
 from metaknap.instance.size_limits import MAX_ENTRIES
 from metaknap.kernels.numeric.arrays import Ints
 from metaknap.kernels.state.rows import Rows
-from metaknap.presolve.formulation import Restrictions, formulate
+from metaknap.presolve.formulation import ELEMENT, formulate
+from metaknap.presolve.restrictions import Restrictions
 from metaknap.problem.bin_layout import BinLayout
-from metaknap.problem.bin_program import Link, count_placements, with_placements
-from metaknap.problem.linearisation import linearised
+from metaknap.problem.bin_program import ItemColumns, columns_of, count_placements, with_placements
+from metaknap.problem.linked_program import linearise
 from metaknap.problem.program import Program
 
 SUFFIXES = (".lp", ".mps")
@@ -52,25 +53,25 @@ def _is_mps(path: Path) -> bool:
 def _model_of(instance: Instance) -> tuple[FileModel, bool]:
     if instance.n_objectives > 1:
         raise InputError("it can hold only one objective")
-    formulation = formulate(instance, Restrictions(), loosened=False)
-    program, n = formulation.program, instance.n_items
+    data = data_of(instance)
+    formulation = formulate(data, Restrictions())
+    program, links, n = formulation.program, formulation.links, instance.n_items
     names = [_name("x", item, instance) for item in range(n)]
-    if formulation.links:
-        is_element = formulation.owners < 0
-        program = linearised(program, formulation.links, is_element, np.zeros_like(is_element))
-    for column, item in enumerate(formulation.owners[n:].tolist()):
-        names.append(f"thing{column}" if item < 0 else _name("any", item, instance))
-    if formulation.links:
-        ends = zip(formulation.links.firsts, formulation.links.seconds, strict=True)
+    for column, item in enumerate(formulation.user_items[n:].tolist()):
+        names.append(f"thing{column}" if item == ELEMENT else _name("any", item, instance))
+    if data.has_overlaps:
+        is_element = formulation.user_items == ELEMENT
+        program = linearise(program, links, is_element, np.zeros_like(is_element))
+        ends = zip(links.firsts, links.seconds, strict=True)
         names += (f"pair{first}_{second}" for first, second in ends)
     if formulation.layout:
         program = _with_placements(instance, program, formulation.layout, names)
     rows, upper = program.rows, program.upper
     rows = rows.over(0 * upper, np.arange(len(upper)), np.ones_like(upper), upper)
-    profits, sign = objectives_of(instance)[0][0], -1 if instance.minimize else 1
+    profits = data.profit_terms[0]
     variables = []
     for name, gain, most in zip(names, program.gains.tolist(), upper.tolist(), strict=True):
-        cost = Decimal(sign * gain).scaleb(-formulation.places, EXACT)
+        cost = Decimal(data.sign * gain).scaleb(-formulation.places, EXACT)
         variables.append(FileVariable(name, cost, upper=Decimal(most), is_integer=True))
     model = FileModel(variables, _file_rows(rows, upper), bool(instance.minimize))
     is_objective_exact = not profits.unrounded and formulation.places >= profits.places
@@ -105,12 +106,14 @@ def _with_placements(
     if placements * len(layout.limits) > MAX_ENTRIES:
         raise InputError(f"{n:,} items in their bins have over {MAX_ENTRIES:,} amounts")
     columns = np.arange(len(program.upper))
-    link = Link(columns, (columns < n).astype(np.int64), np.zeros(n, np.int64))
-    if (built := with_placements(program, link, layout, "bin")) is None:
+    items = ItemColumns(columns, (columns < n).astype(np.int64), np.zeros(n, np.int64))
+    whole = with_placements(program, items, layout, "bin")
+    if whole is None:
         raise InputError("its totals over all bins are too large")
-    whole, (_, bins, items, groups, _, _) = built
-    names += (_name(f"bin{k + 1}_x", item, instance) for k, item in zip(bins, items, strict=True))
-    names += (f"bin{k + 1}_used" for k in range(len(groups)))
+    added = columns_of(whole)
+    for pool, item in zip(added.pools, added.items, strict=True):
+        names.append(_name(f"bin{pool + 1}_x", item, instance))
+    names += (f"bin{k + 1}_used" for k in range(len(added.group_types)))
     return whole
 
 

@@ -11,7 +11,7 @@ from metaknap.formats.programs.lp import parse_lp
 from metaknap.formats.programs.model import INFINITY, ONE, ZERO, FileModel, FileRow, LineError
 from metaknap.formats.programs.mps import parse_mps
 from metaknap.instance.amounts import EXACT
-from metaknap.instance.instance import Instance, labelled, objective_labels
+from metaknap.instance.instance import Instance, revised
 from metaknap.instance.requirement import Requirement
 from metaknap.instance.size_limits import MAX_CONSTRAINTS, check_requirements, check_size
 
@@ -75,7 +75,7 @@ def _instance_of(model: FileModel, name: str, notes: list[str]) -> Instance:
         require=require,
         minimize=model.minimize,
     )
-    return labelled(instance, [row.name for row in capacities], objective_labels(instance))
+    return revised(instance, labels=tuple(row.name for row in capacities))
 
 
 def _has_limit(row: FileRow) -> bool:

@@ -25,7 +25,8 @@ from metaknap.formats.tables.query import selection
 from metaknap.formats.tables.query.computing import fill_computed_columns
 from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.formats.tables.values.numbers import Numbers, Style
-from metaknap.instance.requirement import ruled_out
+from metaknap.instance.constraint import forbidden_items
+from metaknap.instance.instance import data_of
 from metaknap.instance.size_limits import check_size
 from metaknap.kernels.numeric.arrays import Ints
 
@@ -72,7 +73,7 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
     bins = TableBins(table, options)
     instance = assemble(table, elements, bins, relations, numbers, stated, name, options)
     for each in with_units:
-        open_items = np.setdiff1d(table.everything, ruled_out(instance.require))
+        open_items = np.setdiff1d(table.everything, forbidden_items(data_of(instance).requirements))
         unit_columns.check_one_unit(table, each, open_items)
 
     in_file = [limit for limit in (*limits.values(), *minimums.values()) if isinstance(limit, list)]

@@ -57,7 +57,8 @@ def this_target() -> Target:
 @functools.cache
 def _prebuilt_suits() -> bool:
     try:
-        return this_target().can_run(Target(**json.loads((PREBUILT / "target.json").read_text())))
+        built = Target(**json.loads((PREBUILT / "target.json").read_text()))
+        return this_target().can_run(built)
     except (OSError, ValueError, TypeError):
         return False
 
@@ -66,7 +67,8 @@ class KernelFiles:
     """The files of `function`, as compiled from the inputs that `digest` stands for."""
 
     def __init__(self, function: Any, digest: str) -> None:
-        self._function, self._digest = function, digest
+        self._function = function
+        self._digest = digest
 
     @functools.cached_property
     def _numbas_cache(self) -> Any:
@@ -83,8 +85,9 @@ class KernelFiles:
         return Path(self._numbas_cache.locator.get_cache_path(), f"kernels-{_hash(this_target())}")
 
     def load(self, signature: Any, context: Any) -> Any:
-        """None if there is no sound file."""
-        if (name := self._name(signature)) is None:
+        """The compiled code for a signature, or None if no intact file holds it."""
+        name = self._name(signature)
+        if name is None:
             return None
         if is_users(self._function):
             context.refresh()
@@ -96,7 +99,8 @@ class KernelFiles:
         return compiled
 
     def save(self, signature: Any, compiled: Any) -> None:
-        name, folder = self._name(signature), self.folder
+        name = self._name(signature)
+        folder = self.folder
         if name is None or folder is None or not self._numbas_cache.check_cachable(compiled):
             return
         content = dumps(self._numbas_cache.reduce(compiled))
@@ -110,10 +114,12 @@ class KernelFiles:
 
     def _name(self, signature: Any) -> str | None:
         arguments, result = normalize_signature(signature)
-        types = [*map(_described, arguments), str(result)]
+        types = [_described(argument) for argument in arguments]
+        types.append(str(result))
         if any(re.search(" at 0x|#[0-9a-f]{6}", each) for each in types):
             return None  # Such a type is an object of this process alone.
-        module, name = self._function.__module__, self._function.__name__
+        module = self._function.__module__
+        name = self._function.__name__
         tools = _FORMAT, sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
         modes = bool(numba.config.BOUNDSCHECK), int(numba.config.OPT)
         key = _hash((module, self._function.__qualname__, self._digest, types, tools, modes))

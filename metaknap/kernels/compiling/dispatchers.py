@@ -29,7 +29,8 @@ _users_kernels: weakref.WeakSet[Any] = weakref.WeakSet()
 
 class _Listener(event.Listener):  # type: ignore[misc]
     def __init__(self, start: Callable[[], None], end: Callable[[], None] = lambda: None) -> None:
-        self._start, self._end = start, end
+        self._start = start
+        self._end = end
 
     def on_start(self, _: Any) -> None:
         self._start()
@@ -58,7 +59,8 @@ def inner_type(function: Callable[..., Any], **options: bool) -> Any:
     options |= _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # type: ignore[arg-type]
     # A call would copy each field of each array, and these kernels pass dozens to small steps.
     options["forceinline"] = "_nrt" in options
-    _kept.append(kernel := numba.njit(**options)(function))
+    kernel = numba.njit(**options)(function)
+    _kept.append(kernel)
     return type_of(kernel)
 
 
@@ -74,7 +76,8 @@ def type_of(kernel: Any) -> Any:
 
 
 def intrinsic_type(emit: Callable[..., Any]) -> Any:
-    _kept.append(function := intrinsic(emit))
+    function = intrinsic(emit)
+    _kept.append(function)
     cpu_target.typing_context.refresh()
     return cpu_target.typing_context.resolve_value_type(function)
 
@@ -113,7 +116,8 @@ class _DiskCache(NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         kernel: Any = self._kernel()
-        inputs, self._files = Inputs(kernel), None
+        inputs = Inputs(kernel)
+        self._files = None
         if not kernel.overloads:
             _compiled_from[kernel] = inputs.digest
             refresh(*inputs.kernels[:-1])

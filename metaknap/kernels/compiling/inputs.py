@@ -112,11 +112,13 @@ def _names_read(code: CodeType) -> list[list[str]]:
     chain: list[str] = []
     for step in dis.get_instructions(code):
         if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
-            chains.append(chain := [step.argval])
+            chain = [step.argval]
+            chains.append(chain)
         elif step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
             chain.append(step.argval)
         elif step.opname != "EXTENDED_ARG":
             chain = []
     for inner in code.co_consts:
-        chains += _names_read(inner) if isinstance(inner, CodeType) else []
+        if isinstance(inner, CodeType):
+            chains += _names_read(inner)
     return chains

@@ -65,7 +65,8 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], **options: bool) -> None:
         functools.update_wrapper(self, function)
-        self.py_func, self.targetoptions = function, options
+        self.py_func = function
+        self.targetoptions = options
 
     # As a method it would pack the arguments again, which is slow.
     __call__: Any = property(operator.attrgetter("compiled"))

@@ -40,7 +40,8 @@ class _CompilerQueue:
                 self._depths[thread] -= 1
                 return
             if thread == self._holder():
-                began, self._since = self._since, time.perf_counter()
+                began = self._since
+                self._since = time.perf_counter()
                 self._spent[thread] = self._spent.get(thread, 0.0) + self._since - began
             self._depths.pop(thread, None)
 

@@ -13,7 +13,8 @@ def flips_of(
     ancestry: Items, node: int, undecided: Undecided, pivot: int, break_item: int, extra: int
 ) -> Ints:
     """A state's own flips, those that fill it up to `pivot`, and `extra` unless it is −1."""
-    items = [extra for _ in range(int(extra >= 0))]
+    n_extra = 1 if extra >= 0 else 0
+    items = [extra for _ in range(n_extra)]  # Even when it is empty, numba knows its type.
     while node != ROOT:
         items.append(ancestry[node, 1])
         node = ancestry[node, 0]
@@ -34,12 +35,14 @@ def collect_garbage(ancestry: Items, nodes: int, states: States, stop_flag: Flag
             return nodes
         if new_place[node]:
             new_place[ancestry[node, 0]] = 1
-    new_place[ROOT], kept = ROOT, 1
+    new_place[ROOT] = ROOT
+    kept = 1
     for node in range(1, nodes):
         if node & POLL == 0 and stop_flag[0]:
             return nodes
         if new_place[node]:
-            ancestry[kept, 0], ancestry[kept, 1] = new_place[ancestry[node, 0]], ancestry[node, 1]
+            ancestry[kept, 0] = new_place[ancestry[node, 0]]
+            ancestry[kept, 1] = ancestry[node, 1]
             new_place[node] = kept
             kept += 1
     for index in range(len(states)):

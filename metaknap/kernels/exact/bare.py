@@ -1,4 +1,4 @@
-"""The solver with nothing around it, for an inner loop."""
+"""The exact 0/1 knapsack solver as one plain function, to call from an inner loop."""
 
 import numbers
 from decimal import Decimal
@@ -14,7 +14,7 @@ _MEMORY = 1000.0  # In MB.
 _LARGEST = 2**63 - 1
 _INT64 = np.dtype(np.int64)
 _NOT_WHOLE = "profits and weights must be whole numbers of 64 bits"
-_NEVER = np.zeros(1, np.bool_)  # A stop flag.
+_NEVER = np.zeros(1, np.bool_)  # A stop flag that is never raised.
 
 
 class _TakesLists(Kernel):
@@ -30,7 +30,7 @@ def _as_machine_number(capacity: Any) -> int:
     if isinstance(capacity, np.ndarray) and capacity.ndim == 0:
         capacity = capacity.item()
     is_number = isinstance(capacity, numbers.Real | Decimal)
-    if not is_number or capacity != capacity:
+    if not is_number or capacity != capacity:  # Only NaN differs from itself.
         raise ValueError(f"the capacity must be one whole number, not {capacity!r:.40}")
     # No total of weights is beyond these, so the answer stays the same.
     if capacity >= _LARGEST:
@@ -76,7 +76,8 @@ def knapsack(profits: Ints, weights: Ints, capacity: int) -> Flags:
         raise ValueError("the weights must be one row of numbers, such as instance.weights[0]")
     if len(profits) != len(weights):
         raise ValueError("there must be as many profits as weights")
-    gains, sizes = _as_int64(profits), _as_int64(weights)
+    gains = _as_int64(profits)
+    sizes = _as_int64(weights)
     chosen, room = _lightest(gains, sizes, _within_64_bits(capacity))
     items, is_tight = _changes(chosen, gains, sizes, room)
     n = len(items)
@@ -89,7 +90,7 @@ def knapsack(profits: Ints, weights: Ints, capacity: int) -> Flags:
         if profit < bound:
             raise MemoryError("proving this knapsack takes more than 1,000 MB; use metaknap.solve")
     for place in range(n):
-        chosen[np.uint64(items[place])] ^= changed[place]
+        chosen[np.uint64(items[place])] ^= changed[place]  # Flip it, with no branch to mispredict.
     return chosen
 
 
@@ -107,7 +108,8 @@ def _within_64_bits(capacity: int) -> int:
 
 @jit
 def _as_int64(amounts: Ints) -> Ints:
-    copy, is_whole = np.empty(len(amounts), np.int64), True
+    copy = np.empty(len(amounts), np.int64)
+    is_whole = True
     for item in range(len(amounts)):
         is_in_range = abs(amounts[item]) <= _LARGEST
         copy[item] = amounts[item] if is_in_range else 0
@@ -121,10 +123,12 @@ def _as_int64(amounts: Ints) -> Ints:
 @jit
 def _lightest(profits: Ints, weights: Ints, capacity: int) -> tuple[Flags, int]:
     """The choice of least weight, and the room that it leaves. Any change to it adds weight."""
-    chosen, room = np.empty(len(profits), np.bool_), capacity
+    chosen = np.empty(len(profits), np.bool_)
+    room = capacity
     for item in range(len(profits)):
         chosen[item] = weights[item] < 0 or (weights[item] == 0 and profits[item] > 0)
-        room += min(-min(weights[item], 0), _LARGEST - max(room, 0))
+        freed = -min(weights[item], 0)
+        room += min(freed, _LARGEST - max(room, 0))  # The room stops at the largest int64.
     if room < 0:
         raise ValueError("no choice fits the capacity")
     return chosen, room
@@ -136,21 +140,31 @@ def _changes(chosen: Flags, profits: Ints, weights: Ints, room: int) -> tuple[In
 
     What each change gains and weighs is written to the front of `profits` and `weights`.
     """
-    items, n, total_weight = np.empty(len(profits), np.int64), 0, 0
+    items = np.empty(len(profits), np.int64)
+    n = 0
+    total_weight = 0
     for item in range(len(profits)):
-        gain, weight = -profits[item] if chosen[item] else profits[item], abs(weights[item])
+        gain = -profits[item] if chosen[item] else profits[item]
+        weight = abs(weights[item])
         if gain > 0 and 0 < weight <= room:
-            items[n], profits[n], weights[n] = item, gain, weight
-            n, total_weight = n + 1, total_weight + weight
+            items[n] = item
+            profits[n] = gain
+            weights[n] = weight
+            n += 1
+            total_weight += weight
     return items[:n], total_weight > room
 
 
 @jit
 def check_total(amounts: Ints) -> None:
-    """The high and the low halves are added apart, so that this sum itself cannot overflow."""
+    """Raise if the amounts' sizes add up to more than 64 bits hold.
+
+    The high and the low halves are added apart, so that this sum itself cannot overflow.
+    """
     high = low = np.uint64(0)
     for item in range(len(amounts)):
         size = np.uint64(abs(amounts[item]))
-        high, low = high + (size >> np.uint64(32)), low + (size & np.uint64(2**32 - 1))
+        high += size >> np.uint64(32)
+        low += size & np.uint64(2**32 - 1)
     if high + (low >> np.uint64(32)) >= np.uint64(2**31):
         raise OverflowError("the amounts add up to more than 64 bits hold")

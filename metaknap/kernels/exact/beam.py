@@ -1,4 +1,4 @@
-"""Where there are too many states: which to drop, and what that may have cost."""
+"""Beam search: which states to drop when there are too many, and what that may have cost."""
 
 import numpy as np
 
@@ -10,57 +10,68 @@ from metaknap.kernels.numeric.ordering import kth_largest
 
 
 @jit
-def promises(
+def bound_margins(
     states: States,
     capacity: int,
     best: int,
     undecided: Undecided,
     fill: Fill,
     planes: CountBounds,
-    hopes: Floats,
+    headroom: Floats,
 ) -> tuple[Floats, float]:
-    """By how much each state might beat `best`, rounded down, and the largest rounding error."""
+    """By how much each state's bound is over `best`, rounded down; and the worst rounding error."""
     profits, weights, before, _ = undecided
     pivot, fill_weight, fill_profit = fill
-    price, count_price = planes.price, planes.count_price
-    promise, worst_error = np.empty(len(states)), 0.0
+    dual = planes.dual
+    count_dual = planes.count_dual
+    margins = np.empty(len(states))
+    worst_error = 0.0
     for index in range(len(states)):
-        room, lead = capacity - states[index]["weight"], states[index]["profit"] - best
+        room = capacity - states[index]["weight"]
+        lead = states[index]["profit"] - best
         while fill_weight > room:
             pivot = before[pivot]
-            fill_weight, fill_profit = fill_weight - weights[pivot], fill_profit - profits[pivot]
+            fill_weight -= weights[pivot]
+            fill_profit -= profits[pivot]
         gain = fill_profit + (room - fill_weight) * (profits[pivot] / weights[pivot])
-        if len(hopes):
-            gain = min(gain, plane_gain(room, states[index]["count"], price, count_price, hopes))
+        if len(headroom):
+            gain = min(gain, plane_gain(room, states[index]["count"], dual, count_dual, headroom))
         # Taking off the error breaks ties in favour of states near the capacity.
         error = 1e-15 * (abs(gain) + abs(lead) + 2.0 * abs(fill_profit))
-        promise[index], worst_error = lead + gain - error, max(worst_error, error)
-    return promise, worst_error
+        margins[index] = lead + gain - error
+        worst_error = max(worst_error, error)
+    return margins, worst_error
 
 
 @jit
-def thin(states: States, promise: Floats, width: int, by_bound: bool) -> tuple[int, float]:
-    """Cut the states to at most `width`. Return how many, and the most that a lost one promised."""
+def thin(states: States, margins: Floats, width: int, by_bound: bool) -> tuple[int, float]:
+    """Cut the states to at most `width`. Return how many stay, and the highest margin dropped."""
     keep = 3 * width // 4  # Leave some room, so that not every step has to thin.
     threshold = -np.inf
     if by_bound:
-        sample = promise[:: 1 + len(promise) // 128].copy()
-        threshold = kth_largest(sample, 1 + len(sample) * keep // len(promise))
+        sample = margins[:: 1 + len(margins) // 128].copy()
+        threshold = kth_largest(sample, 1 + len(sample) * keep // len(margins))
     eligible = 0
-    for value in promise:
-        eligible += value >= threshold
+    for value in margins:
+        if value >= threshold:
+            eligible += 1
     # Of what is still too many, keep the best of each run of neighbours.
-    size, credit, lost, leader = 0, 0, 0.0, -1
-    for index in range(len(promise)):
-        if promise[index] < threshold:
-            lost = max(lost, promise[index])
+    size = 0
+    lost = 0.0
+    leader = -1  # The best state of this run.
+    credit = 0  # It rises with each state, and a run ends when it reaches `eligible`.
+    for index in range(len(margins)):
+        if margins[index] < threshold:
+            lost = max(lost, margins[index])
             continue
         if leader >= 0:
-            lost = max(lost, min(promise[index], promise[leader]))
-        if leader < 0 or promise[index] > promise[leader]:
+            lost = max(lost, min(margins[index], margins[leader]))
+        if leader < 0 or margins[index] > margins[leader]:
             leader = index
         credit += min(width if by_bound else keep, eligible)
         if credit >= eligible:
             states[size] = states[leader]
-            size, credit, leader = size + 1, credit - eligible, -1
+            size += 1
+            credit -= eligible
+            leader = -1
     return size, lost

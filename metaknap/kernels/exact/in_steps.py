@@ -1,4 +1,4 @@
-"""The solver for a caller who has a clock, and wants each better answer as it comes."""
+"""The exact solver in steps, for a caller who has a clock and wants each better answer at once."""
 
 import numpy as np
 
@@ -27,10 +27,13 @@ class KnapsackProof:
         """`memory` is in MB."""
         self._problem = _as_int64(profits), _as_int64(weights), int(capacity)
         _check(*self._problem)
-        self._tallies, self._widest = new_tallies(), widest_beam(float(memory), len(profits))
+        self._tallies = new_tallies()
+        self._widest = widest_beam(float(memory), len(profits))
         self._states_a_second = 0.0
         self.chosen: Flags = np.zeros(len(profits), bool)
-        self.profit, self.bound, self.work = 0, 2**63 - 1, 0
+        self.profit = 0
+        self.bound = 2**63 - 1
+        self.work = 0
 
     @property
     def is_out_of_memory(self) -> bool:

@@ -1,4 +1,4 @@
-"""Which beam search to run next, and how wide."""
+"""Iterative widening: which beam search to run next, and how wide."""
 
 from typing import Any, NamedTuple
 
@@ -9,11 +9,11 @@ from metaknap.kernels.compiling.jit import LargeKernel, jit
 from metaknap.kernels.exact import halves
 from metaknap.kernels.exact.cardinality import cardinality_planes, no_planes
 from metaknap.kernels.exact.preprocessing import (
-    Posed,
-    as_posed,
+    Preprocessed,
     greedy,
     linear_bound,
-    merge_what_is_alike,
+    merge_equal_items,
+    preprocess,
     unpack,
 )
 from metaknap.kernels.exact.search import BYTES_PER_STATE, Beam, search
@@ -23,25 +23,28 @@ from metaknap.kernels.numeric.arrays import Flags, Ints
 from metaknap.kernels.numeric.ordering import rough_order
 
 UNLIMITED = 2**62
-_FIRST_WIDTH, _SLOW_WIDTH = 1024, 32_768
-_GROWTH = 4
-_LEADERS_SHARE = 8
-_COUNTING_GAIN = 0.1  # The share of the gap that counting must close, for a scout to be sent.
-_SCOUTS_SHARE, _SCOUTS_STEPS = 32, 80
-_NEARNESS = 0.01
+_FIRST_WIDTH = 1024  # In states.
+_SLOW_WIDTH = 32_768  # The states that any pass may keep while they multiply only slowly.
+_GROWTH = 4  # Of the width, from pass to pass.
+_LEADERS_SHARE = 8  # The order that found the best answer gets so many times the other's work.
+_COUNTING_GAIN = 0.1  # The share of the gap that cardinality bounds must close, to try a probe.
+_PROBE_NARROWING = 32  # A probe is so many times narrower than the pass that follows it.
+_PROBE_STEPS = 80  # A probe visits at most so many times its width in states.
+_NEARNESS = 0.01  # The share of the gap by which a probe prefers items near the break item.
 _STATE_WORK = 10  # In about nanoseconds.
 
 # There is one tally for each order in which to decide the items. Outwards from the break item suits
 # items that are small beside the capacity. Heaviest first suits lumpy ones, where the linear bound
 # is blind until the lumps are placed.
 Tallies = NDArray[Any]
-_OUTWARDS, _HEAVIEST_FIRST = 0, 1
-# Of its last pass: the width, the states visited, and whether it found the best answer so far.
+_OUTWARDS = 0
+_HEAVIEST_FIRST = 1
+# An order's last pass: its width, the states visited, and whether it found the best answer so far.
 _TALLY = np.dtype([("width", "i8"), ("work", "i8"), ("leads", "i8")])
 
 
 class Allowance(NamedTuple):
-    """All in states."""
+    """Limits on the search, all counted in states."""
 
     widest: int  # What a pass may keep at a time.
     most: int  # Give up after visiting so many.
@@ -76,13 +79,17 @@ def prove(
     Amounts are positive. Each item fits, but not all together. With the same `tallies`, a later
     call goes on where this one paused.
     """
-    posed = as_posed(profits, weights, capacity)
-    knapsack, unit, n = posed.knapsack, posed.unit, len(profits)
-    bound, best, work = min(bound // unit, linear_bound(knapsack)), 0, 0
+    preprocessed = preprocess(profits, weights, capacity)
+    knapsack = preprocessed.knapsack
+    unit = preprocessed.unit
+    n = len(profits)
+    bound = min(bound // unit, linear_bound(knapsack))
+    best = 0
+    work = 0
     for item in range(n):
-        best += profits[item] * chosen[item]
+        best += profits[item] * chosen[item]  # No branch, so that the loop vectorises.
     packed, profit = greedy(knapsack)
-    best = _keep_better(posed, packed, profit, chosen, best // unit)
+    best = _keep_better(preprocessed, packed, profit, chosen, best // unit)
 
     # Most instances end in one short pass, before stronger bounds would pay for themselves.
     if best < bound and not tallies[_OUTWARDS]["width"]:
@@ -91,16 +98,16 @@ def prove(
         packed, profit, bound, work = search(
             knapsack, _outwards(knapsack), no_planes(0), best, bound, beam, stop_flag
         )
-        best = _keep_better(posed, packed, profit, chosen, best)
+        best = _keep_better(preprocessed, packed, profit, chosen, best)
     if best < bound and not stop_flag[0]:
-        posed = merge_what_is_alike(posed)
-        best, bound, work = _widen(posed, chosen, best, bound, tallies, allowance, stop_flag)
+        preprocessed = merge_equal_items(preprocessed)
+        best, bound, work = _widen(preprocessed, chosen, best, bound, tallies, allowance, stop_flag)
     return best * unit, max(best, bound) * unit, work
 
 
 @jit
 def _widen(
-    posed: Posed,
+    preprocessed: Preprocessed,
     chosen: Flags,
     best: int,
     bound: int,
@@ -109,7 +116,8 @@ def _widen(
     stop_flag: Flags,
 ) -> tuple[int, int, int]:
     """Run ever wider passes. Return the best profit, a bound, and the states visited."""
-    knapsack, work = posed.knapsack, 0
+    knapsack = preprocessed.knapsack
+    work = 0
     n = len(knapsack.profits)
     planes, bound_by_count = cardinality_planes(knapsack, best, stop_flag)
     linear = linear_bound(knapsack)
@@ -124,18 +132,19 @@ def _widen(
                 knapsack.profits, knapsack.weights, 0, knapsack.capacity, stop_flag
             )
             if not stop_flag[0]:
-                best = bound = _keep_better(posed, packed, profit, chosen, best)
+                best = bound = _keep_better(preprocessed, packed, profit, chosen, best)
             break
         turn = _whose_turn(tallies, allowance.widest)
         if turn < 0:
             break
-        tally, by_bound = tallies[turn], turn == _OUTWARDS
+        tally = tallies[turn]
+        by_bound = turn == _OUTWARDS
         growth = _growth(tally["work"], allowance.expected - work)
         tally["width"] = min(allowance.widest, int(tally["width"] * growth))
         if by_bound and counting_helps:
-            width = min(tally["width"] // _SCOUTS_SHARE, 8 + n // 4)
-            packed, profit = _scout(knapsack, planes, best, bound, width, stop_flag)
-            best = _keep_better(posed, packed, profit, chosen, best)
+            width = min(tally["width"] // _PROBE_NARROWING, 8 + n // 4)
+            packed, profit = _probe(knapsack, planes, best, bound, width, stop_flag)
+            best = _keep_better(preprocessed, packed, profit, chosen, best)
         sequence = _outwards(knapsack) if by_bound else _heaviest_first(knapsack)
         widest = max(tally["width"], min(_SLOW_WIDTH, allowance.widest))
         beam = Beam(tally["width"], widest, by_bound, allowance.most - work)
@@ -144,46 +153,54 @@ def _widen(
         )
         work += tally["work"]
         if profit > best:
-            tally["leads"], tallies[1 - turn]["leads"] = 1, 0
-        best = _keep_better(posed, packed, profit, chosen, best)
+            tally["leads"] = 1
+            tallies[1 - turn]["leads"] = 0
+        best = _keep_better(preprocessed, packed, profit, chosen, best)
     return best, bound, work
 
 
 @jit
-def _scout(
+def _probe(
     knapsack: Knapsack, planes: CountBounds, best: int, bound: int, width: int, stop_flag: Flags
 ) -> tuple[Flags, int]:
     """A short, narrow pass for a good answer, without which the planes would prune little."""
-    beam = Beam(width, width, True, _SCOUTS_STEPS * width)
+    beam = Beam(width, width, True, _PROBE_STEPS * width)
     sequence = _by_least_loss(knapsack, planes, bound - best)
     packed, profit, _, _ = search(knapsack, sequence, planes, best, bound, beam, stop_flag)
     return packed, profit
 
 
 @jit
-def _keep_better(posed: Posed, packed: Flags, profit: int, chosen: Flags, best: int) -> int:
+def _keep_better(
+    preprocessed: Preprocessed, packed: Flags, profit: int, chosen: Flags, best: int
+) -> int:
     if profit > best:
-        unpack(posed, packed, chosen)
+        unpack(preprocessed, packed, chosen)
     return max(profit, best)
 
 
 @jit
 def _begin(tallies: Tallies, n: int, widest: int) -> None:
     """The outward order has had its short pass, and the other waits for a few more."""
-    outwards, heaviest_first = tallies[_OUTWARDS], tallies[_HEAVIEST_FIRST]
+    outwards = tallies[_OUTWARDS]
+    heaviest_first = tallies[_HEAVIEST_FIRST]
     width = min(_FIRST_WIDTH, widest // _GROWTH)
-    outwards["width"], outwards["leads"] = width, 1
-    heaviest_first["width"], heaviest_first["work"] = width // _GROWTH, n * width // 16
+    outwards["width"] = width
+    outwards["leads"] = 1
+    heaviest_first["width"] = width // _GROWTH
+    heaviest_first["work"] = n * width // 16
 
 
 @jit
 def _whose_turn(tallies: Tallies, widest: int) -> int:
     """The beam whose last pass was the cheapest, though the leader's counts for less. Or −1."""
-    turn, least = -1, np.inf
+    turn = -1
+    least = np.inf
     for index in range(len(tallies)):
         cost = tallies[index]["work"] / (_LEADERS_SHARE if tallies[index]["leads"] else 1)
         if tallies[index]["width"] < widest and cost < least:
-            turn, least = index, cost
+            turn = index
+            least = cost
     return turn
 
 
@@ -206,8 +223,10 @@ def _should_meet(n: int, tallies: Tallies, allowance: Allowance, work: int) -> b
 @jit
 def _outwards(knapsack: Knapsack) -> Ints:
     """The break item, the one before it, the one after it, and so on."""
-    n, break_item = len(knapsack.profits), knapsack.break_item
-    both, sequence = min(break_item, n - break_item), np.empty(n, np.int64)
+    n = len(knapsack.profits)
+    break_item = knapsack.break_item
+    both = min(break_item, n - break_item)
+    sequence = np.empty(n, np.int64)
     for distance in range(both):
         sequence[2 * distance] = break_item + distance
         sequence[2 * distance + 1] = break_item - 1 - distance
@@ -218,8 +237,9 @@ def _outwards(knapsack: Knapsack) -> Ints:
 
 @jit
 def _by_least_loss(knapsack: Knapsack, planes: CountBounds, gap: int) -> Ints:
-    """By the planes, the doubtful items are those whose flip lowers the bound least."""
-    sequence, highest = _outwards(knapsack), max(planes.flipped)
+    """The items by how little their flip lowers the cardinality bound: the doubtful first."""
+    sequence = _outwards(knapsack)
+    highest = max(planes.flipped)
     losses = np.empty(len(sequence))
     for place, item in enumerate(sequence):
         losses[place] = highest - planes.flipped[item] + _NEARNESS * gap * (1 + place) / len(losses)

@@ -16,7 +16,7 @@ import numpy as np
 
 from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.exact.ancestry import collect_garbage, flips_of
-from metaknap.kernels.exact.beam import promises, thin
+from metaknap.kernels.exact.beam import bound_margins, thin
 from metaknap.kernels.exact.states import ROOT, STATE, CountBounds, best_pairing, merge, put
 from metaknap.kernels.exact.undecided import (
     Fill,
@@ -28,14 +28,14 @@ from metaknap.kernels.exact.undecided import (
 )
 from metaknap.kernels.numeric.arrays import Flags, Ints
 
-_STEEP = 1.25
-_NODES_PER_STATE = 8
+_STEEP = 1.25  # States that multiply by less than this in a step multiply slowly.
+_NODES_PER_STATE = 8  # Room in the ancestry.
 BYTES_PER_STATE = 4 * STATE.itemsize + 12 * _NODES_PER_STATE + 16
 
 
 class Beam(NamedTuple):
     width: int
-    widest: int  # While the states multiply slowly.
+    widest: int  # The width while the states multiply slowly.
     by_bound: bool  # Whether to keep the highest bounds, or a spread of weights.
     patience: int  # Give up after visiting so many states.
 
@@ -56,19 +56,27 @@ def search(
     """
     profits, weights, capacity, break_item = knapsack
     n = len(profits)
-    states, merged = np.empty(2 * beam.widest, STATE), np.empty(2 * beam.widest, STATE)
+    states = np.empty(2 * beam.widest, STATE)
+    merged = np.empty(2 * beam.widest, STATE)
     ancestry = np.empty((_NODES_PER_STATE * beam.widest + 4 * n, 2), np.int32)
-    undecided, fill = all_undecided(knapsack), Fill(break_item, 0, 0)
+    undecided = all_undecided(knapsack)
+    fill = Fill(break_item, 0, 0)
     base_profit = base_weight = 0
     for place in range(break_item):
-        base_profit, base_weight = base_profit + profits[place], base_weight + weights[place]
+        base_profit += profits[place]
+        base_weight += weights[place]
     put(states, 0, base_weight, base_profit, ROOT, break_item)
-    size, nodes, flips = 1, 1, np.empty(0, np.int64)
-    best, hopes = max(best, base_profit), planes.offset.copy()
-    for plane in range(len(hopes)):
+    size = 1  # The states in use.
+    nodes = 1  # The rows of the ancestry in use.
+    flips = np.empty(0, np.int64)  # Those of the best solution.
+    best = max(best, base_profit)
+    headroom = planes.offset.copy()  # For each plane, its offset and the undecided items' gains.
+    for plane in range(len(headroom)):
         for gain in planes.gains[plane]:
-            hopes[plane] += gain
-    lost_bound, work, next_pairing = 0, 0, 1000
+            headroom[plane] += gain
+    lost_bound = 0  # The highest bound of a state that was dropped.
+    work = 0
+    next_pairing = 1000
 
     for item in sequence:
         if not size or best >= bound:
@@ -80,15 +88,19 @@ def search(
             break
         sign = -1 if item < break_item else 1
         fill = decide(undecided, fill, item, break_item)
-        for plane in range(len(hopes)):
-            hopes[plane] -= planes.gains[plane, item]
-        if len(hopes) and planes.flipped[item] < best:
+        for plane in range(len(headroom)):
+            headroom[plane] -= planes.gains[plane, item]
+        if len(headroom) and planes.flipped[item] < best:
             continue
         if not is_worth_flipping(knapsack, item, capacity - base_weight, best - base_profit):
             continue
 
-        work, earlier_size = work + size, size
-        fill = refill(undecided, fill, capacity - states[0]["weight"] + (sign < 0) * weights[item])
+        work += size
+        earlier_size = size
+        most_room = capacity - states[0]["weight"]  # That of the lightest state.
+        if sign < 0:
+            most_room += weights[item]
+        fill = refill(undecided, fill, most_room)
         size, nodes, best, node, pivot = merge(
             states[:size],
             merged,
@@ -101,7 +113,7 @@ def search(
             undecided,
             fill,
             planes,
-            hopes,
+            headroom,
             stop_flag,
         )
         states, merged = merged, states
@@ -117,15 +129,17 @@ def search(
                 states[:size], knapsack, undecided, capacity - base_weight, best - base_profit
             )
             if profit > best:
-                best, flips = (
-                    profit,
-                    flips_of(ancestry, node, undecided, break_item, break_item, extra),
-                )
-        if size > (beam.width if size > _STEEP * earlier_size else beam.widest):
-            promise, error = promises(states[:size], capacity, best, undecided, fill, planes, hopes)
-            size, lost = thin(states, promise, beam.width, beam.by_bound)
+                best = profit
+                flips = flips_of(ancestry, node, undecided, break_item, break_item, extra)
+        width = beam.width if size > _STEEP * earlier_size else beam.widest
+        if size > width:
+            margins, error = bound_margins(
+                states[:size], capacity, best, undecided, fill, planes, headroom
+            )
+            size, lost = thin(states, margins, beam.width, beam.by_bound)
             lost += 2 * error
-            lost_bound = max(lost_bound, best + int(lost) if lost < bound - best else bound)
+            dropped_bound = best + int(lost) if lost < bound - best else bound
+            lost_bound = max(lost_bound, dropped_bound)
 
     packed = np.empty(n, np.bool_)
     for place in range(n):

@@ -20,18 +20,18 @@ States = NDArray[Any]
 # `node` leads, through the ancestry, to the state's flips. States are kept by rising weight.
 STATE = np.dtype([("weight", "i8"), ("profit", "i8"), ("node", "i4"), ("count", "i4")])
 ROOT = 0
-POLL = 0xFFFF
+POLL = 0xFFFF  # A mask: long loops read the stop flag once in 65,536 turns.
 
 
 class CountBounds(NamedTuple):
-    """Bounds that also count items. A state lives if any of them leaves it hope.
+    """Lagrangian bounds that also count items. A state is kept if any of them is high enough.
 
-    By plane i, a state can gain price[i]·room − count_price[i]·count + offset[i], and the
-    `gains` of the items that are undecided.
+    Each is a *plane*. By plane i, a state can gain `dual[i]`·room − `count_dual[i]`·count +
+    `offset[i]`, and the `gains` of the items that are undecided.
     """
 
-    price: Floats
-    count_price: Floats
+    dual: Floats
+    count_dual: Floats
     offset: Floats
     gains: Floats  # (planes, n)
     flipped: Floats  # (n,): a bound on every solution that flips the item.
@@ -40,7 +40,10 @@ class CountBounds(NamedTuple):
 @jit(allocates=False)
 def put(states: States, index: int, weight: int, profit: int, node: int, count: int) -> None:
     state = states[np.uint64(index)]
-    state["weight"], state["profit"], state["node"], state["count"] = weight, profit, node, count
+    state["weight"] = weight
+    state["profit"] = profit
+    state["node"] = node
+    state["count"] = count
 
 
 @jit(allocates=False)
@@ -56,7 +59,7 @@ def merge(
     undecided: Undecided,
     fill: Fill,
     planes: CountBounds,
-    hopes: Floats,
+    headroom: Floats,
     stop_flag: Flags,
 ) -> tuple[int, int, int, int, int]:
     """Merge the states with their flipped copies by weight, keeping those that are worth it.
@@ -66,18 +69,25 @@ def merge(
     """
     profits, weights, before, _ = undecided
     pivot, fill_weight, fill_profit = fill
-    weight_change, profit_change = sign * weights[item], sign * profits[item]
-    price, count_price = planes.price, planes.count_price
-    size = as_is = flipped = 0
-    highest, best_node, best_pivot, last = -1, ROOT, -1, len(states) - 1
+    weight_change = sign * weights[item]
+    profit_change = sign * profits[item]
+    dual = planes.dual
+    count_dual = planes.count_dual
+    size = 0
+    as_is = 0  # The next state to merge as it is,
+    flipped = 0  # and the next to merge with the item flipped.
+    highest = -1  # The highest profit of a lighter state.
+    best_node = ROOT
+    best_pivot = -1
+    last = len(states) - 1
     for step in range(2 * len(states)):
         if step & POLL == POLL and stop_flag[0]:
             break
-        one, other = states[np.uint64(min(as_is, last))], states[np.uint64(min(flipped, last))]
-        other_weight, other_profit = (
-            other["weight"] + weight_change,
-            other["profit"] + profit_change,
-        )
+        one = states[np.uint64(min(as_is, last))]
+        other = states[np.uint64(min(flipped, last))]
+        other_weight = other["weight"] + weight_change
+        other_profit = other["profit"] + profit_change
+        # Which list comes next is a coin toss, so this step of the merge has no branch.
         comes_first = (other_weight < one["weight"]) | (
             (other_weight == one["weight"]) & (other_profit > one["profit"])
         )
@@ -90,41 +100,44 @@ def merge(
         as_is += not is_flip
         if profit <= highest:
             continue  # Dominated.
-        highest, room = profit, capacity - weight
+        highest = profit
+        room = capacity - weight
 
         while fill_weight > room and before[pivot] >= 0:
             pivot = before[pivot]
-            fill_weight, fill_profit = fill_weight - weights[pivot], fill_profit - profits[pivot]
+            fill_weight -= weights[pivot]
+            fill_profit -= profits[pivot]
         if fill_weight > room:
             break  # Too heavy whatever is taken out, and so are the rest.
         shortfall = best + 1 - (profit + fill_profit)
         at = np.uint64(pivot)
-        if shortfall > 0 and (
-            product_less(room - fill_weight, profits[at], shortfall, weights[at])
-            or (
-                len(hopes)
-                and plane_gain(room, count, price, count_price, hopes) < best + 1 - profit
-            )
-        ):
-            continue
+        if shortfall > 0:  # Its greedy completion is no better, so it needs a high enough bound.
+            if product_less(room - fill_weight, profits[at], shortfall, weights[at]):
+                continue
+            needed = best + 1 - profit
+            if len(headroom) and plane_gain(room, count, dual, count_dual, headroom) < needed:
+                continue
 
         # The node is always written, and kept only for a flip: a branch would be a coin toss.
-        ancestry[np.uint64(nodes), 0], ancestry[np.uint64(nodes), 1] = node, item
+        ancestry[np.uint64(nodes), 0] = node
+        ancestry[np.uint64(nodes), 1] = item
         node = nodes if is_flip else node
         nodes += is_flip
         if shortfall <= 0:
-            best, best_node, best_pivot = profit + fill_profit, node, pivot
+            best = profit + fill_profit
+            best_node = node
+            best_pivot = pivot
         put(merged, size, weight, profit, node, count)
         size += 1
     return size, nodes, best, best_node, best_pivot
 
 
 @jit(allocates=False)
-def plane_gain(room: int, count: int, price: Floats, count_price: Floats, hopes: Floats) -> float:
+def plane_gain(room: int, count: int, dual: Floats, count_dual: Floats, headroom: Floats) -> float:
     """The most that a state can still gain, by the planes."""
     most = -np.inf
-    for plane in range(len(hopes)):
-        most = max(most, price[plane] * room - count_price[plane] * count + hopes[plane])
+    for plane in range(len(headroom)):
+        most = max(most, dual[plane] * room - count_dual[plane] * count + headroom[plane])
     return most
 
 
@@ -134,17 +147,27 @@ def best_pairing(
 ) -> tuple[int, int, int]:
     """The best state plus one undecided flip. This fills the knapsack exactly far sooner."""
     profits, weights, capacity, break_item = knapsack
-    best, best_node, best_item = 0, ROOT, -1
-    for item in range(len(profits) if len(states) else 0):
+    best = 0
+    best_node = ROOT
+    best_item = -1
+    if not len(states):
+        return best, best_node, best_item
+    for item in range(len(profits)):
         if not (is_undecided(undecided, item) and is_worth_flipping(knapsack, item, room, lead)):
             continue
         sign = -1 if item < break_item else 1
-        change, place, span = sign * weights[item], 0, len(states)
+        change = sign * weights[item]
+        place = 0
+        span = len(states)
         while span > 1:  # Halve the span that holds the last state that fits, if any does.
             half = span >> 1
-            place += half * (states[np.uint64(place + half)]["weight"] + change <= capacity)
+            fits = states[np.uint64(place + half)]["weight"] + change <= capacity
+            place += half * fits  # A branch here would be mispredicted.
             span -= half
         state = states[np.uint64(place)]
-        if state["weight"] + change <= capacity and state["profit"] + sign * profits[item] > best:
-            best, best_node, best_item = state["profit"] + sign * profits[item], state["node"], item
+        profit = state["profit"] + sign * profits[item]
+        if state["weight"] + change <= capacity and profit > best:
+            best = profit
+            best_node = state["node"]
+            best_item = item
     return best, best_node, best_item

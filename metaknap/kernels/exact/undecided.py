@@ -42,9 +42,11 @@ class Fill(NamedTuple):
 @jit
 def all_undecided(knapsack: Knapsack) -> Undecided:
     n = len(knapsack.profits)
-    profits, weights = np.zeros(n + 1, np.int64), np.ones(n + 1, np.int64)
+    profits = np.zeros(n + 1, np.int64)
+    weights = np.ones(n + 1, np.int64)
     for item in range(n):
-        profits[item], weights[item] = knapsack.profits[item], knapsack.weights[item]
+        profits[item] = knapsack.profits[item]
+        weights[item] = knapsack.weights[item]
     return Undecided(profits, weights, np.arange(-1, n), np.arange(1, n + 2))
 
 
@@ -60,6 +62,8 @@ def decide(undecided: Undecided, fill: Fill, item: int, break_item: int) -> Fill
     before[after[item]] = before[item]
     if before[item] >= 0:
         after[before[item]] = after[item]
+    # The fill adds the items from the break item up to its pivot, or removes those back to it.
+    # So the item's share is 1, 0 or −1. Branches here would be mispredicted.
     share = int(item < fill.pivot) - int(item < break_item)
     pivot = after[item] if item == fill.pivot else fill.pivot
     return Fill(pivot, fill.weight - share * weights[item], fill.profit - share * profits[item])
@@ -71,10 +75,13 @@ def refill(undecided: Undecided, fill: Fill, room: int) -> Fill:
     profits, weights, _, after = undecided
     pivot, weight, profit = fill
     while pivot < len(profits) - 1 and weight + weights[pivot] <= room:
-        pivot, weight, profit = after[pivot], weight + weights[pivot], profit + profits[pivot]
+        weight += weights[pivot]
+        profit += profits[pivot]
+        pivot = after[pivot]
     while weight > room and undecided.before[pivot] >= 0:
         pivot = undecided.before[pivot]
-        weight, profit = weight - weights[pivot], profit - profits[pivot]
+        weight -= weights[pivot]
+        profit -= profits[pivot]
     return Fill(pivot, weight, profit)
 
 
@@ -86,5 +93,6 @@ def is_worth_flipping(knapsack: Knapsack, item: int, room: int, lead: int) -> bo
     """
     profits, weights, _, break_item = knapsack
     sign = -1 if item < break_item else 1
-    room, shortfall = room - sign * weights[item], lead + 1 - sign * profits[item]
+    room -= sign * weights[item]
+    shortfall = lead + 1 - sign * profits[item]
     return not product_less(room, profits[break_item], shortfall, weights[break_item])

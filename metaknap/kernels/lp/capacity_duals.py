@@ -1,8 +1,13 @@
-"""The linear relaxation, in which items may be packed in part."""
+"""The linear relaxation of capacities alone, in which items may be packed in part."""
 
 import numpy as np
 
-from metaknap.kernels.lp.simplex import Bounds, dense_tableau, dual_simplex, sane
+from metaknap.kernels.lp.simplex import (
+    ScaledBounds,
+    dense_tableau,
+    dual_simplex,
+    without_huge_duals,
+)
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
 
 
@@ -25,7 +30,7 @@ def shadow_prices(profits: Ints, weights: Ints, capacities: Ints, stop_flag: Fla
     """The optimal dual values λ `(d,)` of max p·x, w·x ≤ c, 0 ≤ x ≤ 1.
 
     This is the dual simplex method with long steps. Unlike a general solver, it heeds
-    `stop_flag`, and its prices give a valid bound wherever it stops.
+    `stop_flag`, and its duals give a valid bound wherever it stops.
     """
     d, n = weights.shape
     row_scale = 1 / np.maximum(np.abs(weights).max(axis=1), 1)
@@ -34,12 +39,16 @@ def shadow_prices(profits: Ints, weights: Ints, capacities: Ints, stop_flag: Fla
     upper = np.concatenate([np.ones(n, np.int64), capacities])
     scale = np.concatenate([np.ones(n), row_scale])
     tableau = dense_tableau(profits, weights * row_scale[:, None])
-    scratch = np.empty(n + d), np.empty(n + d, np.int64), np.array([0, 2**62])
-    dual_simplex(tableau, Bounds(lower, upper, scale), -np.inf, *scratch, stop_flag)
-    prices = np.zeros(d)
-    is_total = tableau.resting >= n
-    prices[tableau.resting[is_total] - n] = tableau.slopes[d, is_total]
-    return sane(np.maximum(prices * row_scale, 0))
+    ratios = np.empty(n + d)
+    candidates = np.empty(n + d, np.int64)
+    work = np.array([0, 2**62])  # None done, and no limit.
+    bounds = ScaledBounds(lower, upper, scale)
+    dual_simplex(tableau, bounds, -np.inf, ratios, candidates, work, stop_flag)
+
+    duals = np.zeros(d)
+    is_total = tableau.nonbasic >= n
+    duals[tableau.nonbasic[is_total] - n] = tableau.slopes[d, is_total]
+    return without_huge_duals(np.maximum(duals * row_scale, 0))
 
 
 def _combine(factors: Floats, rows: Ints | Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The dual simplex method on a dense tableau, for problems with few rows.
 
 The variables are the n items' copies and then the m rows' totals, each between two bounds. The
-tableau says how each *basic* variable changes with each of the others, which rest at a bound.
+tableau says how each basic variable changes with each nonbasic one, which sits at a bound.
 All this is in floating point, and proves nothing. `safe_bound` turns it into a proof.
 """
 
@@ -10,33 +10,37 @@ from typing import NamedTuple
 import numpy as np
 
 from metaknap.kernels.compiling.jit import jit
-from metaknap.kernels.lp.variable_bounds import Box
+from metaknap.kernels.lp.variable_bounds import VariableBounds
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
 from metaknap.kernels.numeric.randomness import uniform
 from metaknap.kernels.state.rows import Rows
 
-SOLVED, TOO_LOW, UNFINISHED = -1, -2, -3  # Or else a row of the tableau that cannot be mended.
-_TOLERANCE = 1e-9
+# How the method can end. Any other outcome is a row of the tableau that no pivot makes feasible.
+SOLVED = -1
+TOO_LOW = -2
+UNFINISHED = -3
+
+_TOLERANCE = 1e-9  # By how much a basic variable may be outside its bounds.
 _LEAST_PIVOT = 1e-9
-_FEWEST_TRIES = 16
-_FEW_MOVERS = 16
+_FEWEST_TRIES = 16  # Infeasible rows that are weighed, to choose the one that leaves.
+_FEW_CANDIDATES = 16  # Under so many, the long step looks for the least ratio first.
 _LEAST_WORK = 10**7  # Worth doing past any limit, since every result has a bound.
-_WILDEST_PRICE = 1e100
+_LARGEST_DUAL = 1e100
 
 
 class Tableau(NamedTuple):
-    """It has r rows and k columns."""
+    """A row for each of r basic variables, and a column for each of k nonbasic ones."""
 
     slopes: Floats  # (r + 1, k). The last row is the objective's: the reduced costs.
     values: Floats  # (r + 1,): of the basic variables, and last of the objective.
     basic: Ints  # (r,)
-    resting: Ints  # (k,)
-    resting_at: Ints  # (k,)
+    nonbasic: Ints  # (k,)
+    nonbasic_at: Ints  # (k,)
     sides: Floats  # (k,): 1 at the lower bound, and −1 at the upper.
 
 
-class Bounds(NamedTuple):
-    """Of each variable. The tableau holds its value times its `scale`."""
+class ScaledBounds(NamedTuple):
+    """Each variable's bounds. The tableau holds the variable's value times its `scale`."""
 
     lower: Ints
     upper: Ints
@@ -44,54 +48,70 @@ class Bounds(NamedTuple):
 
 
 def new_tableau(r: int, k: int) -> Tableau:
-    basic, resting, resting_at = (np.empty(size, np.int64) for size in (r, k, k))
-    return Tableau(np.empty((r + 1, k)), np.empty(r + 1), basic, resting, resting_at, np.empty(k))
+    return Tableau(
+        slopes=np.empty((r + 1, k)),
+        values=np.empty(r + 1),
+        basic=np.empty(r, np.int64),
+        nonbasic=np.empty(k, np.int64),
+        nonbasic_at=np.empty(k, np.int64),
+        sides=np.empty(k),
+    )
 
 
 def dense_tableau(gains: Ints, amounts: Floats) -> Tableau:
     """As `first_tableau`, for single copies and scaled `amounts` `(m, n)`."""
     m, n = amounts.shape
-    slopes, is_taken = np.vstack([amounts, gains]), gains > 0
-    values = slopes.sum(axis=1, where=is_taken)
-    sides = np.where(is_taken, -1.0, 1.0)
-    return Tableau(slopes, values, np.arange(n, n + m), np.arange(n), is_taken * 1, sides)
+    slopes = np.vstack([amounts, gains])
+    is_taken = gains > 0
+    return Tableau(
+        slopes=slopes,
+        values=slopes.sum(axis=1, where=is_taken),
+        basic=np.arange(n, n + m),
+        nonbasic=np.arange(n),
+        nonbasic_at=is_taken.astype(np.int64),
+        sides=np.where(is_taken, -1.0, 1.0),
+    )
 
 
-def sane(prices: Floats) -> Floats:
-    """Any prices give a bound, provided that no sum of them overflows."""
-    return np.where(np.abs(prices) < _WILDEST_PRICE, prices, 0.0)
+def without_huge_duals(duals: Floats) -> Floats:
+    """Set huge duals to 0. Any duals give a bound, provided that no sum of them overflows."""
+    return np.where(np.abs(duals) < _LARGEST_DUAL, duals, 0.0)
 
 
 @jit(allocates=False)
 def variable_at(tableau: Tableau, position: int) -> int:
-    """The basic variables come first, and then those that rest."""
+    """The variable at a position, where the basic ones come first and then the nonbasic."""
     r = len(tableau.basic)
-    return int(tableau.basic[position] if position < r else tableau.resting[position - r])
+    return int(tableau.basic[position] if position < r else tableau.nonbasic[position - r])
 
 
 @jit(allocates=False)
-def first_tableau(tableau: Tableau, rows: Rows, gains: Ints, box: Box) -> None:
-    """Every row's total is basic, and every item rests at the bound that gains the most."""
-    slopes, values, basic, resting, resting_at, sides = tableau
-    m, n = len(basic), len(resting)
-    slopes[:], values[:] = 0.0, 0.0
+def first_tableau(tableau: Tableau, rows: Rows, gains: Ints, bounds: VariableBounds) -> None:
+    """Make every row's total basic, and put every item at the bound that gains the most."""
+    slopes, values, basic, nonbasic, nonbasic_at, sides = tableau
+    m = len(basic)
+    n = len(nonbasic)
+    slopes[:] = 0.0
+    values[:] = 0.0
     copies = 0.0
     for item in range(n):
-        copies += box.upper[item]
+        copies += bounds.upper[item]
     for item in range(n):
         # Ties make the method stall. These nudges add up to far less than one unit of gain.
         nudge = min(0.01 / max(copies, 1), 1e-7 * (1 + abs(gains[item])))
         slopes[m, item] = gains[item] + nudge * (uniform(1, item) - 0.5)
-        resting[item] = item
+        nonbasic[item] = item
         if slopes[m, item] > 0:
-            sides[item], resting_at[item] = -1.0, box.upper[item]
+            sides[item] = -1.0
+            nonbasic_at[item] = bounds.upper[item]
         else:
-            sides[item], resting_at[item] = 1.0, box.lower[item]
-        values[m] += slopes[m, item] * resting_at[item]
+            sides[item] = 1.0
+            nonbasic_at[item] = bounds.lower[item]
+        values[m] += slopes[m, item] * nonbasic_at[item]
         for entry in range(rows.item_starts[item], rows.item_starts[item + 1]):
             row = rows.item_rows[entry]
-            slopes[row, item] = rows.item_amounts[entry] * box.scale[n + row]
-            values[row] += slopes[row, item] * resting_at[item]
+            slopes[row, item] = rows.item_amounts[entry] * bounds.scale[n + row]
+            values[row] += slopes[row, item] * nonbasic_at[item]
     for row in range(m):
         basic[row] = n + row
 
@@ -99,90 +119,107 @@ def first_tableau(tableau: Tableau, rows: Rows, gains: Ints, box: Box) -> None:
 @jit(allocates=False)
 def dual_simplex(
     tableau: Tableau,
-    bounds: Bounds,
+    bounds: ScaledBounds,
     floor: float,
     ratios: Floats,
-    movers: Ints,
+    candidates: Ints,
     work: Ints,
     stop_flag: Flags,
 ) -> int:
     """Pivot until every basic variable is within its bounds, or the objective is under `floor`.
 
-    `ratios` and `movers` are scratch space. `work` holds the work done, and its limit.
+    `ratios` and `candidates` are scratch space. `work` holds the work done, and its limit.
     """
-    r, k, changed_rows = len(tableau.basic), len(tableau.resting), 0
+    r = len(tableau.basic)
+    k = len(tableau.nonbasic)
+    changed_rows = 0
     for _ in range(50 + 20 * r):
         if tableau.values[r] < floor:
             return TOO_LOW
         # Weighing a row costs as much as changing it, so a sparse tableau weighs only a few.
-        row, excess = _row_to_mend(tableau, bounds, max(changed_rows, _FEWEST_TRIES))
+        row, excess = _leaving_row(tableau, bounds, max(changed_rows, _FEWEST_TRIES))
         if row < 0:
             return SOLVED
         if work[0] > work[1] + _LEAST_WORK or (stop_flag[0] and work[0] > _LEAST_WORK):
             return UNFINISHED
-        count = _list_movers(tableau, bounds, row, excess, ratios, movers)
-        flips = _long_step(tableau, bounds, row, abs(excess), ratios, movers[:count])
+        count = _list_candidates(tableau, bounds, row, excess, ratios, candidates)
+        flips = _long_step(tableau, bounds, row, abs(excess), ratios, candidates[:count])
         if flips == count:
             return row
-        for column in movers[:flips]:
+        for column in candidates[:flips]:
             tableau.sides[column] = -tableau.sides[column]
-            tableau.resting_at[column] = move_to_bound(tableau, bounds, column, tableau.values)
-        changed_rows = _pivot(tableau, bounds, row, movers[flips], excess)
+            tableau.nonbasic_at[column] = move_to_bound(tableau, bounds, column, tableau.values)
+        changed_rows = _pivot(tableau, bounds, row, candidates[flips], excess)
         work[0] += 180 + 18 * k + 24 * r + (k + 20) * changed_rows // 2
     return UNFINISHED
 
 
 @jit(allocates=False)
-def _row_to_mend(tableau: Tableau, bounds: Bounds, tries: int) -> tuple[int, float]:
-    """The one that is furthest out of bounds for the length of its slopes, or −1; and how far."""
+def _leaving_row(tableau: Tableau, bounds: ScaledBounds, tries: int) -> tuple[int, float]:
+    """The leaving row by dual steepest edge, or −1; and how far it is outside its bounds."""
     lower, upper, scale = bounds
-    chosen, excess, steepest = -1, 0.0, 0.0
+    chosen = -1
+    excess = 0.0
+    steepest = 0.0
     for row in range(len(tableau.basic)):
         variable = tableau.basic[row]
         over = tableau.values[row] - upper[variable] * scale[variable]
         under = lower[variable] * scale[variable] - tableau.values[row]
         if max(over, under) > _TOLERANCE and tries:
             tries -= 1
-            steepness = max(over, under) ** 2 / _length(tableau.slopes[row])
+            steepness = max(over, under) ** 2 / _squared_length(tableau.slopes[row])
             if steepness > steepest:
-                chosen, steepest = row, steepness
+                chosen = row
+                steepest = steepness
                 excess = over if over > 0 else -under
     return chosen, excess
 
 
 @jit(allocates=False)
-def _length(slopes: Floats) -> float:
+def _squared_length(slopes: Floats) -> float:
+    """About 1 plus the squared length of a row."""
     # Four sums side by side, since the compiler may not reorder one.
     a = b = c = d = 0.25
     for column in range(0, len(slopes) - 3, 4):
-        a, b = a + slopes[column] ** 2, b + slopes[column + 1] ** 2
-        c, d = c + slopes[column + 2] ** 2, d + slopes[column + 3] ** 2
+        a += slopes[column] ** 2
+        b += slopes[column + 1] ** 2
+        c += slopes[column + 2] ** 2
+        d += slopes[column + 3] ** 2
     return a + b + c + d
 
 
 @jit(allocates=False)
-def _list_movers(
-    tableau: Tableau, bounds: Bounds, row: int, excess: float, ratios: Floats, movers: Ints
+def _list_candidates(
+    tableau: Tableau,
+    bounds: ScaledBounds,
+    row: int,
+    excess: float,
+    ratios: Floats,
+    candidates: Ints,
 ) -> int:
-    """List the columns that would help to mend the row, and the gain that each loses by it."""
-    slopes, _, basic, resting, _, sides = tableau
-    direction, count = -np.sign(excess), 0
-    for column in range(len(resting)):
+    """List the columns that would move the row towards its bounds, and return how many.
+
+    Each one's ratio is the gain that it loses for a unit of that move.
+    """
+    slopes, _, basic, nonbasic, _, sides = tableau
+    direction = -np.sign(excess)
+    count = 0
+    for column in range(len(nonbasic)):
         pull = direction * sides[column] * slopes[row, column]
-        if pull > _LEAST_PIVOT and bounds.lower[resting[column]] < bounds.upper[resting[column]]:
-            movers[count] = column
+        if pull > _LEAST_PIVOT and bounds.lower[nonbasic[column]] < bounds.upper[nonbasic[column]]:
+            candidates[count] = column
             ratios[column] = max(-sides[column] * slopes[len(basic), column], 0.0) / pull
             count += 1
     return count
 
 
 @jit(allocates=False)
-def move_to_bound(tableau: Tableau, bounds: Bounds, column: int, values: Floats) -> int:
-    """Change `values` as if a resting variable went to the bound on its side. Return that bound."""
-    variable = tableau.resting[column]
+def move_to_bound(tableau: Tableau, bounds: ScaledBounds, column: int, values: Floats) -> int:
+    """Change `values` as if a nonbasic variable went to the bound on its side, and return that."""
+    variable = tableau.nonbasic[column]
     target = bounds.lower[variable] if tableau.sides[column] > 0 else bounds.upper[variable]
-    if target != tableau.resting_at[column]:
-        change = (target - tableau.resting_at[column]) * bounds.scale[variable]
+    if target != tableau.nonbasic_at[column]:
+        change = (target - tableau.nonbasic_at[column]) * bounds.scale[variable]
         for row in range(len(values)):
             values[row] += tableau.slopes[row, column] * change
     return int(target)
@@ -190,59 +227,74 @@ def move_to_bound(tableau: Tableau, bounds: Bounds, column: int, values: Floats)
 
 @jit(allocates=False)
 def _long_step(
-    tableau: Tableau, bounds: Bounds, row: int, excess: float, ratios: Floats, movers: Ints
+    tableau: Tableau,
+    bounds: ScaledBounds,
+    row: int,
+    excess: float,
+    ratios: Floats,
+    candidates: Ints,
 ) -> int:
-    """How many of the cheapest movers go to their other bound before one can mend the row.
+    """The bound-flipping ratio test: how many candidates flip before one can enter the basis.
 
-    They are put first, and that one after them. This is a quickselect, weighted by their pull.
+    Those that flip have the least ratios. They are put first, and the entering column after them.
+    This is a quickselect, weighted by how far each candidate moves the row.
     """
-    low, high = 0, len(movers)
+    low = 0
+    high = len(candidates)
     while low < high:
-        is_few = high - low < _FEW_MOVERS
+        is_few = high - low < _FEW_CANDIDATES
         middle = (low + high) // 2
         if is_few:  # Usually the very cheapest is enough.
             for position in range(low, high):
-                if ratios[movers[position]] < ratios[movers[middle]]:
+                if ratios[candidates[position]] < ratios[candidates[middle]]:
                     middle = position
-        pivot, movers[middle] = movers[middle], movers[high - 1]
-        split, pulled = low, 0.0
+        pivot = candidates[middle]
+        candidates[middle] = candidates[high - 1]
+        split = low
+        pulled = 0.0
         for position in range(low, high - 1):
-            column = movers[position]
+            column = candidates[position]
             # Every other tie counts as cheaper, so that many ties still split evenly.
-            wins_tie = ratios[column] == ratios[pivot] and position & 1 and not is_few
+            wins_tie = ratios[column] == ratios[pivot] and position % 2 == 1 and not is_few
             if ratios[column] < ratios[pivot] or wins_tie:
                 pulled += _full_pull(tableau, bounds, row, column)
-                movers[position], movers[split] = movers[split], column
+                candidates[position] = candidates[split]
+                candidates[split] = column
                 split += 1
-        movers[high - 1], movers[split] = movers[split], pivot
-        own, enough = _full_pull(tableau, bounds, row, pivot), excess - _TOLERANCE / 2
+        candidates[high - 1] = candidates[split]
+        candidates[split] = pivot
+        own = _full_pull(tableau, bounds, row, pivot)
+        enough = excess - _TOLERANCE / 2
         if pulled >= enough and split > low:
             high = split
-        elif pulled + own >= enough or (split + 1 == high < len(movers)):
+        elif pulled + own >= enough or (split + 1 == high < len(candidates)):
             return split
         else:
-            low, excess = split + 1, excess - pulled - own
-    return len(movers)
+            low = split + 1
+            excess = excess - pulled - own
+    return len(candidates)
 
 
 @jit(allocates=False)
-def _full_pull(tableau: Tableau, bounds: Bounds, row: int, column: int) -> float:
+def _full_pull(tableau: Tableau, bounds: ScaledBounds, row: int, column: int) -> float:
     """How far the row moves when the column goes to its other bound."""
-    variable = tableau.resting[column]
+    variable = tableau.nonbasic[column]
     span = bounds.upper[variable] - bounds.lower[variable]
     return float(abs(tableau.slopes[row, column]) * bounds.scale[variable] * span)
 
 
 @jit(allocates=False)
-def _pivot(tableau: Tableau, bounds: Bounds, row: int, column: int, excess: float) -> int:
-    """The row's variable goes to rest at the bound that it broke, and the column's becomes basic.
+def _pivot(tableau: Tableau, bounds: ScaledBounds, row: int, column: int, excess: float) -> int:
+    """The row's variable leaves the basis at the bound that it broke, and the column's enters.
 
     Return how many rows that changed.
     """
-    slopes, values, basic, resting, resting_at, sides = tableau
-    leaving, entering = basic[row], resting[column]
+    slopes, values, basic, nonbasic, nonbasic_at, sides = tableau
+    leaving = basic[row]
+    entering = nonbasic[column]
     target = bounds.upper[leaving] if excess > 0 else bounds.lower[leaving]
-    inverse, changed = 1 / slopes[row, column], 1
+    inverse = 1 / slopes[row, column]
+    changed = 1
     step = (target * bounds.scale[leaving] - values[row]) * inverse
     pivot_row = slopes[row]
     for other in range(len(pivot_row)):
@@ -256,7 +308,9 @@ def _pivot(tableau: Tableau, bounds: Bounds, row: int, column: int, excess: floa
             for other in range(len(pivot_row)):
                 slopes[each, other] += factor * pivot_row[other]
             changed += 1
-    values[row] = resting_at[column] * bounds.scale[entering] + step
-    basic[row], resting[column] = entering, leaving
-    resting_at[column], sides[column] = target, -np.sign(excess)
+    values[row] = nonbasic_at[column] * bounds.scale[entering] + step
+    basic[row] = entering
+    nonbasic[column] = leaving
+    nonbasic_at[column] = target
+    sides[column] = -np.sign(excess)
     return changed

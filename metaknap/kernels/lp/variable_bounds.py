@@ -11,10 +11,13 @@ from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.numeric.arrays import Floats, Ints
 from metaknap.kernels.state.rows import Rows, row_of_entries, row_sizes
 
-AT_LOWER, LEAST, MOST = range(3)  # The columns of `Box.totals`.
+# The columns of `VariableBounds.totals`.
+AT_LOWER = 0
+LEAST = 1
+MOST = 2
 
 
-class Box(NamedTuple):
+class VariableBounds(NamedTuple):
     """Each variable's bounds, and what they mean for each row."""
 
     lower: Ints
@@ -25,53 +28,72 @@ class Box(NamedTuple):
     sizes: Floats  # Of each row, and last of the gains: they bound the rounding errors.
 
 
-def new_box(gains: Ints, upper: Ints, rows: Rows) -> Box:
-    n, m, nothing = len(gains), len(rows.at_least), np.zeros(len(gains), np.int64)
+def new_variable_bounds(gains: Ints, upper: Ints, rows: Rows) -> VariableBounds:
+    n = len(gains)
+    m = len(rows.at_least)
+    nothing = np.zeros(len(gains), np.int64)
     least, most = rows.reach(nothing, upper)
     largest = np.ones(m, np.int64)
     np.maximum.at(largest, row_of_entries(rows), np.abs(rows.amounts))
-    return Box(
-        np.concatenate([nothing, np.maximum(rows.at_least, least)]),
-        np.concatenate([upper, np.minimum(rows.at_most, most)]),
-        np.column_stack([np.zeros(m, np.int64), least, most]),
-        np.zeros(1, np.int64),
-        np.concatenate([np.ones(n), 1 / largest]),
-        np.append(row_sizes(rows, upper), np.abs(gains) @ upper.astype(float)),
+    return VariableBounds(
+        lower=np.concatenate([nothing, np.maximum(rows.at_least, least)]),
+        upper=np.concatenate([upper, np.minimum(rows.at_most, most)]),
+        totals=np.column_stack([np.zeros(m, np.int64), least, most]),
+        gain=np.zeros(1, np.int64),
+        scale=np.concatenate([np.ones(n), 1 / largest]),
+        sizes=np.append(row_sizes(rows, upper), np.abs(gains) @ upper.astype(float)),
     )
 
 
 @jit(allocates=False)
 def narrow(
-    rows: Rows, gains: Ints, box: Box, undo_log: Ints, variable: int, lower: int, upper: int
+    rows: Rows,
+    gains: Ints,
+    bounds: VariableBounds,
+    undo_log: Ints,
+    variable: int,
+    lower: int,
+    upper: int,
 ) -> None:
-    """`undo_log[0, 0]` counts the changes, and each later row holds the bounds before one."""
+    """Give a variable new bounds, and log the old ones.
+
+    `undo_log[0, 0]` counts the changes. Each later row holds a variable and its earlier bounds.
+    """
     undo_log[0, 0] += 1
     change = undo_log[0, 0]
     undo_log[change, 0] = variable
-    undo_log[change, 1] = box.lower[variable]
-    undo_log[change, 2] = box.upper[variable]
-    _set_bounds(rows, gains, box, variable, lower, upper)
+    undo_log[change, 1] = bounds.lower[variable]
+    undo_log[change, 2] = bounds.upper[variable]
+    _set_bounds(rows, gains, bounds, variable, lower, upper)
 
 
 @jit(allocates=False)
-def undo(rows: Rows, gains: Ints, box: Box, undo_log: Ints, changes: int) -> None:
+def undo(rows: Rows, gains: Ints, bounds: VariableBounds, undo_log: Ints, changes: int) -> None:
     """Keep only the first so many changes."""
     for change in range(undo_log[0, 0], changes, -1):
-        variable, lower, upper = undo_log[change, 0], undo_log[change, 1], undo_log[change, 2]
-        _set_bounds(rows, gains, box, variable, lower, upper)
+        variable = undo_log[change, 0]
+        lower = undo_log[change, 1]
+        upper = undo_log[change, 2]
+        _set_bounds(rows, gains, bounds, variable, lower, upper)
     undo_log[0, 0] = changes
 
 
 @jit(allocates=False)
-def _set_bounds(rows: Rows, gains: Ints, box: Box, variable: int, lower: int, upper: int) -> None:
-    rise, fall = lower - box.lower[variable], upper - box.upper[variable]
-    box.lower[variable], box.upper[variable] = lower, upper
+def _set_bounds(
+    rows: Rows, gains: Ints, bounds: VariableBounds, variable: int, lower: int, upper: int
+) -> None:
+    rise = lower - bounds.lower[variable]
+    fall = upper - bounds.upper[variable]
+    bounds.lower[variable] = lower
+    bounds.upper[variable] = upper
     if variable >= len(gains):
         return
-    box.gain[0] += gains[variable] * rise
-    first, end = np.uint64(rows.item_starts[variable]), np.uint64(rows.item_starts[variable + 1])
+    bounds.gain[0] += gains[variable] * rise
+    first = np.uint64(rows.item_starts[variable])
+    end = np.uint64(rows.item_starts[variable + 1])
     for entry in range(first, end):
-        row, amount = np.uint64(rows.item_rows[entry]), rows.item_amounts[entry]
-        box.totals[row, AT_LOWER] += amount * rise
-        box.totals[row, LEAST] += amount * (rise if amount > 0 else fall)
-        box.totals[row, MOST] += amount * (fall if amount > 0 else rise)
+        row = np.uint64(rows.item_rows[entry])
+        amount = rows.item_amounts[entry]
+        bounds.totals[row, AT_LOWER] += amount * rise
+        bounds.totals[row, LEAST] += amount * (rise if amount > 0 else fall)
+        bounds.totals[row, MOST] += amount * (fall if amount > 0 else rise)

@@ -1,114 +1,143 @@
-"""What branch and bound does with a solved tableau: choose a split, round, and fix variables."""
+"""Branching, rounding and reduced-cost fixing: what branch and bound does with a solved tableau."""
 
 import numpy as np
 
 from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.lp.simplex import Tableau, variable_at
-from metaknap.kernels.lp.variable_bounds import AT_LOWER, Box, narrow
+from metaknap.kernels.lp.variable_bounds import AT_LOWER, VariableBounds, narrow
 from metaknap.kernels.numeric.arrays import Floats, Ints
 from metaknap.kernels.state.rows import Rows
 
 NO_VARIABLE = -1
-_WHOLE = 1e-6
-_COUNT_FIRST = 1e6
+_WHOLE = 1e-6  # A value this near to a whole number counts as one.
+_COUNT_FIRST = 1e6  # The factor by which a count of items is preferred to other variables.
 
-Split = tuple[int, int, bool]  # A variable, the most that its lower side has, and which goes first.
+# A variable, the most of it that the lower branch has, and whether the upper branch goes first.
+Split = tuple[int, int, bool]
 
 
 @jit(allocates=False)
-def fractional_split(tableau: Tableau, box: Box, n: int) -> Split:
+def fractional_split(tableau: Tableau, bounds: VariableBounds, n: int) -> Split:
     """The fractional variable whose two sides lose the most in their first pivot (Driebeek).
 
     The last row's total comes before all, if it is a count: a whole number of items tightens
     every other row.
     """
-    choice, most = (NO_VARIABLE, 0, False), -1.0
+    choice = (NO_VARIABLE, 0, False)
+    most = -1.0
     for row in range(len(tableau.basic)):
-        variable, value = tableau.basic[row], tableau.values[row]
-        is_count = variable >= n and box.scale[variable] == 1
-        if (variable >= n and not is_count) or not box.lower[variable] < value < box.upper[
-            variable
-        ]:
+        variable = tableau.basic[row]
+        value = tableau.values[row]
+        is_count = variable >= n and bounds.scale[variable] == 1
+        if variable >= n and not is_count:
+            continue
+        if not bounds.lower[variable] < value < bounds.upper[variable]:
             continue
         below = np.floor(value)
         fraction = value - below
         if _WHOLE < fraction < 1 - _WHOLE:
-            ease_up, ease_down = _ease(tableau, box, row)
-            loss_up, loss_down = (1 - fraction) / ease_up, fraction / ease_down
+            ease_up, ease_down = _ease(tableau, bounds, row)
+            loss_up = (1 - fraction) / ease_up
+            loss_down = fraction / ease_down
             score = loss_up * loss_down
-            if is_count and variable == len(box.lower) - 1:
+            if is_count and variable == len(bounds.lower) - 1:
                 score *= _COUNT_FIRST
             if score > most:
-                choice, most = (variable, int(below), loss_up < loss_down), score
+                choice = (variable, int(below), loss_up < loss_down)
+                most = score
     return choice
 
 
 @jit(allocates=False)
-def _ease(tableau: Tableau, box: Box, row: int) -> tuple[float, float]:
+def _ease(tableau: Tableau, bounds: VariableBounds, row: int) -> tuple[float, float]:
     """How far a basic variable can rise, and fall, for each unit of gain that is lost."""
-    slopes, _, basic, resting, _, sides = tableau
+    slopes, _, basic, nonbasic, _, sides = tableau
     up = down = 1e-9
-    for column in range(len(resting)):
+    for column in range(len(nonbasic)):
         ease = sides[column] * slopes[row, column] / (abs(slopes[len(basic), column]) + 1e-4)
-        ease *= box.lower[resting[column]] < box.upper[resting[column]]
-        up, down = max(up, ease), max(down, -ease)
+        # A fixed variable counts for nothing. A branch here would be mispredicted.
+        ease *= bounds.lower[nonbasic[column]] < bounds.upper[nonbasic[column]]
+        up = max(up, ease)
+        down = max(down, -ease)
     return up, down
 
 
 @jit(allocates=False)
-def any_split(tableau: Tableau, box: Box, n: int) -> Split:
-    """For when the relaxation looks whole, and yet does not settle the node."""
-    for position in range(len(tableau.basic) + len(tableau.resting)):
+def any_split(tableau: Tableau, bounds: VariableBounds, n: int) -> Split:
+    """Halve the range of any free item, where a relaxation looks whole and yet leaves a gap."""
+    for position in range(len(tableau.basic) + len(tableau.nonbasic)):
         item = variable_at(tableau, position)
-        if item < n and box.lower[item] < box.upper[item]:
-            return item, box.lower[item] + (box.upper[item] - box.lower[item] - 1) // 2, True
+        if item < n and bounds.lower[item] < bounds.upper[item]:
+            span = bounds.upper[item] - bounds.lower[item]
+            return item, bounds.lower[item] + (span - 1) // 2, True
     return NO_VARIABLE, 0, False
 
 
 @jit(allocates=False)
 def try_rounding(
-    tableau: Tableau, rows: Rows, gains: Ints, box: Box, best: Ints, record: int, scratch: Ints
+    tableau: Tableau,
+    rows: Rows,
+    gains: Ints,
+    bounds: VariableBounds,
+    best: Ints,
+    incumbent: int,
+    scratch: Ints,
 ) -> int:
     """Keep the nearest whole choice if, in exact arithmetic, it is valid and the best so far."""
-    n, r = len(gains), len(tableau.basic)
-    copies, totals, gain = scratch[:n], scratch[n:], box.gain[0]
+    n = len(gains)
+    r = len(tableau.basic)
+    copies = scratch[:n]
+    totals = scratch[n:]
+    gain = bounds.gain[0]
     for item in range(n):
-        copies[item] = box.lower[item]
+        copies[item] = bounds.lower[item]
     for row in range(len(totals)):
-        totals[row] = box.totals[row, AT_LOWER]
-    for position in range(r + len(tableau.resting)):
+        totals[row] = bounds.totals[row, AT_LOWER]
+    for position in range(r + len(tableau.nonbasic)):
         item = variable_at(tableau, position)
         if item >= n:
             continue
-        value = tableau.values[position] if position < r else tableau.resting_at[position - r]
+        value = tableau.values[position] if position < r else tableau.nonbasic_at[position - r]
         above = value - copies[item] + 0.5
         if above > 1:
-            extra = min(int(min(above, 2.0**62)), box.upper[item] - copies[item])
+            extra = min(int(min(above, 2.0**62)), bounds.upper[item] - copies[item])
             copies[item] += extra
             gain += gains[item] * extra
             for entry in range(rows.item_starts[item], rows.item_starts[item + 1]):
                 totals[rows.item_rows[entry]] += rows.item_amounts[entry] * extra
     for row in range(len(totals)):
         if not rows.at_least[row] <= totals[row] <= rows.at_most[row]:
-            return record
-    if gain <= record:
-        return record
+            return incumbent
+    if gain <= incumbent:
+        return incumbent
     for item in range(n):
         best[item] = copies[item]
     return int(gain)
 
 
 @jit(allocates=False)
-def fix_by_cost(
-    tableau: Tableau, rows: Rows, gains: Ints, box: Box, undo_log: Ints, costs: Floats, room: float
+def fix_by_reduced_cost(
+    tableau: Tableau,
+    rows: Rows,
+    gains: Ints,
+    bounds: VariableBounds,
+    undo_log: Ints,
+    reduced_costs: Floats,
+    gap: float,
 ) -> None:
-    """Each step from its better bound costs a variable so much of the `room` above the record."""
-    room += 1e-9 * room + box.sizes[-1] * 2.0**-50
-    for variable in tableau.resting:
-        lower, upper, cost = box.lower[variable], box.upper[variable], costs[variable]
-        if lower < upper and abs(cost) * (upper - lower) > room:
-            steps = min(int(room / abs(cost)), upper - lower)
+    """Reduced-cost fixing. `gap` is how far the bound may fall and still allow a better choice.
+
+    Each step from its better bound lowers the node's bound by a variable's reduced cost, so only
+    so many steps fit in the gap.
+    """
+    gap += 1e-9 * gap + bounds.sizes[-1] * 2.0**-50
+    for variable in tableau.nonbasic:
+        lower = bounds.lower[variable]
+        upper = bounds.upper[variable]
+        cost = reduced_costs[variable]
+        if lower < upper and abs(cost) * (upper - lower) > gap:
+            steps = min(int(gap / abs(cost)), upper - lower)
             if cost > 0:
-                narrow(rows, gains, box, undo_log, variable, upper - steps, upper)
+                narrow(rows, gains, bounds, undo_log, variable, upper - steps, upper)
             else:
-                narrow(rows, gains, box, undo_log, variable, lower, lower + steps)
+                narrow(rows, gains, bounds, undo_log, variable, lower, lower + steps)

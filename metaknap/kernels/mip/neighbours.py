@@ -1,4 +1,4 @@
-"""Pareto local search: the exchanges from some choices that the front does not already match."""
+"""Pareto local search: list the exchanges that lead to points which the front does not dominate."""
 
 from typing import NamedTuple
 
@@ -59,8 +59,10 @@ def better_neighbours(
     first gain. Return how many neighbours were found, and how many choices were done before there
     was no room for more.
     """
-    k, pairs = landscape.gains.shape[1], 1 + reach * (reach + 3) // 2
-    leaving, entering = (_UpToTwo(_ints(reach + 1), _ints(pairs, 2), _ints(pairs, k)) for _ in "ab")
+    k = landscape.gains.shape[1]
+    pairs = 1 + reach * (reach + 3) // 2
+    leaving = _UpToTwo(_ints(reach + 1), _ints(pairs, 2), _ints(pairs, k))
+    entering = _UpToTwo(_ints(reach + 1), _ints(pairs, 2), _ints(pairs, k))
     totals = _ints(len(landscape.rows.at_least))
     scratch = _Scratch(leaving, entering, totals, _ints(k), _ints(k), _ints(1))
     return _search(landscape, copies, directions, front, found, scratch, stop_flag)
@@ -80,17 +82,19 @@ def _search(
     scratch: _Scratch,
     stop_flag: Flags,
 ) -> tuple[int, int]:
-    rows, totals, count = landscape.rows, scratch.totals, 0
+    rows = landscape.rows
+    totals = scratch.totals
+    count = 0
     for choice in range(len(copies)):
         _add_up(landscape, copies[choice], scratch)
         order = landscape.orders[directions[choice]]
-        leavers = _list_pairs(landscape, copies[choice], order, False, scratch.leaving)
-        comers = _list_pairs(landscape, copies[choice], order, True, scratch.entering)
-        for out in range(leavers):
-            if stop_flag[0] or count + comers > len(found.moves):
+        n_leaving = _list_pairs(landscape, copies[choice], order, False, scratch.leaving)
+        n_entering = _list_pairs(landscape, copies[choice], order, True, scratch.entering)
+        for out in range(n_leaving):
+            if stop_flag[0] or count + n_entering > len(found.moves):
                 return count, choice
             broken = _shift_pair(rows, totals, scratch.leaving, out, -1)
-            for into in range(comers):
+            for into in range(n_entering):
                 if _is_new(rows, front, scratch, out, into, broken):
                     _write(found, count, scratch, choice, out, into)
                     count += 1
@@ -100,7 +104,9 @@ def _search(
 
 @jit(allocates=False)
 def _add_up(landscape: Landscape, copies: Ints, scratch: _Scratch) -> None:
-    scratch.own[:], scratch.totals[:] = 0, 0
+    """Work out a choice's gains and its rows' totals."""
+    scratch.own[:] = 0
+    scratch.totals[:] = 0
     for item in range(len(copies)):
         if copies[item]:
             shift_totals(landscape.rows, scratch.totals, item, copies[item])
@@ -112,21 +118,33 @@ def _add_up(landscape: Landscape, copies: Ints, scratch: _Scratch) -> None:
 def _list_pairs(
     landscape: Landscape, copies: Ints, order: Ints, are_entering: bool, pairs: _UpToTwo
 ) -> int:
-    """Of the most wanted items that may enter, or the least wanted that may leave."""
-    listed, upper, size = pairs.listed, landscape.upper, 0
+    """List each way to take up to two of the most wanted items that may enter. Return how many.
+
+    Unless `are_entering`, take them from the least wanted items that may leave.
+    """
+    listed = pairs.listed
+    upper = landscape.upper
+    size = 0
     for place in range(len(order)):
         item = order[place if are_entering else len(order) - 1 - place]
-        if copies[item] != upper[item] * are_entering:
+        movable = upper[item] - copies[item] if are_entering else copies[item]
+        if movable:
             listed[size] = item
             size += 1
             if size == len(listed) - 1:
                 break
-    listed[size], made = NO_ITEM, 0
+    listed[size] = NO_ITEM
+    made = 0
     for first in range(size + 1):
         one = listed[first]
-        is_last_copy = one != NO_ITEM and abs(copies[one] - upper[one] * are_entering) == 1
-        for second in range(first + is_last_copy, size + 1):
-            pairs.items[made, 0], pairs.items[made, 1] = one, listed[second]
+        start = first
+        if one != NO_ITEM:
+            movable = upper[one] - copies[one] if are_entering else copies[one]
+            if movable == 1:  # Then it cannot be paired with itself.
+                start += 1
+        for second in range(start, size + 1):
+            pairs.items[made, 0] = one
+            pairs.items[made, 1] = listed[second]
             pairs.gains[made, :] = 0
             for item in (one, listed[second]):
                 if item != NO_ITEM:
@@ -138,6 +156,7 @@ def _list_pairs(
 
 @jit(allocates=False)
 def _shift_pair(rows: Rows, totals: Ints, pairs: _UpToTwo, pair: int, copies: int) -> int:
+    """Add `copies` of each item of a pair to `totals`. Return how many more rows are broken."""
     broken = 0
     for place in range(2):
         if pairs.items[pair, place] != NO_ITEM:
@@ -147,43 +166,52 @@ def _shift_pair(rows: Rows, totals: Ints, pairs: _UpToTwo, pair: int, copies: in
 
 @jit(allocates=False)
 def _is_new(rows: Rows, front: Ints, scratch: _Scratch, out: int, into: int, broken: int) -> bool:
-    """Whether the exchange is valid and no point matches it. The cheapest tests come first."""
-    own, new, is_better = scratch.own, scratch.new, False
+    """Whether the exchange is valid and no point dominates it. The cheapest tests come first."""
+    own = scratch.own
+    new = scratch.new
+    is_better = False
     for j in range(len(new)):
         new[j] = own[j] - scratch.leaving.gains[out, j] + scratch.entering.gains[into, j]
         is_better |= new[j] > own[j]
-    if not is_better or _matches(front, scratch.rival[0], new):
+    if not is_better or _dominates(front, scratch.rival[0], new):
         return False
     broken += _shift_pair(rows, scratch.totals, scratch.entering, into, 1)
     _shift_pair(rows, scratch.totals, scratch.entering, into, -1)
     if broken:
         return False
-    point = _point_that_matches(front, new)
+    point = _dominating_point(front, new)
     if point >= 0:
         scratch.rival[0] = point
     return point < 0
 
 
 @jit(allocates=False)
-def _matches(front: Ints, point: int, gains: Ints) -> bool:
-    matches = True
+def _dominates(front: Ints, point: int, gains: Ints) -> bool:
+    """Whether a point of the front is at least as good as `gains` in every objective."""
+    dominates = True
     for j in range(len(gains)):
-        matches &= front[point, j] >= gains[j]
-    return matches
+        dominates &= front[point, j] >= gains[j]
+    return dominates
 
 
 @jit(allocates=False)
-def _point_that_matches(front: Ints, gains: Ints) -> int:
-    """Or −1. With two objectives, only the last whose first gain is as high can."""
-    point, end = -1, len(front)
+def _dominating_point(front: Ints, gains: Ints) -> int:
+    """A point that is at least as good as `gains`, or −1.
+
+    With two objectives, only the last point whose first gain is as high can be.
+    """
+    point = -1
+    end = len(front)
     while end - point > 1:
         middle = (point + end) // 2
         if front[middle, 0] >= gains[0]:
             point = middle
         else:
             end = middle
-    while point >= 0 and not _matches(front, point, gains):
-        point = point - 1 if len(gains) > 2 else -1
+    while point >= 0 and not _dominates(front, point, gains):
+        if len(gains) <= 2:
+            return -1
+        point -= 1
     return point
 
 

@@ -7,16 +7,18 @@ import numpy as np
 from metaknap.kernels.compiling.jit import Intrinsic, jit
 
 _LOG_2 = 0.6931471805599453
+# The bits of √½ as a float32 and as a float64. Subtracting them centres the mantissa on 1.
 _SQRT_HALF_BITS_32 = 0x3F3504F3
 _SQRT_HALF_BITS_64 = 0x3FE6A09E667F3BCD
 
 
 def _wide_less(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The LLVM instructions that compare two products in 128 bits."""
     from llvmlite import ir
     from numba import types
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        a, b, c, d = (builder.sext(value, ir.IntType(128)) for value in arguments)
+        a, b, c, d = [builder.sext(value, ir.IntType(128)) for value in arguments]
         return builder.icmp_signed("<", builder.mul(a, b), builder.mul(c, d))
 
     return types.boolean(types.int64, types.int64, types.int64, types.int64), emit

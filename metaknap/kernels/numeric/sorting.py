@@ -11,7 +11,7 @@ Counts = NDArray[np.uint32]
 _DIGIT_BITS = 12
 # With 2**7 times as many buckets as keys, few keys share one, and insertion rarely moves any.
 _SPARE_BITS = 7
-_SMALL = 24
+_SMALL = 24  # Up to so many keys, insertion alone is quickest.
 
 
 @jit
@@ -31,7 +31,8 @@ def sort_keys(keys: Ints, spare: Ints, counts: Counts) -> None:
         low = min(low, keys[position])
         high = max(high, keys[position])
     width = bit_length(high - low)
-    _radix_sort(keys, spare, counts, low, width, min(width, bit_length(len(keys)) + _SPARE_BITS))
+    leading_bits = min(width, bit_length(len(keys)) + _SPARE_BITS)
+    _radix_sort(keys, spare, counts, low, width, leading_bits)
     if not _insertion_sort(keys, 4 * len(keys)):
         # Outliers stretched the range and crowded the buckets, so sort on every bit.
         _radix_sort(keys, spare, counts, low, width, width)
@@ -49,13 +50,18 @@ def bit_length(value: int) -> int:
 def _radix_sort(keys: Ints, spare: Ints, counts: Counts, low: int, width: int, bits: int) -> None:
     """Order by the leading `bits` of the `width` bits of `key - low`."""
     # Passes come in pairs, there and back, so the result ends in `keys`.
-    pairs = max(1, -(-bits // (2 * _DIGIT_BITS)))
-    digit = -(-bits // (2 * pairs))
+    pairs = max(1, _divide_up(bits, 2 * _DIGIT_BITS))
+    digit = _divide_up(bits, 2 * pairs)
     shift = max(0, width - 2 * pairs * digit)
     for _ in range(pairs):
         _radix_pass(keys, spare, len(keys), counts, low, shift, digit)
         _radix_pass(spare, keys, len(keys), counts, low, shift + digit, digit)
         shift += 2 * digit
+
+
+@jit
+def _divide_up(dividend: int, divisor: int) -> int:
+    return (dividend + divisor - 1) // divisor
 
 
 @jit
@@ -70,12 +76,14 @@ def _radix_pass(
         counts[np.uint64(((source[position] - low) >> shift) & mask)] += 1
     start = 0
     for bucket in range(mask + 1):
-        start, counts[bucket] = start + counts[bucket], start
+        count = counts[bucket]
+        counts[bucket] = start
+        start += count
     for position in range(size):
         key = source[position]
-        home = np.uint64(((key - low) >> shift) & mask)
-        place = counts[home]
-        counts[home] = place + 1
+        own_bucket = np.uint64(((key - low) >> shift) & mask)
+        place = counts[own_bucket]
+        counts[own_bucket] = place + 1
         target[place] = key
 
 

@@ -1,4 +1,4 @@
-"""An ant's walk: go through its order of preference, and take each item that breaks no row."""
+"""A greedy decoder: go through an ant's order of preference, and take each item that fits."""
 
 from typing import NamedTuple
 
@@ -10,9 +10,11 @@ from metaknap.kernels.state.rows import Rows
 from metaknap.kernels.state.solution_state import SIZE, SolutionState, entries_of, flip
 
 SHORT_ROW = 32  # Up to this length, every item of a row is tried.
-WANTED, UNWANTED = -1, -2
-_FEW = 8
-_MOST_NEEDED = 32
+# The verdicts on an item. Any other verdict is a row that is in its way.
+WANTED = -1
+UNWANTED = -2
+_FEW = 8  # An item brings others with it only if the row in its way has at most so many.
+_MOST_NEEDED = 32  # The most items that are taken together in that way.
 
 
 class BrokenRows(NamedTuple):
@@ -25,6 +27,7 @@ class BrokenRows(NamedTuple):
 
 @jit(allocates=False)
 def take_all(state: SolutionState, broken: BrokenRows, order: Items) -> bool:
+    """Take every item of `order`, and return whether that breaks no row."""
     for item in order:
         flip(state, item)
     return not list_broken(state, broken)
@@ -32,16 +35,25 @@ def take_all(state: SolutionState, broken: BrokenRows, order: Items) -> bool:
 
 @jit(allocates=False)
 def verdict_on(state: SolutionState, item: int) -> int:
-    """`WANTED` if it makes no row worse, and gains something or is needed.
+    """`WANTED` if the item makes no row worse, and gains something or is needed.
 
-    If it is wanted but a row is in its way, that row.
+    If the item is wanted but a row is in its way, return that row.
     """
-    rows, at = state.rows, np.uint64(item)
+    rows = state.rows
+    at = np.uint64(item)
     is_wanted = state.gains[at] >= state.least_gains[at]
     for entry in entries_of(rows, item):
-        row, amount = np.uint64(rows.item_rows[entry]), rows.item_amounts[entry]
-        total, at_least, at_most = state.totals[row], rows.at_least[row], rows.at_most[row]
-        if total + amount > at_most if amount > 0 else (total + amount < at_least) & (amount < 0):
+        row = np.uint64(rows.item_rows[entry])
+        amount = rows.item_amounts[entry]
+        total = state.totals[row]
+        at_least = rows.at_least[row]
+        at_most = rows.at_most[row]
+        # Bitwise operators spare this hot loop some branches that would be mispredicted.
+        if amount > 0:
+            is_blocked = total + amount > at_most
+        else:
+            is_blocked = (total + amount < at_least) & (amount < 0)
+        if is_blocked:
             return int(rows.item_rows[entry]) if is_wanted else UNWANTED
         is_wanted |= ((total < at_least) | (total > at_most)) & (amount != 0)
     return WANTED if is_wanted else UNWANTED
@@ -57,7 +69,8 @@ def is_free(state: SolutionState, item: int) -> bool:
 
 
 @jit(allocates=False)
-def walk(state: SolutionState, order: Items, may_pull: bool) -> None:
+def decode(state: SolutionState, order: Items, may_pull: bool) -> None:
+    """Take each wanted item of `order`. With `may_pull`, an item may bring those that it needs."""
     starts = state.rows.starts
     for position in range(len(order)):
         item = order[position]
@@ -73,12 +86,14 @@ def walk(state: SolutionState, order: Items, may_pull: bool) -> None:
 @jit(allocates=False)
 def _take_with_needs(state: SolutionState, item: int) -> None:
     """Take an item with those that it needs, and those that they need, or else none of them."""
-    rows, tally = state.rows, state.tally
+    rows = state.rows
+    tally = state.tally
     first = done = tally[SIZE]
     flip(state, item)
     while done < tally[SIZE]:
         for entry in entries_of(rows, state.chosen[done]):
-            row, amount = rows.item_rows[entry], rows.item_amounts[entry]
+            row = rows.item_rows[entry]
+            amount = rows.item_amounts[entry]
             while excess(rows, row, state.totals[row]) * np.sign(amount) > 0:
                 helper = _helper(state, row, amount)
                 if helper < 0 or tally[SIZE] - first >= _MOST_NEEDED:
@@ -93,10 +108,12 @@ def _take_with_needs(state: SolutionState, item: int) -> None:
 def _helper(state: SolutionState, row: int, amount: int) -> int:
     """An item that is not taken and counts the other way in a short row, or −1."""
     rows = state.rows
-    if rows.starts[row + 1] - rows.starts[row] <= SHORT_ROW:
-        for entry in range(rows.starts[row], rows.starts[row + 1]):
-            if (rows.amounts[entry] > 0) != (amount > 0) and state.place[rows.items[entry]] < 0:
-                return int(rows.items[entry])
+    if rows.starts[row + 1] - rows.starts[row] > SHORT_ROW:
+        return -1
+    for entry in range(rows.starts[row], rows.starts[row + 1]):
+        is_opposite = (rows.amounts[entry] > 0) != (amount > 0)
+        if is_opposite and state.place[rows.items[entry]] < 0:
+            return int(rows.items[entry])
     return -1
 
 
@@ -108,6 +125,7 @@ def excess(rows: Rows, row: int, total: int) -> int:
 
 @jit(allocates=False)
 def list_broken(state: SolutionState, broken: BrokenRows) -> int:
+    """List the broken rows afresh, and return how many there are."""
     count = 0
     for row in range(len(state.totals)):
         broken.is_listed[row] = excess(state.rows, row, state.totals[row]) != 0

@@ -1,12 +1,12 @@
-"""From each ant's order of preference to a choice that is valid: walk, and then mend."""
+"""From each ant's order of preference to a choice that is valid: decode, and then repair."""
 
 import numpy as np
 
 from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
 from metaknap.kernels.numeric.randomness import substream
-from metaknap.kernels.repair.decode import BrokenRows, list_broken, take_all, walk
-from metaknap.kernels.repair.repair import Memory, mend
+from metaknap.kernels.repair.decode import BrokenRows, decode, list_broken, take_all
+from metaknap.kernels.repair.repair import Memory, repair
 from metaknap.kernels.state.solution_state import (
     SIZE,
     SolutionState,
@@ -16,7 +16,7 @@ from metaknap.kernels.state.solution_state import (
     rows_broken_by,
 )
 
-MOST_INDICES = 200_000_000
+MOST_INDICES = 200_000_000  # That `user_indices` will list, for all tours together.
 
 
 @jit
@@ -33,24 +33,32 @@ def decode_tours(
 
     Those that are not valid are empty. `units` is one item's worth of each row.
     """
-    ants, n, m = len(order_lengths), len(state.place), len(state.totals)
-    items, is_valid = np.empty((ants, n), np.int32), np.zeros(ants, np.bool_)
-    lengths, worth = np.zeros(ants, np.int64), np.zeros(ants, np.int64)
+    ants = len(order_lengths)
+    n = len(state.place)
+    m = len(state.totals)
+    items = np.empty((ants, n), np.int32)
+    is_valid = np.zeros(ants, np.bool_)
+    lengths = np.zeros(ants, np.int64)
+    profits = np.zeros(ants, np.int64)
     broken = BrokenRows(np.empty(m, np.int64), np.zeros(1, np.int64), np.zeros(m, np.bool_))
     memory = np.empty(m), np.empty(n), np.empty(n, np.int32)
     for ant in range(ants):
-        order, dice = orders[ant, : order_lengths[ant]], substream(seed, ant)
+        order = orders[ant, : order_lengths[ant]]
+        ant_seed = substream(seed, ant)
         empty_out(state)
-        is_valid[ant] = _settle(state, broken, memory, units, order, effort, dice, stop_flag)
+        is_valid[ant] = _decode_and_repair(
+            state, broken, memory, units, order, effort, ant_seed, stop_flag
+        )
         if is_valid[ant]:
-            lengths[ant], worth[ant] = write_tour(state, order, items[ant]), profit_of(state)
+            lengths[ant] = write_tour(state, order, items[ant])
+            profits[ant] = profit_of(state)
         if stop_flag[0]:
             break
-    return items, lengths, worth, is_valid
+    return items, lengths, profits, is_valid
 
 
 @jit(allocates=False)
-def _settle(
+def _decode_and_repair(
     state: SolutionState,
     broken: BrokenRows,
     memory: Memory,
@@ -60,27 +68,32 @@ def _settle(
     seed: int,
     stop_flag: Flags,
 ) -> bool:
-    """One ant. An order that is valid as a whole stays so. With no effort, it is only tried."""
+    """Turn one ant's order into a choice, and return whether that is valid.
+
+    An order that is valid as a whole stays so. With no effort, the order is only tried as it is.
+    """
     n = len(state.place)
     is_whole = (len(order) < n or not effort) and take_all(state, broken, order)
     if is_whole or not effort:
         return is_whole
     empty_out(state)
-    walk(state, order, True)
+    decode(state, order, True)
     if list_broken(state, broken):
         steps = effort * (30 + 2 * min(state.tally[SIZE] + broken.size[0], 5000))
-        mend(state, broken, memory, units, order, steps, substream(seed, 0), stop_flag)
-        walk(state, order, False)
+        repair(state, broken, memory, units, order, steps, substream(seed, 0), stop_flag)
+        decode(state, order, False)
     return not list_broken(state, broken)
 
 
 @jit(allocates=False)
 def write_tour(state: SolutionState, order: Items, tour: Items) -> int:
-    """The chosen items in the ant's own order, and then those that mending added."""
-    place, length = state.place, 0
+    """Write the chosen items in the ant's order, then those that repair added. Return how many."""
+    place = state.place
+    length = 0
     for item in order:
         if place[item] >= 0:
-            tour[length], place[item] = item, -1
+            tour[length] = item
+            place[item] = -1
             length += 1
     for item in state.chosen[: state.tally[SIZE]]:
         if place[item] >= 0:
@@ -121,7 +134,9 @@ def user_indices(
 
     The last edge is −1 if they are too many.
     """
-    edges, counts, base = np.zeros(len(lengths) + 1, np.int64), certain.copy(), certain.sum()
+    edges = np.zeros(len(lengths) + 1, np.int64)
+    counts = certain.copy()
+    base = certain.sum()
     for ant in range(len(lengths)):
         edges[ant + 1] = edges[ant] + base
         for item in items[ant, : lengths[ant]]:
@@ -129,7 +144,8 @@ def user_indices(
         if edges[ant + 1] > MOST_INDICES:
             edges[-1] = -1
             return counts, edges
-    indices, size = np.empty(edges[-1] + 1, np.int64), 0
+    indices = np.empty(edges[-1] + 1, np.int64)
+    size = 0
     for ant in range(len(lengths)):
         for item in items[ant, : lengths[ant]]:
             counts[owners[item]] += copies[item]
@@ -137,5 +153,6 @@ def user_indices(
             indices[size] = owner  # Always write, and advance only if it is taken.
             for copy in range(1, counts[owner]):
                 indices[size + copy] = owner
-            size, counts[owner] = size + counts[owner], certain[owner]
+            size += counts[owner]
+            counts[owner] = certain[owner]
     return indices, edges

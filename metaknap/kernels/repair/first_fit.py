@@ -1,7 +1,6 @@
-"""From each ant's choice of items to their bins.
+"""First fit: each copy in turn goes into the bin where it loses least, and of equal ones the first.
 
-Each parcel in turn goes into the bin where it loses least, and of equal ones the first. For plain
-knapsacks that loses nothing: list any packing bin by bin, and first fit packs it all.
+For plain knapsacks that loses no solution: list any packing bin by bin, and first fit packs it all.
 """
 
 from typing import NamedTuple
@@ -9,32 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from metaknap.kernels.compiling.jit import jit
-from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
-from metaknap.kernels.numeric.randomness import substream, uniform
-from metaknap.kernels.repair.bin_annealing import Schedule, anneal_homes
-from metaknap.kernels.repair.decode import WANTED, verdict_on
-from metaknap.kernels.repair.decode_tours import write_tour
-from metaknap.kernels.state.bin_assignment import (
-    BARRED,
-    BROKEN,
-    NOWHERE,
-    TROUBLED,
-    Placing,
-    Stowage,
+from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
+from metaknap.kernels.numeric.randomness import uniform
+from metaknap.kernels.state.bin_assignment import NO_BIN
+from metaknap.kernels.state.bin_data import BARRED, BinData, entries_in, loss_in
+from metaknap.kernels.state.bin_state import (
+    VIOLATED_BINS,
+    VIOLATIONS,
+    BinState,
     clear,
-    loss_in,
     move,
-    new_stowage,
     overflow,
-    profit_in_bins,
-    table_cell,
 )
 from metaknap.kernels.state.solution_state import SolutionState
 
-_MENDING_HEAT = 0.02
-_BLOCK = 256  # Bins, which first fit can pass over together.
+_BLOCK = 256  # So many bins can be passed over together.
 _UNKNOWN = np.iinfo(np.int64).min
-_LAST_BINS = 20  # Once the time is up, only so many of each kind are looked at.
+_LAST_BINS = 20  # Once the time is up, only so many of each type are looked at.
 
 
 class Preference(NamedTuple):
@@ -46,318 +36,156 @@ class Preference(NamedTuple):
 
 
 @jit
-def stow_tours(
-    placing: Placing,
+def first_fit(
+    bins: BinData,
+    packing: BinState,
     state: SolutionState,
-    row_units: Floats,
-    orders: tuple[Items, Ints],
-    tours: tuple[Items, Ints, Ints, Flags],
-    scores: Floats,
-    effort: int,
-    seed: int,
-    stop_flag: Flags,
-) -> Items:
-    """Return each parcel's bin. `tours` keep the rows already, and are changed to fit the bins."""
-    (wishes, wish_lengths), (items, lengths, profits, is_valid) = orders, tours
-    parcels, bins = len(placing.owners), len(placing.kind_of)
-    homes, stowage = (
-        np.full((len(lengths), parcels), NOWHERE, np.int32),
-        new_stowage(placing, row_units),
-    )
-    is_open, every_bin = np.ones(bins, np.bool_), np.arange(bins)
-    mended, is_taken = np.empty(parcels, np.int64), np.empty(parcels, np.bool_)
-    for ant in range(len(lengths)):
-        if not is_valid[ant] or (ant and stop_flag[0]):
-            is_valid[ant], lengths[ant], profits[ant] = False, 0, 0
-            continue
-        order = wishes[ant, : wish_lengths[ant]]
-        preference = Preference(scores, is_open, substream(seed, ant))
-        line = _line_up(placing, items[ant, : lengths[ant]], order, is_taken)
-        left_over = stow(placing, stowage, state, line, preference, stop_flag)
-        if left_over or stowage.tally[BROKEN]:
-            left_over = _or_largest_first(placing, stowage, state, line, preference, stop_flag)
-        if stowage.tally[BROKEN] and effort and not is_hopeless(placing, stowage):
-            schedule = Schedule(effort * (200 + 10 * min(parcels, 2000)), _MENDING_HEAT, 0.0)
-            dice, left_over = substream(preference.seed, -1), 1
-            anneal_homes(placing, stowage, state, every_bin, mended, -1, schedule, dice, stop_flag)
-        is_valid[ant] = not (stowage.tally[BROKEN] or (left_over and not effort))
-        lengths[ant] = profits[ant] = 0
-        if is_valid[ant]:
-            if left_over:
-                _fill_up(placing, stowage, state, order, preference, stop_flag)
-            for parcel in range(parcels):
-                homes[ant, parcel] = stowage.homes[parcel]
-            profits[ant] = profit_in_bins(placing, stowage, state)
-            lengths[ant] = write_tour(state, order, items[ant])
-    return homes
-
-
-@jit
-def _line_up(placing: Placing, tour: Items, order: Items, is_waiting: Flags) -> Ints:
-    """The parcels to pack. Those that the ant did not name come first, by falling size."""
-    for parcel in range(len(is_waiting)):
-        is_waiting[parcel] = placing.is_flipped[parcel] or placing.is_certain[parcel]
-    for item in tour:
-        is_waiting[item] = not placing.is_flipped[item]
-    line, first = np.empty(len(is_waiting), np.int64), len(is_waiting)
-    for item in order[::-1]:
-        if is_waiting[item]:
-            first, is_waiting[item] = first - 1, False
-            line[first] = item
-    for parcel in placing.largest_first[::-1]:
-        if is_waiting[parcel]:
-            first -= 1
-            line[first] = parcel
-    return line[first:]
-
-
-@jit
-def _or_largest_first(
-    placing: Placing,
-    stowage: Stowage,
-    state: SolutionState,
-    line: Ints,
+    copies: Ints,
     preference: Preference,
     stop_flag: Flags,
 ) -> int:
-    """Pack the same parcels by falling size, unless that leaves them no better off."""
-    is_listed, by_size, size = np.zeros(len(placing.owners), np.bool_), np.empty_like(line), 0
-    for parcel in line:
-        is_listed[parcel] = True
-    for parcel in placing.largest_first:
-        if is_listed[parcel]:
-            by_size[size], size = parcel, size + 1
-    broken = stowage.tally[BROKEN]
-    left_over = stow(placing, stowage, state, by_size, preference, stop_flag)
-    if (left_over or stowage.tally[BROKEN]) and stowage.tally[BROKEN] >= broken:
-        return stow(placing, stowage, state, line, preference, stop_flag)
-    return left_over
-
-
-@jit
-def stow(
-    placing: Placing,
-    stowage: Stowage,
-    state: SolutionState,
-    line: Ints,
-    preference: Preference,
-    stop_flag: Flags,
-) -> int:
-    """Pack these parcels alone. Return how many found no room; a certain one goes in even so."""
-    clear(placing, stowage, state)
+    """Pack these copies alone. Return how many found no room; a required one goes in even so."""
+    clear(bins, packing, state)
+    n_blocks = len(bins.type_of) // _BLOCK if bins.n_per_bin else 0
+    least_loads = np.full(n_blocks, _UNKNOWN)
     left_over = 0
-    lightest = np.full(len(stowage.held) // _BLOCK, _UNKNOWN)
-    for parcel in line:
-        home = _best_bin(placing, stowage, parcel, preference, lightest, stop_flag)
-        left_over += home == NOWHERE
-        if home == NOWHERE and placing.is_certain[parcel]:
-            home = _least_overfull(placing, stowage, parcel, preference.is_open)
-            stowage.tally[BROKEN] += home == NOWHERE
-        move(placing, stowage, state, parcel, home)
-        if 0 <= home // _BLOCK < len(lightest) and placing.n_per_bin:
-            load = stowage.totals[home * placing.n_per_bin]  # An amount may be negative.
-            lightest[home // _BLOCK] = min(lightest[home // _BLOCK], load)
+    for copy in copies:
+        bin = best_bin(bins, packing, copy, preference, least_loads, stop_flag)
+        if bin == NO_BIN:
+            left_over += 1
+        if bin == NO_BIN and bins.is_required[copy]:
+            bin = least_overfull_bin(bins, packing, copy, preference.is_open)
+            if bin == NO_BIN:
+                packing.tally[VIOLATIONS] += 1
+        move(bins, packing, state, copy, bin)
+        block = bin // _BLOCK
+        if 0 <= block < n_blocks:  # An amount may be negative.
+            least_loads[block] = min(least_loads[block], packing.assignment.totals[bin, 0])
     return left_over
 
 
 @jit(allocates=False)
-def is_hopeless(placing: Placing, stowage: Stowage) -> bool:
-    """Whether some certain parcel may go in none of the bins."""
-    for parcel in range(len(placing.owners)):
-        if placing.is_certain[parcel] and stowage.homes[parcel] == NOWHERE:
-            return True
-    return False
-
-
-@jit
-def _fill_up(
-    placing: Placing,
-    stowage: Stowage,
-    state: SolutionState,
-    order: Items,
+def best_bin(
+    bins: BinData,
+    packing: BinState,
+    copy: int,
     preference: Preference,
-    stop_flag: Flags,
-) -> None:
-    """Take each further item that gains and has room."""
-    no_blocks = np.empty(0, np.int64)
-    for item in order:
-        is_out = stowage.homes[item] == NOWHERE and not placing.is_flipped[item]
-        if not is_out or verdict_on(state, item) != WANTED:
-            continue
-        profit = profit_in_bins(placing, stowage, state)
-        best = _best_bin(placing, stowage, item, preference, no_blocks, stop_flag)
-        for home in (best, NOWHERE):
-            move(placing, stowage, state, item, home)
-            if not stowage.tally[BROKEN] and profit_in_bins(placing, stowage, state) >= profit:
-                break
-
-
-@jit(allocates=False)
-def _best_bin(
-    placing: Placing,
-    stowage: Stowage,
-    parcel: int,
-    preference: Preference,
-    lightest: Ints,
+    least_loads: Ints,
     stop_flag: Flags,
 ) -> int:
-    """Of those with room. One that must be filled further comes before all others."""
-    if placing.owners[parcel] < 0:
+    """Of those with room. One that is short of a lower limit comes before all others."""
+    if bins.user_items[copy] < 0:
         return 0
-    chooses = parcel < len(preference.scores)
-    best, least, best_is_short = NOWHERE, np.inf, False
-    for kind in range(len(placing.costs)):
-        first, end = placing.kind_starts[kind], placing.kind_starts[kind + 1]
-        loss = loss_in(placing, first, parcel)
+    counts = packing.assignment.counts
+    draws = copy < len(preference.scores)
+    best = NO_BIN
+    least_cost = np.inf
+    best_is_short = False
+    for bin_type in range(len(bins.costs)):
+        first, end = bins.type_starts[bin_type], bins.type_starts[bin_type + 1]
+        loss = loss_in(bins, first, copy)
         if loss == BARRED:
             continue
         if stop_flag[0]:
-            first = max(first, _first_empty(stowage, first, end) - _LAST_BINS)
-        first = _past_full_blocks(placing, stowage, parcel, kind, first, end, lightest)
-        first = _first_with_room(placing, stowage, parcel, kind, first, end)
-        for home in range(first, end):
-            if preference.is_open[home] and not overflow(placing, stowage, parcel, home):
-                is_short = placing.breaks_when_empty[kind] and stowage.faults[home] > 0
-                harm = loss + placing.openings[kind] * (not stowage.held[home])
-                if chooses:  # The least of these keys is a draw from the roulette wheel.
-                    noise = uniform(preference.seed, parcel * len(stowage.held) + home)
-                    harm = np.log(-np.log(1 - noise)) - preference.scores[parcel, home]
-                if is_short > best_is_short or (is_short == best_is_short and harm < least):
-                    best, least, best_is_short = home, harm, is_short
-                if not (chooses or (stowage.tally[TROUBLED] and not is_short)):
-                    if not harm:
+            first = max(first, _first_empty(counts, first, end) - _LAST_BINS)
+        first = _past_full_blocks(bins, packing, copy, bin_type, first, end, least_loads)
+        first = _past_full_bins(bins, packing, copy, bin_type, first, end)
+
+        for bin in range(first, end):
+            if not preference.is_open[bin]:
+                continue
+            if not overflow(bins, packing, copy, bin):
+                is_short = bins.is_violated_when_empty[bin_type] and packing.violations[bin] > 0
+                if draws:  # The least of these keys is a draw from the roulette wheel.
+                    noise = uniform(preference.seed, copy * len(counts) + bin)
+                    cost = np.log(-np.log(1 - noise)) - preference.scores[copy, bin]
+                else:
+                    cost = loss + (0.0 if counts[bin] else bins.opening_costs[bin_type])
+                if is_short > best_is_short or (is_short == best_is_short and cost < least_cost):
+                    best, least_cost, best_is_short = bin, cost, is_short
+
+                seeks_a_short_bin = packing.tally[VIOLATED_BINS] > 0 and not is_short
+                if not draws and not seeks_a_short_bin:
+                    if not cost:
                         return best
-                    if stowage.held[home]:
+                    if counts[bin]:
                         break
-            is_empty = preference.is_open[home] and not stowage.held[home]
-            if is_empty and not (chooses or placing.is_needed[kind]):
+            if not counts[bin] and not draws and not bins.is_always_used[bin_type]:
                 break  # The rest are as empty.
     return best
 
 
 @jit(allocates=False)
 def _past_full_blocks(
-    placing: Placing, stowage: Stowage, parcel: int, kind: int, first: int, end: int, lightest: Ints
+    bins: BinData,
+    packing: BinState,
+    copy: int,
+    bin_type: int,
+    first: int,
+    end: int,
+    least_loads: Ints,
 ) -> int:
     """Skip the bins that are too full in the first limit.
 
-    No bin of block b has a load under `lightest[b]`. A block that was searched in vain gets its
-    true least load there, so that later parcels need not search it.
+    No bin of block b has a load under `least_loads[b]`. A block that was searched in vain gets its
+    true least load there, so that later copies need not search it.
     """
-    cell, stride = table_cell(placing, kind, parcel), placing.n_per_bin
-    entry = placing.starts[cell]
-    has_entry = entry < placing.starts[cell + np.uint64(1)]
-    if not (len(lightest) and stride and has_entry):
+    entries = entries_in(bins, bin_type, copy)
+    if not len(least_loads) or entries.start == entries.stop:
         return first
-    if placing.limits[entry] != 0 or placing.amounts[entry] <= 0:
+    if bins.limits[entries.start] != 0 or bins.amounts[entries.start] <= 0:
         return first
-    most = placing.at_most[kind, 0] - placing.amounts[entry]
-    for block in range(first // _BLOCK, min(end // _BLOCK, len(lightest))):
-        if lightest[block] <= most:
+    most = bins.at_most[bin_type, 0] - bins.amounts[entries.start]
+    for block in range(first // _BLOCK, min(end // _BLOCK, len(least_loads))):
+        if least_loads[block] <= most:
             least = np.iinfo(np.int64).max
-            for home in range(block * _BLOCK, (block + 1) * _BLOCK):
-                load = stowage.totals[np.uint64(home * stride)]
-                if load <= most and home >= first:
-                    return home
+            for bin in range(block * _BLOCK, (block + 1) * _BLOCK):
+                load = packing.assignment.totals[np.uint64(bin), 0]
+                if load <= most and bin >= first:
+                    return bin
                 least = min(least, load)
-            lightest[block] = least
+            least_loads[block] = least
         first = (block + 1) * _BLOCK
     return first
 
 
 @jit(allocates=False)
-def _first_with_room(
-    placing: Placing, stowage: Stowage, parcel: int, kind: int, first: int, end: int
+def _past_full_bins(
+    bins: BinData, packing: BinState, copy: int, bin_type: int, first: int, end: int
 ) -> int:
-    """Skip the bins that are too full in some limit. Among thousands, most are."""
-    cell, totals, stride = table_cell(placing, kind, parcel), stowage.totals, placing.n_per_bin
-    entries = placing.starts[cell], placing.starts[cell + np.uint64(1)]
-    entry, passed = entries[0], 0
-    while first < end and passed < entries[1] - entries[0]:
-        limit, amount = placing.limits[entry], placing.amounts[entry]
-        most, before = placing.at_most[kind, limit] - amount, first
-        while (
-            limit < stride
-            and amount > 0
-            and first < end
-            and totals[np.uint64(first * stride + limit)] > most
-        ):
-            first += 1
-        passed = passed + 1 if first == before else 1
-        entry = entry + 1 if entry + 1 < entries[1] else entries[0]
+    """Skip the bins that are too full in some limit, until a round of all limits skips none."""
+    totals = packing.assignment.totals
+    round_began_at = -1
+    while round_began_at < first < end:
+        round_began_at = first
+        for entry in entries_in(bins, bin_type, copy):
+            limit, amount = bins.limits[entry], bins.amounts[entry]
+            if limit < bins.n_per_bin and amount > 0:
+                most = bins.at_most[bin_type, limit] - amount
+                while first < end and totals[np.uint64(first), np.uint64(limit)] > most:
+                    first += 1
     return first
 
 
 @jit(allocates=False)
-def _first_empty(stowage: Stowage, low: int, high: int) -> int:
-    """Bins of a kind fill from the first on."""
+def _first_empty(counts: Ints, low: int, high: int) -> int:
+    """The bins of a type fill from the first on, so bisection finds it."""
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if stowage.held[middle] else (low, middle)
+        if counts[middle]:
+            low = middle + 1
+        else:
+            high = middle
     return low
 
 
 @jit(allocates=False)
-def _least_overfull(placing: Placing, stowage: Stowage, parcel: int, is_open: Flags) -> int:
-    best, least = NOWHERE, np.inf
-    for home in range(len(is_open)):
-        if is_open[home] and loss_in(placing, home, parcel) != BARRED:
-            excess = overflow(placing, stowage, parcel, home)
+def least_overfull_bin(bins: BinData, packing: BinState, copy: int, is_open: Flags) -> int:
+    best = NO_BIN
+    least = np.inf
+    for bin in range(len(is_open)):
+        if is_open[bin] and loss_in(bins, bin, copy) != BARRED:
+            excess = overflow(bins, packing, copy, bin)
             if excess < least:
-                best, least = home, excess
-    return best
-
-
-@jit
-def profit_as_stowed(placing: Placing, state: SolutionState, row_units: Floats, homes: Ints) -> int:
-    """With each parcel in just that bin, or −1 if that is not valid."""
-    stowage = new_stowage(placing, row_units)
-    clear(placing, stowage, state)
-    for parcel, home in enumerate(homes):
-        if loss_in(placing, home, parcel) == BARRED:
-            return -1
-        move(placing, stowage, state, parcel, home)
-    if stowage.tally[BROKEN] or is_hopeless(placing, stowage):
-        return -1
-    return profit_in_bins(placing, stowage, state)
-
-
-@jit
-def rearrange(
-    placing: Placing,
-    state: SolutionState,
-    row_units: Floats,
-    homes: Ints,
-    is_open: Flags,
-    record: int,
-    schedule: Schedule,
-    seed: int,
-    stop_flag: Flags,
-) -> int:
-    """Anneal from `homes`, in the open bins. Return the record; if it is new, `homes` has it.
-
-    A parcel whose bin is closed first goes where there is room, or else where it overflows least.
-    """
-    stowage = new_stowage(placing, row_units)
-    preference = Preference(np.empty((0, 0)), is_open, seed)
-    no_blocks = np.empty(0, np.int64)
-    clear(placing, stowage, state)
-    for is_displaced in (False, True):
-        for parcel in placing.largest_first:
-            home = homes[parcel]
-            may_stay = home >= 0 and is_open[home] and loss_in(placing, home, parcel) != BARRED
-            if home != NOWHERE and may_stay != is_displaced:
-                if stop_flag[0]:
-                    return record
-                if is_displaced:
-                    home = _best_bin(placing, stowage, parcel, preference, no_blocks, stop_flag)
-                if home == NOWHERE:
-                    home = _least_overfull(placing, stowage, parcel, is_open)
-                move(placing, stowage, state, parcel, home)
-    if is_hopeless(placing, stowage):
-        return record
-    open_bins = np.flatnonzero(is_open)
-    best: int = anneal_homes(
-        placing, stowage, state, open_bins, homes, record, schedule, seed, stop_flag
-    )
+                best, least = bin, excess
     return best

@@ -1,4 +1,4 @@
-"""The paper's Equation 5, and a way to follow it without working it out for all at every pick.
+"""The paper's Equation 5 by rejection sampling, so as not to work it out for all at every pick.
 
 An item's desirability is p / S, where S = Σₖ wₖ / remainingₖ is its *share* of the room. An ant
 spins a wheel that was made earlier, with shares S⁰. Since then every share has grown by at least m,
@@ -15,8 +15,9 @@ from metaknap.kernels.numeric.arithmetic import log64
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
 from metaknap.kernels.numeric.randomness import substream, uniform
 
-_SLOTS_PER_MISS = 4
+_SLOTS_PER_MISS = 4  # A wheel is made again after one miss for so many of its slots.
 _FAINT = 1e-100  # Below this total, slots that have underflowed could matter.
+_NO_FIT = -1.0  # In place of the share of an item that cannot be taken.
 
 
 @jit
@@ -53,17 +54,48 @@ class _Ant(NamedTuple):
 
 
 def build_dynamic_tours(
-    scores: Floats, beta: float, sizes: Ints, capacities: Ints, seed: int, *rest: Any
+    scores: Floats,
+    beta: float,
+    sizes: Ints,
+    capacities: Ints,
+    seed: int,
+    profits: Ints,
+    items: Items,
+    lengths: Ints,
+    totals: Ints,
+    stop_flag: Flags,
 ) -> None:
     """As `build_tours`. `scores` are those on the empty knapsack, and `sizes` is `(n, d)`."""
     n, d = sizes.shape
     ant = _Ant(capacities.copy(), np.empty(d), np.zeros(n, bool))
-    _build(_new_wheel(n, d), _new_wheel(n, d), ant, scores, beta, sizes, capacities, seed, *rest)
+    first = _new_wheel(n, d)  # For the empty knapsack, so all ants share it.
+    own = _new_wheel(n, d)  # For each ant's later wheels.
+    _build(
+        first,
+        own,
+        ant,
+        scores,
+        beta,
+        sizes,
+        capacities,
+        seed,
+        profits,
+        items,
+        lengths,
+        totals,
+        stop_flag,
+    )
 
 
 def _new_wheel(n: int, d: int) -> _Wheel:
-    items, guide = np.arange(n, dtype=np.int32), np.empty(n + 1, np.int32)
-    return _Wheel(items, np.empty(n), np.empty(n), np.empty(n), guide, np.zeros(d))
+    return _Wheel(
+        items=np.arange(n, dtype=np.int32),
+        shares=np.empty(n),
+        widths=np.empty(n),
+        ends=np.empty(n),
+        guide=np.empty(n + 1, np.int32),
+        room=np.zeros(d),
+    )
 
 
 @jit(allocates=False)
@@ -86,43 +118,59 @@ def _build(
     for each in range(len(scores)):
         first.shares[each] = _share(ant, sizes, each)
     _widths_from_scores(first, len(scores), first, scores, beta)
-    _close(first, len(scores), ant)
+    _finish_wheel(first, len(scores), ant)
     for number in range(len(lengths)):
-        dice, spins, wheel, size, length = substream(seed, number), 0, first, len(scores), 0
+        ant_seed = substream(seed, number)
+        spins = 0
+        wheel = first
+        size = len(scores)
+        length = 0
         ant.is_taken[:] = False
         for k in range(len(capacities)):
             ant.remaining[k] = capacities[k]
         while size:
-            growth, misses = _note_room(ant, wheel), 0
+            # Spin this wheel until it has missed too often.
+            growth = _note_room(ant, wheel)
+            misses = 0
             while misses * _SLOTS_PER_MISS <= size:
-                slot, spins = _slot_at(wheel, uniform(dice, spins) * size), spins + 2
+                slot = _slot_at(wheel, uniform(ant_seed, spins) * size)
+                spins += 2  # One draw for the slot, and one to accept it.
                 item = np.uint32(wheel.items[slot])
-                share = -1.0 if ant.is_taken[item] else _share(ant, sizes, item)
-                if share < 0 or uniform(dice, spins - 1) > _chance(
-                    wheel, slot, share / growth, beta
-                ):
+                share = _NO_FIT if ant.is_taken[item] else _share(ant, sizes, item)
+                if share < 0:
                     misses += 1
                     continue
-                items[number, length], ant.is_taken[item], length = item, True, length + 1
+                if uniform(ant_seed, spins - 1) > _chance(wheel, slot, share / growth, beta):
+                    misses += 1
+                    continue
+                items[number, length] = item
+                ant.is_taken[item] = True
+                length += 1
                 totals[number] += profits[item]
                 for k in range(len(capacities)):
                     ant.remaining[k] -= sizes[item, k]
                 growth = _note_room(ant, wheel)
 
-            kept, total = 0, 0.0
+            # Make a new wheel of the items that still fit.
+            kept = 0
+            total = 0.0
             for old in range(size):
                 item = np.uint32(wheel.items[old])
-                share = -1.0 if ant.is_taken[item] else _share(ant, sizes, item)
+                share = _NO_FIT if ant.is_taken[item] else _share(ant, sizes, item)
                 if share > 0:
                     own.widths[kept] = wheel.widths[old] * _chance(wheel, old, share / growth, beta)
-                    own.items[kept], own.shares[kept], total = item, share, total + own.widths[kept]
+                    own.items[kept] = item
+                    own.shares[kept] = share
+                    total += own.widths[kept]
                     kept += 1
+            wheel = own
+            size = kept
             # Trails that are very far apart take many wheels, for which there may be no time.
-            wheel, size = own, 0 if stop_flag[0] and spins > 20 * len(scores) + 10_000 else kept
-            if size and total < _FAINT:
+            if not size or (stop_flag[0] and spins > 20 * len(scores) + 10_000):
+                break
+            if total < _FAINT:
                 _widths_from_scores(own, size, first, scores, beta)
-            if size:
-                _close(own, size, ant)
+            _finish_wheel(own, size, ant)
         lengths[number] = length
         if stop_flag[0]:
             return
@@ -130,17 +178,18 @@ def _build(
 
 @jit(allocates=False)
 def _share(ant: _Ant, sizes: Ints, item: Any) -> float:
-    """It is negative if the item does not fit."""
-    share, spare = 0.0, 0
+    """The item's share S of the room, or `_NO_FIT`."""
+    share = 0.0
+    spare = 0  # Its sign bit is set if any capacity is too small, which takes no branch.
     for k in range(sizes.shape[1]):
         share += sizes[item, k] * ant.per_unit[k]
         spare |= ant.remaining[k] - sizes[item, k]
-    return -1.0 if spare < 0 else share
+    return _NO_FIT if spare < 0 else share
 
 
 @jit(allocates=False)
 def _note_room(ant: _Ant, wheel: _Wheel) -> float:
-    """Return m."""
+    """Update `ant.per_unit`. Return m, its least growth since the wheel was made."""
     growth = np.inf
     for k in range(len(ant.remaining)):
         ant.per_unit[k] = 1 / max(ant.remaining[k], 1)
@@ -150,12 +199,14 @@ def _note_room(ant: _Ant, wheel: _Wheel) -> float:
 
 @jit(allocates=False)
 def _chance(wheel: _Wheel, slot: Any, share: float, beta: float) -> float:
+    """The probability (m·S⁰ / S)^β of accepting a slot. `share` is S / m."""
     ratio: float = wheel.shares[slot] / share
     return ratio if beta == 1 else float(ratio**beta)
 
 
 @jit(allocates=False)
 def _slot_at(wheel: _Wheel, ball: float) -> np.uint64:
+    """The slot in which the ball lands. The guide table says where to start looking."""
     slot = np.uint64(wheel.guide[np.uint32(ball)])
     slot += np.uint64(wheel.ends[slot] <= ball)  # As a branch, the first step would be a coin toss.
     while wheel.ends[slot] <= ball:
@@ -167,6 +218,7 @@ def _slot_at(wheel: _Wheel, ball: float) -> np.uint64:
 def _widths_from_scores(
     wheel: _Wheel, size: int, first: _Wheel, scores: Floats, beta: float
 ) -> None:
+    """Work the widths out afresh from logarithms, so that the widest is 1."""
     top = -np.inf
     for slot in range(size):
         item = wheel.items[slot]
@@ -177,18 +229,22 @@ def _widths_from_scores(
 
 
 @jit(allocates=False)
-def _close(wheel: _Wheel, size: int, ant: _Ant) -> None:
-    """Work out the rest of a wheel from its widths."""
+def _finish_wheel(wheel: _Wheel, size: int, ant: _Ant) -> None:
+    """Work out a wheel's room, ends and guide table from its widths."""
     _, _, widths, ends, guide, room = wheel
     for k in range(len(room)):
         room[k] = max(ant.remaining[k], 1)
-    total, guide[size] = 0.0, size - 1
+    total = 0.0
+    guide[size] = size - 1
     for slot in range(size):
         total += widths[slot]
-        ends[slot], guide[slot] = total, size - 1
+        ends[slot] = total
+        guide[slot] = size - 1
     for slot in range(size - 1, -1, -1):
         ends[np.uint32(slot)] *= size / total
         guide[np.uint32(ends[np.uint32(slot)])] = slot
-    reaching, ends[size - 1] = guide[size], np.inf
+    ends[size - 1] = np.inf
+    reaching = guide[size]
     for arc in range(size - 1, -1, -1):
-        guide[np.uint32(arc)] = reaching = min(reaching, guide[np.uint32(arc)])
+        reaching = min(reaching, guide[np.uint32(arc)])
+        guide[np.uint32(arc)] = reaching

@@ -1,4 +1,4 @@
-"""Tours in which a share q₀ of the picks take the most attractive item, still in O(n).
+"""The pseudo-random proportional rule in O(n): a share q₀ of picks take the most attractive item.
 
 Random keys are memoryless, so each pick may come from either of two fixed queues.
 """
@@ -34,15 +34,17 @@ def build_greedy_tours(
     """Fill `items` `(ants, n)`, and the zeroed `lengths` and `totals`. Each ant wears `trail`."""
     n = len(profits)
     for ant in range(len(lengths)):
-        if xi or not ant:
+        if ant == 0 or xi != 0:  # Without wear, all ants see the same trail.
             scores = log_attraction(trail, heuristic, alpha, beta)
             greedy = best_first_order(scores)
         by_chance = random_order(scores, substream(seed, 2 * ant))
-        coins = substream(seed, 2 * ant + 1)
-        remaining, seen = capacities.copy(), np.zeros(n, np.bool_)
+        coin_seed = substream(seed, 2 * ant + 1)
+        remaining = capacities.copy()
+        seen = np.zeros(n, np.bool_)
         next_greedy = next_by_chance = 0
-        is_greedy = uniform(coins, 0) < q0
+        is_greedy = uniform(coin_seed, 0) < q0
         while next_greedy < n and next_by_chance < n:
+            # Which queue is next is a coin toss, so both advance without a branch.
             item = greedy[next_greedy] if is_greedy else by_chance[next_by_chance]
             next_greedy += is_greedy
             next_by_chance += not is_greedy
@@ -51,7 +53,7 @@ def build_greedy_tours(
                 items[ant, lengths[ant]] = item
                 lengths[ant] += 1
                 totals[ant] += profits[item]
-                is_greedy = uniform(coins, lengths[ant]) < q0
+                is_greedy = uniform(coin_seed, lengths[ant]) < q0
             seen[item] = True
         wear_down(trail, items[ant, : lengths[ant]], xi, tau0)
         if stop_flag[0]:

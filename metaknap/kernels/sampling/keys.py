@@ -20,9 +20,9 @@ Singles = NDArray[np.float32]
 
 ITEM_BITS = 24
 ITEM_MASK = (1 << ITEM_BITS) - 1
-KEY_UNIT = 1 << 20
+KEY_UNIT = 1 << 20  # What 1 is in the keys' fixed point.
 _HEADROOM = 32.0  # |log E| is less, so keys stay positive.
-_DEEPEST = 2.0**19 - 2 * _HEADROOM
+_DEEPEST = 2.0**19 - 2 * _HEADROOM  # The furthest under the top score that 39 bits can hold.
 
 
 @jit
@@ -45,7 +45,8 @@ def base_keys(scores: Floats) -> Ints:
     for item in range(len(scores)):
         depth = top - scores[item]
         depth = depth if depth < _DEEPEST else _DEEPEST  # Also catches NaN.
-        keys[item] = np.int64((depth + _HEADROOM) * KEY_UNIT) << ITEM_BITS | item
+        fixed_point = np.int64((depth + _HEADROOM) * KEY_UNIT)
+        keys[item] = (fixed_point << ITEM_BITS) | item
     return keys
 
 
@@ -85,8 +86,10 @@ def random_order(scores: Floats, seed: int) -> Ints:
 @jit
 def random_orders(scores: Floats, seed: int, orders: Items, stop_flag: Flags) -> int:
     """Fill a row of `orders` for each ant, and return how many there was time for."""
-    base, counts = base_keys(scores), new_counts()
-    keys, spare = np.empty_like(base), np.empty_like(base)
+    base = base_keys(scores)
+    counts = new_counts()
+    keys = np.empty_like(base)
+    spare = np.empty_like(base)
     for ant in range(len(orders)):
         draw_keys(base, substream(seed, ant), keys, spare.view(np.float32))
         sort_keys(keys, spare, counts)

@@ -32,13 +32,14 @@ def deposit(pheromone: Floats, items: Items, lengths: Ints, amounts: Floats) -> 
         raise ValueError("deposit lays pheromone on items or on pairs, and this is on bins")
     for ant in range(len(lengths)):
         amount = amounts[ant]
-        if amount != 0:
-            for step in range(lengths[ant]):
-                if pheromone.ndim == 1:
-                    pheromone[np.uint32(items[ant, step])] += amount
-                else:
-                    for other in items[ant, : lengths[ant]]:
-                        pheromone[items[ant, step], other] += amount
+        if amount == 0:
+            continue
+        for step in range(lengths[ant]):
+            if pheromone.ndim == 1:
+                pheromone[np.uint32(items[ant, step])] += amount
+            else:
+                for other in items[ant, : lengths[ant]]:
+                    pheromone[items[ant, step], other] += amount
 
 
 @jit
@@ -61,7 +62,7 @@ def rank_ants(profits: Ints) -> Ints:
 def first_invalid(values: Floats) -> int:
     """The first index whose value is negative, infinite or NaN, or −1."""
     faults = 0
-    for index in range(len(values)):  # No early exit, so that it vectorises.
+    for index in range(len(values)):  # No branch and no early exit, so that it vectorises.
         faults += not ((values[index] >= 0) & (values[index] < np.inf))
     if faults:
         for index in range(len(values)):

@@ -1,22 +1,20 @@
-"""The O(n²) tour builder, for rules that must run at every pick."""
+"""Rules that run at every pick: their types, and those that are built in."""
 
 import functools
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from metaknap.kernels.compiling.jit import backend, jit
-from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
-from metaknap.kernels.numeric.randomness import substream
-from metaknap.kernels.sampling.keys import log_attraction, random_order
-from metaknap.kernels.state.packing import fits, pack, take
+from metaknap.kernels.numeric.arrays import Floats, Ints
+from metaknap.kernels.sampling.keys import log_attraction
 
 HeuristicRule = Callable[[Ints, Ints, Ints, Ints, Floats], Floats]
 SelectionRule = Callable[[Ints, Floats, Floats], int]
 
 
-def _given(dtype: Any, dimensions: int = 1) -> Any:
+def read_only_array(dtype: Any, dimensions: int = 1) -> Any:
     return backend().numba.types.Array(dtype, dimensions, "C", readonly=True)
 
 
@@ -24,16 +22,12 @@ def _given(dtype: Any, dimensions: int = 1) -> Any:
 def signatures() -> tuple[Any, Any]:
     """Of a heuristic rule, and of a selection rule."""
     types = backend().numba.types
-    ints, floats, matrix = _given(types.int64), _given(types.float64), _given(types.int64, 2)
-    return types.float64[::1](ints, ints, matrix, ints, floats), types.int64(ints, floats, floats)
-
-
-def rule_types() -> tuple[Any, ...]:
-    """Of a builder's first arguments: the two rules with their settings, the trail, α and β."""
-    types = backend().numba.types
-    heuristic, selection = map(types.FunctionType, signatures())
-    floats, trail = _given(types.float64), _given(types.float64, 2)
-    return heuristic, floats, selection, floats, trail, types.boolean, types.float64, types.float64
+    ints = read_only_array(types.int64)
+    floats = read_only_array(types.float64)
+    matrix = read_only_array(types.int64, 2)
+    heuristic = types.float64[::1](ints, ints, matrix, ints, floats)
+    selection = types.int64(ints, floats, floats)
+    return heuristic, selection
 
 
 @jit
@@ -71,11 +65,11 @@ def gather(values: Floats, candidates: Ints) -> Floats:
 
 
 @jit
-def is_sound(desirability: Floats, size: int) -> bool:
-    sound = len(desirability) == size
+def is_valid(desirability: Floats, size: int) -> bool:
+    are_all_valid = len(desirability) == size
     for value in desirability:
-        sound &= 0 <= value < np.inf
-    return sound
+        are_all_valid &= 0 <= value < np.inf
+    return are_all_valid
 
 
 @jit
@@ -86,91 +80,3 @@ def attraction_of(pheromone: Floats, desirability: Floats, alpha: float, beta: f
     for position in range(len(attraction)):
         attraction[position] = np.exp(attraction[position] - top)
     return attraction
-
-
-@jit
-def _still_open(candidates: Ints, picked: int, weights: Ints, remaining: Ints) -> Ints:
-    size = 0
-    for item in candidates:
-        if item != picked and fits(item, weights, remaining):
-            candidates[size] = item
-            size += 1
-    return candidates[:size]
-
-
-@jit
-def _append(item: int, ant: int, profits: Ints, items: Items, lengths: Ints, totals: Ints) -> None:
-    items[ant, lengths[ant]] = item
-    lengths[ant] += 1
-    totals[ant] += profits[item]
-
-
-def _build_stepwise(
-    heuristic: HeuristicRule,
-    heuristic_settings: Floats,
-    selection: SelectionRule,
-    selection_settings: Floats,
-    pheromone: Floats,
-    on_pairs: bool,
-    alpha: float,
-    beta: float,
-    profits: Ints,
-    weights: Ints,
-    capacities: Ints,
-    seed: int,
-    items: Items,
-    lengths: Ints,
-    totals: Ints,
-    stop_flag: Flags,
-    in_heuristic: Flags,
-) -> bool:
-    """Fill `items`, and the zeroed `lengths` and `totals`.
-
-    Return whether the rules kept the contract. If one did not, or raised, `in_heuristic[0]` says
-    which. `pheromone` is `(1, n)`, or `(n, n)` if it is `on_pairs`.
-    """
-    for ant in range(len(lengths)):
-        np.random.seed(substream(seed, ant) & 0xFFFFFFFF)
-        remaining = capacities.copy()
-        candidates = np.arange(len(profits))
-        trail = np.zeros(len(profits)) if on_pairs else pheromone[0].copy()
-        while len(candidates):
-            in_heuristic[0] = True
-            desirability = heuristic(candidates, profits, weights, remaining, heuristic_settings)
-            if not is_sound(desirability, len(candidates)):
-                return False
-            in_heuristic[0] = False
-            attraction = attraction_of(gather(trail, candidates), desirability, alpha, beta)
-            if stop_flag[0]:  # No time is left to ask the rules, but the knapsack gets filled.
-                order = candidates[random_order(np.log(attraction), substream(seed, ant))]
-                for item in pack(order, weights, remaining):
-                    _append(item, ant, profits, items, lengths, totals)
-                break
-            item = selection(candidates, attraction, selection_settings)
-            if item not in candidates:
-                return False
-            take(item, weights, remaining)
-            _append(item, ant, profits, items, lengths, totals)
-            for other in range(len(trail) * on_pairs):
-                trail[other] += pheromone[item, other]
-            candidates = _still_open(candidates, item, weights, remaining)
-        if stop_flag[0]:
-            break
-    return True
-
-
-@functools.cache
-def stepwise_builder() -> Callable[..., bool]:
-    """The compiled builder.
-
-    Its rules are typed as function pointers, so one cached copy serves all of them. Left to
-    infer the types, numba would compile a copy for each rule in each process.
-    """
-    builder, types = backend().dispatcher(_build_stepwise), backend().numba.types
-    if hasattr(builder, "compile"):
-        ints, flags = _given(types.int64), _given(types.boolean)
-        problem = ints, _given(types.int64, 2), ints
-        tours = types.int32[:, ::1], types.int64[::1], types.int64[::1]
-        builder.compile((*rule_types(), *problem, types.int64, *tours, flags, types.boolean[::1]))
-        builder.disable_compile()
-    return cast(Callable[..., bool], builder)

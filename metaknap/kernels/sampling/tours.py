@@ -45,7 +45,9 @@ def build_tours(
     if not len(lengths):
         return
     base = base_keys(scores)
-    keys, batch, spare = scratch[0], scratch[1], scratch[2]
+    keys = scratch[0]
+    batch = scratch[1]
+    spare = scratch[2]
     counts = new_counts()
     remaining = np.empty(len(capacities), np.int64)
     cutoff = _NO_CUTOFF
@@ -53,14 +55,15 @@ def build_tours(
         draw_keys(base, substream(seed, first_ant + ant), keys, spare.view(np.float32))
         for constraint in range(len(capacities)):
             remaining[constraint] = capacities[constraint]
-
-        early = batch[: _keys_up_to(cutoff, keys, batch)]
+        n_early = _keys_up_to(cutoff, keys, batch)
+        early = batch[:n_early]
         sort_keys(early, spare, counts)
-        length, refusal = _walk(early, weights, remaining, items[ant])
+        length, refusal = _decode(early, weights, remaining, items[ant])
 
-        late = batch[: _keys_that_fit_after(cutoff, keys, weights[0], remaining[0], batch)]
+        n_late = _keys_that_fit_after(cutoff, keys, weights[0], remaining[0], batch)
+        late = batch[:n_late]
         sort_keys(late, spare, counts)
-        extra, late_refusal = _walk(late, weights, remaining, items[ant, length:])
+        extra, late_refusal = _decode(late, weights, remaining, items[ant, length:])
 
         lengths[ant] = length + extra
         totals[ant] = _profit_of(items[ant], length + extra, profits)
@@ -77,12 +80,13 @@ def build_short_tours(
 ) -> None:
     """The same tours, for a few items, where each call from Python counts. NumPy sorts them faster.
 
-    `attraction` has the arguments of `log_attraction`.
+    `attraction` has the arguments of `log_attraction`. `amounts` has the profits, weights and
+    capacities, and `tours` the items, lengths and totals to fill.
     """
     keys = np.empty(tours[0].shape, np.int64)
     _draw_all(*attraction, seed, keys)
     keys.sort()
-    _walk_all(keys, *amounts, *tours)
+    _decode_all(keys, *amounts, *tours)
 
 
 @jit
@@ -96,7 +100,7 @@ def _draw_all(
 
 
 @jit
-def _walk_all(
+def _decode_all(
     keys: Ints,
     profits: Ints,
     weights: Ints,
@@ -109,7 +113,7 @@ def _walk_all(
     for ant in range(len(keys)):
         for constraint in range(len(capacities)):
             remaining[constraint] = capacities[constraint]
-        lengths[ant], _ = _walk(keys[ant], weights, remaining, items[ant])
+        lengths[ant], _ = _decode(keys[ant], weights, remaining, items[ant])
         totals[ant] = _profit_of(items[ant], lengths[ant], profits)
 
 
@@ -122,6 +126,7 @@ def _next_cutoff(refusal: int, length: int) -> int:
 
 @jit
 def _keys_up_to(cutoff: int, keys: Ints, batch: Ints) -> int:
+    """Copy the keys up to `cutoff` into `batch`, and return how many."""
     # Always write, and advance only on a match: a branch here would be a coin toss.
     size = 0
     for item in range(len(keys)):
@@ -133,6 +138,7 @@ def _keys_up_to(cutoff: int, keys: Ints, batch: Ints) -> int:
 
 @jit
 def _keys_that_fit_after(cutoff: int, keys: Ints, weights: Ints, room: int, batch: Ints) -> int:
+    """Copy the later keys whose items fit into `batch`, likewise without a branch."""
     size = 0
     for item in range(len(keys)):
         key = keys[item]
@@ -142,9 +148,10 @@ def _keys_that_fit_after(cutoff: int, keys: Ints, weights: Ints, room: int, batc
 
 
 @jit
-def _walk(keys: Ints, weights: Ints, remaining: Ints, tour: Items) -> tuple[int, int]:
+def _decode(keys: Ints, weights: Ints, remaining: Ints, tour: Items) -> tuple[int, int]:
     """Take each item that fits. Return how many did, and the first key that did not."""
-    length, refusal = 0, _NO_CUTOFF
+    length = 0
+    refusal = _NO_CUTOFF
     if len(remaining) == 1:  # The usual case keeps its capacity in a register.
         room = remaining[0]
         for position in range(len(keys)):

@@ -1,4 +1,4 @@
-"""Copies as lots, so that a search which takes or leaves can choose any number of them."""
+"""Binary splitting: copies in lots, so that a 0/1 search can choose any number of them."""
 
 from typing import NamedTuple
 
@@ -41,9 +41,11 @@ class Lots(NamedTuple):
         wanted = np.flatnonzero(copies[self.columns])
         if self.sizes[wanted].sum() == copies.sum():
             return wanted
-        missing, lots = copies.tolist(), []
+        missing = copies.tolist()
+        lots = []
         for lot in wanted[np.argsort(-self.sizes[wanted], kind="stable")].tolist():
-            column, size = self.columns[lot], int(self.sizes[lot])
+            column = self.columns[lot]
+            size = int(self.sizes[lot])
             if missing[column] >= size:
                 missing[column] -= size
                 lots.append(lot)
@@ -51,6 +53,6 @@ class Lots(NamedTuple):
 
 
 def count_lots(upper: Ints) -> Ints:
-    """One for each binary digit."""
+    """How many lots each column needs: one for each binary digit of its `upper`."""
     counts: Ints = np.frexp(upper)[1].astype(np.int64)
     return counts

@@ -5,7 +5,13 @@ import numpy as np
 from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.numeric.arrays import Ints, Items
 
-SOUND, BAD_LENGTH, NO_SUCH_ITEM, REPEATED_ITEM, OVERWEIGHT, WRONG_PROFIT = range(6)
+# What `audit_tours` can find.
+SOUND = 0
+BAD_LENGTH = 1
+NO_SUCH_ITEM = 2
+REPEATED_ITEM = 3
+OVERWEIGHT = 4
+WRONG_PROFIT = 5
 
 
 @jit
@@ -62,12 +68,14 @@ def audit_tours(
                 return ant, REPEATED_ITEM
             last_holder[item] = ant + 1
             profit += profits[item]
-        for constraint in range(len(capacities) if is_final else 0):
+        if not is_final:
+            continue
+        for constraint in range(len(capacities)):
             load = 0
             for step in range(lengths[ant]):
                 load += weights[constraint, np.uint32(items[ant, step])]
             if load > capacities[constraint]:
                 return ant, OVERWEIGHT
-        if is_final and profit != claimed[ant]:
+        if profit != claimed[ant]:
             return ant, WRONG_PROFIT
     return 0, SOUND

@@ -39,16 +39,17 @@ class Rows(NamedTuple):
     ) -> "Rows":
         """From each entry's row, item and amount, in any order. There are n items."""
         kept = np.flatnonzero(amounts)
-        entries = (np.asarray(part, np.int64)[kept] for part in (rows, items, amounts))
-        rows, items, amounts = entries
+        rows = np.asarray(rows, np.int64)[kept]
+        items = np.asarray(items, np.int64)[kept]
+        amounts = np.asarray(amounts, np.int64)[kept]
         starts, by_row = grouped(rows, len(at_least))
         item_starts, by_item = grouped(items, n)
-        limits = np.array(at_least, np.int64), np.array(at_most, np.int64)
         parts = (
             starts,
             items[by_row],
             amounts[by_row],
-            *limits,
+            np.array(at_least, np.int64),
+            np.array(at_most, np.int64),
             item_starts,
             rows[by_item],
             amounts[by_item],
@@ -68,7 +69,8 @@ class Rows(NamedTuple):
 
     def reach(self, lower: Ints, upper: Ints) -> tuple[Ints, Ints]:
         """The least and the greatest total of each row, with the copies between these."""
-        low, high = self.amounts * lower[self.items], self.amounts * upper[self.items]
+        low = self.amounts * lower[self.items]
+        high = self.amounts * upper[self.items]
         return _sums(self, np.minimum(low, high)), _sums(self, np.maximum(low, high))
 
     def over(self, base: Ints, items: Ints, steps: Ints, upper: Ints) -> "Rows":
@@ -77,11 +79,12 @@ class Rows(NamedTuple):
         There are at most `upper[j]` of each. Rows that can then not be broken are dropped.
         """
         sizes = np.diff(self.item_starts)[items]
+        # For each new entry: its new item, and the old entry that it comes from.
         new = np.repeat(np.arange(len(items)), sizes)
-        old = np.arange(len(new)) + np.repeat(
-            self.item_starts[items] - (sizes.cumsum() - sizes), sizes
-        )
-        rows, amounts = self.item_rows[old], self.item_amounts[old] * steps[new]
+        new_starts = sizes.cumsum() - sizes
+        old = np.arange(len(new)) + np.repeat(self.item_starts[items] - new_starts, sizes)
+        rows = self.item_rows[old]
+        amounts = self.item_amounts[old] * steps[new]
         least, most = np.zeros((2, len(self.at_least)), np.int64)
         np.add.at(least, rows, np.minimum(amounts, 0) * upper[new])
         np.add.at(most, rows, np.maximum(amounts, 0) * upper[new])
@@ -110,12 +113,14 @@ class Rows(NamedTuple):
 
 
 def grouped(keys: Ints, size: int) -> tuple[Ints, Ints]:
-    starts = np.concatenate([[0], np.bincount(keys, minlength=size).cumsum()]).astype(np.int64)
+    """Group positions by their keys. Return where each key's group starts, and the positions."""
+    starts = np.zeros(size + 1, np.int64)
+    starts[1:] = np.bincount(keys, minlength=size).cumsum()
     return starts, stable_order(keys, size)
 
 
 def stable_order(keys: Ints, size: int) -> Ints:
-    """For keys from 0 to under `size`. NumPy sorts 16 bits at a time far faster than 64."""
+    """A stable argsort of keys from 0 to under `size`. NumPy sorts 16 bits far faster than 64."""
     if size >= 2**32 or (size >= 2**16 and (keys[1:] >= keys[:-1]).all()):
         return np.argsort(keys, kind="stable")
     order = np.argsort(keys.astype(np.uint16), kind="stable")
@@ -130,7 +135,7 @@ IMPOSSIBLE = Rows.of(_NO_ENTRIES, _NO_ENTRIES, _NO_ENTRIES, np.array([1]), np.ar
 
 
 def _sums(rows: Rows, entries: Ints) -> Ints:
-    """A running sum may wrap round, but the differences come out right."""
+    """Each row's sum of `entries`. The running sum may wrap round, but its differences hold."""
     running = np.zeros(len(entries) + 1, np.int64)
     np.cumsum(entries, out=running[1:])
     return np.diff(running[rows.starts])
@@ -149,7 +154,7 @@ def row_sizes(rows: Rows, upper: Ints) -> Floats:
 @jit(allocates=False)
 def shift_totals(rows: Rows, totals: Ints, item: int, copies: int) -> int:
     """Add so many copies of `item` to the rows' `totals`. Return how many more rows are broken."""
-    broken = 0
+    broken = 0  # Comparisons are added up, since a branch on each would be mispredicted.
     for entry in range(np.uint64(rows.item_starts[item]), np.uint64(rows.item_starts[item + 1])):
         row = np.uint64(rows.item_rows[entry])
         broken -= (totals[row] < rows.at_least[row]) | (totals[row] > rows.at_most[row])
@@ -163,7 +168,9 @@ def propagate(rows: Rows, lower: Ints, upper: Ints) -> bool:
     """Narrow each item's copies to what the rows allow, in place. False if they allow nothing."""
     starts, items, amounts, at_least, at_most, item_starts, item_rows, _ = rows
     m = len(at_least)
-    waiting, is_waiting, size = np.arange(m), np.ones(m, np.bool_), m
+    waiting = np.arange(m)
+    is_waiting = np.ones(m, np.bool_)
+    size = m
     work = 50 * (len(items) + m) + 100_000  # Two rows can narrow each other a copy at a time.
     while size and work > 0:
         size -= 1
@@ -171,17 +178,22 @@ def propagate(rows: Rows, lower: Ints, upper: Ints) -> bool:
         is_waiting[row] = False
         least = most = 0
         for entry in range(starts[row], starts[row + 1]):
-            low, high = amounts[entry] * lower[items[entry]], amounts[entry] * upper[items[entry]]
-            least, most = least + min(low, high), most + max(low, high)
+            low = amounts[entry] * lower[items[entry]]
+            high = amounts[entry] * upper[items[entry]]
+            least += min(low, high)
+            most += max(low, high)
         if least > at_most[row] or most < at_least[row] or at_least[row] > at_most[row]:
             return False
-        rise, fall = min(at_most[row], most) - least, most - max(at_least[row], least)
+        rise = min(at_most[row], most) - least
+        fall = most - max(at_least[row], least)
         work -= 1 + starts[row + 1] - starts[row]
         for entry in range(starts[row], starts[row + 1]):
-            item, amount = items[entry], amounts[entry]
+            item = items[entry]
+            amount = amounts[entry]
             up, down = (rise, fall) if amount > 0 else (fall, rise)
             span = upper[item] - lower[item]
-            cut_above, cut_below = span - up // abs(amount), span - down // abs(amount)
+            cut_above = span - up // abs(amount)
+            cut_below = span - down // abs(amount)
             if cut_above > 0 or cut_below > 0:
                 upper[item] -= max(cut_above, 0)
                 lower[item] += max(cut_below, 0)
@@ -189,6 +201,7 @@ def propagate(rows: Rows, lower: Ints, upper: Ints) -> bool:
                     return False
                 for other in item_rows[item_starts[item] : item_starts[item + 1]]:
                     if not is_waiting[other]:
-                        is_waiting[other], waiting[size] = True, other
+                        is_waiting[other] = True
+                        waiting[size] = other
                         size += 1
     return True

@@ -210,3 +210,9 @@ def rows_broken_by(state: SolutionState, item: int) -> int:
         broken -= (before < rows.at_least[row]) | (before > rows.at_most[row])
         broken += (after < rows.at_least[row]) | (after > rows.at_most[row])
     return broken
+
+
+@jit(allocates=False)
+def take_all(state: SolutionState, items: Ints) -> None:
+    for item in items:
+        flip(state, item)

@@ -32,7 +32,8 @@ def _may_be_a_twin(entrant: Entrant) -> bool:
 
 
 def _is_twin(colony: Entrant, twin: Entrant) -> bool:
-    ours, theirs = colony.description, twin.description
+    ours = colony.description
+    theirs = twin.description
     if (ours["budget"], ours["versions"]) != (theirs["budget"], theirs["versions"]):
         return False
     if theirs["plugin"] == ours["plugin"] + "+flat":
@@ -53,7 +54,8 @@ def worth(
     """A sentence for each colony."""
     needed = instances_needed(len(pairs))
     for (colony, twin), pair in zip(matches, pairs, strict=True):
-        gain, subject = pair.difference, f"The pheromone of {pair.first}"
+        gain = pair.difference
+        subject = f"The pheromone of {pair.first}"
         size = f"{abs(gain.mean):.3g} {metric.unit}"
         if _ran_alike(colony, twin):
             yield (
@@ -77,11 +79,11 @@ def worth(
 
 
 def _ran_alike(colony: Entrant, twin: Entrant) -> bool:
-    def course(entrant: Entrant) -> dict[tuple[str, int], list[float]]:
+    def progress(entrant: Entrant) -> dict[tuple[str, int], list[float]]:
         return {
             (fingerprint, seed): [*run.improvements[::3], *run.improvements[2::3]]
             for fingerprint, by_seed in entrant.runs.items()
             for seed, run in by_seed.items()
         }
 
-    return course(colony) == course(twin)
+    return progress(colony) == progress(twin)

@@ -7,14 +7,16 @@ from collections.abc import Iterable
 import attrs
 
 from metaknap.results.result import shortfall
-from metaknap.study.best_known import Whereabouts
+from metaknap.study.best_known import InstanceSource
 
-OPTIMUM, PUBLISHED, FOUND = "the optimum", "the published value", "the best found in this study"
+OPTIMUM = "the optimum"
+PUBLISHED = "the published value"
+FOUND = "the best found in this study"
 
 
 @attrs.define
 class Case:
-    whereabouts: Whereabouts
+    source: InstanceSource
     n_items: int
     minimize: bool = False
     is_front: bool = False  # Its profits are then hypervolumes.
@@ -27,20 +29,22 @@ class Case:
 
     @property
     def name(self) -> str:
-        return self.whereabouts.name
+        return self.source.name
 
     def is_better(self, profit: float, than: float) -> bool:
         return profit < than if self.minimize else profit > than
 
     def find(self, profit: float, is_proven: bool) -> None:
         if profit == self.best:
-            self.is_proven |= is_proven
+            self.is_proven = self.is_proven or is_proven
         elif math.isnan(self.best) or self.is_better(profit, self.best):
-            self.best, self.is_proven = profit, is_proven
+            self.best = profit
+            self.is_proven = is_proven
 
     def state(self, value: float, is_published: bool) -> None:
         if is_published or not self.is_published:
-            self.stated, self.is_published = value, is_published
+            self.stated = value
+            self.is_published = is_published
 
     @property
     def basis(self) -> str:

@@ -17,8 +17,9 @@ def standings_csv(report: Report) -> Iterator[tuple[Any, ...]]:
 
 
 def doubts_on_evaluations(runs: Runs) -> Iterator[str]:
-    if movers := [entrant.label for entrant in runs.entrants if entrant.uncounted]:
-        yield f"The evaluations of {listed(movers)} omit the moves of a solver or local search."
+    uncounted = [entrant.label for entrant in runs.entrants if entrant.uncounted]
+    if uncounted:
+        yield f"The evaluations of {listed(uncounted)} omit the moves of a solver or local search."
     if old := [entrant.label for entrant in runs.entrants if not entrant.has_true_evaluations]:
         yield f"The store has no evaluations for {listed(old)}, so cycles × ants stand in for them."
 
@@ -41,7 +42,8 @@ def iohanalyzer_csv(runs: Runs) -> Iterator[tuple[Any, ...]]:
                 continue
             first = max(map(min, steps.values()))
             counts = sorted({count for run in steps.values() for count in run if count >= first})
-            counts += [first + 1] * (len(counts) == 1)
+            if len(counts) == 1:
+                counts.append(first + 1)
             for seed, run in steps.items():
                 profit = run[max(count for count in run if count <= first)]
                 for count in counts:

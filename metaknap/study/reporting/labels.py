@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,32 +21,48 @@ class Appearance(NamedTuple):
     last_line: int
 
 
-def labels_for(contenders: list[Appearance], are_current: bool) -> list[list[str]]:
-    """For each, its label, and then other names that it answers to."""
+class Naming(NamedTuple):
+    label: str
+    aliases: tuple[str, ...] = ()  # Other names that it answers to.
+    settings: frozenset[str] = frozenset()  # Those whose values the label gives, by bare name.
+    tells_age: bool = False  # Whether the label says how old the code is.
+
+
+class _Age(NamedTuple):
+    words: str
+    is_newest: bool
+
+
+def namings_for(contenders: list[Appearance], are_current: bool) -> list[Naming]:
     namesakes = defaultdict(list)
     for each in contenders:
         namesakes[each.description["plugin"]].append(each)
     return [
-        _labels(each, namesakes[each.description["plugin"]], are_current) for each in contenders
+        _naming(each, namesakes[each.description["plugin"]], are_current) for each in contenders
     ]
 
 
-def _labels(own: Appearance, namesakes: list[Appearance], are_current: bool) -> list[str]:
-    name, flat = own.description["plugin"], _flat(own.description)
+def _naming(own: Appearance, namesakes: list[Appearance], are_current: bool) -> Naming:
+    recipe = own.description["plugin"]
+    flat = _flat(own.description)
     others = [_flat(each.description) for each in namesakes]
     differing = [key for key in flat if any(other.get(key) != flat[key] for other in others)]
+    stated = re.findall(r"(\w+)=", recipe)
+    settings = frozenset([*stated, *(key.rpartition(".")[2] for _, key in differing)])
     if not differing:
-        return [name]
-    in_full = f"{name} [{', '.join(f'{key[1]}={flat[key]}' for key in differing)}]"
-    edited = [key[1] for key in differing if key[0] == "sources"]
-    if are_current or not edited or not (age := _age(own, namesakes, edited)):
-        return [in_full]
+        return Naming(recipe, settings=settings)
+    in_full = f"{recipe} [{', '.join(f'{key}={flat[part, key]}' for part, key in differing)}]"
+    edited = [key for part, key in differing if part == "sources"]
+    age = _age(own, namesakes, edited) if edited and not are_current else None
+    if age is None:
+        return Naming(in_full, settings=settings)
     rest = [f"{key}={flat[part, key]}" for part, key in differing if key not in edited]
-    label = f"{name} [{', '.join([age, *rest])}]"
-    return [label, in_full, *([] if age.startswith("earlier") else [name])]
+    label = f"{recipe} [{', '.join([age.words, *rest])}]"
+    aliases = (in_full, recipe) if age.is_newest else (in_full,)
+    return Naming(label, aliases, settings, tells_age=True)
 
 
-def _age(own: Appearance, namesakes: list[Appearance], edited: list[str]) -> str | None:
+def _age(own: Appearance, namesakes: list[Appearance], edited: list[str]) -> _Age | None:
     """The current code is what its file holds. Without the file, there is only the latest."""
 
     def code_of(each: Appearance) -> list[str]:
@@ -65,8 +82,9 @@ def _age(own: Appearance, namesakes: list[Appearance], edited: list[str]) -> str
         ):
             return None  # Objects that ran side by side differ in their state, not their age.
     if newest and code_of(own) == code_of(newest):
-        return "current code" if on_disk else "latest code"
-    return f"earlier code {' '.join(digest[:6] for digest in code_of(own))}"
+        return _Age("current code" if on_disk else "latest code", is_newest=True)
+    digests = " ".join(digest[:6] for digest in code_of(own))
+    return _Age(f"earlier code {digests}", is_newest=False)
 
 
 def edited_since(description: Record) -> list[str]:

@@ -19,9 +19,14 @@ from metaknap.study.reporting.statistics import LEVEL, instances_needed
 from metaknap.study.reporting.summary import Report, judged
 from metaknap.study.reporting.verdict import UNEVEN, listed
 
-_MOST_FAMILIES, _MOST_PLACES = 3, 6
-_WIDEST_NAME, _LETTERS_PER_COLUMN = 78, 15  # In letters, on the page of a plain article.
-_WORSE, _BETTER, _LEARNS = r"\dagger", r"\ddagger", "*"
+_MOST_FAMILIES = 3
+_MOST_PLACES = 6
+_WIDEST_NAME = 78  # In letters, on the page of a plain article.
+_LETTERS_PER_COLUMN = 15
+_WORSE = r"\dagger"
+_BETTER = r"\ddagger"
+_LEARNS = "*"
+_OF_FRONTS = {"accuracy": "hypervolume", "accuracy_in_time": "hypervolume in equal time"}
 _ESCAPES = {
     **{sign: "\\" + sign for sign in "#$%&_{}"},
     "\\": r"\textbackslash{}",
@@ -99,7 +104,7 @@ def _wrapped(label: str, widest: int) -> str:
 def _families(runs: Runs) -> dict[str, Runs]:
     keys = defaultdict(list)
     for fingerprint, case in runs.cases.items():
-        keys[case.whereabouts.family].append(fingerprint)
+        keys[case.source.family].append(fingerprint)
     if "" in keys or not 1 < len(keys) <= _MOST_FAMILIES:
         return {"All": runs}
     families = {
@@ -117,7 +122,8 @@ def _column(runs: Runs, entrants: list[Entrant], report: Report) -> list[str]:
         return ["--"] * len(entrants)
     best = (max if metric.higher_is_better else min)(means, key=means.__getitem__)
     marks = _marks(runs, list(means), runs.entrant(report.baseline or best.label), report)
-    places, cells = _places(list(means.values()), means[best]), dict[Entrant, str]()
+    places = _places(list(means.values()), means[best])
+    cells = dict[Entrant, str]()
     for entrant, mean in means.items():
         values = [
             metric.measure(case, run)
@@ -163,10 +169,13 @@ def _marks(
 
 
 def _caption(runs: Runs, report: Report) -> str:
-    metric, centre = METRICS[report.metric], report.baseline or "the best"
-    subject = metric.title.capitalize() + f", in {metric.unit}" * (metric.unit != "cycles")
+    metric = METRICS[report.metric]
+    centre = report.baseline or "the best"
+    subject = metric.title.capitalize()
+    if metric.unit != "cycles":
+        subject += f", in {metric.unit}"
     if metric.higher_is_better:
-        title = metric.title.replace("accuracy", "hypervolume") if runs.are_fronts else metric.title
+        title = _OF_FRONTS[report.metric] if runs.are_fronts else metric.title
         subject = f"{title.capitalize()}, as a percentage of {basis_of(runs.cases.values())}"
     marks = rf"${_WORSE}$: worse than {escaped(centre)}"
     if report.baseline:
@@ -186,8 +195,10 @@ def _caption(runs: Runs, report: Report) -> str:
 
 
 def _warnings(runs: Runs, report: Report) -> list[str]:
-    lines = [note.partition(" --")[0] for note in runs.notes]
-    lines += [*on_unseen_finders(runs), *[UNEVEN] * runs.are_uneven]
+    lines = [note.text for note in runs.notes]
+    lines += on_unseen_finders(runs)
+    if runs.are_uneven:
+        lines.append(UNEVEN)
     needed = instances_needed(len(report.pairs))
     if few := [name for name, part in _families(runs).items() if len(part.cases) < needed]:
         lines.append(f"Under {listed(few)} there are too few instances to show who is worse.")

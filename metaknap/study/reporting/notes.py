@@ -5,10 +5,11 @@ import statistics
 from collections.abc import Iterator
 from typing import Any
 
+from metaknap.display.text import counted
 from metaknap.study.reporting.cases import FOUND, Case
 from metaknap.study.reporting.labels import edited_since
 from metaknap.study.reporting.runs import Entrant, Runs
-from metaknap.study.reporting.verdict import counted, differences, listed
+from metaknap.study.reporting.verdict import differences, listed
 
 _MOST_NAMED = 5
 _LEAST_SECONDS = 0.05  # In less, the order of the runs decides as much as the code does.
@@ -18,9 +19,11 @@ def setup(runs: Runs) -> str:
     """The instances, seeds and budget, in a sentence or two."""
     seeds = sorted({s for each in runs.entrants for by_seed in each.runs.values() for s in by_seed})
     budgets = list(dict.fromkeys(_in_words(each.budget) for each in runs.entrants))
-    spender = "weighted sum of a front" if runs.are_fronts else "run"
-    had = f"Each {spender} had {budgets[0]}" if len(budgets) == 1 else "The budgets were "
-    had += "; ".join(budgets[:_MOST_NAMED]) if budgets[1:] else ""
+    if len(budgets) == 1:
+        unit = "weighted sum of a front" if runs.are_fronts else "run"
+        had = f"Each {unit} had {budgets[0]}"
+    else:
+        had = "The budgets were " + "; ".join(budgets[:_MOST_NAMED])
     return f"{counted(len(runs.cases), 'instance')}, with {_seeds_in_words(seeds)}. {had}."
 
 
@@ -46,13 +49,14 @@ def _in_words(budget: dict[str, Any]) -> str:
 
 
 def cautions(runs: Runs, metric: str) -> Iterator[str]:
-    yield from runs.notes
+    for note in runs.notes:
+        yield f"{note.text} {note.advice}" if note.advice else note.text
     yield from _on_references(runs)
     yield from on_unseen_finders(runs)
     yield from _on_uncounted_moves(runs, metric)
     yield from _on_fairness(runs)
     for entrant in runs.entrants:
-        if lost := sum(math.isnan(run.profit) for run in entrant.every_run()):
+        if lost := sum(1 for run in entrant.every_run() if math.isnan(run.profit)):
             yield f"{lost:,} runs of {entrant.label} found no valid choice, and count as 0%."
         if entrant.failures:
             cause = next(iter(entrant.failures.values()))
@@ -98,7 +102,8 @@ def _on_references(runs: Runs) -> Iterator[str]:
             f"The stated value cannot be right for {listed([case.name for case in refuted])}: "
             f"it is {first.stated:,} where the optimum is proven to be {first.best:,}."
         )
-    if unscaled := sum(_differs_in_sign(runs, key, case) for key, case in runs.cases.items()):
+    unscaled = sum(1 for key, case in runs.cases.items() if _differs_in_sign(runs, key, case))
+    if unscaled:
         yield (
             f"On {unscaled:,} instances a run's total and the best are not of one sign, so it "
             "counts as 0%, however near it came."
@@ -108,7 +113,7 @@ def _on_references(runs: Runs) -> Iterator[str]:
 def on_unseen_finders(runs: Runs) -> Iterator[str]:
     """A study asks `exact` for each optimum. Its answer counts even where it proves nothing."""
     found = [key for key, c in runs.cases.items() if c.basis == FOUND and not math.isnan(c.best)]
-    if unseen := sum(not any(_finders(runs, key)) for key in found):
+    if unseen := sum(1 for key in found if not any(_finders(runs, key))):
         yield (
             f"On {counted(unseen, 'instance')} the best found is no contender's, but an unproven "
             "answer of exact, which the study ran for a reference."
@@ -157,10 +162,10 @@ def _is_too_short(runs: Runs) -> bool:
 def _on_uncounted_moves(runs: Runs, metric: str) -> Iterator[str]:
     if any("the polish" in entrant.uncounted for entrant in runs.entrants):
         yield "Exchanges have polished the fronts, which hides the recipes. --no-polish shows them."
-    movers = [entrant.label for entrant in runs.entrants if entrant.uncounted]
-    if not movers or len(runs.entrants) < 2:
+    with_uncounted = [entrant.label for entrant in runs.entrants if entrant.uncounted]
+    if not with_uncounted or len(runs.entrants) < 2:
         return
-    opening = f"The moves of a solver or local search in {listed(movers)} are not counted"
+    opening = f"The moves of a solver or local search in {listed(with_uncounted)} are not counted"
     if not needs_equal_time(runs):
         advice = ", as this one is" if is_timed(runs) else ""
         yield f"{opening} as evaluations, so only a comparison by time is fair{advice}."
@@ -185,10 +190,10 @@ def _on_fairness(runs: Runs) -> Iterator[str]:
             f"The contenders' own defaults differ in {listed(unstated)}, which may explain a "
             f"difference. --set {unstated[0]}=VALUE gives all the same."
         )
-    if not runs.are_fronts and (spenders := [e.label for e in runs.entrants if _overspent(e)]):
-        yield f"To finish a cycle, {listed(spenders)} went well past the evaluations allowed."
+    if not runs.are_fronts and (over_budget := [e.label for e in runs.entrants if _overspent(e)]):
+        yield f"To finish a cycle, {listed(over_budget)} went well past the evaluations allowed."
     for entrant in runs.entrants:
-        if " code" not in entrant.label and (files := edited_since(entrant.description)):
+        if not entrant.naming.tells_age and (files := edited_since(entrant.description)):
             yield f"{listed(files)} has been edited since the runs of {entrant.label}."
     budgets = {repr(entrant.budget | {"threads": 1}) for entrant in runs.entrants}
     if len(budgets) > 1:
@@ -200,9 +205,10 @@ def _on_fairness(runs: Runs) -> Iterator[str]:
 def _unstated(entrants: list[Entrant]) -> list[str]:
     """The settings that differ, although no contender's name says so."""
     budget = {key for entrant in entrants for key in entrant.description["budget"]}
-    return [
-        key
-        for key, held in differences(entrants).items()
-        if key not in budget
-        and len({repr(v) for label, v in held.items() if f"{key}=" not in label}) > 1
-    ]
+    named_by = {entrant.label: entrant.naming.settings for entrant in entrants}
+    unstated = []
+    for key, held in differences(entrants).items():
+        values = {repr(value) for label, value in held.items() if key not in named_by[label]}
+        if key not in budget and len(values) > 1:
+            unstated.append(key)
+    return unstated

@@ -4,7 +4,8 @@ from statistics import fmean
 
 from metaknap.display.figures import encode
 from metaknap.display.html import document, figure, gallery, paragraphs, table
-from metaknap.display.text import Table, natural
+from metaknap.display.table import Table
+from metaknap.display.text import natural
 from metaknap.study.reporting import plots, tables
 from metaknap.study.reporting.cases import FOUND, OPTIMUM, PUBLISHED
 from metaknap.study.reporting.metrics import METRICS
@@ -12,14 +13,17 @@ from metaknap.study.reporting.runs import Entrant, Runs
 from metaknap.study.reporting.statistics import instances_needed
 from metaknap.study.reporting.summary import Report
 
-_FEWEST_RANKED, _MOST_RANKED, _MOST_ROWS = 4, 20, 500
+_FEWEST_RANKED = 4
+_MOST_RANKED = 20
+_MOST_ROWS = 500
 _BASES = {OPTIMUM: " (optimum)", PUBLISHED: " (published)", FOUND: " (best found)"}
 BAND = "A band is one standard error of the mean over instances, on either side."
 
 
 def report_page(runs: Runs, report: Report, pair: list[Entrant] | None) -> bytes:
-    metric, figures = METRICS[report.metric], []
-    ranked = sum(standing.rank is not None for standing in report.standings)
+    metric = METRICS[report.metric]
+    figures = []
+    ranked = sum(1 for standing in report.standings if standing.rank is not None)
     if _FEWEST_RANKED <= ranked <= _MOST_RANKED and not report.baseline:
         caption = "Critical differences: a bar joins contenders that the tests cannot tell apart."
         if len(runs.cases) < instances_needed(len(report.pairs)):
@@ -29,7 +33,9 @@ def report_page(runs: Runs, report: Report, pair: list[Entrant] | None) -> bytes
         figures.append(
             figure(encode(plots.convergence(runs, by)), f"Mean accuracy by {by}. {BAND}")
         )
-    if len(pair := pair or rivals(runs, report)) == 2:
+    if not pair:
+        pair = rivals(runs, report)
+    if len(pair) == 2:
         caption = f"Each instance's mean {metric.title}. On the line the two are equal."
         figures.append(figure(plots.scatter(runs, pair[0], pair[1], metric), caption))
     every_pair = ""
@@ -76,7 +82,7 @@ def _instances_table(runs: Runs) -> Table:
         reference = f"{case.reference:,}" + _BASES[case.basis]
         rows.append([case.name, f"{case.n_items:,}", reference, *means])
     title = "Accuracy on each instance"
-    title += (
-        f" (the first {_MOST_ROWS} of {len(runs.cases):,})" if len(runs.cases) > _MOST_ROWS else ""
-    )
-    return Table(title, ["Instance", "Items", "Reference", *(e.label for e in runs.entrants)], rows)
+    if len(runs.cases) > _MOST_ROWS:
+        title += f" (the first {_MOST_ROWS} of {len(runs.cases):,})"
+    header = ["Instance", "Items", "Reference", *(entrant.label for entrant in runs.entrants)]
+    return Table.of_rows(title, header, rows)

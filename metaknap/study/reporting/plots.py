@@ -36,11 +36,13 @@ def convergence(runs: Runs, by: str) -> "Figure":
     """Mean accuracy, in a band of one standard error. A twin is dotted."""
     every = [entrant for entrant in runs.entrants if entrant.runs]
     entrants = _the_best(runs, every)
-    grid, colony_of = _grid(entrants, by), {twin: colony for colony, twin in twins(entrants)}
+    grid = _grid(entrants, by)
+    colony_of = {twin: colony for colony, twin in twins(entrants)}
     colonies = [entrant for entrant in entrants if entrant not in colony_of]
     columns = 1 if max((len(each.label) for each in entrants), default=0) > 28 else 2
     with drawing(5.6, 3.6 + 0.22 * len(entrants) / columns) as figure:
-        axes, lines = figure.subplots(), []
+        axes = figure.subplots()
+        lines = []
         for entrant in entrants:
             colony = colony_of.get(entrant, entrant)
             round_, index = divmod(
@@ -95,7 +97,8 @@ def _moments(run: StoredRun, by: str) -> list[float]:
 
 def _grid(entrants: list[Entrant], by: str) -> Floats:
     """From when the quickest contender usually has an answer. One slow run must not set that."""
-    starts, end = [], 0.0
+    starts = []
+    end = 0.0
     for entrant in entrants:
         moments = [_moments(run, by) for run in entrant.every_run() if run.improvements]
         starts += [np.median([each[0] for each in moments])] if moments else []
@@ -107,19 +110,19 @@ def _grid(entrants: list[Entrant], by: str) -> Floats:
 def _curve(runs: Runs, entrant: Entrant, grid: Floats, by: str) -> tuple[Floats, Floats]:
     """The mean and its standard error: over the instances, or for a single one, over the seeds."""
     tables = [
-        np.array([_course(runs.cases[key], run, grid, by) for run in by_seed.values()])
+        np.array([_accuracy_curve(runs.cases[key], run, grid, by) for run in by_seed.values()])
         for key, by_seed in entrant.runs.items()
     ]
     samples = np.array([table.mean(axis=0) for table in tables]) if tables[1:] else tables[0]
     return samples.mean(axis=0), samples.std(axis=0) / np.sqrt(max(len(samples) - 1, 1))
 
 
-def _course(case: Case, run: StoredRun, grid: Floats, by: str) -> Floats:
+def _accuracy_curve(case: Case, run: StoredRun, grid: Floats, by: str) -> Floats:
     """Its accuracy at each point of the grid, which is 0 until it has an answer."""
     before = 0.0 if run.improvements else case.accuracy(run.profit)
     values = 100 * np.array([before, *map(case.accuracy, run.improvements[2::3])])
-    course: Floats = values[np.searchsorted(_moments(run, by)[:-1], grid, side="right")]
-    return course
+    curve: Floats = values[np.searchsorted(_moments(run, by)[:-1], grid, side="right")]
+    return curve
 
 
 def _first_accuracy(case: Case, run: StoredRun) -> float:

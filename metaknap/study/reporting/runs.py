@@ -15,11 +15,12 @@ import attrs
 
 from metaknap.display.text import natural
 from metaknap.errors import InputError
-from metaknap.study.best_known import BestKnown, Whereabouts
+from metaknap.study.best_known import BestKnown, InstanceSource
 from metaknap.study.reporting.cases import Case
-from metaknap.study.reporting.labels import PARTS, Appearance, labels_for
+from metaknap.study.reporting.labels import PARTS, Appearance, Naming, namings_for
 from metaknap.study.store import Record, read_records
 
+_UNNAMED = Naming("")
 _CLOCK_NOISE = 1.25  # A run that took so little longer than another was as quick.
 _LIMITS = "cycles", "evaluations", "time_limit"
 
@@ -35,7 +36,9 @@ class StoredRun(NamedTuple):
 
     @property
     def seconds_to_best(self) -> float:
-        return self.improvements[-2] if self.improvements else 0 * self.profit
+        if self.improvements:
+            return self.improvements[-2]
+        return math.nan if math.isnan(self.profit) else 0.0
 
     def profit_after(self, seconds: float) -> float:
         if not self.improvements or self.seconds <= _CLOCK_NOISE * seconds:
@@ -54,12 +57,15 @@ class Entrant:
     description: Record
     first_line: int
     last_line: int = 0
-    label: str = ""
-    aliases: list[str] = attrs.field(factory=list)
+    naming: Naming = _UNNAMED
     runs: dict[str, dict[int, StoredRun]] = attrs.field(factory=lambda: defaultdict(dict))
     failures: dict[tuple[str, int], str] = attrs.field(factory=dict)
     uncounted: list[str] = attrs.field(factory=list)  # What tries moves that are no evaluations.
     has_true_evaluations: bool = True  # Older stores have only the cycles and the ants.
+
+    @property
+    def label(self) -> str:
+        return self.naming.label
 
     @property
     def budget(self) -> Record:
@@ -72,11 +78,16 @@ class Entrant:
         return (run for by_seed in self.runs.values() for run in by_seed.values())
 
 
+class Note(NamedTuple):
+    text: str
+    advice: str = ""  # On the command line, which a paper's reader has no use for.
+
+
 @attrs.frozen
 class Runs:
     cases: dict[str, Case]  # By fingerprint.
     entrants: list[Entrant]
-    notes: list[str] = attrs.field(factory=list)  # On what was left out.
+    notes: list[Note] = attrs.field(factory=list)  # On what was left out.
     are_of_a_tuning: bool = False
 
     @property
@@ -106,7 +117,7 @@ class Runs:
         """By its label, in which `2` may stand for `2.0`."""
         for key in (str, natural):
             for entrant in self.entrants:
-                if key(label) in map(key, [entrant.label, *entrant.aliases]):
+                if key(label) in map(key, [entrant.label, *entrant.naming.aliases]):
                     return entrant
         labels = ", ".join(repr(entrant.label) for entrant in self.entrants)
         raise InputError(f"there is no contender {label!r}; choose from {labels}")
@@ -114,7 +125,7 @@ class Runs:
     def measure_against(self, best_known: BestKnown) -> None:
         if self.are_fronts:
             raise InputError("a best-known value is for one objective, and these runs are fronts")
-        known = best_known.values_for({key: c.whereabouts for key, c in self.cases.items()})
+        known = best_known.values_for({key: c.source for key, c in self.cases.items()})
         for fingerprint, value in known.items():
             self.cases[fingerprint].state(value, is_published=True)
 
@@ -141,8 +152,8 @@ def arrange(records: Iterable[Record], are_current: bool = True) -> Runs:
         _enter(entrants[identity], record)
     listed = list(entrants.values())
     appearances = [Appearance(each.description, each.first_line, each.last_line) for each in listed]
-    for entrant, labels in zip(listed, labels_for(appearances, are_current), strict=True):
-        entrant.label, *entrant.aliases = labels
+    for entrant, naming in zip(listed, namings_for(appearances, are_current), strict=True):
+        entrant.naming = naming
     for fingerprint, case in cases.items():
         case.shared_seconds = min(_usual_seconds(each.runs.get(fingerprint, {})) for each in listed)
     return Runs(cases, sorted(listed, key=lambda entrant: natural(entrant.label)))
@@ -153,34 +164,38 @@ def description_of(record: Record) -> Record:
 
 
 def _case_of(record: Record) -> Case:
-    whereabouts = Whereabouts.of_name(record["instance"] or record["fingerprint"][:8])
+    source = InstanceSource.of_name(record["instance"] or record["fingerprint"][:8])
     if isinstance(file := record.get("file"), str):
         given = Path(file), record.get("instance_number", 1), str(record.get("family", ""))
-        whereabouts = Whereabouts(whereabouts.name, *given)
-    elif series := re.fullmatch(r"(knapPI_\d+_\d+_\d+)_\d+", whereabouts.name):
-        whereabouts = whereabouts._replace(family=series[1])
+        source = InstanceSource(source.name, *given)
+    elif series := re.fullmatch(r"(knapPI_\d+_\d+_\d+)_\d+", source.name):
+        source = source._replace(family=series[1])
     is_front = record.get("n_objectives", 1) != 1
-    return Case(whereabouts, record["n_items"], bool(record.get("minimize")), is_front)
+    return Case(source, record["n_items"], bool(record.get("minimize")), is_front)
 
 
 def _learn(case: Case, record: Record) -> None:
-    value, source = record["optimum"], record.get("optimum_source")
+    value = record["optimum"]
+    source = record.get("optimum_source")
     if value is not None and source in ("exact", "best known"):
         case.find(value, is_proven=source == "exact")
     elif value is not None:
         case.state(value, is_published=source == "published")
     if isinstance(exact := record.get("exact_profit"), int | float):
         case.find(exact, record.get("exact_optimal") is True)
-    case.is_stored_otherwise |= "stored_optimum" in record
+    if "stored_optimum" in record:
+        case.is_stored_otherwise = True
     if record["status"] == "ok":
         case.find(record["profit"], record["optimal"])
 
 
 def _enter(entrant: Entrant, record: Record) -> None:
-    fingerprint, seed = record["fingerprint"], record["seed"]
+    fingerprint = record["fingerprint"]
+    seed = record["seed"]
     if record["status"] == "ok":
         entrant.runs[fingerprint][seed] = _run_of(record)
-        entrant.has_true_evaluations &= "evaluations" in record
+        if "evaluations" not in record:
+            entrant.has_true_evaluations = False
         entrant.uncounted = list(dict.fromkeys([*entrant.uncounted, *record.get("uncounted", ())]))
     elif record["status"] == "no_answer":
         entrant.runs[fingerprint][seed] = _NO_ANSWER

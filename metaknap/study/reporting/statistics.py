@@ -37,7 +37,8 @@ def paired(first: Floats, second: Floats) -> Difference:
 
     # Rounding keeps the last bit of a mean from breaking a tie.
     differences = np.round(first - second, 13)
-    n, changed = len(differences), differences[differences != 0]
+    n = len(differences)
+    changed = differences[differences != 0]
     mean = float(differences.mean()) if n else 0.0
     interval = None
     if n > 1:
@@ -71,7 +72,8 @@ def instances_needed(tests: int) -> int:
 
 def holm(p_values: list[float]) -> list[float]:
     """Adjusted so that the chance of any false finding stays at the level."""
-    adjusted, highest = [1.0] * len(p_values), 0.0
+    adjusted = [1.0] * len(p_values)
+    highest = 0.0
     for rank, index in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
         highest = max(highest, (len(p_values) - rank) * p_values[index])
         adjusted[index] = min(highest, 1.0)

@@ -14,10 +14,10 @@ from metaknap.study.best_known import BestKnown, Paths
 from metaknap.study.reporting import notes, plots
 from metaknap.study.reporting.ablation import for_twins, twins, worth
 from metaknap.study.reporting.cases import basis_of
-from metaknap.study.reporting.halves import load_half
 from metaknap.study.reporting.metrics import METRICS, Measure, shared_means
 from metaknap.study.reporting.runs import Entrant, Runs
 from metaknap.study.reporting.statistics import friedman, holm, instances_needed, mean_ranks, paired
+from metaknap.study.reporting.tuning_store import load_study
 from metaknap.study.reporting.verdict import (
     Pair,
     Standing,
@@ -84,9 +84,11 @@ class Report(_OfRuns):
         if by not in plots.AXES:
             raise InputError(f"a plot cannot be by {quoted(by)}; {suggestion(str(by), plots.AXES)}")
         if by == "evaluations" and (
-            movers := [e.label for e in self._runs.entrants if e.uncounted]
+            with_uncounted := [e.label for e in self._runs.entrants if e.uncounted]
         ):
-            message = f"the moves of {listed(movers)} are not all counted, so the plot is by time"
+            message = (
+                f"the moves of {listed(with_uncounted)} are not all counted, so the plot is by time"
+            )
             warnings.warn(message, stacklevel=2)
             by = "time"
         return plots.convergence(self._runs, by)
@@ -135,7 +137,7 @@ def report(
 
 
 def open_store(store: Path, best_known: Paths, training: bool) -> Runs:
-    runs = load_half(store, training)
+    runs = load_study(store, training)
     if best_known:
         runs.measure_against(BestKnown(best_known))
     return runs
@@ -145,8 +147,10 @@ def summarise(runs: Runs, metric: str | None = None, baseline: Entrant | None = 
     metric = notes.usual_metric(runs) if metric is None else metric
     if metric not in METRICS:
         raise InputError(f"there is no metric {quoted(metric)}; {suggestion(metric, METRICS)}")
-    about, entrants = METRICS[metric], [entrant for entrant in runs.entrants if entrant.runs]
-    overall, ranks = None, {}
+    about = METRICS[metric]
+    entrants = [entrant for entrant in runs.entrants if entrant.runs]
+    overall = None
+    ranks = {}
     if entrants and (table := shared_means(runs, entrants, about.measure)).size:
         places = mean_ranks(table if about.higher_is_better else -table)
         ranks = dict(zip(entrants, places.tolist(), strict=True))
@@ -154,7 +158,8 @@ def summarise(runs: Runs, metric: str | None = None, baseline: Entrant | None = 
     matches = list(itertools.combinations(entrants, 2))
     if baseline:
         matches = [(each, baseline) for each in entrants if each is not baseline and baseline.runs]
-    pairs, twinned = judged(runs, matches, metric), twins(entrants)
+    pairs = judged(runs, matches, metric)
+    twinned = twins(entrants)
     ablation = judged(runs, twinned, for_twins(metric))
     standings = [attrs.evolve(_standing(runs, e), rank=ranks.get(e)) for e in runs.entrants]
     label = baseline.label if baseline else None
@@ -171,7 +176,8 @@ def summarise(runs: Runs, metric: str | None = None, baseline: Entrant | None = 
 
 def judged(runs: Runs, matches: list[tuple[Entrant, Entrant]], metric: str) -> list[Pair]:
     """A test of each match, corrected for all of them."""
-    about, needed = METRICS[metric], instances_needed(len(matches))
+    about = METRICS[metric]
+    needed = instances_needed(len(matches))
     tests = [paired(*shared_means(runs, match, about.measure)) for match in matches]
     return [
         judge(first.label, second.label, test, p, about, needed)
@@ -191,7 +197,7 @@ def _standing(runs: Runs, entrant: Entrant) -> Standing:
         runs=sum(map(len, entrant.runs.values())),
         failed=len(entrant.failures),
         accuracy=mean(METRICS["accuracy"].measure),
-        solved=mean(lambda case, run: 100 * (run.profit == case.reference)),
+        solved=mean(lambda case, run: 100 if run.profit == case.reference else 0),
         best_cycle=mean(METRICS["best_cycle"].measure),
         seconds_to_best=mean(METRICS["seconds_to_best"].measure),
         seconds=mean(lambda case, run: run.seconds),

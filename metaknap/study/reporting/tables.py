@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from metaknap.display.text import Table
+from metaknap.display.table import Table
 from metaknap.study.reporting.cases import FOUND, OPTIMUM, basis_of
 from metaknap.study.reporting.metrics import METRICS
 from metaknap.study.reporting.notes import needs_equal_time
@@ -36,7 +36,7 @@ def standings_table(runs: Runs, report: Report) -> Table:
     title = "Standings by hypervolume" if runs.are_fronts else "Standings"
     if bases - {OPTIMUM}:
         title += f", against {basis_of(runs.cases.values())}"
-    return Table(
+    return Table.of_rows(
         title, [*columns], [[cell(s) for cell in columns.values()] for s in report.ranked()]
     )
 
@@ -66,7 +66,7 @@ def settings_table(report: Report) -> Table:
         [s.plugin, *(str(held.get(s.plugin, "–")) for held in report.differences.values())]
         for s in report.ranked()
     ]
-    return Table("Settings that differ", ["Contender", *report.differences], rows)
+    return Table.of_rows("Settings that differ", ["Contender", *report.differences], rows)
 
 
 def main_pairs(report: Report) -> list[Pair]:
@@ -92,7 +92,7 @@ def _tests(title: str, pairs: list[Pair]) -> Table:
         interval = "{:+.3g} to {:+.3g}".format(*d.interval) if d.interval else "–"
         figures = f"{d.mean:+.3g}", f"{pair.p:.2g}", interval, f"{d.effect:+.2f}"
         rows.append([f"{pair.first} − {pair.second}", *figures])
-    return Table(title, ["Pair", "Difference", "p (Holm)", "95% interval", "Effect"], rows)
+    return Table.of_rows(title, ["Pair", "Difference", "p (Holm)", "95% interval", "Effect"], rows)
 
 
 def tables_of(runs: Runs, report: Report) -> list[Table]:

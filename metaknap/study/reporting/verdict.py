@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 
+from metaknap.display.text import counted
 from metaknap.study.reporting.cases import OPTIMUM
 from metaknap.study.reporting.metrics import METRICS, Metric
 from metaknap.study.reporting.runs import Entrant
@@ -73,10 +74,6 @@ class Pair:
     verdict: str
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
-
-
 def judge(
     first: str, second: str, difference: Difference, p: float, metric: Metric, needed: int
 ) -> Pair:
@@ -128,7 +125,8 @@ def sentences(
         return
     yield _who_leads(ranked, metric) if is_even else UNEVEN
     # Without a baseline, the others are set beside the leader.
-    centre, needed = baseline or ranked[0].plugin, instances_needed(len(pairs))
+    centre = baseline or ranked[0].plugin
+    needed = instances_needed(len(pairs))
     own = [pair for pair in pairs if centre in (pair.first, pair.second)]
     if all(pair.difference.instances < needed and not pair.better for pair in own):
         fewer = instances_needed(len(ranked) - 1)
@@ -138,7 +136,8 @@ def sentences(
             f"{otherwise}. More seeds do not help."
         )
         return
-    name, about = f"the baseline {centre}" if baseline else centre, METRICS[metric]
+    name = f"the baseline {centre}" if baseline else centre
+    about = METRICS[metric]
     sides: dict[str, list[tuple[float, str]]] = defaultdict(list)
     for pair in own:
         other = pair.second if pair.first == centre else pair.first
@@ -159,8 +158,10 @@ def sentences(
 
 
 def _who_leads(ranked: list[Standing], metric: str) -> str:
-    leader, about = ranked[0], METRICS[metric]
-    value, count = getattr(leader, metric), counted(leader.instances, "instance")
+    leader = ranked[0]
+    about = METRICS[metric]
+    value = getattr(leader, metric)
+    count = counted(leader.instances, "instance")
     if not about.higher_is_better:
         score = f"{value:.3g} {about.unit} to its best on {count}"
     elif leader.reference == OPTIMUM:
@@ -195,6 +196,7 @@ def listed(names: list[str]) -> str:
 def _by_how_much(gaps: list[tuple[float, str]], metric: Metric) -> str:
     if len(gaps) <= _MOST_NAMED:
         return listed([f"{name} by {gap:.3g} {metric.unit}" for gap, name in sorted(gaps)])
-    (least, nearest), (most, furthest) = min(gaps), max(gaps)
+    (least, nearest) = min(gaps)
+    (most, furthest) = max(gaps)
     ends = f"from {nearest} by {least:.3g} to {furthest} by {most:.3g}"
     return f"{len(gaps)} contenders, {ends} {metric.unit}"

@@ -12,11 +12,12 @@ from metaknap.analysis.fronts.scoring import scored_front
 from metaknap.core.budget import as_dict
 from metaknap.errors import InputError, NoAnswer, PluginError, describe
 from metaknap.instance.amounts import Number
-from metaknap.instance.instance import Instance, derived, is_plain
+from metaknap.instance.instance import Instance, data_of, revised
 from metaknap.recipes.recipe import Recipe, build_recipe
 from metaknap.recipes.registry import CORE
 from metaknap.results.result import SCHEMA
-from metaknap.solving.single_run import Job, run_once
+from metaknap.solving.answer import run_once
+from metaknap.solving.single_run import Job
 from metaknap.study.running.provenance import code_digest, digest, provenance
 from metaknap.study.store import Record
 
@@ -164,8 +165,8 @@ def _warm_up(task: Task, recipe: Recipe) -> None:
     Only our own code runs: a user's may count its calls, or be dear to call.
     """
     ours = tuple(plugin for plugin in recipe.plugins if plugin.origin == CORE)
-    instance = derived(task.instance, objective=None)
-    kind = *(plugin.name for plugin in ours), is_plain(instance), instance.n_constraints > 1
+    instance = revised(task.instance, function=None)
+    kind = *(plugin.name for plugin in ours), data_of(instance).is_plain, instance.n_constraints > 1
     if kind not in _warmed:
         _warmed.add(kind)
         brief = attrs.evolve(recipe, plugins=ours, has_stated_limit=True).limited(**_WARM_UP)

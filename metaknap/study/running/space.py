@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from metaknap.errors import InputError, quoted
 from metaknap.recipes.recipe import build_recipe
 from metaknap.recipes.settings import settings_of
-from metaknap.study.running.field import is_stated
+from metaknap.study.running.entries import is_stated
 
 _REACH = 4  # A range that is not given runs from the default over this to the default times this.
 _WIDE = 10  # A range of this ratio is searched evenly in its logarithm.
@@ -48,7 +48,9 @@ Space = dict[str, Span | Choices]
 def space_of(plugin: str, settings: Mapping[str, Any], vary: Mapping[str, list[str]]) -> Space:
     """Those that `vary` names, or else every number and choice that the user has not set."""
     space = {key: _stated(plugin, settings, key, values) for key, values in vary.items()}
-    if not (space := space or _around_defaults(plugin, settings)):
+    if not space:
+        space = _around_defaults(plugin, settings)
+    if not space:
         raise InputError(f"{quoted(plugin)} has no setting to tune; name one with --vary")
     return space
 
@@ -79,19 +81,19 @@ def _allows(plugin: str, key: str, value: Any) -> bool:
 
 
 def _around_defaults(plugin: str, settings: Mapping[str, Any]) -> Space:
-    recipe, space = build_recipe(plugin, settings), Space()
+    recipe = build_recipe(plugin, settings)
+    space = Space()
     for part in reversed(recipe.plugins):
         for name, field in settings_of(part.instance).items():
-            key, value = (
-                f"{part.name}.{name}" if name in space else name,
-                getattr(part.instance, name),
-            )
+            key = f"{part.name}.{name}" if name in space else name
+            value = getattr(part.instance, name)
             if recipe.why_unused(part, name) or is_stated(name, plugin, settings):
                 continue
             least, most = field.metadata.get("range", (None, None))
-            if choices := field.metadata.get("choices") or ["true", "false"] * isinstance(
-                value, bool
-            ):
+            choices = field.metadata.get("choices")
+            if not choices and isinstance(value, bool):
+                choices = ["true", "false"]
+            if choices:
                 space[key] = Choices(list(choices))
             elif least is not None and most is not None and least < most <= 1:
                 space[key] = Span(max(least, 1e-3) if least else 0, most, False)

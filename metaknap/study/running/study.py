@@ -12,7 +12,7 @@ from metaknap.errors import InputError, NoAnswer, quoted
 from metaknap.instance.amounts import Number
 from metaknap.instance.instance import Instance
 from metaknap.solving.solve import solve
-from metaknap.study.best_known import Whereabouts
+from metaknap.study.best_known import InstanceSource
 from metaknap.study.running.contender import Contender, Task
 from metaknap.study.running.workers import execute
 from metaknap.study.store import Record, Store
@@ -36,7 +36,7 @@ class Study:
     instances: list[Instance]
     contenders: list[Contender]
     seeds: Sequence[int]
-    whereabouts: Mapping[Instance, Whereabouts] = attrs.field(factory=dict)
+    sources: Mapping[Instance, InstanceSource] = attrs.field(factory=dict)
     published: Mapping[Instance, Number] = attrs.field(factory=dict)
     role: str | None = None  # In a tuning: "training" or "test".
 
@@ -54,29 +54,36 @@ class Study:
             raise InputError(f"a comparison holds from 1 to {_MOST_RUNS:,} runs, not {total:,}")
         if not isinstance(jobs, numbers.Integral) or not 1 <= jobs <= 1024:
             raise InputError(f"jobs must be from 1 to 1,024, not {quoted(jobs)}")
-        finished = ("ok", "no_answer", *["failed"] * (not retry_failed))
+        finished = ["ok", "no_answer"]
+        if not retry_failed:
+            finished.append("failed")
         with Store(out) as store:
-            tasks, settled = {task.key: task for task in self._tasks()}, set()
+            tasks = {task.key: task for task in self._tasks()}
+            settled = set()
             for record in store.resume():
                 if record["key"] in tasks:
                     if record["status"] in finished:
                         settled.add(record["key"])
                     yield _as_given_now(record, tasks[record["key"]])
             missing = [task for key, task in tasks.items() if key not in settled]
-            on_progress(done := total - len(missing), total)
-            if missing:
-                with contextlib.closing(
-                    execute(_with_optima(missing), min(jobs, len(missing)), scheduler)
-                ) as outcomes:
-                    for task, outcome in outcomes:
-                        store.append(record := task.record(outcome))
-                        yield record
-                        on_progress(done := done + 1, total)
+            done = total - len(missing)
+            on_progress(done, total)
+            if not missing:
+                return
+            outcomes = execute(_with_optima(missing), min(jobs, len(missing)), scheduler)
+            with contextlib.closing(outcomes):
+                for task, outcome in outcomes:
+                    record = task.record(outcome)
+                    store.append(record)
+                    yield record
+                    done += 1
+                    on_progress(done, total)
 
     def _tasks(self) -> Iterator[Task]:
         """Contenders take turns, so that a study cut short is still balanced."""
         for instance in self.instances:
-            value, about = self.published.get(instance), self._about(instance)
+            value = self.published.get(instance)
+            about = self._about(instance)
             source = None if value is None else "published"
             for seed in self.seeds:
                 for contender in self.contenders:
@@ -84,9 +91,10 @@ class Study:
 
     def _about(self, instance: Instance) -> Record:
         about: Record = {"role": self.role} if self.role else {}
-        if where := self.whereabouts.get(instance):
-            file = "/".join(where.file.parts[-2:]).lstrip("/")  # No more of the user's folders.
-            about |= {"file": file, "instance_number": where.number, "family": where.family}
+        source = self.sources.get(instance)
+        if source:
+            file = "/".join(source.file.parts[-2:]).lstrip("/")  # No more of the user's folders.
+            about |= {"file": file, "instance_number": source.number, "family": source.family}
         return about
 
 

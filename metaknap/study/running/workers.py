@@ -135,7 +135,8 @@ class _Cluster:
             import distributed
         except ImportError:
             raise InputError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
-        self._address, self._killed = address, distributed.KilledWorker
+        self._address = address
+        self._killed = distributed.KilledWorker
         try:
             self._client = distributed.Client(
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
@@ -143,7 +144,9 @@ class _Cluster:
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a scheduler at {address}: {error}") from None
         self._executor = self._client.get_executor(pure=False)
-        self._lanes, self._counted, self._last_seen = 1, 0.0, time.monotonic()
+        self._lanes = 1
+        self._counted = 0.0
+        self._last_seen = time.monotonic()
 
     @property
     def lanes(self) -> int:

@@ -12,6 +12,7 @@ from probes import plugin
 import metaknap
 from metaknap import Bin, InputError, Instance, NoAnswer, Requirement, solve
 from metaknap.builtin.solvers.bins.bin_search.type_mix import cheapest_mix
+from metaknap.builtin.solvers.bins.structure import bin_model_of
 from metaknap.recipes.registry import installed
 
 
@@ -142,7 +143,7 @@ def test_the_prices_of_a_mix_never_bound_the_best_choice_out():
 
         def start(colony, problem=problem, values=values):
             posed = colony.instance
-            has_costs = "placing" in posed.extras and posed.placing.costs.any()
+            has_costs = "placing" in posed.extras and bin_model_of(posed).bins.costs.any()
             if has_costs and (mix := cheapest_mix(posed, colony.stop_flag)):
                 sign = -1 if problem.minimize else 1
                 best = float(max(sign * value for value in values))

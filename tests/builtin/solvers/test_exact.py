@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from truth import assert_honest, problems, random_problem
 
 import metaknap
-from metaknap import InputError, Instance, solve
+from metaknap import Instance, solve
 
 
 @settings(max_examples=400)
@@ -53,9 +53,13 @@ def test_out_of_memory_it_says_so_and_keeps_a_bound():
     assert result.profit < result.bound <= weights.sum() // 2
 
 
-def test_several_constraints_are_refused():
-    with pytest.raises(InputError, match="exact takes one constraint"):
-        solve(Instance(*random_problem(1, 10, 2)), "exact")
+@pytest.mark.parametrize("constraints", [2, 3, 5])
+def test_several_capacities_are_proven(constraints):
+    for seed in range(10):
+        problem = random_problem(seed, 12, constraints)
+        result = solve(Instance(*problem), "exact")
+        assert_honest(result, *problem)
+        assert result.optimal
 
 
 def test_published_optima_of_every_class_and_size(public_data):

@@ -11,6 +11,7 @@ from truth import bins_problem, is_proven, mixed_problem, random_problem
 import metaknap
 from metaknap import InputError, Instance, PluginError, solve
 from metaknap.builtin.auto import Auto
+from metaknap.builtin.solvers.search.tabu import Tabu
 
 EXAMPLES = Path(metaknap.__file__).parents[1] / "examples"
 HARD = Instance(*random_problem(1, 80, 8))
@@ -135,3 +136,36 @@ def test_check_plugin_notices_it_and_rules_that_suit_pairs_still_run():
         instance, pairs = Instance(*random_problem(n, n)), plugin(initial_pheromone=_random_pairs)
         for rule in ("acs", "as", EXAMPLES / "pairs.py"):
             assert solve(instance, [rule, pairs], seed=n, cycles=3).profit > 0
+
+
+def test_a_setting_reaches_the_solver_that_auto_brings(monkeypatch):
+    efforts = []
+    monkeypatch.setattr(Tabu, "work", lambda self, colony: efforts.append(self.effort))
+    for recipe, settings in [
+        ("auto", {}),
+        ("auto", {"tabu.effort": "2"}),
+        ("guided:tabu.effort=3", {}),
+    ]:
+        solve(HARD, recipe, settings=settings, seed=1, cycles=1)
+    assert efforts == [1, 2, 3]
+
+
+def test_a_solvers_setting_is_recorded_so_that_the_run_repeats(cli):
+    first = solve(HARD, settings={"tabu.effort": 0.5, "merge.effort": 0}, seed=1, cycles=4)
+    assert first.plugin == "auto:tabu.effort=0.5,merge.effort=0.0"
+    assert first.settings["tabu.effort"] == 0.5
+    assert solve(HARD, first.plugin, seed=1, cycles=4) == first
+    assert "auto:tabu.effort=2.0" in cli("solve", "--set", "tabu.effort=2", "--json").out
+
+
+def test_a_solvers_setting_is_checked_and_never_dropped_in_silence():
+    for key, value, words in [
+        ("tabu.effort", -1, "tabu: effort must be at least 0"),
+        ("tabu.efort", 2, "did you mean 'effort'"),
+        ("taboo.effort", 2, "did you mean 'tabu'"),
+        ("effort", 2, "choose from tree.effort, "),
+    ]:
+        with pytest.raises(InputError, match=words):
+            solve(HARD, settings={key: value})
+    with pytest.warns(UserWarning, match="setting repack has no effect"):
+        solve(HARD, settings={"repack.effort": 2}, cycles=1)

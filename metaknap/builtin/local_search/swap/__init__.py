@@ -8,7 +8,7 @@ from metaknap.builtin.kinds import has_one_capacity, has_overlaps
 from metaknap.builtin.local_search.swap.exchange import climb_among_overlaps
 from metaknap.builtin.local_search.swap.within_rows import climb_within_rows
 from metaknap.kernels import Flags, Ints, Items, jit
-from metaknap.problem.problem import new_state
+from metaknap.problem.problem import model_of
 
 _NOTHING = -1
 
@@ -48,7 +48,7 @@ class Neighbourhood:
         self._profits = problem.profits[self._order]
         self._weights = np.ascontiguousarray(problem.weights.T[self._order])
         self._capacities = problem.capacities
-        self._state = new_state(problem) if has_overlaps(problem) else None
+        self._state = model_of(problem).new_state() if has_overlaps(problem) else None
 
     def climb(self, tours: Tours, moves: int, stop_flag: Flags) -> Tours:
         items = np.empty((len(tours), len(self._order)), np.int32)

@@ -19,48 +19,55 @@ from metaknap.kernels.state.solution_state import (
 NONE = -1
 
 
-class Market(NamedTuple):
-    items: Ints  # Those that may move.
+class CandidateList(NamedTuple):
+    """The items that may move, what their weight costs, and which of them are tabu."""
+
+    items: Ints
     prices: Floats  # Of a unit of each capacity.
     free_at: Ints  # The step from which each item may move again.
 
 
 @jit(allocates=False)
-def cost_of(state: SolutionState, market: Market, item: int) -> float:
+def cost_of(state: SolutionState, candidates: CandidateList, item: int) -> float:
     cost = 0.0
-    for k in range(len(market.prices)):
-        cost += market.prices[k] * extra_weight(state, k, item)
+    for k in range(len(candidates.prices)):
+        cost += candidates.prices[k] * extra_weight(state, k, item)
     return cost
 
 
 @jit(allocates=False)
 def best_entering(
     state: SolutionState,
-    market: Market,
+    candidates: CandidateList,
     leaving: int,
     broken: int,
     step: int,
-    record: int,
+    incumbent: int,
     floor: float,
 ) -> tuple[int, float]:
     """The item whose gain exceeds its cost by most, and by over `floor`; and by how much.
 
-    It must leave none of the `broken` rows so. One that beats the `record` comes before all
-    others, even while it rests, and its surplus is infinite.
+    The item must repair all of the `broken` rows. One that beats the `incumbent` comes before all
+    others, even while it is tabu, and its surplus is infinite.
     """
-    best, room, price = NONE, room_left(state, 0), market.prices[0]
-    needed = record - profit_of(state)
-    for position in range(len(market.items)):
-        item = market.items[position]
-        gain, weight = state.gains[np.uint64(item)], extra_weight(state, 0, item)
+    best = NONE
+    room = room_left(state, 0)
+    price = candidates.prices[0]
+    needed = incumbent - profit_of(state)
+    for position in range(len(candidates.items)):
+        item = candidates.items[position]
+        gain = state.gains[np.uint64(item)]
+        weight = extra_weight(state, 0, item)
         # Few pass this first test, which has no branch to mispredict.
         if (weight <= room) & ((gain > needed) | (gain - price * weight > floor)):
             if state.place[np.uint64(item)] >= 0 or item == leaving:
                 continue
-            surplus = np.inf if gain > needed else gain - cost_of(state, market, item)
-            is_better = gain > needed or (surplus > floor and market.free_at[item] <= step)
+            surplus = np.inf if gain > needed else gain - cost_of(state, candidates, item)
+            is_better = gain > needed or (surplus > floor and candidates.free_at[item] <= step)
             if is_better and rows_broken_by(state, item) == -broken:
-                best, floor, needed = item, surplus, max(needed, gain)
+                best = item
+                floor = surplus
+                needed = max(needed, gain)
     return best, floor
 
 
@@ -93,37 +100,53 @@ def climb_among_overlaps(
 ) -> None:
     """Improve the valid tours in place, by additions, drops and exchanges that gain."""
     d, n = shape_of(state)
-    market = Market(np.arange(n), np.zeros(d), np.zeros(n, np.int64))
+    candidates = CandidateList(np.arange(n), np.zeros(d), np.zeros(n, np.int64))
     for ant in range(len(lengths)):
         if is_valid[ant] and not stop_flag[0]:
-            lengths[ant] = _climb(state, market, items[ant], lengths[ant], moves, stop_flag)
+            lengths[ant] = _climb(state, candidates, items[ant], lengths[ant], moves, stop_flag)
             worth[ant] = profit_of(state)
 
 
 @jit(allocates=False)
 def _climb(
-    state: SolutionState, market: Market, tour: Items, length: int, moves: int, stop_flag: Flags
+    state: SolutionState,
+    candidates: CandidateList,
+    tour: Items,
+    length: int,
+    moves: int,
+    stop_flag: Flags,
 ) -> int:
     """Go round the tour, and one place past its end, until a whole round has gained nothing."""
     empty_out(state)
     for step in range(length):
         flip(state, tour[step])
-    step, idle = length, 0
+    step = length
+    idle = 0
     while moves and idle <= length and not stop_flag[0]:
-        record, leaving, broken = profit_of(state), NONE, 0
+        incumbent = profit_of(state)
+        leaving = NONE
+        broken = 0
         if step < length:
-            leaving, broken = tour[step], rows_broken_by(state, tour[step])
+            leaving = tour[step]
+            broken = rows_broken_by(state, tour[step])
             flip(state, leaving)
-        alone = record if broken else max(record, profit_of(state))
-        entering, _ = best_entering(state, market, leaving, broken, 0, alone, np.inf)
+        alone = (
+            incumbent if broken else max(incumbent, profit_of(state))
+        )  # The best with no newcomer.
+        entering, _ = best_entering(state, candidates, leaving, broken, 0, alone, np.inf)
         if entering != NONE:  # The newcomer takes the leaver's place in the order of picks.
             flip(state, entering)
-            tour[step], length = entering, max(length, step + 1)
-        elif alone > record:
-            tour[step], length = tour[length - 1], length - 1
+            tour[step] = entering
+            length = max(length, step + 1)
+        elif alone > incumbent:  # Dropping it gains by itself.
+            tour[step] = tour[length - 1]
+            length -= 1
         elif leaving != NONE:
             flip(state, leaving)
-        has_gained = profit_of(state) > record
-        moves, idle = moves - has_gained, 0 if has_gained else idle + 1
+        if profit_of(state) > incumbent:
+            moves -= 1
+            idle = 0
+        else:
+            idle += 1
         step = (step + 1) % (length + 1)
     return length

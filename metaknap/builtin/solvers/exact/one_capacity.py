@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from metaknap import Colony, InputError, hookimpl, setting
+from metaknap import Colony, hookimpl, setting
+from metaknap.builtin.kinds import has_one_capacity
+from metaknap.builtin.solvers.construction import offer_greedy, warn_of_own_objective
 from metaknap.builtin.solvers.exact.branch_and_bound import Tree
-from metaknap.builtin.solvers.search.greedy import offer_greedy, warn_of_own_objective
 from metaknap.kernels import KnapsackProof
 
 _STATES_PER_CYCLE = 200_000
@@ -15,13 +16,13 @@ _STATES_PER_CYCLE = 200_000
 
 @attrs.define
 class Exact:
-    """Prove the optimum of a problem with one capacity.
+    """Prove the optimum, by dynamic programming where there is one capacity.
 
     It runs ever wider beam searches over undominated states, until one has dropped nothing that
     mattered. Cut short, it returns its best answer and a valid bound. Given cycles, it visits
     at most 200,000 states for each, so that with no time limit it repeats exactly.
 
-    With requirements or bins it is `tree`.
+    With several capacities, requirements or bins it is `tree`.
     """
 
     standalone: ClassVar[bool] = True
@@ -35,25 +36,26 @@ class Exact:
 
     @hookimpl
     def metaknap_start(self, colony: Colony) -> str | None:
-        if colony.instance.n_constraints > 1 and not colony.instance.extras:
-            raise InputError(
-                f"exact takes one constraint, and this instance has "
-                f"{colony.instance.n_constraints}; use auto or guided"
-            )
         offer_greedy(colony)
         warn_of_own_objective(colony, "exact")
-        reason = Tree().finish(colony) if colony.instance.extras else self._prove(colony)
+        if has_one_capacity(colony.instance):
+            reason = self._prove(colony)
+        else:
+            reason = Tree().finish(colony)
         return None if colony.has_ants else reason
 
     def _prove(self, colony: Colony) -> str | None:
         """Search until the optimum is proven or the flag is raised, or else say what ran out."""
-        problem, order, budget = colony.instance, colony.relaxation.order, colony.budget
-        amounts = problem.profits[order], problem.weights[0][order]  # It need not sort them again.
-        proof = KnapsackProof(*amounts, int(problem.capacities[0]), self.memory_limit)
+        problem = colony.instance
+        budget = colony.budget
+        order = colony.relaxation.order  # The proof then need not sort the items again.
+        profits, weights = problem.profits[order], problem.weights[0][order]
+        proof = KnapsackProof(profits, weights, int(problem.capacities[0]), self.memory_limit)
         packed = np.zeros(problem.n_items, bool)
         packed[colony.best.items] = True
         proof.chosen = packed[order]
-        work = budget.planned_cycles and budget.planned_cycles * _STATES_PER_CYCLE
+        cycles = budget.planned_cycles
+        work = None if cycles is None else cycles * _STATES_PER_CYCLE
         while not colony.stop_flag[0]:
             seconds = None if budget.time_limit is None else budget.time_limit - colony.seconds
             proof.step(colony.stop_flag, seconds, work)

@@ -11,11 +11,15 @@ import numpy as np
 
 from metaknap import Colony, Problem, hookimpl
 from metaknap.builtin.kinds import has_own_objective
+from metaknap.builtin.solvers.bins.structure import (
+    bin_model_of,
+)
 from metaknap.builtin.solvers.exact.branch_and_bound import Tree
 from metaknap.builtin.solvers.highs.process import HighsProcess
 from metaknap.builtin.solvers.highs.task import task_for
-from metaknap.builtin.solvers.search.greedy import offer_greedy, warn_of_own_objective
+from metaknap.builtin.solvers.construction import offer_greedy, warn_of_own_objective
 from metaknap.builtin.solvers.solver import Solver
+from metaknap.problem.program import reduced_cost_bounds, subproblem
 
 _NODES_PER_CYCLE_ALONE, _NODES_PER_CYCLE = 200, 50
 _WAIT, _SHARE = 0.25, 0.3  # Of the time limit, before its turn and for it.
@@ -79,9 +83,9 @@ def _ask(colony: Colony, nodes: int | None, seconds: float) -> bool:
     """Offer each answer that it finds. Return whether it believes that it has finished."""
     problem, whole = colony.instance, colony.instance.program
     if "placing" in problem.extras:
-        whole = problem.bin_program("bin", _MOST_PLACEMENTS) or whole
+        whole = bin_model_of(problem).aggregated_program("bin", _MOST_PLACEMENTS) or whole
     # The best so far stays in, for its heuristics to build on.
-    part = whole.part(*whole.room_above(colony.to_beat - 1, colony.stop_flag))
+    part = subproblem(whole, *reduced_cost_bounds(whole, colony.to_beat - 1, colony.stop_flag))
     if part is None or not len(part.columns):
         return True
     best = whole.copies_of(colony.best.items) if whole is problem.program else -whole.upper - 1

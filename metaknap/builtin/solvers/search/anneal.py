@@ -10,10 +10,15 @@ from metaknap import Colony, Tours
 from metaknap.builtin.solvers.solver import Solver
 from metaknap.kernels import Floats, Ints, Items, jit, pack, substream, uniform
 
-_NEIGHBOURS, _STEPS_PER_CYCLE = 24, 100
-_FIRST_STEPS, _LONGEST = 100, 30  # Of a cooling; each is longer, up to so many steps an item.
-_HOT, _COLD = 0.04, 0.0015  # Beside the usual loss of a move.
-_FORGETTING, _LEAST_INTEREST = 0.3, 0.02
+_NEIGHBOURS = 24  # Scored in each step.
+_STEPS_PER_CYCLE = 100
+_FIRST_STEPS = 100  # Of the first cooling. Each later one is twice as long,
+_LONGEST = 30  # up to so many more steps for each item.
+# The first and the last temperature of a cooling, as shares of the usual loss of a move.
+_HOT = 0.04
+_COLD = 0.0015
+_FORGETTING = 0.3  # The share of an item's interest that its latest flip replaces.
+_LEAST_INTEREST = 0.02  # So that every item is still tried now and then.
 _NONE = -1
 # How many items a neighbour adds and drops, and the share of the neighbours that do so.
 _MOVES = np.array([(0, 1), (1, 1), (1, 2), (2, 2), (2, 1), (2, 0)])
@@ -37,7 +42,7 @@ class Anneal(Solver):
     _best: float = attrs.field(default=-np.inf, init=False)
     _usual_loss: float = attrs.field(default=0.0, init=False)
     _steps: int = attrs.field(default=0, init=False)  # Of this cooling.
-    _left: int = attrs.field(default=0, init=False)
+    _left: int = attrs.field(default=0, init=False)  # The steps that this cooling has left.
 
     def prepare(self, colony: Colony) -> None:
         self._interest = np.ones(colony.instance.n_items)
@@ -49,26 +54,32 @@ class Anneal(Solver):
             if colony.stop_flag[0]:
                 return
             self._left -= 1
-            self._step(colony, _COLD * (_HOT / _COLD) ** (self._left / self._steps))
+            temperature = _COLD * (_HOT / _COLD) ** (self._left / self._steps)
+            self._step(colony, temperature)
 
     def _reheat(self, colony: Colony) -> None:
         starts = colony.tours if colony.rng.random() < 0.5 else colony.score([colony.best.items])
         leader = int(starts.values.argmax())
         if starts.valid[leader]:
-            self._tour, self._value = starts[leader], starts.values[leader]
+            self._tour = starts[leader]
+            self._value = starts.values[leader]
             longest = _FIRST_STEPS + _LONGEST * colony.instance.n_items
-            self._left = self._steps = min(max(_FIRST_STEPS, 2 * self._steps), longest)
+            self._steps = min(max(_FIRST_STEPS, 2 * self._steps), longest)
+            self._left = self._steps
 
-    def _step(self, colony: Colony, heat: float) -> None:
+    def _step(self, colony: Colony, temperature: float) -> None:
         orders, lengths, flips = _neighbours(self._tour.copy(), self._interest, colony.new_seed())
         tours = _scored(colony, orders, lengths)
         gains = np.where(tours.valid, tours.values.astype(float) - self._value, -np.inf)
         self._usual_loss = _usual_loss(gains, self._usual_loss)
         relative_gains = gains / (self._usual_loss or 1.0)
         _learn(relative_gains, flips, self._interest)
-        if (chosen := _choose(relative_gains, heat, colony.new_seed())) != _NONE:
-            self._tour, self._value = tours[chosen], tours.values[chosen]
-        if tours.values[leader := int(gains.argmax())] > self._best:
+        chosen = _choose(relative_gains, temperature, colony.new_seed())
+        if chosen != _NONE:
+            self._tour = tours[chosen]
+            self._value = tours.values[chosen]
+        leader = int(gains.argmax())
+        if tours.values[leader] > self._best:
             self._best = tours.values[leader]
             colony.offer(tours[leader], by="anneal")
 
@@ -100,19 +111,26 @@ def _neighbours(tour: Items, interest: Floats, seed: int) -> tuple[Items, Ints, 
     n = len(interest)
     is_in = np.zeros(n, np.bool_)
     is_in[tour] = True
-    outside, inside = np.cumsum(interest * ~is_in), np.cumsum(interest * is_in)
-    orders, lengths = np.empty((_NEIGHBOURS, n), np.int32), np.zeros(_NEIGHBOURS, np.int64)
+    # Roulette wheels over the items that could enter, and those that could leave.
+    outside = np.cumsum(np.where(is_in, 0.0, interest))
+    inside = np.cumsum(np.where(is_in, interest, 0.0))
+    orders = np.empty((_NEIGHBOURS, n), np.int32)
+    lengths = np.zeros(_NEIGHBOURS, np.int64)
     flips = np.full((_NEIGHBOURS, 4), _NONE)  # Two that enter, and two that leave.
     for row in range(_NEIGHBOURS):
-        dice, size = substream(seed, row), 0
-        move = np.searchsorted(_SHARES[:-1], uniform(dice, 0))
-        _spin(outside, substream(dice, 1), flips[row, : _MOVES[move, 0]])
-        _spin(inside, substream(dice, 2), flips[row, 2 : 2 + _MOVES[move, 1]])
+        row_seed = substream(seed, row)
+        size = 0
+        move = np.searchsorted(_SHARES[:-1], uniform(row_seed, 0))
+        n_added = _MOVES[move, 0]
+        n_dropped = _MOVES[move, 1]
+        _spin(outside, substream(row_seed, 1), flips[row, :n_added])
+        _spin(inside, substream(row_seed, 2), flips[row, 2 : 2 + n_dropped])
         for item in flips[row, :2]:
             if item != _NONE:
                 orders[row, size] = item
                 size += 1
-        turn = int(uniform(dice, 3) * len(tour))  # What else must make way is then any item.
+        # The tour is rotated at random, so that any item may be the one that has to make way.
+        turn = int(uniform(row_seed, 3) * len(tour))
         for step in range(len(tour)):
             item = tour[step + turn - len(tour)]
             if item != flips[row, 2] and item != flips[row, 3]:
@@ -123,17 +141,19 @@ def _neighbours(tour: Items, interest: Floats, seed: int) -> tuple[Items, Ints, 
 
 
 @jit
-def _spin(wheel: Floats, dice: int, drawn: Ints) -> None:
+def _spin(wheel: Floats, seed: int, drawn: Ints) -> None:
     """Draw up to two different items. `wheel` has the running sum of their widths."""
-    for place in range(len(drawn) if len(wheel) and wheel[-1] else 0):
-        item = np.searchsorted(wheel, (1 - uniform(dice, place)) * wheel[-1])
+    if not len(wheel) or not wheel[-1]:
+        return
+    for place in range(len(drawn)):
+        item = np.searchsorted(wheel, (1 - uniform(seed, place)) * wheel[-1])
         if not place or item != drawn[0]:
             drawn[place] = item
 
 
 @jit
 def _usual_loss(gains: Floats, usual: float) -> float:
-    """It creeps towards the loss that two in three of the losing moves exceed."""
+    """Move `usual` a little towards the loss that two in three of the losing moves exceed."""
     for gain in gains:
         if -np.inf < gain < 0:
             if not usual:
@@ -145,6 +165,7 @@ def _usual_loss(gains: Floats, usual: float) -> float:
 
 @jit
 def _learn(relative_gains: Floats, flips: Ints, interest: Floats) -> None:
+    """Raise the interest in items whose flips came near to a gain, and lower it in the others."""
     for row in range(len(flips)):
         nearness = _LEAST_INTEREST + np.exp(2 * min(relative_gains[row], 0))
         for item in flips[row]:
@@ -153,11 +174,18 @@ def _learn(relative_gains: Floats, flips: Ints, interest: Floats) -> None:
 
 
 @jit
-def _choose(relative_gains: Floats, heat: float, seed: int) -> int:
-    """A neighbour, or none, with probability ∝ exp(gain / heat): the highest after Gumbel noise."""
-    chosen, most = _NONE, -np.log(-np.log(1 - uniform(seed, len(relative_gains))))
+def _choose(relative_gains: Floats, temperature: float, seed: int) -> int:
+    """A neighbour, or none, with probability ∝ exp(gain / temperature): the Gumbel-max trick."""
+    chosen = _NONE
+    most = _gumbel(seed, len(relative_gains))  # Staying gains 0.
     for row in range(len(relative_gains)):
-        draw = relative_gains[row] / heat - np.log(-np.log(1 - uniform(seed, row)))
+        draw = relative_gains[row] / temperature + _gumbel(seed, row)
         if draw > most:
-            chosen, most = row, draw
+            chosen = row
+            most = draw
     return chosen
+
+
+@jit
+def _gumbel(seed: int, counter: int) -> float:
+    return float(-np.log(-np.log(1 - uniform(seed, counter))))

@@ -12,11 +12,12 @@ from metaknap.builtin.solvers.solver import Solver, depth
 from metaknap.kernels import Ints
 
 _POOL = 12
-_FIRST_SIZE, _LEAST_SIZE = 24.0, 8.0  # Of a part.
+_FIRST_SIZE = 24.0  # Of a subproblem.
+_LEAST_SIZE = 8.0
 # Work, in about nanoseconds.
 _TURN = 800_000
-_PART = 5_000_000
-_OVERHEAD = 500_000  # Of setting up a part.
+_SUBPROBLEM = 5_000_000
+_OVERHEAD = 500_000  # Of setting one up.
 
 
 class _Member(NamedTuple):
@@ -26,7 +27,7 @@ class _Member(NamedTuple):
 
 @attrs.define
 class Merge(Solver):
-    """Solve exactly the few items on which recent good tours disagree.
+    """CMSA: solve exactly the few items on which recent good tours disagree.
 
     It keeps a pool of the cycles' best tours. Around the best or the newest, it frees the items
     that the pool and the relaxation dispute most, and hands those to a branch and bound. Their
@@ -42,8 +43,9 @@ class Merge(Solver):
         return not (has_own_objective(problem) or has_overlaps(problem))
 
     def work(self, colony: Colony) -> None:
-        program, tours = colony.instance.program, colony.tours
-        leader = int((tours.profits + tours.valid).argmax())
+        program = colony.instance.program
+        tours = colony.tours
+        leader = tours.best_index
         if tours.valid[leader]:
             self._remember(colony, program.copies_of(tours[leader]))
         work = self.effort * _TURN * depth(colony)
@@ -66,28 +68,32 @@ class Merge(Solver):
             del self._pool[min(range(_POOL // 2), key=lambda k: self._pool[k].gain)]
 
     def _solve_around(self, colony: Colony, centre: _Member) -> tuple[Ints | None, int]:
-        program, free = colony.instance.program, self._most_disputed(colony, centre.copies)
-        lower, upper = centre.copies.copy(), centre.copies.copy()
-        lower[free], upper[free] = 0, program.upper[free]
+        program = colony.instance.program
+        free = self._most_disputed(colony, centre.copies)
+        lower = centre.copies.copy()
+        lower[free] = 0
+        upper = centre.copies.copy()
+        upper[free] = program.upper[free]
         copies, _, spent = search_between(
-            program, lower, upper, centre.gain, _PART, colony.stop_flag
+            program, lower, upper, centre.gain, _SUBPROBLEM, colony.stop_flag
         )
-        self._size = max(len(free) * _growth(spent / _PART) + 0.5, _LEAST_SIZE)
+        self._size = max(len(free) * _growth(spent / _SUBPROBLEM) + 0.5, _LEAST_SIZE)
         return copies, spent
 
     def _most_disputed(self, colony: Colony, centre: Ints) -> Ints:
         """Where the pool and the relaxation differ from `centre`, and a change costs least."""
         relaxed = colony.instance.program.relax(colony.stop_flag)
-        costs, size = np.abs(relaxed.reduced_costs), min(int(self._size), len(centre))
-        votes = sum(member.copies != centre for member in self._pool)
-        votes += 2 * (np.abs(relaxed.copies - centre) > 0.01)
+        costs = np.abs(relaxed.reduced_costs)
+        size = min(int(self._size), len(centre))
+        votes = np.count_nonzero([member.copies != centre for member in self._pool], axis=0)
+        votes[np.abs(relaxed.copies - centre) > 0.01] += 2
         floor = 0.3 * np.partition(costs, size - 1)[size - 1] + 1e-9
         noise = colony.rng.lognormal(0, 0.5, len(costs))
         return np.argsort((costs + floor) / (0.5 + votes) * noise)[:size]
 
 
 def _growth(share_spent: float) -> float:
-    """A part grows while it is solved with work to spare, and shrinks when it is not."""
+    """A subproblem grows while it is solved with work to spare, and shrinks when it is not."""
     if share_spent > 1:
         return 0.96
     if share_spent > 0.1:

@@ -3,6 +3,7 @@
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
 from metaknap.errors import InputError, nearest, quoted
@@ -20,8 +21,9 @@ from metaknap.formats.tables.query.typed import limit_of
 from metaknap.formats.tables.values.numbers import Numbers
 from metaknap.formats.tables.values.units import NO_UNIT
 from metaknap.instance.amounts import EXACT, Amounts, scale
-from metaknap.instance.instance import Instance, labelled
-from metaknap.instance.requirement import Requirement, revised, ruled_out, text_of, worded
+from metaknap.instance.constraint import Constraint, ConstraintOrigin, forbidden_items
+from metaknap.instance.instance import Instance, revised
+from metaknap.instance.requirement import Requirement, constraint_of
 
 
 class Stated(NamedTuple):
@@ -63,7 +65,7 @@ def assemble(
     for column in most:
         if options.has_bin_capacities or column not in sizes:
             limit = _limit_on(table, elements, bins, column, numbers[column], at_most=most[column])
-            require.append(revised(limit, is_firm=True))
+            require.append(attrs.evolve(limit, origin=ConstraintOrigin.CAPACITY))
     of_elements = [*map(elements.in_whole_total, aims)], [*map(elements.in_whole_total, sizes)]
     require += requirements.build(table, elements, bins, relations, options)
     pairs = _bonuses(table, elements, relations, whole, of_elements[0][0], options)
@@ -98,14 +100,18 @@ def assemble(
         shared=elements.shared(*of_elements),
     )
     table.limited = [c for c in dict.fromkeys(table.limited) if c not in (*sizes, *aims)]
-    return labelled(instance, [*map(layout.label, sizes)], [*map(layout.label, aims)])
+    return revised(
+        instance,
+        labels=tuple(map(layout.label, sizes)),
+        objective_labels=tuple(map(layout.label, aims)),
+    )
 
 
-def _mention_what_cannot_be_packed(table: Lookup, require: list[Requirement]) -> None:
+def _mention_what_cannot_be_packed(table: Lookup, require: list[Constraint]) -> None:
     """With `--minimize bins` every row is chosen, so these usually mean something else."""
-    if len(ruled_out(require)):
+    if len(forbidden_items(require)):
         table.notes.append("--minimize bins packs every row; to leave some out, use --where.")
-    if any(each.once and " conflicts with " in text_of(each) for each in require):
+    if any(each.origin is ConstraintOrigin.CONFLICT for each in require):
         table.notes.append(
             "--minimize bins packs every row; to keep two apart, require "
             f"'count <= 1 per bin where {table.layout.label(table.layout.names[0])} = A, B'."
@@ -119,16 +125,16 @@ def _limit_on(
     column: int,
     numbers: Numbers,
     **limit: Decimal,
-) -> Requirement:
+) -> Constraint:
     table.limited.append(column)
-    alone = Requirement(numbers.amounts, name=table.layout.label(column), **limit)  # type: ignore[arg-type]
-    if in_kinds := bins.in_kinds(column, table.everything, numbers.amounts):
-        own = Terms(table.everything, scale(numbers.amounts, "amounts", str), tuple(in_kinds))
-        return own.requirement(text_of(alone), limit.get("at_least"), limit.get("at_most"), False)
+    alone = constraint_of(Requirement(numbers.amounts, name=table.layout.label(column), **limit))  # type: ignore[arg-type]
+    if by_bin_type := bins.by_bin_type(column, table.everything, numbers.amounts):
+        own = Terms(table.everything, scale(numbers.amounts, "amounts", str), tuple(by_bin_type))
+        return own.requirement(alone.describe(), limit.get("at_least"), limit.get("at_most"), False)
     terms = elements.terms(column, table.everything, scale(numbers.amounts, "amounts", str), "")
     if len(terms[0]) == len(table.items):
         return alone
-    return worded(text_of(alone), *terms, limit.get("at_least"), limit.get("at_most"))
+    return Constraint(alone.describe(), *terms, limit.get("at_least"), limit.get("at_most"))
 
 
 def _bonuses(

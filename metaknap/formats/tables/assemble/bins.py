@@ -92,7 +92,7 @@ class TableBins:
             for column, usual in self._usual.items()
         }
 
-    def in_kinds(self, column: int | None, among: Ints, usual: Any) -> list[Amounts] | None:
+    def by_bin_type(self, column: int | None, among: Ints, usual: Any) -> list[Amounts] | None:
         """A column's amounts in each kind of bin, if any has its own."""
         if column is None or not self.changes(column):
             return None
@@ -140,8 +140,8 @@ class TableBins:
         """Call it last: by then every `with` must have been of some use."""
         table, stated, every = self._table, self._options.stated_bins, self._table.everything
         layout = table.layout
-        in_rows = [self.in_kinds(column, every, numbers[column].amounts) for column in weights]
-        own_profits = self.in_kinds(layout.profit, every, profits)
+        in_rows = [self.by_bin_type(column, every, numbers[column].amounts) for column in weights]
+        own_profits = self.by_bin_type(layout.profit, every, profits)
         if own_profits and (layout.other_profits or self._options.profit_percent):
             other = "several objectives" if layout.other_profits else "--profit-percent"
             raise InputError(f"a bin with its own profits cannot be combined with {other}")

@@ -8,6 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from metaknap.errors import InputError, quoted
@@ -16,36 +17,33 @@ from metaknap.formats.tables.values import numerals
 from metaknap.formats.tables.values.numbers import Numbers, Style
 from metaknap.formats.tables.values.units import NO_UNIT
 from metaknap.instance.amounts import EXACT, Amounts, scale, to_decimal
-from metaknap.instance.requirement import Ratio, Requirement, revised, worded
+from metaknap.instance.constraint import Constraint, Ratio
 from metaknap.instance.shares import places_of_excess
 from metaknap.instance.size_limits import check_requirements
 from metaknap.kernels.numeric.arrays import Ints
 
 
 class Terms(NamedTuple):
-    """Of a total. `in_kinds` is empty, unless they differ between the kinds of bin."""
+    """Of a total. `by_bin_type` is empty, unless they differ between the kinds of bin."""
 
     items: Ints
     amounts: Amounts
-    in_kinds: tuple[Amounts | None, ...] = ()
+    by_bin_type: tuple[Amounts | None, ...] = ()
 
     def requirement(
         self, text: str, low: Decimal | None, high: Decimal | None, per_bin: bool
-    ) -> Requirement:
-        plain = worded(text, self.items, self.amounts, low, high)
-        return (
-            revised(plain, in_kinds=self.in_kinds, per_bin=per_bin)
-            if per_bin or self.in_kinds
-            else plain
+    ) -> Constraint:
+        return Constraint(
+            text, self.items, self.amounts, low, high, per_bin=per_bin, by_bin_type=self.by_bin_type
         )
 
     def at(self, places: Ints) -> "Terms":
-        in_kinds = tuple(own and own.at(places) for own in self.in_kinds)
-        return Terms(self.items[places], self.amounts.at(places), in_kinds)
+        by_bin_type = tuple(own and own.at(places) for own in self.by_bin_type)
+        return Terms(self.items[places], self.amounts.at(places), by_bin_type)
 
     def counted(self) -> "Terms":
         ones = Amounts(np.ones_like(self.items), 0)
-        return Terms(self.items, ones, tuple(own and ones for own in self.in_kinds))
+        return Terms(self.items, ones, tuple(own and ones for own in self.by_bin_type))
 
 
 def share_in(text: str, style: Style) -> Fraction:
@@ -68,7 +66,7 @@ def ratios(
     limits: Sequence[tuple[str, Fraction]],
     per_bin: bool,
     finer_places: int,
-) -> Iterator[Requirement]:
+) -> Iterator[Constraint]:
     """One for each limit on `part` over `whole`, which has all its items and nothing negative."""
     for sign, amount in limits:
         limit = _as_decimal(amount)
@@ -76,7 +74,7 @@ def ratios(
         places = max(map(_places, _rows(excess)))
         low, high = _limits_of_excess(sign, places + finer_places)
         ratio = Ratio(whole.requirement(text, None, None, per_bin), limit)
-        yield revised(excess.requirement(text, low, high, per_bin), ratio=ratio)
+        yield attrs.evolve(excess.requirement(text, low, high, per_bin), ratio=ratio)
 
 
 def shares_of_groups(
@@ -84,9 +82,9 @@ def shares_of_groups(
     whole: Terms,
     limits: Sequence[tuple[str, Fraction]],
     finer_places: int,
-) -> Iterator[Requirement]:
+) -> Iterator[Constraint]:
     """As `ratios` gives for each group, but factored where that can be done."""
-    if whole.in_kinds or whole.amounts.unrounded or any(part.in_kinds for _, part in groups):
+    if whole.by_bin_type or whole.amounts.unrounded or any(part.by_bin_type for _, part in groups):
         check_requirements(len(groups), len(groups) * len(whole.items))
         for text, part in groups:
             yield from ratios(text, part, whole, limits, False, finer_places)
@@ -97,7 +95,7 @@ def shares_of_groups(
         for sign, limit in shares:
             places = places_of_excess(whole.amounts, limit) + finer_places
             own = part.requirement(text, *_limits_of_excess(sign, places), False)
-            yield revised(own, ratio=Ratio(of_all, limit, is_factored=True))
+            yield attrs.evolve(own, ratio=Ratio(of_all, limit, is_factored=True))
 
 
 def _limits_of_excess(sign: str, places: int) -> tuple[Decimal | None, Decimal | None]:
@@ -109,19 +107,21 @@ def _limits_of_excess(sign: str, places: int) -> tuple[Decimal | None, Decimal |
 
 
 def _rows(terms: Terms) -> list[Amounts]:
-    return [terms.amounts, *filter(None, terms.in_kinds)]
+    return [terms.amounts, *filter(None, terms.by_bin_type)]
 
 
 def _excess_terms(part: Terms, whole: Terms, limit: Decimal) -> Terms:
-    kinds = max(len(part.in_kinds), len(whole.in_kinds))
+    kinds = max(len(part.by_bin_type), len(whole.by_bin_type))
     owns = zip(
-        part.in_kinds or [part.amounts] * kinds,
-        whole.in_kinds or [whole.amounts] * kinds,
+        part.by_bin_type or [part.amounts] * kinds,
+        whole.by_bin_type or [whole.amounts] * kinds,
         strict=True,
     )
     places = np.searchsorted(whole.items, part.items)
-    in_kinds = tuple(of_whole and _excess(own, of_whole, places, limit) for own, of_whole in owns)
-    return Terms(whole.items, _excess(part.amounts, whole.amounts, places, limit), in_kinds)
+    by_bin_type = tuple(
+        of_whole and _excess(own, of_whole, places, limit) for own, of_whole in owns
+    )
+    return Terms(whole.items, _excess(part.amounts, whole.amounts, places, limit), by_bin_type)
 
 
 def _as_decimal(amount: Fraction) -> Decimal:

@@ -15,7 +15,7 @@ from metaknap.formats.syntax.language import Phrase, Relation, phrase
 from metaknap.formats.syntax.matching import key_of, loose_key
 from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.instance.amounts import Amounts
-from metaknap.instance.requirement import Requirement, worded
+from metaknap.instance.constraint import Constraint, ConstraintOrigin
 
 _ONE, _ZERO = Decimal(1), Decimal(0)
 _NO_ITEMS = {"", "-", "–", "none", "n/a", "[]"}
@@ -66,7 +66,7 @@ class Relations:
         self._given = {loose_key(name): name for name in given}
         self._mentioned: set[str] = set()
 
-    def of(self, relation: Relation) -> Iterator[Requirement]:
+    def of(self, relation: Relation) -> Iterator[Constraint]:
         others = self._listed(relation.others)
         for first in self._listed(relation.first):
             if relation.verb == "needs one of":
@@ -75,9 +75,9 @@ class Relations:
             for other in others:
                 yield from _between(first, relation.verb, other)
 
-    def of_options(self) -> list[Requirement]:
+    def of_options(self) -> list[Constraint]:
         options = self._options
-        built: list[Requirement] = []
+        built: list[Constraint] = []
         for verb, texts in (("include", options.include), ("exclude", options.exclude)):
             try:
                 for text in texts:
@@ -138,8 +138,8 @@ class Relations:
         parts = filter(None, map(str.strip, re.split(r"[;|\n]", text.strip("[]"))))
         return [named for part in parts for named in self._listed(phrase(part), advice)]
 
-    def _from_column(self, verb: str, column: int) -> list[Requirement]:
-        built: dict[Any, Requirement] = {}
+    def _from_column(self, verb: str, column: int) -> list[Constraint]:
+        built: dict[Any, Constraint] = {}
         advice = " (if it is done already, name it with --given)" if verb == "needs" else ""
         # What is done needs nothing more, but it still rules out others.
         done = None if verb == "needs" else self._table.done
@@ -157,34 +157,36 @@ class Relations:
         return list(built.values())
 
 
-def _settled(verb: str, named: Named) -> Iterator[Requirement]:
+def _settled(verb: str, named: Named) -> Iterator[Constraint]:
     is_wanted = verb == "include"
     if named.item is not None:
-        limits = (_ONE, None) if is_wanted else (None, _ZERO)
-        yield worded(f"{verb} {named.name}", np.array([named.item]), _amounts(1), *limits)
+        low, high = (_ONE, None) if is_wanted else (None, _ZERO)
+        text, items = f"{verb} {named.name}", np.array([named.item])
+        yield Constraint(text, items, _amounts(1), low, high, ConstraintOrigin.NAMED_ITEMS)
     elif is_wanted != named.is_done:
         why = "is done, by --given" if named.is_done else "is left out by --where"
         raise InputError(f"{quoted(named.name)} {why}")
 
 
-def _between(first: Named, verb: str, second: Named) -> Iterator[Requirement]:
+def _between(first: Named, verb: str, second: Named) -> Iterator[Constraint]:
     text = f"{first.name} {verb} {second.name}"
     items = np.array([each.item for each in (first, second) if each.item is not None])
+    origin = ConstraintOrigin.NAMED_ITEMS if verb == "needs" else ConstraintOrigin.CONFLICT
     if first == second:
         raise InputError(f"{quoted(text)} names one item twice")
     if len(items) == 2:
         amounts, limit = (_amounts(1, -1), _ZERO) if verb == "needs" else (_amounts(1, 1), _ONE)
-        yield worded(text, items, amounts, None, limit, once=True)
+        yield Constraint(text, items, amounts, None, limit, origin, once=True)
     elif verb == "needs" and first.item is not None and not second.is_done:
         raise InputError(
             f"{quoted(second.name)} is needed, but --where leaves it out; "
             "if it is done already, name it with --given"
         )
     elif verb != "needs" and len(items) and (first.is_done or second.is_done):
-        yield worded(text, items, _amounts(1), None, _ZERO, once=True)
+        yield Constraint(text, items, _amounts(1), None, _ZERO, origin, once=True)
 
 
-def _needs_one(first: Named, others: list[Named]) -> Iterator[Requirement]:
+def _needs_one(first: Named, others: list[Named]) -> Iterator[Constraint]:
     text = f"{first.name} needs one of {', '.join(other.name for other in others)}"
     if first in others:
         raise InputError(f"{quoted(text)} names one item twice")
@@ -193,7 +195,15 @@ def _needs_one(first: Named, others: list[Named]) -> Iterator[Requirement]:
     if not (items := [other.item for other in others if other.item is not None]):
         yield from _between(first, "needs", others[0])  # It says why none will do.
     amounts = _amounts(1, *[-1] * len(items))
-    yield worded(text, np.array([first.item, *items]), amounts, None, _ZERO, once=True)
+    yield Constraint(
+        text,
+        np.array([first.item, *items]),
+        amounts,
+        None,
+        _ZERO,
+        ConstraintOrigin.NAMED_ITEMS,
+        once=True,
+    )
 
 
 def _amounts(*values: int) -> Amounts:

@@ -28,25 +28,25 @@ from metaknap.formats.tables.values.numerals import is_year
 from metaknap.formats.tables.values.units import NO_UNIT
 from metaknap.instance import steps
 from metaknap.instance.amounts import EXACT, Amounts, scale
-from metaknap.instance.requirement import Requirement, worded
+from metaknap.instance.constraint import Constraint
 from metaknap.instance.size_limits import MAX_ENTRIES, check_requirements
 from metaknap.kernels.numeric.arrays import Ints
 
 
 def build(
     table: Lookup, elements: SharedElements, bins: TableBins, relations: Relations, options: Options
-) -> list[Requirement]:
+) -> list[Constraint]:
     _check_entries(table, options.requirements)
 
     step = Decimal(1) if options.step is None else steps.checked(options.step)
     finer_places = max(-int(step.normalize().as_tuple().exponent), 0)  # Than a column has.
 
-    def built_from(text: str, reading: Reading) -> list[Requirement]:
+    def built_from(text: str, reading: Reading) -> list[Constraint]:
         if isinstance(reading, Relation):
             return list(relations.of(reading))
         return list(_totals(table, elements, bins, text, reading, finer_places))
 
-    built: list[Requirement] = []
+    built: list[Constraint] = []
     for typed in options.requirements:
         built += typed.only_sense(functools.partial(built_from, typed.text))
         check_requirements(len(built))
@@ -85,7 +85,7 @@ def _totals(
     text: str,
     total: Total,
     finer_places: int,
-) -> Iterator[Requirement]:
+) -> Iterator[Constraint]:
     column = None if total.is_count else _summed_column(table, text, total)
     total, per_bin, in_these = _apart_from_bins(bins, total)
     by = groupings(table.layout, total.per) if total.per else []
@@ -102,7 +102,7 @@ def _totals(
     else:
         numbers = numbers if column is None else elements.with_elements(column, numbers)
         typed = _typed_limits(table, total, numbers, title)
-        places = max([numbers.places, *(own.places for own in filter(None, terms.in_kinds))])
+        places = max([numbers.places, *(own.places for own in filter(None, terms.by_bin_type))])
         at_least, at_most = _limits(typed, numbers, places + finer_places)
     wants_some = total.ratio == "share of" or (not total.ratio and bool(at_least))
     in_groups = _in_groups(table, text, total, terms, by, wants_some)
@@ -114,7 +114,7 @@ def _totals(
             yield from ratios(words, own, whole or own.counted(), limits, per_bin, finer_places)
             continue
         if column is not None:
-            own = Terms(*elements.terms(column, own.items, own.amounts, words), own.in_kinds)
+            own = Terms(*elements.terms(column, own.items, own.amounts, words), own.by_bin_type)
         yield own.requirement(words, at_least, at_most, per_bin)
 
 
@@ -152,7 +152,7 @@ def _terms(
     bins: TableBins, column: int | None, among: Ints, numbers: Numbers, in_these: list[bool] | None
 ) -> Terms:
     amounts = scale(numbers.amounts, "amounts", str)
-    own = bins.in_kinds(column, among, amounts)
+    own = bins.by_bin_type(column, among, amounts)
     if in_these is None:
         return Terms(among, amounts, tuple(own or ()))
     each = zip(own or [amounts] * len(in_these), in_these, strict=True)
@@ -191,7 +191,7 @@ def _of_ratio(
     every, _ = _numbers(table, text, total, column, table.everything)
     whole = _terms(bins, column, table.everything, every, None)
     if any(
-        (own.rounded_down() < 0).any() for own in (whole.amounts, *filter(None, whole.in_kinds))
+        (own.rounded_down() < 0).any() for own in (whole.amounts, *filter(None, whole.by_bin_type))
     ):
         raise InputError(f"{title} has negative amounts, so a share of it has no meaning")
     return [(sign, share_in(str(amount), table.style)) for sign, amount in total.limits], whole
@@ -252,15 +252,13 @@ def _matched(table: Lookup, text: str, total: Total) -> Ints:
     return among
 
 
-def _all_or_none(
-    table: Lookup, text: str, total: Total, terms: Terms, per_bin: bool
-) -> Requirement:
-    among, ones, in_kinds = terms
+def _all_or_none(table: Lookup, text: str, total: Total, terms: Terms, per_bin: bool) -> Constraint:
+    among, ones, by_bin_type = terms
     if per_bin:
         raise InputError(f"{total.subject} cannot be per bin")
     if str(total.subject).lower() != "all":
         return terms.requirement(text, None, Decimal(0), False)
-    if in_kinds:
+    if by_bin_type:
         raise InputError("say all without bin, and none for the bins where they must not go")
     if table.invalid:
         both = attrs.evolve(table, items=np.union1d(table.items, table.invalid.items), notes=[])
@@ -268,7 +266,7 @@ def _all_or_none(
         if len(lost := asked[np.isin(both.items[asked], table.invalid.items)]):
             rows = both.place(lost)
             raise InputError(f"it asks for {rows}, which cannot be used; correct the file")
-    return worded(text, among, ones, Decimal(len(among)), None, once=True)
+    return Constraint(text, among, ones, Decimal(len(among)), None, once=True)
 
 
 def _limits(

@@ -230,7 +230,7 @@ class SharedElements:
         return self._values[column, lists]
 
     def _elements_among(self, lists: int, among: Ints, label: str) -> tuple[Ints, Ints]:
-        """A total over some rows has elements of its own. Return them, and the value that each is."""
+        """A total over some rows has elements of its own. Return them, and the value of each."""
         is_all = len(among) == len(self._table.items)
         if (key := (lists, b"" if is_all else b"some" + among.tobytes())) not in self._made:
             listed = self._of(lists)

@@ -10,8 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from metaknap import Problem
-from metaknap.builtin.kinds import sizes_in_kinds
-from metaknap.kernels import Flags, Floats, Ints, Placing
+from metaknap.builtin.solvers.bins.structure import (
+    bin_model_of,
+    sizes_by_type,
+)
+from metaknap.kernels import Flags, Floats, Ints
+from metaknap.kernels.state.bin_data import BinData
 
 _ROUNDS, _PACE = 150, 0.3
 _SOFTNESS = 0.02  # A kind that charges this much more gets 1/e as many parcels.
@@ -35,16 +39,16 @@ class _Prospects(NamedTuple):
 
 def cheapest_mix(problem: Problem, stop_flag: Flags) -> Mix | None:
     """None if the bins have no capacities to go by, or it would take long."""
-    placing = problem.placing
+    placing = bin_model_of(problem).bins
     limits = _capacities_among(placing)
-    if not 0 < len(limits) * len(placing.costs) * len(placing.owners) <= _MOST_SIZES:
+    if not 0 < len(limits) * len(placing.costs) * len(placing.user_items) <= _MOST_SIZES:
         return None
     prospects = _prospects_of(problem)
-    if (placing.owners < 0).any() or prospects.is_barred.all(axis=0).any():
+    if (placing.user_items < 0).any() or prospects.is_barred.all(axis=0).any():
         return None
-    sizes = sizes_in_kinds(placing, limits).swapaxes(1, 2)
+    sizes = sizes_by_type(placing, limits).swapaxes(1, 2)
     capacities = np.maximum(placing.at_most[:, limits], 1)
-    shares, numbers = sizes.clip(0) / capacities[:, :, None], np.diff(placing.kind_starts)
+    shares, numbers = sizes.clip(0) / capacities[:, :, None], np.diff(placing.type_starts)
     costs = np.maximum(placing.costs, 1e-3 * placing.costs.max())
     regrets = np.where(prospects.is_barred, np.inf, prospects.gains.max(axis=0) - prospects.gains)
     spread, scarcity = np.ones(capacities.shape), np.zeros(len(costs))
@@ -65,21 +69,24 @@ def cheapest_mix(problem: Problem, stop_flag: Flags) -> Mix | None:
 
 
 def _prospects_of(problem: Problem) -> _Prospects:
-    placing = problem.placing
-    profits = np.pad(problem.profits, (0, len(placing.owners) - problem.n_items))
-    losses = placing.losses[:, placing.owners]
-    packed, left_out = profits * ~placing.is_flipped - losses.clip(0), profits * placing.is_flipped
-    return _Prospects(np.vstack([packed, left_out]), np.vstack([losses < 0, placing.is_certain]))
+    placing = bin_model_of(problem).bins
+    profits = np.pad(problem.profits, (0, len(placing.user_items) - problem.n_items))
+    losses = placing.losses[:, placing.user_items]
+    packed, left_out = (
+        profits * ~placing.is_complemented - losses.clip(0),
+        profits * placing.is_complemented,
+    )
+    return _Prospects(np.vstack([packed, left_out]), np.vstack([losses < 0, placing.is_required]))
 
 
-def _capacities_among(placing: Placing) -> Ints:
+def _capacities_among(placing: BinData) -> Ints:
     """The limits on each bin that a good share of the parcels count towards."""
     entries = np.bincount(placing.limits[placing.amounts > 0], minlength=placing.n_per_bin)
     return np.flatnonzero(4 * entries[: placing.n_per_bin] >= placing.losses.size)
 
 
 def _bound(
-    placing: Placing, prospects: _Prospects, sizes: Ints, capacities: Ints, prices: Floats
+    placing: BinData, prospects: _Prospects, sizes: Ints, capacities: Ints, prices: Floats
 ) -> int:
     """Any prices give one, here in whole numbers.
 
@@ -91,22 +98,22 @@ def _bound(
     left[:-1] -= (whole[:, :, None] * sizes).sum(axis=1)
     of_parcels = np.where(prospects.is_barred, left.min(), left).max(axis=0).sum()
     surplus = (whole * capacities).sum(axis=1) - placing.costs.astype(object) * _SCALE
-    of_bins = np.maximum(surplus, 0) @ np.diff(placing.kind_starts).astype(object)
+    of_bins = np.maximum(surplus, 0) @ np.diff(placing.type_starts).astype(object)
     unit = int(np.gcd.reduce(np.append(placing.costs, prospects.gains)))
     return int(placing.offset + (of_parcels + of_bins) // (unit * _SCALE) * unit)
 
 
-def dealt(placing: Placing, mix: Mix, slack: float, rng: np.random.Generator) -> Ints:
+def dealt(placing: BinData, mix: Mix, slack: float, rng: np.random.Generator) -> Ints:
     """Each parcel's bin. Each kind gets so much more room than it needs, and fills evenly."""
-    parcels = np.arange(len(placing.owners))
+    parcels = np.arange(len(placing.user_items))
     kinds = (mix.chances.cumsum(axis=0)[:-1] < rng.random(len(parcels))).sum(axis=0)
     homes = np.full(len(parcels), _LEFT_OUT)
-    for kind, number in enumerate(np.diff(placing.kind_starts).tolist()):
+    for kind, number in enumerate(np.diff(placing.type_starts).tolist()):
         own = parcels[kinds == kind]
         shares = mix.shares[kind][:, own]
         bins = int(np.clip(shares.sum(axis=1).max() * (1 + slack) + rng.random(), 1, number))
         # There and back again, from the largest parcel down.
         turns = np.arange(len(own)) % (2 * bins)
         places = np.minimum(turns, 2 * bins - 1 - turns)
-        homes[own[np.argsort(-shares.max(axis=0))]] = placing.kind_starts[kind] + places
+        homes[own[np.argsort(-shares.max(axis=0))]] = placing.type_starts[kind] + places
     return homes

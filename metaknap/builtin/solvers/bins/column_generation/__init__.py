@@ -8,8 +8,14 @@ import attrs
 import numpy as np
 
 from metaknap import Colony, Problem
-from metaknap.builtin.kinds import has_only_capacities, is_open, is_pure_packing, sizes_in_kinds
+from metaknap.builtin.kinds import is_open
 from metaknap.builtin.solvers.bins.column_generation.pricing import Generator, Order, Pattern
+from metaknap.builtin.solvers.bins.structure import (
+    bin_model_of,
+    has_only_capacities,
+    is_pure_packing,
+    sizes_by_type,
+)
 from metaknap.builtin.solvers.solver import Solver
 from metaknap.kernels import Ints
 
@@ -33,9 +39,9 @@ class Patterns(Solver):
     _steps: Iterator[None] = attrs.field(default=None, init=False)
 
     def accepts(self, problem: Problem) -> bool:
-        if not (has_only_capacities(problem) and is_pure_packing(problem)):
+        if not (has_only_capacities(problem) and is_pure_packing(bin_model_of(problem).bins)):
             return False
-        placing = problem.placing
+        placing = bin_model_of(problem).bins
         if placing.n_per_bin != 1 or len(placing.costs) > _MOST_KINDS or not placing.costs.all():
             return False
         return 0 < len(_order_of(problem)[0].demands) <= _MOST_SIZES
@@ -51,24 +57,24 @@ class Patterns(Solver):
 
 def _order_of(problem: Problem) -> tuple[Order, Ints]:
     """And each parcel's size class."""
-    placing = problem.placing
+    placing = bin_model_of(problem).bins
     capacities = placing.at_most[:, 0]
-    is_barred = placing.losses[:, placing.owners] < 0
-    sizes = np.where(is_barred, capacities[:, None] + 1, sizes_in_kinds(placing)[:, :, 0])
+    is_barred = placing.losses[:, placing.user_items] < 0
+    sizes = np.where(is_barred, capacities[:, None] + 1, sizes_by_type(placing)[:, :, 0])
     distinct, classes, demands = np.unique(sizes, axis=1, return_inverse=True, return_counts=True)
-    numbers = np.diff(placing.kind_starts)
+    numbers = np.diff(placing.type_starts)
     return Order(distinct, demands, capacities, placing.costs, numbers), classes.ravel()
 
 
 def _search(colony: Colony) -> Iterator[None]:
     """It pauses after each knapsack."""
-    placing, (order, classes) = colony.instance.placing, _order_of(colony.instance)
+    placing, (order, classes) = bin_model_of(colony.instance).bins, _order_of(colony.instance)
     if not (order.sizes <= order.capacities[:, None]).any(axis=0).all():
         return
     generator = Generator(order, colony.stop_flag)
     if (homes := colony.best.homes) is not None:
         by_bin = np.split(classes[np.argsort(homes)], np.bincount(homes).cumsum()[:-1])
-        for kind, held in zip(placing.kind_of, by_bin, strict=False):
+        for kind, held in zip(placing.type_of, by_bin, strict=False):
             generator.add(Pattern(int(kind), *np.unique(held, return_counts=True)))
     for _ in generator.solve(order.demands, order.numbers):
         colony.tighten(max(placing.offset - generator.bound, colony.to_beat))
@@ -79,7 +85,7 @@ def _search(colony: Colony) -> Iterator[None]:
     while True:
         yield from _dive(colony, generator, fixed, least)
         if not generator.left_after(fixed)[0].any():
-            packing = _homes_for(fixed, classes, placing.kind_starts)
+            packing = _homes_for(fixed, classes, placing.type_starts)
             colony.offer(np.arange(colony.instance.n_items), homes=packing, by="patterns")
         # The last to be fixed are the likeliest to be wrong.
         released = (
@@ -95,7 +101,7 @@ def _dive(colony: Colony, generator: Generator, fixed: list[Pattern], least: int
     order = generator.order
     while (left := generator.left_after(fixed))[0].any():
         spent = sum(int(order.costs[pattern.kind]) for pattern in fixed)
-        most = colony.instance.placing.offset - colony.to_beat - 1 - spent
+        most = bin_model_of(colony.instance).bins.offset - colony.to_beat - 1 - spent
         yield from generator.solve(*left, enough=least - spent, most=most)
         if generator.bound > most or not (mix := generator.mix()):
             return

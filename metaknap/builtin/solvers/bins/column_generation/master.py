@@ -1,4 +1,4 @@
-"""The cheapest fractional mix of the patterns at hand, by the revised simplex method.
+"""The restricted master problem, by the revised simplex method: the cheapest mix of patterns.
 
 Columns keep arriving, which suits the primal method. It only guides: no claim rests on it.
 """
@@ -9,8 +9,8 @@ import numpy as np
 
 from metaknap.kernels import Floats, Ints, jit
 
-_TOLERANCE = 1e-8
-_PIVOTS_PER_ROW = 20
+_TOLERANCE = 1e-8  # A pattern must save more than this to enter the basis.
+_PIVOTS_PER_ROW = 20  # The most in one call.
 
 
 class PatternPool(NamedTuple):
@@ -23,23 +23,27 @@ class PatternPool(NamedTuple):
 
 
 class Master(NamedTuple):
-    """It has a row for each size that is in demand."""
+    """The basis, with a row for each size that is in demand."""
 
     row_of: Ints
     inverse: Floats  # Of the basis.
     basis: Ints  # A pattern, or −1 for a bin that holds one piece of that row's size.
     costs: Floats  # Of those.
     shares: Floats  # How many bins of each.
-    prices: Floats
+    duals: Floats
 
 
 def new_master(demands: Ints, costs_alone: Floats) -> Master:
     rows = len(costs_alone)
     # Ties would let the method go round in circles, so each demand is raised by a hair.
-    shares = demands[demands > 0].astype(float) + 1e-7 * (np.arange(1, rows + 1) * 0.6180339887 % 1)
-    row_of = np.cumsum(demands > 0) - 1
+    hairs = 1e-7 * (np.arange(1, rows + 1) * 0.6180339887 % 1)
     return Master(
-        row_of, np.eye(rows), np.full(rows, -1), costs_alone.copy(), shares, costs_alone.copy()
+        row_of=np.cumsum(demands > 0) - 1,
+        inverse=np.eye(rows),
+        basis=np.full(rows, -1),
+        costs=costs_alone.copy(),
+        shares=demands[demands > 0].astype(float) + hairs,
+        duals=costs_alone.copy(),
     )
 
 
@@ -49,7 +53,8 @@ def improve(
 ) -> float:
     """Pivot until none of these patterns would save anything. Return the cost."""
     usable = _usable(pool, patterns, demands, numbers)
-    direction, lead = np.empty(len(master.basis)), np.empty(len(master.basis))
+    direction = np.empty(len(master.basis))
+    lead = np.empty(len(master.basis))
     for _ in range(_PIVOTS_PER_ROW * len(direction) + 100):
         entering, saving = _best_pattern(master, pool, usable, costs)
         if entering < 0:
@@ -58,7 +63,8 @@ def improve(
         if leaving < 0:
             break
         _pivot(master, direction, lead, leaving, saving)
-        master.basis[leaving], master.costs[leaving] = entering, costs[pool.kinds[entering]]
+        master.basis[leaving] = entering
+        master.costs[leaving] = costs[pool.kinds[entering]]
     total = 0.0
     for row in range(len(direction)):
         total += master.costs[row] * master.shares[row]
@@ -67,13 +73,16 @@ def improve(
 
 @jit
 def _usable(pool: PatternPool, patterns: Ints, demands: Ints, numbers: Ints) -> Ints:
-    usable, count = np.empty(len(patterns), np.int64), 0
+    """The patterns whose kind of bin is left, and that hold no more than is in demand."""
+    usable = np.empty(len(patterns), np.int64)
+    count = 0
     for pattern in patterns:
         suits = numbers[pool.kinds[pattern]] > 0
         for entry in range(pool.starts[pattern], pool.starts[pattern + 1]):
             suits &= pool.counts[entry] <= demands[np.uint64(pool.sizes[entry])]
-        usable[count] = pattern
-        count += suits
+        if suits:
+            usable[count] = pattern
+            count += 1
     return usable[:count]
 
 
@@ -81,38 +90,45 @@ def _usable(pool: PatternPool, patterns: Ints, demands: Ints, numbers: Ints) -> 
 def _best_pattern(
     master: Master, pool: PatternPool, usable: Ints, costs: Floats
 ) -> tuple[int, float]:
-    best, most = -1, _TOLERANCE
+    best = -1
+    most = _TOLERANCE
     for pattern in usable:
         saving = -costs[np.uint64(pool.kinds[pattern])]
         for entry in range(np.uint64(pool.starts[pattern]), np.uint64(pool.starts[pattern + 1])):
             row = np.uint64(master.row_of[np.uint64(pool.sizes[entry])])
-            saving += pool.counts[entry] * master.prices[row]
+            saving += pool.counts[entry] * master.duals[row]
         if saving > most:
-            best, most = pattern, saving
+            best = pattern
+            most = saving
     return best, most
 
 
 @jit(allocates=False)
 def _first_to_vanish(master: Master, pool: PatternPool, entering: int, direction: Floats) -> int:
     """Write how each share falls as the new one rises, and return the row that reaches 0 first."""
-    leaving, least = -1, np.inf
+    leaving = -1
+    least = np.inf
     for row in range(len(direction)):
         direction[row] = 0.0
         for entry in range(pool.starts[entering], pool.starts[entering + 1]):
             column = np.uint64(master.row_of[pool.sizes[entry]])
             direction[row] += pool.counts[entry] * master.inverse[row, column]
-        if direction[row] > 1e-6 and max(master.shares[row], 0.0) / direction[row] < least:
-            leaving, least = row, max(master.shares[row], 0.0) / direction[row]
+        if direction[row] > 1e-6:
+            ratio = max(master.shares[row], 0.0) / direction[row]
+            if ratio < least:
+                leaving = row
+                least = ratio
     return leaving
 
 
 @jit(allocates=False)
 def _pivot(master: Master, direction: Floats, lead: Floats, leaving: int, saving: float) -> None:
     """`lead` is scratch space. With the leaving row copied there, the long loop vectorises."""
-    inverse, share = master.inverse, master.shares[leaving] / direction[leaving]
+    inverse = master.inverse
+    share = master.shares[leaving] / direction[leaving]
     for column in range(len(lead)):
         lead[column] = inverse[leaving, column] / direction[leaving]
-        master.prices[column] -= saving * lead[column]
+        master.duals[column] -= saving * lead[column]
     direction[leaving] -= 1
     for row in range(len(lead)):
         factor = direction[row]

@@ -1,4 +1,4 @@
-"""Column generation: the mix prices each size, and a knapsack finds the pattern worth most."""
+"""Column generation: the master gives each size a dual, and a knapsack finds the best pattern."""
 
 import math
 from collections.abc import Iterator
@@ -12,12 +12,14 @@ from metaknap.builtin.solvers.bins.column_generation.master import PatternPool, 
 from metaknap.kernels import Flags, Floats, Ints, Lots
 
 _SCALE = 2**30  # The dearest bin's cost, in the whole numbers that the knapsack gets.
-_STATES = 100_000
-_SMOOTHING = 0.8  # How much of the best prices so far stays in each try (Wentges, 1997).
-_TOLERANCE = 1e-7
+_STATES = 100_000  # The most that each knapsack may visit.
+_SMOOTHING = 0.8  # How much of the best duals so far stays in each try (Wentges, 1997).
+_TOLERANCE = 1e-7  # A pattern must save more than this to be added.
 
 
 class Order(NamedTuple):
+    """A cutting-stock problem: the pieces in demand, and the kinds of bin."""
+
     sizes: Ints  # (kinds, sizes). Where one may not go, it is too large.
     demands: Ints
     capacities: Ints
@@ -35,27 +37,38 @@ class Generator:
     """`bound` is a least cost for the demands that it last solved, in exact arithmetic."""
 
     def __init__(self, order: Order, stop_flag: Flags) -> None:
-        self.order, self.bound = order, 0
-        self._stop_flag, self._unit = stop_flag, int(np.gcd.reduce(order.costs))
+        self.order = order
+        self.bound = 0
+        self._stop_flag = stop_flag
+        self._unit = int(np.gcd.reduce(order.costs))
         self._costs = order.costs / order.costs.max()
         self._patterns: list[Pattern] = []
-        self._pool = PatternPool(np.zeros(1, np.int64), *np.empty((3, 0), np.int64))
-        self._live, self._basis, self._shares = np.arange(0), np.arange(0), np.empty(0)
+        self._pool = PatternPool(
+            starts=np.zeros(1, np.int64),
+            sizes=np.empty(0, np.int64),
+            counts=np.empty(0, np.int64),
+            kinds=np.empty(0, np.int64),
+        )
+        self._live = np.arange(0)  # The sizes that are in demand.
+        self._basis = np.arange(0)
+        self._shares = np.empty(0)
 
     def add(self, pattern: Pattern) -> None:
-        if len(pattern.sizes):
-            self._patterns.append(pattern)
-            starts, sizes, counts, kinds = self._pool
-            self._pool = PatternPool(
-                np.append(starts, starts[-1] + len(pattern.sizes)),
-                np.append(sizes, pattern.sizes),
-                np.append(counts, pattern.counts),
-                np.append(kinds, pattern.kind),
-            )
+        if not len(pattern.sizes):
+            return
+        self._patterns.append(pattern)
+        starts, sizes, counts, kinds = self._pool
+        self._pool = PatternPool(
+            np.append(starts, starts[-1] + len(pattern.sizes)),
+            np.append(sizes, pattern.sizes),
+            np.append(counts, pattern.counts),
+            np.append(kinds, pattern.kind),
+        )
 
     def left_after(self, fixed: list[Pattern]) -> tuple[Ints, Ints]:
-        """The demands, and the bins of each kind."""
-        demands, numbers = self.order.demands.copy(), self.order.numbers.copy()
+        """The demands, and the bins of each kind, that the `fixed` patterns leave."""
+        demands = self.order.demands.copy()
+        numbers = self.order.numbers.copy()
         for pattern in fixed:
             demands[pattern.sizes] -= pattern.counts
             numbers[pattern.kind] -= 1
@@ -64,79 +77,100 @@ class Generator:
     def solve(
         self, demands: Ints, numbers: Ints, enough: float = -math.inf, most: float = math.inf
     ) -> Iterator[None]:
-        """Until the mix meets its bound or costs little `enough`, or the bound is over `most`."""
-        order, kinds = self.order, np.flatnonzero(numbers)
+        """Add patterns, and yield after each round.
+
+        Stop when the mix meets its bound or costs little `enough`, or the bound is over `most`.
+        """
+        order = self.order
+        kinds = np.flatnonzero(numbers)
         fits = order.sizes[kinds] <= order.capacities[kinds, None]
-        self._live, self._shares, self.bound = np.flatnonzero(demands), np.empty(0), 0
+        self._live = np.flatnonzero(demands)
+        self._shares = np.empty(0)
+        self.bound = 0
         if not fits[:, self._live].any(axis=0).all():
             return
         shares = order.sizes[kinds] / np.maximum(order.capacities[kinds, None], 1)
         centre = np.where(fits, self._costs[kinds, None] * shares, np.inf).min(axis=0)
-        centre, reach = np.where(demands > 0, centre, 0.0), Fraction(0)
+        centre = np.where(demands > 0, centre, 0.0)  # The duals with the best bound so far.
+        best_bound = Fraction(0)
         alone = np.where(fits, self._costs[kinds, None], np.inf)[:, self._live]
         self._alone = kinds[alone.argmin(axis=0)]
         master = new_master(demands, alone.min(axis=0))
         # The last mix is most of the way to this one.
         improve(master, self._pool, self._basis[self._basis >= 0], demands, self._costs, numbers)
-        self._basis, self._shares = master.basis, master.shares
-        lots, smoothing = Lots.of(demands), 1.0
+        self._basis = master.basis
+        self._shares = master.shares
+        lots = Lots.of(demands)
+        smoothing = 1.0
         while not self._stop_flag[0]:
             every = np.arange(len(self._patterns))
-            cost = (
-                improve(master, self._pool, every, demands, self._costs, numbers)
-                * order.costs.max()
-            )
+            cost = improve(master, self._pool, every, demands, self._costs, numbers)
+            cost *= order.costs.max()
             if cost <= max(enough, self.bound) + 1e-4 * self._unit or self.bound > most:
                 return
-            prices = np.zeros(len(demands))
-            prices[self._live] = master.prices
-            tried = smoothing * centre + (1 - smoothing) * prices
+            duals = np.zeros(len(demands))
+            duals[self._live] = master.duals
+            tried = smoothing * centre + (1 - smoothing) * duals
             patterns, bound = self._price(tried, demands, kinds, lots)
-            if bound > reach:
-                centre, reach = tried, bound
+            if bound > best_bound:
+                centre = tried
+                best_bound = bound
                 self.bound = self._unit * math.ceil(bound / self._unit)
             useful = [
                 each
                 for each in patterns
-                if prices[each.sizes] @ each.counts > self._costs[each.kind] + _TOLERANCE
+                if duals[each.sizes] @ each.counts > self._costs[each.kind] + _TOLERANCE
             ]
             yield
             if not useful and not smoothing:
                 return
-            smoothing = _SMOOTHING if useful else max(smoothing - 0.2, 0) * (smoothing > 0.3)
+            if useful:
+                smoothing = _SMOOTHING
+            elif smoothing > 0.3:
+                smoothing -= 0.2
+            else:
+                smoothing = 0.0
             for pattern in useful:
                 self.add(pattern)
 
     def _price(
-        self, prices: Floats, demands: Ints, kinds: Ints, lots: Lots
+        self, duals: Floats, demands: Ints, kinds: Ints, lots: Lots
     ) -> tuple[list[Pattern], Fraction]:
         """Each kind's best pattern, and a bound.
 
         No bin holds more than its knapsack's worth. So all the demands' worth must be paid for at
         no less than the best kind's cost for worth (Farley, 1990).
         """
-        whole = (prices.clip(0, 2) * min(_SCALE, 2**60 // int(demands.sum()))).astype(np.int64)
-        worths, patterns, rates = whole[lots.columns] * lots.sizes, [], []
+        scale = min(_SCALE, 2**60 // int(demands.sum()))
+        whole = (duals.clip(0, 2) * scale).astype(np.int64)
+        worths = whole[lots.columns] * lots.sizes
+        patterns = []
+        rates = []
         for kind in kinds.tolist():
-            sizes, capacity = self.order.sizes[kind], int(self.order.capacities[kind])
-            fits = (lots.sizes <= capacity // np.maximum(sizes, 1)[lots.columns]) | (
-                sizes[lots.columns] == 0
-            )
-            weights = sizes[lots.columns] * lots.sizes * fits
-            chosen, worth = best_load(worths * fits, weights, capacity, _STATES, self._stop_flag)
-            counts = np.bincount(lots.columns, lots.sizes * chosen, len(demands)).astype(np.int64)
-            patterns.append(Pattern(kind, held := np.flatnonzero(counts), counts[held]))
+            capacity = int(self.order.capacities[kind])
+            sizes = self.order.sizes[kind][lots.columns]  # Of one piece of each lot.
+            fits = (lots.sizes <= capacity // np.maximum(sizes, 1)) | (sizes == 0)
+            profits = np.where(fits, worths, 0)
+            weights = np.where(fits, sizes * lots.sizes, 0)
+            chosen, worth = best_load(profits, weights, capacity, _STATES, self._stop_flag)
+            pieces = np.where(chosen, lots.sizes, 0)
+            counts = np.bincount(lots.columns, pieces, len(demands)).astype(np.int64)
+            held = np.flatnonzero(counts)
+            patterns.append(Pattern(kind, held, counts[held]))
             if worth:
                 rates.append(Fraction(int(self.order.costs[kind]), worth))
-        return patterns, min(rates, default=Fraction(0)) * int(whole @ demands)
+        bound = min(rates, default=Fraction(0)) * int(whole @ demands)
+        return patterns, bound
 
     def mix(self) -> list[tuple[Pattern, float]]:
         """The patterns of the last solution, and how many bins of each."""
-        mix, one = [], np.ones(1, np.int64)
+        mix = []
         for row in np.flatnonzero(self._shares > 1e-4).tolist():
-            if (column := int(self._basis[row])) >= 0:
-                mix.append((self._patterns[column], float(self._shares[row])))
-            else:
-                single = Pattern(int(self._alone[row]), self._live[row : row + 1], one)
-                mix.append((single, float(self._shares[row])))
+            column = int(self._basis[row])
+            if column >= 0:
+                pattern = self._patterns[column]
+            else:  # A bin that holds one piece.
+                one = np.ones(1, np.int64)
+                pattern = Pattern(int(self._alone[row]), self._live[row : row + 1], one)
+            mix.append((pattern, float(self._shares[row])))
         return mix

@@ -6,10 +6,13 @@ import attrs
 import numpy as np
 
 from metaknap import Colony, Problem
-from metaknap.builtin.kinds import has_only_capacities
 from metaknap.builtin.solvers.bins.ejection_chains.chains import Moves, search_chains
 from metaknap.builtin.solvers.bins.ejection_chains.lagrangian import lower_bound, room_prices
 from metaknap.builtin.solvers.bins.ejection_chains.table import CostTable, table_of
+from metaknap.builtin.solvers.bins.structure import (
+    bin_model_of,
+    has_only_capacities,
+)
 from metaknap.builtin.solvers.solver import Solver, depth
 from metaknap.kernels import Floats, Ints
 
@@ -41,8 +44,8 @@ class Assign(Solver):
     def accepts(self, problem: Problem) -> bool:
         if not has_only_capacities(problem):
             return False
-        placing = problem.placing
-        cells = len(placing.owners) * len(placing.kind_of) * placing.n_per_bin
+        placing = bin_model_of(problem).bins
+        cells = len(placing.user_items) * len(placing.type_of) * placing.n_per_bin
         return 0 < cells <= _MOST_CELLS and placing.losses.max() > 0 and not placing.costs.any()
 
     def prepare(self, colony: Colony) -> None:

@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from metaknap import Problem
-from metaknap.builtin.kinds import sizes_in_kinds
+from metaknap.builtin.solvers.bins.structure import (
+    bin_model_of,
+    sizes_by_type,
+)
 from metaknap.kernels import Flags, Floats, Ints
 
 
@@ -26,20 +29,20 @@ class CostTable(NamedTuple):
 
 
 def table_of(problem: Problem) -> CostTable:
-    placing, n = problem.placing, problem.n_items
-    profits, losses = np.zeros(len(placing.owners), np.int64), placing.losses[placing.kind_of]
-    profits[:n], losses = problem.profits, losses[:, placing.owners].T
+    placing, n = bin_model_of(problem).bins, problem.n_items
+    profits, losses = np.zeros(len(placing.user_items), np.int64), placing.losses[placing.type_of]
+    profits[:n], losses = problem.profits, losses[:, placing.user_items].T
     # An item's profit is lost by leaving its parcel out, or if it is flipped, by packing it.
     costs = np.column_stack(
-        [losses + (profits * placing.is_flipped)[:, None], profits * ~placing.is_flipped]
+        [losses + (profits * placing.is_complemented)[:, None], profits * ~placing.is_complemented]
     )
-    is_barred = np.column_stack([losses < 0, placing.is_certain])
-    sizes = sizes_in_kinds(placing)[placing.kind_of].transpose(1, 0, 2)
+    is_barred = np.column_stack([losses < 0, placing.is_required])
+    sizes = sizes_by_type(placing)[placing.type_of].transpose(1, 0, 2)
     return CostTable(
         np.where(is_barred, np.inf, costs),
         costs,
         np.ascontiguousarray(np.pad(sizes, ((0, 0), (0, 1), (0, 0)))),
-        np.pad(placing.at_most[placing.kind_of], ((0, 1), (0, 0))),
+        np.pad(placing.at_most[placing.type_of], ((0, 1), (0, 0))),
         int(profits.sum()) + placing.offset,
-        placing.is_flipped[:n],
+        placing.is_complemented[:n],
     )

@@ -25,7 +25,8 @@ from metaknap.builtin.solvers.bins.multiple_knapsack.packing import (
     move,
     overfill,
 )
-from metaknap.kernels import Bins, Flags, Floats, Ints, Rows, jit, shift_totals, substream, uniform
+from metaknap.kernels import Flags, Floats, Ints, Rows, jit, shift_totals, substream, uniform
+from metaknap.problem.bin_model import BinModel
 
 _OVERFILL = 2.0  # What overfilling costs, beside what that room is worth.
 _HARSHEST = 1000.0  # How many times dearer it has become by the last step.
@@ -54,13 +55,13 @@ class _Exchange(NamedTuple):
     costs: Floats
 
 
-def spread(bins: Bins, items: Ints, stop_flag: Flags) -> Ints:
+def spread(bins: BinModel, items: Ints, stop_flag: Flags) -> Ints:
     """Each parcel of this choice, largest first, into the bin that it suits best, full or not."""
-    taken = np.zeros(len(bins.sizes), bool)
+    taken = np.zeros(len(bins.as_knapsacks[0]), bool)
     taken[items] = True
-    is_packed = taken != bins.is_flipped
-    parcels = bins.largest_first[is_packed[bins.largest_first]]
-    return _spread(parcels, bins.sizes, bins.capacities, stop_flag)
+    is_packed = taken != bins.bins.is_complemented
+    parcels = bins.bins.largest_first[is_packed[bins.bins.largest_first]]
+    return _spread(parcels, bins.as_knapsacks[0], bins.as_knapsacks[1], stop_flag)
 
 
 @jit
@@ -79,27 +80,27 @@ def _spread(parcels: Ints, sizes: Ints, capacities: Ints, stop_flag: Flags) -> I
     return homes
 
 
-def repack(colony: Colony, bins: Bins, homes: Ints, schedule: Cooling) -> None:
+def repack(colony: Colony, bins: BinModel, homes: Ints, schedule: Cooling) -> None:
     """Anneal from `homes`, whose choice must keep the rows, and offer the best packing met."""
-    problem, (parcels, d), n = colony.instance, bins.sizes.shape, colony.instance.n_items
+    problem, (parcels, d), n = colony.instance, bins.as_knapsacks[0].shape, colony.instance.n_items
     if not parcels:
         return
-    signs = np.where(bins.is_flipped, -1, 1)
+    signs = np.where(bins.bins.is_complemented, -1, 1)
     gains = signs * np.append(problem.profits, np.zeros(parcels - n, np.int64))
     by_promise = np.argsort(-colony.relaxation.reduced_costs * signs[:n], kind="stable")
-    taken = (homes[:n] != OUT) != bins.is_flipped[:n]
+    taken = (homes[:n] != OUT) != bins.bins.is_complemented[:n]
     selection = _Selection(
-        gains, bins.is_flipped, by_promise, problem.rows, problem.rows.totals(taken)
+        gains, bins.bins.is_complemented, by_promise, problem.rows, problem.rows.totals(taken)
     )
 
     mean_gain = max(float(np.abs(gains).mean()), 1.0)
-    worth_of_room = mean_gain / np.maximum(bins.sizes.mean(axis=0), 1e-9) / d
+    worth_of_room = mean_gain / np.maximum(bins.as_knapsacks[0].mean(axis=0), 1e-9) / d
     best = homes.copy()
     has_improved = _anneal(
         empty_packing(bins, _OVERFILL * worth_of_room),
         selection,
         _Exchange(new_bundles(d), new_bundles(d), np.empty(MOST_BUNDLES)),
-        bins.capacities,
+        bins.as_knapsacks[1],
         best,
         int(problem.profits @ taken) - colony.to_beat,
         colony.bound - colony.to_beat,
@@ -108,7 +109,7 @@ def repack(colony: Colony, bins: Bins, homes: Ints, schedule: Cooling) -> None:
         colony.stop_flag,
     )
     if has_improved:
-        taken = (best[:n] != OUT) != bins.is_flipped[:n]
+        taken = (best[:n] != OUT) != bins.bins.is_complemented[:n]
         colony.offer(np.flatnonzero(taken), homes=best, by="repack")
 
 

@@ -9,7 +9,8 @@ which none wants is lowered.
 import numpy as np
 
 from metaknap import Colony
-from metaknap.kernels import Bins, Flags, Floats, Ints, jit
+from metaknap.kernels import Flags, Floats, Ints, jit
+from metaknap.problem.bin_model import BinModel
 
 _WIDEST, _MOST_CELLS = 4000, 2_000_000
 _WORK, _MOST_ROUNDS, _PATIENCE = 300_000_000, 1500, 12
@@ -17,13 +18,18 @@ _FEW_PARCELS = 8  # For each bin.
 _EXACT_BITS = 52  # Floats add whole numbers exactly up to here, and vectorise better than ints.
 
 
-def bound_by_multipliers(colony: Colony, bins: Bins) -> None:
+def bound_by_multipliers(colony: Colony, bins: BinModel) -> None:
     """Only the first limit counts, in coarser units if it is large. That loosens the bound."""
-    profits, n, count = colony.instance.profits, colony.instance.n_items, len(bins.capacities)
-    unit = int(bins.capacities[:, 0].max()) // _WIDEST + 1
-    sizes, capacities = bins.sizes[:n, 0] // unit, bins.capacities[:, 0] // unit
+    profits, n, count = colony.instance.profits, colony.instance.n_items, len(bins.as_knapsacks[1])
+    unit = int(bins.as_knapsacks[1][:, 0].max()) // _WIDEST + 1
+    sizes, capacities = bins.as_knapsacks[0][:n, 0] // unit, bins.as_knapsacks[1][:, 0] // unit
     cells = n * (int(capacities.max()) + 1 + count)
-    if not n or bins.is_flipped[:n].any() or cells > _MOST_CELLS or n > _FEW_PARCELS * count:
+    if (
+        not n
+        or bins.bins.is_complemented[:n].any()
+        or cells > _MOST_CELLS
+        or n > _FEW_PARCELS * count
+    ):
         return
     # Profits count in units of 2**-shift, rounded up, so that every sum stays a whole number.
     shift = _EXACT_BITS - ((int(profits.sum()) + n) * (count + 2)).bit_length()

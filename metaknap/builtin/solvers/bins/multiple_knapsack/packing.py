@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaknap.kernels import Bins, Floats, Ints, jit
+from metaknap.kernels import Floats, Ints, jit
+from metaknap.problem.bin_model import BinModel
 
 OUT = -1  # As a bin: the parcels that are left out. As a parcel: none.
 
@@ -21,11 +22,19 @@ class Packing(NamedTuple):
     prices: Floats  # Of overfilling, in each of the d limits.
 
 
-def empty_packing(bins: Bins, prices: Floats) -> Packing:
-    parcels, count = len(bins.sizes), len(bins.capacities)
+def empty_packing(bins: BinModel, prices: Floats) -> Packing:
+    parcels, count = len(bins.as_knapsacks[0]), len(bins.as_knapsacks[1])
     after, before = np.arange(parcels + count), np.arange(parcels + count)
     held = np.zeros(count, np.int64)
-    return Packing(np.full(parcels, OUT), after, before, held, -bins.capacities, bins.sizes, prices)
+    return Packing(
+        np.full(parcels, OUT),
+        after,
+        before,
+        held,
+        -bins.as_knapsacks[1],
+        bins.as_knapsacks[0],
+        prices,
+    )
 
 
 @jit(allocates=False)

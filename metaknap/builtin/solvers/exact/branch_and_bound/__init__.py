@@ -5,20 +5,25 @@ import threading
 from typing import Any, ClassVar
 
 import attrs
+import numpy as np
 
 from metaknap import Colony, Problem, Program, hookimpl
 from metaknap.builtin.kinds import has_overlaps, has_own_objective, is_open
+from metaknap.builtin.solvers.construction import offer_greedy, warn_of_own_objective
 from metaknap.builtin.solvers.exact.branch_and_bound.proof import Proof
-from metaknap.builtin.solvers.search.greedy import offer_greedy, warn_of_own_objective
 from metaknap.builtin.solvers.solver import Solver
 from metaknap.kernels import Ints
+from metaknap.problem.bin_model import BinModel
+from metaknap.problem.problem import model_of
+from metaknap.problem.relaxation import INFEASIBLE
 
 # Work, in about nanoseconds.
 _FIRST_TRY = 60e6
 _TURN_IN_REACH = 50e6  # The other solvers' turns take about 10e6.
 _CYCLE_ALONE = 5e6
-_PLACING_ALONE = 1e9
-_MOST_OVERLAPS, _MOST_PLACEMENTS = 10_000, 2500
+_BINS_ALONE = 1e9
+_MOST_OVERLAPS = 10_000
+_MOST_PLACEMENTS = 2500
 _OPTIMISM = 3  # The guess at a proof's work errs on the high side.
 
 
@@ -30,7 +35,7 @@ class Tree(Solver):
     its tree: long turns while the proof looks within reach, and short ones otherwise. Under a
     time limit, a second thread is all its own.
 
-    A few bins are searched parcel by parcel, and many as if they were one. With an objective of
+    A few bins are searched copy by copy, and many as if they were one. With an objective of
     the user's own, it only finds a valid choice, or proves that there is none.
     """
 
@@ -64,11 +69,11 @@ class Tree(Solver):
 
     def prepare(self, colony: Colony) -> None:
         problem = colony.instance
-        program = self._program = program_for(problem)
+        self._program = program_for(problem)
         if has_own_objective(problem):
-            self._proof = Proof(_without_gains(program), -1, 0, colony.stop_flag)
+            self._proof = Proof(_without_gains(self._program), INFEASIBLE, 0, colony.stop_flag)
         else:
-            self._proof = Proof(program, colony.to_beat, colony.bound, colony.stop_flag)
+            self._proof = Proof(self._program, colony.to_beat, colony.bound, colony.stop_flag)
         self._allowed = 0.0
 
     def is_ready(self, colony: Colony) -> bool:
@@ -78,10 +83,12 @@ class Tree(Solver):
 
     def is_in_reach(self, colony: Colony) -> bool:
         """Whether what is left of the run looks enough for the proof."""
-        budget, work = colony.budget, math.inf
+        budget = colony.budget
+        work = math.inf
         if budget.time_limit is not None:
             work = 1e9 * (budget.time_limit - colony.seconds)
-        if (cycles := budget.planned_cycles) is not None:
+        cycles = budget.planned_cycles
+        if cycles is not None:
             work = min(work, (cycles - colony.cycle) * _TURN_IN_REACH * self.effort)
         return self._proof is not None and self._proof.work_left < _OPTIMISM * work
 
@@ -105,13 +112,14 @@ class Tree(Solver):
 
     def finish(self, colony: Colony) -> str | None:
         """Work for as long as the budget allows. Say what ran out, if anything did."""
-        cycles, problem = colony.budget.planned_cycles, colony.instance
+        problem = colony.instance
+        cycles = colony.budget.planned_cycles
         work = cycles * _CYCLE_ALONE if cycles else math.inf
-        if problem.bins is not None and program_for(problem) is not problem.program:
+        if program_for(problem) is not problem.program:  # It says where the copies go.
             if not has_own_objective(problem):
                 bound_as_one_bin(colony, work, "tree")
             if not cycles and colony.budget.time_limit is None:
-                work = _PLACING_ALONE  # Equal bins can keep a tree busy for ever.
+                work = _BINS_ALONE  # Equal bins can keep a tree busy for ever.
         self.advance(colony, work)
         if self._proof is None or self._proof.is_finished:
             return None
@@ -128,26 +136,31 @@ class Tree(Solver):
 
     def _report(self, colony: Colony) -> None:
         """Give the colony what the proof has found, and the proof what the colony has."""
-        proof, problem = self._proof, colony.instance
+        proof = self._proof
         bound = proof.bound  # Read first: what was found before it was set is then offered too.
-        if (best := proof.best) is not None and best is not self._offered:
+        best = proof.best
+        if best is not None and best is not self._offered:
             self._offered = best
-            items, homes = self._program.items_of(best), self._program.homes_of(best)
-            colony.offer(items, homes=homes, by="tree")
-        if has_own_objective(problem):
-            if bound < 0:
-                colony.tighten(-1)
-            return
-        proof.to_beat = max(proof.to_beat, colony.to_beat)
-        colony.tighten(max(bound, colony.to_beat))
+            colony.offer(
+                self._program.items_of(best), homes=self._program.homes_of(best), by="tree"
+            )
+
+        if not has_own_objective(colony.instance):
+            proof.cutoff = max(proof.cutoff, colony.to_beat)
+            colony.tighten(max(bound, colony.to_beat))
+        elif bound < 0:
+            colony.tighten(INFEASIBLE)
 
 
 def program_for(problem: Problem) -> Program:
-    """With a few bins, one that says where each copy goes. With many, they share their room."""
-    exact = problem.bin_program("bin", _MOST_PLACEMENTS)
-    if exact is None and "placing" in problem.extras:
-        return problem.bin_program("kind", _MOST_PLACEMENTS) or problem.program
-    return exact or problem.program
+    """The exact program, unless bins make it too large. Then their capacities are merged."""
+    model = model_of(problem)
+    if not isinstance(model, BinModel):
+        return model.program()
+    program = model.aggregated_program("bin", _MOST_PLACEMENTS)
+    if program is None and not model.layout.is_plain:
+        program = model.aggregated_program("type", _MOST_PLACEMENTS)
+    return program or model.item_program
 
 
 def bound_as_one_bin(colony: Colony, work: float, by: str) -> Ints | None:
@@ -169,4 +182,4 @@ def bound_as_one_bin(colony: Colony, work: float, by: str) -> Ints | None:
 
 
 def _without_gains(program: Program) -> Program:
-    return Program(0 * program.gains, program.upper, program.rows)
+    return Program(np.zeros_like(program.gains), program.upper, program.rows)

@@ -9,16 +9,18 @@ from metaknap import Colony, Problem
 from metaknap.builtin.kinds import has_overlaps
 from metaknap.builtin.solvers.exact.upper_planes.search import PlaneSearch, advance, new_search
 from metaknap.builtin.solvers.solver import Solver
-from metaknap.problem.problem import new_state
+from metaknap.problem.problem import model_of
 
-_MOST_ITEMS, _MOST_OVERLAPS = 100, 50_000
+_MOST_ITEMS = 100
+_MOST_OVERLAPS = 50_000
 _FEW_ITEMS = 60  # With more, a proof is unlikely, and the turns are short.
-_TURN, _SHORT_TURN = 40_000_000, 1_000_000  # Work, in about nanoseconds.
+_TURN = 40_000_000  # Work, in about nanoseconds.
+_SHORT_TURN = 1_000_000
 
 
 @attrs.define
 class Planes(Solver):
-    """Prove the optimum for up to 100 items that overlap, with no linear program.
+    """Branch and bound with upper planes, for up to 100 items that overlap.
 
     Where many pairs or elements make `tree` slow, this visits hundreds of times as many nodes. At
     each, a plane lies above the profit of the undecided items, and the best fractional knapsack
@@ -36,13 +38,13 @@ class Planes(Solver):
         return problem.program_size <= _MOST_OVERLAPS and bool((problem.copies >= 0).all())
 
     def prepare(self, colony: Colony) -> None:
-        self._search = new_search(new_state(colony.instance))
+        self._search = new_search(model_of(colony.instance).new_state())
 
     def work(self, colony: Colony) -> None:
-        search, to_beat = self._search, colony.to_beat
+        cutoff = colony.to_beat
         turn = _TURN if colony.instance.n_items <= _FEW_ITEMS else _SHORT_TURN
-        record, is_finished = advance(search, to_beat, int(self.effort * turn), colony.stop_flag)
-        if record > to_beat:
-            colony.offer(np.flatnonzero(search.best), by="planes")
+        best, is_finished = advance(self._search, cutoff, int(self.effort * turn), colony.stop_flag)
+        if best > cutoff:
+            colony.offer(np.flatnonzero(self._search.best), by="planes")
         if is_finished:
-            colony.tighten(max(record, colony.to_beat))
+            colony.tighten(max(best, colony.to_beat))

@@ -1,4 +1,4 @@
-"""The most that the undecided items could add, under one limit."""
+"""An upper plane: a linear bound on what the undecided items could add, under one limit."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from metaknap.kernels import Flags, Floats, Ints, jit
 from metaknap.kernels.state.solution_state import SolutionState
 
-_MOST_KNAPSACKS = 3
+_MOST_KNAPSACKS = 3  # The rows that each node is bounded by.
 _NO_ROW = -1
 _ROUNDING = 2.0**-34  # More than the error of a bound, as a share of the sizes of its terms.
 
@@ -24,7 +24,9 @@ class Knapsacks(NamedTuple):
 
 
 class Plane(NamedTuple):
-    slopes: Floats
+    """Scratch space for one bound, with a cell for each item."""
+
+    slopes: Floats  # A plane over the profit.
     weights: Floats  # A plane under the weight.
     reduced_costs: Floats
     ratios: Floats
@@ -38,22 +40,26 @@ class Plane(NamedTuple):
 def _entries_in(state: SolutionState, row: int) -> Ints:
     """Each item's place in `rows.item_amounts`, whose last cell is 0."""
     rows = state.rows
-    places, in_row = np.full(len(state.gains), -1), np.flatnonzero(rows.item_rows == row)
+    places = np.full(len(state.gains), -1)
+    in_row = np.flatnonzero(rows.item_rows == row)
     places[np.searchsorted(rows.item_starts, in_row, "right") - 1] = in_row
     return places
 
 
 def knapsacks_of(state: SolutionState, only_grows: Flags) -> Knapsacks:
-    overlaps, n, elements = state.overlaps, len(state.gains), len(state.counts)
+    overlaps = state.overlaps
+    n = len(state.gains)
+    elements = len(state.counts)
     is_dense = 2 * np.diff(state.rows.starts) >= n
     rows = np.flatnonzero(only_grows & is_dense)[:_MOST_KNAPSACKS].tolist() or [_NO_ROW]
     entries = np.array([_entries_in(state, row) for row in rows])
     element_of = np.repeat(np.arange(elements), np.diff(overlaps.charge_starts))
-    element_weights = [
-        np.bincount(element_of, overlaps.charge_amounts * (overlaps.charge_rows == row), elements)
-        for row in rows
-    ]
-    halves, firsts = np.zeros((n, n)), np.repeat(np.arange(n), np.diff(overlaps.pair_starts))
+    element_weights = []
+    for row in rows:
+        amounts = np.where(overlaps.charge_rows == row, overlaps.charge_amounts, 0)
+        element_weights.append(np.bincount(element_of, amounts, elements))
+    halves = np.zeros((n, n))
+    firsts = np.repeat(np.arange(n), np.diff(overlaps.pair_starts))
     np.add.at(halves, (firsts, overlaps.pair_items), np.maximum(overlaps.pair_profits, 0) / 2)
     weights = state.rows.item_amounts[entries] + 1e-9
     partners = np.argsort(-halves[None] / weights[:, None, :], kind="stable")
@@ -71,29 +77,41 @@ def knapsacks_of(state: SolutionState, only_grows: Flags) -> Knapsacks:
 def bound_under(
     state: SolutionState, knapsacks: Knapsacks, k: int, is_free: Flags, plane: Plane
 ) -> tuple[float, int]:
-    """Also the work done. `plane.reduced_costs` then say what taking each item does to it."""
-    row, slopes, weights = knapsacks.rows[k], plane.slopes, plane.weights
+    """The bound under the k-th limit, and the work done.
+
+    `plane.reduced_costs` then say what taking each item does to the bound.
+    """
+    row = knapsacks.rows[k]
+    slopes = plane.slopes
+    weights = plane.weights
     room = 0.0 if row == _NO_ROW else float(state.rows.at_most[row] - state.totals[row])
-    size, load, work = 0.0, abs(room), 8 * len(is_free)
+    size = 0.0
+    load = abs(room)
+    work = 8 * len(is_free)
+    # Here and below, `is_free` is used as 0 or 1, since a branch on it would be mispredicted.
     for item in range(len(is_free)):
         slopes[item] = state.gains[item] * is_free[item]
         weights[item] = state.rows.item_amounts[knapsacks.entries[k, item]] * is_free[item]
-        size, load = size + abs(slopes[item]), load + weights[item]
+        size += abs(slopes[item])
+        load += weights[item]
     shared, spent = _share_out_elements(state, knapsacks.element_weights[k], is_free, plane)
     room += _ROUNDING * load
-    for item in range(len(is_free) if knapsacks.has_pairs else 0):
-        if is_free[item]:
-            left = max(room - weights[item], 0.0)
-            earned = _from_pairs(
-                knapsacks.halves[item], knapsacks.partners[k, item], is_free, weights, left
-            )
-            slopes[item], size, work = slopes[item] + earned, size + earned, work + 2 * len(is_free)
-    price = _price_of_room(plane, is_free, room)
-    bound = price * room
+    if knapsacks.has_pairs:
+        for item in range(len(is_free)):
+            if is_free[item]:
+                left = max(room - weights[item], 0.0)
+                earned = _from_pairs(
+                    knapsacks.halves[item], knapsacks.partners[k, item], is_free, weights, left
+                )
+                slopes[item] += earned
+                size += earned
+                work += 2 * len(is_free)
+    dual = _dual_of_room(plane, is_free, room)
+    bound = dual * room
     for item in range(len(is_free)):
-        plane.reduced_costs[item] = slopes[item] - price * weights[item]
+        plane.reduced_costs[item] = slopes[item] - dual * weights[item]
         bound += max(plane.reduced_costs[item], 0.0)
-    return bound + _ROUNDING * (size + shared + price * load), work + spent
+    return bound + _ROUNDING * (size + shared + dual * load), work + spent
 
 
 @jit(allocates=False)
@@ -104,13 +122,18 @@ def _share_out_elements(
 
     The state charges it in full to each. Return the size of the refunds, and the work done.
     """
-    starts, items = state.overlaps.element_starts, state.overlaps.incidence_items
-    size, work = 0.0, len(element_weights)
+    starts = state.overlaps.element_starts
+    items = state.overlaps.incidence_items
+    size = 0.0
+    work = len(element_weights)
     for element in range(len(element_weights)):
-        cost, weight = max(-state.overlaps.element_profits[element], 0), element_weights[element]
+        cost = max(-state.overlaps.element_profits[element], 0)
+        weight = element_weights[element]
         if state.counts[element] or not (cost or weight):
             continue
-        first, end, sharers = np.uint64(starts[element]), np.uint64(starts[element + 1]), 0
+        first = np.uint64(starts[element])
+        end = np.uint64(starts[element + 1])
+        sharers = 0
         for incidence in range(first, end):
             sharers += is_free[np.uint32(items[incidence])]
         work += 10 + 3 * (starts[element + 1] - starts[element])
@@ -128,31 +151,37 @@ def _share_out_elements(
 def _from_pairs(
     halves: Floats, partners: Ints, is_free: Flags, weights: Floats, room: float
 ) -> float:
-    """More than an item's halves with any partners that fit. Any price of room gives such a sum."""
-    price, load = 0.0, 0.0
+    """More than an item's halves with any partners that fit. Any dual gives such a sum."""
+    dual = 0.0
+    load = 0.0
     for position in range(len(partners)):
         partner = np.uint64(partners[position])
         load += weights[partner]
         if load > room:
-            price = halves[partner] / weights[partner]
+            dual = halves[partner] / weights[partner]
             break
-    total = price * room
+    total = dual * room
     for other in range(len(halves)):
-        total += max(halves[other] * is_free[other] - price * weights[other], 0.0)
+        total += max(halves[other] * is_free[other] - dual * weights[other], 0.0)
     return total
 
 
 @jit(allocates=False)
-def _price_of_room(plane: Plane, is_free: Flags, room: float) -> float:
+def _dual_of_room(plane: Plane, is_free: Flags, room: float) -> float:
     """The slope per weight of the first item that does not fit, by falling ratio."""
-    size, ratios, order = 0, plane.ratios, plane.order
+    size = 0
+    ratios = plane.ratios
+    order = plane.order
     for item in range(len(is_free)):
         if plane.slopes[item] > 0 and plane.weights[item] > 0:
-            ratio, place = plane.slopes[item] / plane.weights[item], size
+            ratio = plane.slopes[item] / plane.weights[item]
+            place = size
             while place and ratios[place - 1] < ratio:
-                ratios[place], order[place] = ratios[place - 1], order[place - 1]
+                ratios[place] = ratios[place - 1]
+                order[place] = order[place - 1]
                 place -= 1
-            ratios[place], order[place] = ratio, item
+            ratios[place] = ratio
+            order[place] = item
             size += 1
     for place in range(size):
         room -= plane.weights[order[place]]

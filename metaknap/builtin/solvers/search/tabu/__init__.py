@@ -5,6 +5,7 @@ drawn afresh each time, so no item is fixed for good.
 """
 
 import math
+from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -14,13 +15,16 @@ from metaknap.builtin.kinds import has_one_capacity, has_overlaps, has_own_objec
 from metaknap.builtin.solvers.search.tabu import breakout, exchanges, overlapping
 from metaknap.builtin.solvers.solver import Solver, depth
 from metaknap.kernels import Flags, Floats, Ints
-from metaknap.kernels.state.solution_state import profit_of, taken_items
-from metaknap.problem.problem import new_state
+from metaknap.kernels.state.solution_state import take_all, profit_of, taken_items
+from metaknap.problem.problem import model_of
+from metaknap.problem.relaxation import INFEASIBLE
 
 STEPS = 200  # In the first turns.
 _WORK_PER_STEP = 25_000
-_LARGEST_CORE, _LARGEST_SPARSE_CORE = 200, 600
-_OVERLAPPING_CORE, _MOST_ROUNDS = 1200, 20
+_LARGEST_CORE = 200
+_LARGEST_SPARSE_CORE = 600
+_OVERLAPPING_CORE = 1200
+_MOST_ROUNDS = 20
 
 
 def core_size(problem: Problem) -> int:
@@ -39,7 +43,7 @@ class Tabu(Solver):
 
     Good choices are often islands that no single valid exchange leaves. So each step makes the
     exchange that breaks the limits least, of those that beat the best profit, and items that have
-    moved rest a while. What it finds takes the place of that tour. With an objective of the user's
+    moved are tabu for a while. What it finds takes the place of that tour. With an objective of the user's
     own, it only looks for a first valid choice. Where items overlap it keeps to valid choices, and
     puts a price on weight instead.
     """
@@ -48,6 +52,7 @@ class Tabu(Solver):
     _size: int = attrs.field(default=0, init=False)
     _costs: Floats = attrs.field(default=None, init=False)
     _scale: float = attrs.field(default=1.0, init=False)  # The usual reduced cost in the core.
+    _search: Callable[[Colony], Ints | None] = attrs.field(default=None, init=False)
 
     def prepare(self, colony: Colony) -> None:
         self._size = self._core or core_size(colony.instance)
@@ -55,44 +60,50 @@ class Tabu(Solver):
         nearest = np.sort(np.abs(self._costs))[: self._size]
         self._scale = float(nearest.mean()) if nearest.any() else 1.0
 
-    def work(self, colony: Colony) -> None:
-        problem, tours = colony.instance, colony.tours
-        if not problem.n_items or (has_own_objective(problem) and colony.to_beat >= 0):
-            return
-        if has_overlaps(problem) and colony.to_beat >= 0:
-            return self._among_overlaps(colony)
-        leader = int((tours.profits + tours.valid).argmax())
-        taken = np.zeros(problem.n_items, bool)
-        taken[tours[leader]] = True
-        steps = int(self.effort * STEPS * (0.1 if has_one_capacity(problem) else depth(colony)))
-        if not problem.extras:
-            better = self._within_capacities(colony, taken, steps)
-        elif tours.valid[leader] and colony.cycle % 3 == 0:
-            better = self._within_rows(colony, taken, int(problem.profits @ taken), steps)
+        problem = colony.instance
+        if has_own_objective(problem):
+            self._search = self._until_feasible
+        elif has_overlaps(problem):
+            self._search = self._among_overlaps
+        elif problem.extras:
+            self._search = self._under_requirements
         else:
-            better = self._from_relaxation(colony, steps)
-        if better is not None:
-            colony.offer(better, by="tabu", replaces=leader)
+            self._search = self._within_capacities
 
-    def _among_overlaps(self, colony: Colony) -> None:
+    def work(self, colony: Colony) -> None:
+        better = self._search(colony) if colony.instance.n_items else None
+        if better is not None:
+            colony.offer(better, by="tabu", replaces=colony.tours.best_index)
+
+    def _steps(self, colony: Colony) -> int:
+        factor = 0.1 if has_one_capacity(colony.instance) else depth(colony)
+        return int(self.effort * STEPS * factor)
+
+    def _until_feasible(self, colony: Colony) -> Ints | None:
+        return self._under_requirements(colony) if colony.to_beat == INFEASIBLE else None
+
+    def _among_overlaps(self, colony: Colony) -> Ints | None:
         """A search moves only a core. With many items it takes several, and builds on the best."""
-        tours, state, size = (
-            colony.tours,
-            new_state(colony.instance),
-            self._core or _OVERLAPPING_CORE,
-        )
-        leader = int((tours.profits + tours.valid).argmax())
+        if colony.to_beat == INFEASIBLE:
+            return self._under_requirements(colony)
+
+        tours = colony.tours
+        size = self._core or _OVERLAPPING_CORE
         rounds = min(math.ceil(colony.instance.n_items / size), _MOST_ROUNDS)
-        is_fresh = tours.valid[leader] and not (rounds > 2 and colony.cycle % 2 == 0)
-        overlapping.take(state, (tours[leader] if is_fresh else colony.best.items).astype(np.int64))
-        before, steps = profit_of(state), int(self.effort * STEPS * depth(colony))
+        builds_on_best = not tours.valid[tours.best_index] or (rounds > 2 and colony.cycle % 2 == 0)
+        start = colony.best.items if builds_on_best else tours[tours.best_index]
+        state = model_of(colony.instance).new_state()
+        take_all(state, start.astype(np.int64))
+
+        before = profit_of(state)
+        steps = self._steps(colony)
         for _ in range(rounds):
-            if not colony.stop_flag[0]:
-                core = overlapping.core_of(state, size, colony.rng)
-                manner = overlapping.Manner.drawn(colony.rng)
-                overlapping.improve(state, core, manner, steps, colony.new_seed(), colony.stop_flag)
-        if profit_of(state) > before:
-            colony.offer(taken_items(state), by="tabu", replaces=leader)
+            if colony.stop_flag[0]:
+                break
+            core = overlapping.core_of(state, size, colony.rng)
+            parameters = overlapping.TabuParameters.drawn(colony.rng)
+            overlapping.improve(state, core, parameters, steps, colony.new_seed(), colony.stop_flag)
+        return taken_items(state) if profit_of(state) > before else None
 
     def _split(self, colony: Colony, taken: Flags) -> tuple[Ints, Flags]:
         """The core, which has every item that overrules the relaxation, and what else is taken."""
@@ -100,17 +111,19 @@ class Tabu(Solver):
         doubt = (np.abs(self._costs) + 1e-3 * self._scale) * noise
         agrees = taken == (self._costs > 0)
         size = int(self._size * colony.rng.uniform(0.75, 1.25))
-        core = np.sort(np.argsort(doubt * agrees, kind="stable")[:size])
+        core = np.sort(np.argsort(np.where(agrees, doubt, 0), kind="stable")[:size])
         rest = taken.copy()
         rest[core] = False
         return core, rest
 
-    def _within_capacities(self, colony: Colony, taken: Flags, steps: int) -> Ints | None:
-        problem, (core, rest) = colony.instance, self._split(colony, taken)
+    def _within_capacities(self, colony: Colony) -> Ints | None:
+        problem = colony.instance
+        taken = _best_tour(colony)
+        core, rest = self._split(colony, taken)
         if len(core) > exchanges.MOST_ITEMS or taken[core].all():
             return None
         room = problem.capacities - problem.weights @ rest
-        walk = exchanges.Walk(
+        search = exchanges.ExchangeSearch(
             problem.profits[core],
             problem.weights.take(core, axis=1),
             room,
@@ -118,25 +131,39 @@ class Tabu(Solver):
         )
         # Room for one more item takes many exchanges, none of which gains anything by itself.
         grow = colony.cycle % 2 == 1
-        found = walk.improve(taken[core], grow, steps, colony.new_seed(), colony.stop_flag)
+        steps = self._steps(colony)
+        found = search.improve(taken[core], grow, steps, colony.new_seed(), colony.stop_flag)
         return np.append(np.flatnonzero(rest), core[found]) if len(found) else None
 
-    def _from_relaxation(self, colony: Colony, steps: int) -> Ints | None:
+    def _under_requirements(self, colony: Colony) -> Ints | None:
         """Where rows are hard to meet, a good choice lies nearer the relaxation than any tour."""
-        taken = self._costs > 0.2 * self._scale * colony.rng.normal(size=len(self._costs))
-        slack = 0.2 * (colony.bound - colony.to_beat) * colony.rng.random()
-        return self._within_rows(colony, taken, max(int(colony.to_beat - slack), -1), steps)
+        tours = colony.tours
+        if tours.valid[tours.best_index] and colony.cycle % 3 == 0:
+            taken = _best_tour(colony)
+            cutoff = int(colony.instance.profits @ taken)
+        else:
+            taken = self._costs > 0.2 * self._scale * colony.rng.normal(size=len(self._costs))
+            slack = 0.2 * (colony.bound - colony.to_beat) * colony.rng.random()
+            cutoff = max(int(colony.to_beat - slack), INFEASIBLE)
+        return self._within_rows(colony, taken, cutoff)
 
-    def _within_rows(self, colony: Colony, taken: Flags, to_beat: int, steps: int) -> Ints | None:
-        problem, (core, rest) = colony.instance, self._split(colony, taken)
+    def _within_rows(self, colony: Colony, taken: Flags, cutoff: int) -> Ints | None:
+        problem = colony.instance
+        core, rest = self._split(colony, taken)
         ones = np.ones_like(core)
         found = breakout.improve(
             problem.profits[core],
-            problem.rows.over(rest * 1, core, ones, ones),
+            problem.rows.over(rest.astype(np.int64), core, ones, ones),
             taken[core],
-            max(to_beat - int(problem.profits @ rest), -1),
-            _WORK_PER_STEP * steps,
+            max(cutoff - int(problem.profits @ rest), INFEASIBLE),
+            _WORK_PER_STEP * self._steps(colony),
             colony.new_seed(),
             colony.stop_flag,
         )
         return None if found is None else np.append(np.flatnonzero(rest), core[found])
+
+
+def _best_tour(colony: Colony) -> Flags:
+    taken = np.zeros(colony.instance.n_items, bool)
+    taken[colony.tours[colony.tours.best_index]] = True
+    return taken

@@ -11,7 +11,7 @@ import numpy as np
 
 from metaknap.builtin.local_search.swap.exchange import (
     NONE,
-    Market,
+    CandidateList,
     best_entering,
     cost_of,
     gain_per_weight,
@@ -31,52 +31,47 @@ from metaknap.kernels.state.solution_state import (
 _SLACK = 4  # A capacity with room for so many more usual items costs nothing.
 
 
-class Manner(NamedTuple):
-    """No one manner suits every problem, so each search draws its own."""
+class TabuParameters(NamedTuple):
+    """No one set of parameters suits every problem, so each search draws its own."""
 
     drops: int  # The items whose dropping is tried in a step.
     markup: float  # The price of weight, beside what the taken items earn by theirs.
-    rest_out: float  # The most steps for which a dropped item stays out.
-    rest_in: float
+    tenure_out: float  # The most steps for which a dropped item stays out.
+    tenure_in: float  # The most steps for which an added item stays in.
 
     @classmethod
-    def drawn(cls, rng: np.random.Generator) -> "Manner":
+    def drawn(cls, rng: np.random.Generator) -> "TabuParameters":
         return cls(
-            int(rng.integers(2, 6)), rng.uniform(0.3, 0.7), rng.uniform(5, 25), rng.uniform(2, 6)
+            drops=int(rng.integers(2, 6)),
+            markup=rng.uniform(0.3, 0.7),
+            tenure_out=rng.uniform(5, 25),
+            tenure_in=rng.uniform(2, 6),
         )
 
 
-@jit(allocates=False)
-def take(state: SolutionState, items: Ints) -> None:
-    for item in items:
-        flip(state, item)
-
-
 def improve(
-    state: SolutionState, core: Ints, manner: Manner, steps: int, seed: int, stop_flag: Flags
+    state: SolutionState,
+    core: Ints,
+    parameters: TabuParameters,
+    steps: int,
+    seed: int,
+    stop_flag: Flags,
 ) -> None:
     """Move only the items of `core`. The state is valid, and ends as the best that was met."""
     d, n = shape_of(state)
-    market = Market(core, np.zeros(d), np.zeros(n, np.int64))
-    _search(
-        state,
-        market,
-        manner,
-        np.empty(len(core), bool),
-        np.empty(manner.drops, np.int64),
-        np.empty(manner.drops),
-        np.empty(d),
-        steps,
-        seed,
-        stop_flag,
-    )
+    candidates = CandidateList(core, np.zeros(d), np.zeros(n, np.int64))
+    best = np.empty(len(core), bool)
+    leavers = np.empty(parameters.drops, np.int64)
+    ratios = np.empty(parameters.drops)
+    loads = np.empty(d)
+    _search(state, candidates, parameters, best, leavers, ratios, loads, steps, seed, stop_flag)
 
 
 @jit(allocates=False)
 def _search(
     state: SolutionState,
-    market: Market,
-    manner: Manner,
+    candidates: CandidateList,
+    parameters: TabuParameters,
     best: Flags,
     leavers: Ints,
     ratios: Floats,
@@ -85,26 +80,31 @@ def _search(
     seed: int,
     stop_flag: Flags,
 ) -> None:
-    record = _note(state, market.items, best)
+    incumbent = _save_best(state, candidates.items, best)
     for step in range(steps):
         if stop_flag[0]:
             break
-        leaving, entering = _best_move(state, market, manner, leavers, ratios, loads, step, record)
-        for item in (leaving, entering):
-            if item != NONE:
-                flip(state, item)
-                rest = manner.rest_out if item == leaving else manner.rest_in
-                chance = uniform(seed, 2 * step + (item == leaving))
-                market.free_at[item] = step + 2 + int(rest * chance)
-        if profit_of(state) > record:
-            record = _note(state, market.items, best)
-    for position, item in enumerate(market.items):
+        leaving, entering = _best_move(
+            state, candidates, parameters, leavers, ratios, loads, step, incumbent
+        )
+        if leaving != NONE:
+            flip(state, leaving)
+            tenure = int(parameters.tenure_out * uniform(seed, 2 * step + 1))
+            candidates.free_at[leaving] = step + 2 + tenure
+        if entering != NONE:
+            flip(state, entering)
+            tenure = int(parameters.tenure_in * uniform(seed, 2 * step))
+            candidates.free_at[entering] = step + 2 + tenure
+        if profit_of(state) > incumbent:
+            incumbent = _save_best(state, candidates.items, best)
+    for position, item in enumerate(candidates.items):
         if best[position] != (state.place[item] >= 0):
             flip(state, item)
 
 
 @jit(allocates=False)
-def _note(state: SolutionState, core: Ints, best: Flags) -> int:
+def _save_best(state: SolutionState, core: Ints, best: Flags) -> int:
+    """Write into `best` which items of the core are taken, and return the profit."""
     for position in range(len(core)):
         best[position] = state.place[np.uint64(core[position])] >= 0
     return profit_of(state)
@@ -113,44 +113,51 @@ def _note(state: SolutionState, core: Ints, best: Flags) -> int:
 @jit(allocates=False)
 def _best_move(
     state: SolutionState,
-    market: Market,
-    manner: Manner,
+    candidates: CandidateList,
+    parameters: TabuParameters,
     leavers: Ints,
     ratios: Floats,
     loads: Floats,
     step: int,
-    record: int,
+    incumbent: int,
 ) -> tuple[int, int]:
     """The item that leaves and the one that enters. Either may be none."""
-    entering, _ = best_entering(state, market, NONE, 0, step, record, -np.inf)
+    entering, _ = best_entering(state, candidates, NONE, 0, step, incumbent, -np.inf)
     if entering != NONE and state.gains[entering] > 0:
         return NONE, entering
-    _set_prices(state, market, manner.markup, loads)
+    _set_prices(state, candidates, parameters.markup, loads)
     move = NONE, entering
-    worth = (
-        -np.inf if entering == NONE else state.gains[entering] - cost_of(state, market, entering)
-    )
-    for leaving in leavers[: _least_earning(state, market, step, leavers, ratios)]:
-        loss = state.gains[leaving] - cost_of(state, market, leaving)
+    worth = -np.inf
+    if entering != NONE:
+        worth = state.gains[entering] - cost_of(state, candidates, entering)
+    n_leavers = _least_earning(state, candidates, step, leavers, ratios)
+    for leaving in leavers[:n_leavers]:
+        loss = state.gains[leaving] - cost_of(state, candidates, leaving)
         broken = rows_broken_by(state, leaving)
         flip(state, leaving)
-        if not broken and (profit_of(state) > record or -loss > worth):
-            move, worth = (leaving, NONE), np.inf if profit_of(state) > record else -loss
+        is_new_best = profit_of(state) > incumbent
+        if not broken and (is_new_best or -loss > worth):
+            move = leaving, NONE
+            worth = np.inf if is_new_best else -loss
         entering, surplus = best_entering(
-            state, market, leaving, broken, step, record, worth + loss
+            state, candidates, leaving, broken, step, incumbent, worth + loss
         )
         flip(state, leaving)
         if entering != NONE:
-            move, worth = (leaving, entering), surplus - loss
+            move = (leaving, entering)
+            worth = surplus - loss
         if worth == np.inf:
             break
     return move
 
 
 @jit(allocates=False)
-def _set_prices(state: SolutionState, market: Market, markup: float, loads: Floats) -> None:
-    """The capacities that are nearly full share what the taken items earn."""
-    gain, size = 0.0, size_of(state)
+def _set_prices(
+    state: SolutionState, candidates: CandidateList, markup: float, loads: Floats
+) -> None:
+    """Price the capacities that are nearly full, so that they share what the taken items earn."""
+    gain = 0.0
+    size = size_of(state)
     for position in range(size):
         gain += max(state.gains[np.uint64(state.chosen[position])], 0)
     tight = 0
@@ -158,31 +165,37 @@ def _set_prices(state: SolutionState, market: Market, markup: float, loads: Floa
         load = 0.0
         for position in range(size):
             load += max(extra_weight(state, k, state.chosen[position]), 0)
-        loads[k] = load if room_left(state, k) * size < _SLACK * load else 0
-        tight += loads[k] > 0
+        if room_left(state, k) * size < _SLACK * load:
+            loads[k] = load
+        else:
+            loads[k] = 0
+        if loads[k] > 0:
+            tight += 1
     for k in range(len(loads)):
-        market.prices[k] = markup * gain / tight / loads[k] if loads[k] else 0
+        candidates.prices[k] = markup * gain / tight / loads[k] if loads[k] else 0
 
 
 @jit(allocates=False)
 def _least_earning(
-    state: SolutionState, market: Market, step: int, leavers: Ints, ratios: Floats
+    state: SolutionState, candidates: CandidateList, step: int, leavers: Ints, ratios: Floats
 ) -> int:
     """List the taken items with the least gain for their cost that may move, and count them."""
     count = 0
-    for position in range(len(market.items)):
-        item = market.items[position]
-        if state.place[np.uint64(item)] < 0 or market.free_at[np.uint64(item)] > step:
+    for position in range(len(candidates.items)):
+        item = candidates.items[position]
+        if state.place[np.uint64(item)] < 0 or candidates.free_at[np.uint64(item)] > step:
             continue
-        ratio = state.gains[np.uint64(item)] / max(cost_of(state, market, item), 1e-9)
+        ratio = state.gains[np.uint64(item)] / max(cost_of(state, candidates, item), 1e-9)
         if count == len(leavers) and ratio >= ratios[count - 1]:
             continue
         count = min(count + 1, len(leavers))
         place = count - 1
         while place and ratios[place - 1] > ratio:
-            ratios[place], leavers[place] = ratios[place - 1], leavers[place - 1]
+            ratios[place] = ratios[place - 1]
+            leavers[place] = leavers[place - 1]
             place -= 1
-        ratios[place], leavers[place] = ratio, item
+        ratios[place] = ratio
+        leavers[place] = item
     return count
 
 
@@ -192,10 +205,15 @@ def core_of(state: SolutionState, size: int, rng: np.random.Generator) -> Ints:
     if n <= size:
         return np.arange(n)
     ratios = gain_per_weight(state) * rng.lognormal(0, 0.15, n)
-    inside, outside = np.flatnonzero(state.place >= 0), np.flatnonzero(state.place < 0)
+    inside = np.flatnonzero(state.place >= 0)
+    outside = np.flatnonzero(state.place < 0)
     inside = _least(inside, ratios[inside], size // 3)
-    return np.append(inside, _least(outside, -ratios[outside], size - len(inside)))
+    outside = _least(outside, -ratios[outside], size - len(inside))
+    return np.append(inside, outside)
 
 
 def _least(items: Ints, keys: Floats, count: int) -> Ints:
-    return items if len(items) <= count else items[np.argpartition(keys, count)[:count]]
+    """The `count` items with the least keys, in any order."""
+    if len(items) <= count:
+        return items
+    return items[np.argpartition(keys, count)[:count]]

@@ -1,0 +1,75 @@
+"""Items as they are typed in `--start` and `--item`: by name, or by index."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from metaknap.errors import InputError, quoted, suggestion
+from metaknap.formats.syntax.matching import key_of, loose_key
+from metaknap.instance.instance import Instance
+
+_MOST_PARTS = 5  # Of a name that holds commas.
+_MOST_DIGITS = 19
+
+
+class ItemNames:
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._items: dict[tuple[int, str], list[int]] = defaultdict(list)
+        for item, name in enumerate(instance.names or ()):
+            for key in _keys(name):
+                self._items[key].append(item)
+
+    def matching(self, name: str) -> list[int]:
+        """The items whose names come closest."""
+        for key in _keys(name):
+            if key in self._items:
+                return self._items[key]
+        return []
+
+    def split(self, text: str) -> list[str]:
+        """The words between commas. A name that holds commas itself stays whole."""
+        parts = text.split(",")
+        words = []
+        while parts:
+            n_parts = min(len(parts), _MOST_PARTS)
+            while n_parts > 1 and not self.matching(",".join(parts[:n_parts]).strip()):
+                n_parts -= 1
+            words.append(",".join(parts[:n_parts]).strip())
+            del parts[:n_parts]
+        return [word for word in words if word]
+
+    def listed_in(self, text: str, option: str) -> list[int]:
+        """The item that each word means. An error names the `option`."""
+        return [self._item_for(word, option) for word in self.split(text)]
+
+    def _item_for(self, word: str, option: str) -> int:
+        instance = self._instance
+        meanings = set(self.matching(word))
+        is_index = word.isdecimal() and len(word) <= _MOST_DIGITS
+        if is_index and (int(word) < instance.n_items or not meanings):
+            meanings.add(int(word))
+        if not meanings:
+            hint = suggestion(word, instance.names) if instance.names else "give indices from 0"
+            raise InputError(f"{option}: there is no item {quoted(word)}; {hint}")
+        if len(meanings) > 1:
+            indices = " or ".join(map(str, sorted(meanings)[:3]))
+            raise InputError(
+                f"{option}: {quoted(word)} could be index {indices}; give a JSON file that lists "
+                'indices, as [1, 2], or names, as ["1", "2"]'
+            )
+        return meanings.pop()
+
+
+def _keys(name: str) -> list[tuple[int, str]]:
+    """From the strictest match to the loosest."""
+    return list(enumerate((name, key_of(name), loose_key(name))))
+
+
+def named_items(texts: Sequence[str], instance: Instance) -> list[int]:
+    """For `--item`: each is one name, which may hold a comma, or else several between commas."""
+    names = ItemNames(instance)
+    items = []
+    for text in texts:
+        whole = names.matching(text.strip())
+        items += whole if whole else names.listed_in(text, "--item")
+    return items

@@ -1,0 +1,76 @@
+"""What `solve`, `explain` and `front` do before they search: check the destinations, and read."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from metaknap.cli.input import Input
+from metaknap.cli.options import to_options
+from metaknap.cli.render.terminal import note
+from metaknap.display import figures
+from metaknap.errors import RoundingWarning
+from metaknap.formats import writer
+from metaknap.formats.files import check_destination, check_distinct
+from metaknap.formats.programs.export import SUFFIXES as PROGRAM_SUFFIXES
+from metaknap.formats.reader import choose, read_source
+from metaknap.formats.source import name_of
+from metaknap.formats.tables.assemble.side_table import file_and_sheet
+
+_PAGE_SUFFIXES = (".html", ".htm")
+
+
+def check_destinations(
+    inputs: list[Any],
+    arguments: dict[str, Any],
+    *,
+    output: Path | None,
+    plot: Path | None,
+    export: Path | None = None,
+    html: Path | None = None,
+    replay: Path | None = None,
+) -> None:
+    """Each must have a suffix that we can write, and be none of the files that are read."""
+    inputs = [each for each in inputs if each] + _files_in_options(arguments)
+    for path, suffixes in (
+        (output, writer.SUFFIXES),
+        (plot, figures.SUFFIXES),
+        (export, PROGRAM_SUFFIXES),
+        (html, _PAGE_SUFFIXES),
+        (replay, _PAGE_SUFFIXES),
+    ):
+        if path:
+            check_destination(path, suffixes, inputs)
+    check_distinct([html, replay])
+
+
+def _files_in_options(arguments: dict[str, Any]) -> list[Any]:
+    names = []
+    for text in (*arguments["require"], *arguments["bonus"], *arguments["bins"]):
+        if text.startswith("@"):
+            names.append(text.removeprefix("@"))
+    for text in arguments["shared"]:
+        _, _, name = text.partition("=")
+        names.append(name.strip().removeprefix("@"))
+    return [file_and_sheet(name)[0] for name in names]
+
+
+def read_input(file: Any, number: int, arguments: dict[str, Any]) -> Input:
+    """It prints the reader's notes."""
+    with warnings.catch_warnings(record=True) as caught:
+        reading = read_source(file, to_options(**arguments))
+    choose(reading, number, name_of(file))
+    for line in reading.notes:
+        note(line)
+    rounding_warnings = []
+    for warning in caught:
+        line = f"Warning: {warning.message}"
+        if warning.category is RoundingWarning:
+            rounding_warnings.append(line)
+        else:
+            note(line)
+    return Input(reading, number, rounding_warnings)
+
+
+def warn_of_rounding(source: Input) -> None:
+    for line in source.rounding_warnings:
+        note(line)

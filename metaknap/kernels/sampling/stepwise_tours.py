@@ -1,0 +1,264 @@
+"""The O(n²) tour builder, for rules that must run at every pick.
+
+The rules see a knapsack. Where items overlap, its amounts are those of the moment.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from metaknap.kernels.compiling.jit import backend, jit
+from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
+from metaknap.kernels.numeric.randomness import substream
+from metaknap.kernels.repair.decode import WANTED, is_free, verdict_on
+from metaknap.kernels.sampling.keys import random_order
+from metaknap.kernels.sampling.stepwise import (
+    HeuristicRule,
+    SelectionRule,
+    attraction_of,
+    gather,
+    is_valid,
+    read_only_array,
+    signatures,
+)
+from metaknap.kernels.state.packing import fits, take
+from metaknap.kernels.state.solution_state import (
+    SolutionState,
+    empty_out,
+    extra_weight,
+    flip,
+    profit_of,
+    room_left,
+    size_of,
+)
+
+_CANDIDATES_PER_PICK = 2000  # With more, the plain wheel is spun several times before it is remade.
+_LEAST_SHARE_LEFT = 0.8  # An item whose gain has fallen further since then waits for the next.
+
+
+class _View(NamedTuple):
+    """What a heuristic rule is shown. Only the candidates' places are kept up to date."""
+
+    candidates: Ints
+    profits: Ints
+    weights: Ints
+    remaining: Ints
+
+
+def _build(
+    heuristic: HeuristicRule,
+    heuristic_settings: Floats,
+    selection: SelectionRule,
+    selection_settings: Floats,
+    pheromone: Floats,
+    on_pairs: bool,
+    alpha: float,
+    beta: float,
+    profits: Ints,
+    weights: Ints,
+    capacities: Ints,
+    state: SolutionState,
+    may_batch: bool,
+    seed: int,
+    items: Items,
+    lengths: Ints,
+    totals: Ints,
+    stop_flag: Flags,
+    in_heuristic: Flags,
+) -> bool:
+    """Fill `items`, and the zeroed `lengths` and `totals`.
+
+    Return whether the rules kept the contract. If one did not, or raised, `in_heuristic[0]` says
+    which. `pheromone` is `(1, n)`, or `(n, n)` if it is `on_pairs`.
+    """
+    n = len(profits)
+    view = _View(np.empty(n, np.int64), profits.copy(), weights.copy(), capacities.copy())
+    one_pick = np.empty(1, np.int64)
+    for ant in range(len(lengths)):
+        ant_seed = substream(seed, ant)
+        np.random.seed(ant_seed & 0xFFFFFFFF)
+        trail = np.zeros(n) if on_pairs else pheromone[0].copy()
+        size = _begin(state, view, capacities)
+        while size:
+            candidates = view.candidates[:size]
+            in_heuristic[0] = True
+            desirability = heuristic(
+                candidates, view.profits, view.weights, view.remaining, heuristic_settings
+            )
+            if not is_valid(desirability, size):
+                return False
+            in_heuristic[0] = False
+            attraction = attraction_of(gather(trail, candidates), desirability, alpha, beta)
+
+            first_new = size_of(state)
+            is_late = stop_flag[0]  # No time is left to ask the rules, but the knapsack is filled.
+            if is_late or (may_batch and size >= _CANDIDATES_PER_PICK):
+                order = random_order(np.log(attraction), substream(ant_seed, first_new))
+                picks = candidates[order if is_late else order[: 1 + size // _CANDIDATES_PER_PICK]]
+            else:
+                one_pick[0] = selection(candidates, attraction, selection_settings)
+                if one_pick[0] not in candidates:
+                    return False
+                picks = one_pick
+            _take_those_that_fit(state, view, picks)
+            if is_late:
+                break
+            if on_pairs:
+                _add_trails(trail, pheromone, state.chosen[first_new : size_of(state)])
+            size = _update_candidates(state, view, size)
+
+        lengths[ant] = _write_tour(state, items[ant])
+        totals[ant] = profit_of(state)
+        if stop_flag[0]:
+            break
+    return True
+
+
+@jit(allocates=False)
+def _has_overlaps(state: SolutionState) -> bool:
+    return len(state.overlaps.item_starts) > 0
+
+
+@jit
+def _begin(state: SolutionState, view: _View, capacities: Ints) -> int:
+    """Return the number of candidates, as the functions below do."""
+    empty_out(state)
+    for constraint in range(len(capacities)):
+        view.remaining[constraint] = capacities[constraint]
+    for item in range(len(view.candidates)):
+        view.candidates[item] = item
+    return _update_candidates(state, view, len(view.candidates))
+
+
+@jit
+def _update_candidates(state: SolutionState, view: _View, old_size: int) -> int:
+    if _has_overlaps(state):
+        return _list_candidates(state, view)
+    # Amounts never change, so an item that has ceased to fit never fits again.
+    place, candidates, weights, remaining = (
+        state.place,
+        view.candidates,
+        view.weights,
+        view.remaining,
+    )
+    size = 0
+    for position in range(old_size):
+        item = candidates[position]
+        if place[np.uint64(item)] < 0 and fits(item, weights, remaining):
+            candidates[np.uint64(size)] = item
+            size += 1
+    return size
+
+
+@jit(allocates=False)
+def _list_candidates(state: SolutionState, view: _View) -> int:
+    """One that gains and costs nothing is taken at once, as no rule could divide by its weight."""
+    size = 0
+    has_taken = True
+    while has_taken:
+        size = 0
+        has_taken = False
+        room = max(room_left(state, 0), 0)
+        for item in range(len(view.candidates)):
+            weight = extra_weight(state, 0, item)
+            if weight > room or state.place[item] >= 0 or verdict_on(state, item) != WANTED:
+                continue
+            if weight <= 0 and state.gains[item] > 0 and is_free(state, item):
+                flip(state, item)
+                has_taken = True
+            view.candidates[np.uint64(size)] = item
+            size += 1
+    for constraint in range(len(view.remaining)):
+        view.remaining[constraint] = max(room_left(state, constraint), 0)
+    _show_amounts(state, view, size)
+    return size
+
+
+@jit(allocates=False)
+def _show_amounts(state: SolutionState, view: _View, size: int) -> None:
+    """Rules expect gains of 0 or more, and some weight. If all lose, the least loss is best."""
+    best = np.iinfo(np.int64).min
+    worst = 0
+    for position in range(size):
+        item = np.uint64(view.candidates[position])
+        gain = state.gains[item]
+        view.profits[item] = max(gain, 0)
+        best = max(best, gain)
+        worst = min(worst, gain)
+        heaviest = 0
+        for constraint in range(len(view.remaining)):
+            weight = max(extra_weight(state, constraint, int(item)), 0)
+            view.weights[constraint, item] = weight
+            heaviest = max(heaviest, weight)
+        if not heaviest:
+            view.weights[0, item] = 1
+    if best <= 0:
+        for position in range(size):
+            item = np.uint64(view.candidates[position])
+            view.profits[item] = state.gains[item] - worst + 1
+
+
+@jit
+def _take_those_that_fit(state: SolutionState, view: _View, picks: Ints) -> None:
+    for position, item in enumerate(picks):
+        if _has_overlaps(state):
+            has_fallen = 0 < state.gains[item] < _LEAST_SHARE_LEFT * view.profits[item]
+            if (position > 0 and has_fallen) or verdict_on(state, item) != WANTED:
+                continue
+        elif fits(item, view.weights, view.remaining):
+            take(item, view.weights, view.remaining)
+        else:
+            continue
+        flip(state, item)
+
+
+@jit
+def _add_trails(trail: Floats, pheromone: Floats, new_items: Ints) -> None:
+    for item in new_items:
+        for other in range(len(trail)):
+            trail[other] += pheromone[item, other]
+
+
+@jit(allocates=False)
+def _write_tour(state: SolutionState, tour: Items) -> int:
+    """The picks in their order. Where items overlap, all the other items follow them.
+
+    The decoder then adds those that can only be taken together.
+    """
+    length = size_of(state)
+    for position in range(length):
+        tour[position] = state.chosen[position]
+    if _has_overlaps(state):
+        for item in range(len(state.place)):
+            if state.place[item] < 0:
+                tour[length] = item
+                length += 1
+    return length
+
+
+def stepwise_builder(state: SolutionState) -> Callable[..., bool]:
+    """The compiled builder.
+
+    Its rules are typed as function pointers, so one cached copy serves all of them. Left to
+    infer the types, numba would compile a copy for each rule in each process.
+    """
+    return _compiled(backend().numba.typeof(state))
+
+
+@functools.cache
+def _compiled(state_type: Any) -> Callable[..., bool]:
+    builder = backend().dispatcher(_build)
+    if hasattr(builder, "compile"):
+        types = backend().numba.types
+        heuristic, selection = map(types.FunctionType, signatures())
+        ints, floats = read_only_array(types.int64), read_only_array(types.float64)
+        rules = heuristic, floats, selection, floats
+        attraction = read_only_array(types.float64, 2), types.boolean, types.float64, types.float64
+        problem = ints, read_only_array(types.int64, 2), ints, state_type, types.boolean
+        tours = types.int32[:, ::1], types.int64[::1], types.int64[::1]
+        flags = read_only_array(types.boolean), types.boolean[::1]
+        builder.compile((*rules, *attraction, *problem, types.int64, *tours, *flags))
+        builder.disable_compile()
+    return cast(Callable[..., bool], builder)

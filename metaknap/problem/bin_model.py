@@ -1,0 +1,286 @@
+"""Items in bins: a `LinearModel` chooses the copies, and the bins must then hold them."""
+
+import functools
+import itertools
+import math
+from collections import defaultdict
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaknap.errors import InputError
+from metaknap.instance.choice import BinContents, Choice
+from metaknap.instance.garbage import collector_paused
+from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
+from metaknap.kernels.repair.bin_annealing import Schedule
+from metaknap.kernels.repair.decode_bins import anneal_from, pack_tours, profit_as_assigned
+from metaknap.kernels.state.bin_assignment import NO_BIN
+from metaknap.kernels.state.bin_data import BinData
+from metaknap.kernels.state.rows import Rows
+from metaknap.kernels.state.solution_state import SolutionState
+from metaknap.problem.bin_layout import BinLayout
+from metaknap.problem.bin_program import (
+    Aggregation,
+    BinProgram,
+    ItemColumns,
+    count_placements,
+    with_placements,
+)
+from metaknap.problem.column_map import ColumnMap
+from metaknap.problem.linear_model import LinearModel, decode_as_it_is
+from metaknap.problem.model import Knapsack, Model
+from metaknap.problem.program import Program, subproblem
+from metaknap.problem.relaxation import INFEASIBLE, Relaxation
+from metaknap.problem.samplers import Sampler, SamplingContext
+from metaknap.problem.tours import (
+    InvalidOutput,
+    RepairContext,
+    Tours,
+    checked_integers,
+    mark_validated,
+)
+
+_LARGEST_AGGREGATE = 100_000  # Placements.
+_NO_SCORES = np.empty((0, 0))
+
+
+@attrs.frozen(eq=False, slots=False)
+class BinModel(Model):
+    """Each item is one copy, since each may go into a bin of its own.
+
+    Where bins differ, an item's profit is that in its best bin. A copy that must be packed then
+    stays an item, whose taking changes nothing, so that ants can still say where it goes.
+    """
+
+    linear: LinearModel
+    layout: BinLayout
+    # What each copy is a copy of, or −1 for an indicator. Those after the items are always packed.
+    user_items: Ints
+    columns: ColumnMap = attrs.field(init=False)
+
+    @columns.default
+    def _those_of_the_linear_model(self) -> ColumnMap:
+        return self.linear.columns
+
+    @property
+    def features(self) -> frozenset[str]:
+        own = ["bins"] if self.layout.is_plain else ["bins", "placing"]
+        return self.linear.features.union(own)
+
+    @property
+    def knapsack(self) -> Knapsack:
+        return self.linear.knapsack
+
+    @property
+    def item_rows(self) -> Rows:
+        return self.linear.item_rows
+
+    @property
+    def most_profit(self) -> int:
+        return self.linear.most_profit + self.layout.offset
+
+    @functools.cached_property
+    def _is_complemented(self) -> Flags:
+        n_beyond = len(self.user_items) - self.n_items
+        return np.append(self.columns.is_complemented, np.ones(n_beyond, bool))
+
+    @functools.cached_property
+    def _is_required(self) -> Flags:
+        is_required = np.ones(len(self.user_items), bool)
+        needs_room = self.user_items[: self.n_items] >= 0
+        is_required[: self.n_items] = (self.columns.copies == 0) & needs_room
+        return is_required
+
+    @functools.cached_property
+    def as_knapsacks(self) -> tuple[Ints, Ints]:
+        """Plain bins that hold no less: each copy's sizes, and each bin's capacities."""
+        sizes, capacities = self.layout.as_knapsacks(self.user_items)
+        sizes, capacities = np.array(sizes, order="C"), np.array(capacities, order="C")
+        sizes.setflags(write=False)
+        capacities.setflags(write=False)
+        return sizes, capacities
+
+    @functools.cached_property
+    def bins(self) -> BinData:
+        sizes, capacities = self.as_knapsacks
+        shares = (sizes / np.maximum(capacities.max(axis=0), 1)).sum(axis=1)
+        largest_first = np.argsort(-shares, kind="stable")
+        return self.layout.for_copies(
+            self.user_items, self._is_complemented, self._is_required, largest_first
+        )
+
+    def restrict(self, taken: Flags, dropped: Flags) -> tuple["BinModel", Ints]:
+        linear, kept, taken = self.linear.fixed(taken, dropped)
+        is_taken = np.zeros(len(self.user_items), bool)
+        is_taken[: self.n_items] = taken
+        is_settled_in = (is_taken != self._is_complemented) | self._is_required
+        is_settled_in[kept] = False
+        left = np.append(kept, np.flatnonzero(is_settled_in))
+        return BinModel(linear, self.layout, self.user_items[left]), kept
+
+    def relax(self, stop_flag: Flags) -> Relaxation:
+        of_items = self.linear.relax(stop_flag)
+        if self.layout.is_plain:
+            return of_items
+        bound = INFEASIBLE
+        if of_items.bound != INFEASIBLE:
+            bound = min(of_items.bound + self.layout.offset, self._aggregate_bound(stop_flag))
+        # Whatever must be packed goes first, and of those the largest.
+        by_size = self.bins.largest_first[self.bins.largest_first < self.n_items]
+        required = by_size[self._is_required[by_size]]
+        others = of_items.order[~self._is_required[of_items.order]]
+        return attrs.evolve(of_items, bound=bound, order=np.append(required, others))
+
+    def _aggregate_bound(self, stop_flag: Flags) -> int:
+        """The bins' capacities are merged, but each bin that is needed keeps its fixed cost."""
+        program = self.aggregated_program("all", _LARGEST_AGGREGATE)
+        if program is None:
+            return self.most_profit
+        rest = subproblem(program)
+        if rest is None:
+            return INFEASIBLE
+        bound = rest.program.relax(stop_flag).bound if len(rest.columns) else 0
+        if bound < 0:
+            return INFEASIBLE
+        return max(rest.whole_gain(math.floor(min(bound, 2**62))), INFEASIBLE)
+
+    def decode(self, orders: Items, lengths: Ints, profits: Ints, context: RepairContext) -> Tours:
+        return self._decode(orders, lengths, _NO_SCORES, context)
+
+    def decode_into_bins(
+        self, orders: Items, lengths: Ints, attraction: Floats, beta: float, context: RepairContext
+    ) -> Tours:
+        """A bin's heuristic is exp(−the item's loss there / the mean loss)."""
+        bins = self.bins
+        losses = bins.losses[:, bins.user_items[: self.n_items]].clip(0)
+        mean_loss = losses[losses > 0].mean() if losses.any() else 1.0
+        in_each_bin = losses[np.minimum(bins.type_of, len(losses) - 1)].T
+        scores = np.ascontiguousarray(attraction - beta * in_each_bin / mean_loss)
+        return self._decode(orders, lengths, scores, context)
+
+    def _decode(
+        self, orders: Items, lengths: Ints, scores: Floats, context: RepairContext
+    ) -> Tours:
+        seed = context.new_seed()
+        tours = self.linear.repair(orders, lengths, seed, context)
+        bin_of = pack_tours(
+            self.bins,
+            self.shared_state,
+            self.linear.row_units,
+            (orders, lengths),
+            tours,
+            scores,
+            context.effort,
+            seed,
+            context.stop_flag,
+        )
+        items, lengths, profits, valid = tours
+        return mark_validated(self, items, lengths, profits, bin_of, valid)
+
+    def as_assigned(self, tour: Tours, bin_of: ArrayLike) -> Tours:
+        given = checked_integers(bin_of, 1, "homes").astype(np.int64)
+        is_packed = self.bins.is_packed(tour[0].astype(np.int64))
+        is_a_bin = (given >= 0) & (given < len(self.bins.type_of))
+        if given.shape != is_packed.shape or not is_a_bin[is_packed].all():
+            raise InvalidOutput("a packing that lacks a bin for some copy")
+        assignment = np.where(is_packed, given, NO_BIN)
+        profit = profit_as_assigned(self.bins, self.shared_state, self.linear.row_units, assignment)
+        if profit == INFEASIBLE:
+            raise InvalidOutput("a packing that overfills a bin or breaks a requirement")
+        homes = assignment[None].astype(np.int32)
+        valid = np.ones(1, bool)
+        return mark_validated(self, tour.items, tour.lengths, np.array([profit]), homes, valid)
+
+    def anneal(
+        self,
+        start: Ints,
+        is_open: Flags,
+        cutoff: int,
+        schedule: Schedule,
+        seed: int,
+        stop_flag: Flags,
+    ) -> tuple[Ints, Ints] | None:
+        """From each copy's bin in `start`. The best's items and bins, if it beats `cutoff`."""
+        bin_of = np.array(start, np.int64)
+        state, units = self.shared_state, self.linear.row_units
+        best = anneal_from(
+            self.bins, state, units, bin_of, is_open, cutoff, schedule, seed, stop_flag
+        )
+        if best <= cutoff:
+            return None
+        return self.bins.items_in(bin_of, self.n_items), bin_of
+
+    def sampler(self, context: SamplingContext) -> Sampler:
+        return self.linear.sampler(context)
+
+    def new_state(self) -> SolutionState:
+        return self.linear.new_state()
+
+    @functools.cached_property
+    def shared_state(self) -> SolutionState:
+        return self.linear.shared_state
+
+    def program(self) -> Program:
+        program = self.aggregated_program("bin", math.inf)
+        if program is None:
+            raise InputError("the totals over all bins are too large for 64 bits")
+        return program
+
+    @functools.cached_property
+    def item_program(self) -> Program:
+        return attrs.evolve(self.linear.item_program, offset=self.layout.offset)
+
+    def aggregated_program(self, by: Aggregation, most_placements: float) -> BinProgram | None:
+        """By "bin" it is exact. None if it would be larger than asked, or than 64 bits."""
+        if count_placements(self.layout, by) > most_placements:
+            return None
+        of_items = self.item_program
+        firsts = np.flatnonzero(np.diff(of_items.lots.columns, prepend=-1))
+        columns = self.columns
+        items = ItemColumns(columns.user_items[firsts], columns.copies[firsts], columns.base_counts)
+        return with_placements(of_items, items, self.layout, by, self.bins if by == "bin" else None)
+
+    def trivial_tours(self, context: RepairContext) -> list[Tours]:
+        return [decode_as_it_is(self, order, context) for order in self.linear.trivial_orders()]
+
+    def postsolve(self, items: Ints, bin_of: Items | None) -> Choice:
+        assert bin_of is not None
+        packed = np.flatnonzero((bin_of != NO_BIN) & (self.user_items >= 0))
+        user_items, bins = self.user_items[packed], bin_of[packed]
+        by_bin = user_items[np.lexsort((user_items, bins))].tolist()
+        ends = np.bincount(bins, minlength=len(self.bins.type_of)).cumsum().tolist()
+        with collector_paused():
+            contents = [by_bin[start:end] for start, end in itertools.pairwise([0, *ends])]
+        counts = self.columns.counts_of(items)
+        return Choice(counts, BinContents(contents, self.bins.type_of.tolist()))
+
+    @functools.cached_property
+    def pheromone_shapes(self) -> list[tuple[int, ...]]:
+        """Also on items in bins."""
+        return [*self.linear.pheromone_shapes, (self.n_items, int(self.layout.numbers.sum()))]
+
+    def is_complete(self, choice: Choice) -> bool:
+        return choice.bins is not None
+
+    def assignment_for(self, items: Ints, contents: BinContents | None) -> Ints | None:
+        if contents is None:
+            return None
+        next_bin = self.bins.type_starts.tolist()
+        bins_of_item = defaultdict(list)
+        for held, bin_type in zip(contents.items, contents.types, strict=True):
+            if not held:
+                continue
+            if next_bin[bin_type] == self.bins.type_starts[bin_type + 1]:
+                return None
+            for item in held:
+                bins_of_item[item].append(next_bin[bin_type])
+            next_bin[bin_type] += 1
+
+        bin_of = np.zeros(len(self.user_items), np.int64)
+        for copy in np.flatnonzero(self.bins.is_packed(items) & (self.user_items >= 0)).tolist():
+            waiting = bins_of_item[int(self.user_items[copy])]
+            if not waiting:
+                return None
+            bin_of[copy] = waiting.pop()
+        return bin_of
