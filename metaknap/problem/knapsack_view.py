@@ -13,7 +13,7 @@ Side = tuple[int, int]  # A row, and −1 for its lower limit or 1 for its upper
 
 
 class Charges(NamedTuple):
-    """A *charge* is an element's amount in one row. These have one for each member it may fall on."""
+    """A *charge* is an element's amount in one row. It is listed for each of its members."""
 
     incidences: Ints
     rows: Ints
@@ -83,11 +83,16 @@ def capacity_sides(program: LinkedProgram, entries: ItemEntries, copies: Ints) -
     has_elements[rows.item_rows[rows.item_starts[program.n_items] :]] = True
     sizes = np.abs(copies)[entries.items]
 
+    at_most, at_least = rows.at_most, rows.at_least
+    if not program.has_links:
+        # Weights cannot be negative. The capacity grows by such amounts, and must still bind.
+        at_most, at_least = at_most - lowest, at_least - highest
+
     weighing: list[Side] = []
     counting: list[Side] = []
     for sign, binds, weights in (
-        (1, rows.at_most < highest, entries.most),
-        (-1, rows.at_least > lowest, -entries.least),
+        (1, at_most < highest, entries.most),
+        (-1, at_least > lowest, -entries.least),
     ):
         counts = weights > 0
         is_dense = 2 * np.bincount(entries.rows[counts], minlength=n_rows) >= program.n_items

@@ -32,7 +32,7 @@ def with_bins_that_differ(seed):
 def optimum_of(program):
     rows, n = program.rows, len(program.gains)
     if not n:
-        return None if len(rows.at_least) else program.offset
+        return program.offset if rows.allow(np.zeros(0, bool)) else None
     matrix = csr_array((rows.amounts, rows.items, rows.starts), (len(rows.at_least), n))
     found = milp(
         -program.gains,
