@@ -9,8 +9,8 @@ from collections import Counter
 from metaknap.errors import InputError
 from metaknap.formats.options import Options
 from metaknap.formats.tables.cells import delimited
+from metaknap.formats.tables.cells.blocks import header_index, merit
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, filled, is_empty
-from metaknap.formats.tables.detect.blocks import header_index, merit
 from metaknap.formats.tables.values.numerals import is_numeric
 
 _SAVE = "save the items as CSV or as a workbook"

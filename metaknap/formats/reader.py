@@ -16,9 +16,9 @@ from metaknap.formats.benchmarks.tokens import split_lines
 from metaknap.formats.options import Caution, Column, Options, Reading, Row
 from metaknap.formats.programs import reading as programs
 from metaknap.formats.source import Source, decode, load, name_of
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells import delimited, frame, json_table, pabulib, workbook
 from metaknap.formats.tables.cells.grid import Grid
-from metaknap.formats.tables.detect import vocabulary
 from metaknap.formats.tables.table import read_table
 from metaknap.formats.tables.values import numerals
 from metaknap.instance.instance import Instance, data_of

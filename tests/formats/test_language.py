@@ -207,6 +207,6 @@ def test_too_many_amounts_are_refused_before_any_requirement_is_built(monkeypatc
     monkeypatch.setattr(requirements, "MAX_ENTRIES", 150)
     narrow = [f"count <= {k} where cost = 2 and club = c{k}" for k in range(10)]
     assert len(metaknap.read(tmp_path / "t.csv", 50, require=narrow).require) == 10
-    monkeypatch.setattr(requirements, "worded", None)
+    monkeypatch.setattr(requirements, "Constraint", None)
     with pytest.raises(metaknap.InputError, match="more amounts than the limit of 150"):
         metaknap.read(tmp_path / "t.csv", 50, require=[*narrow, "cost <= 9"])

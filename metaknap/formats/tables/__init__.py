@@ -1,12 +1,11 @@
-"""Tables as people save them, in six steps that `table.py` takes in turn.
+"""Tables as people save them. Each part imports only from those before it.
 
-1. `cells/`: each kind of file becomes a `Grid`.
-2. `blocks`: which header begins the table, and where the next table begins.
-3. `columns`: which columns hold the profits, the weights and the names.
-4. `body`: which `rows` are items, and which are `totals`, notes, or ruled out by the `selection`.
-   `statements` and `limits` read the limits among the rest.
-5. `numbers`: the items' amounts, with their `numerals`, `fractional` or not, and `units`.
-6. `requirements`: what the user typed, as totals over `filters` and `groups`, or as `relations`.
+1. `vocabulary`: the usual names of columns, and of rows that are not items.
+2. `values/`: a text as a number with its unit, or as a date.
+3. `cells/`: each kind of file becomes a `Grid`, and its header is found.
+4. `detect/`: which columns hold the profits, weights and names, and which rows are items or limits.
+5. `query/`: the rows, groups and values that a filter, a `per` or a formula means.
+6. `assemble/`: the limits, requirements, bins and overlaps, and from them the instance.
 
-`matching` says when a typed text is one of the table's, and `account` tells how it was read.
+`table.py` takes a grid through these steps.
 """

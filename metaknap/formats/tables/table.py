@@ -13,15 +13,14 @@ from metaknap.formats.tables.assemble.bins import TableBins
 from metaknap.formats.tables.assemble.limits import bin_columns, choose_limits
 from metaknap.formats.tables.assemble.relations import Relations, given_names
 from metaknap.formats.tables.assemble.shared_elements import SharedElements, element_files
+from metaknap.formats.tables.cells.blocks import find_block
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, is_empty
-from metaknap.formats.tables.detect import unit_columns
-from metaknap.formats.tables.detect.blocks import find_block
 from metaknap.formats.tables.detect.body import UNWANTED, Body
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.detect.remarks import Remarks
 from metaknap.formats.tables.detect.rows import TableRows
 from metaknap.formats.tables.detect.statements import Statement, find_statements
-from metaknap.formats.tables.query import selection
+from metaknap.formats.tables.query import selection, unit_columns
 from metaknap.formats.tables.query.computing import fill_computed_columns
 from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.formats.tables.values.numbers import Numbers, Style

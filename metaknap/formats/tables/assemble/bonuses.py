@@ -8,10 +8,10 @@ import numpy as np
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Caution, Options
 from metaknap.formats.syntax.language import Bonus, parse_bonus
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.assemble.relations import Named, Relations
 from metaknap.formats.tables.assemble.side_table import SideTable
 from metaknap.formats.tables.cells.grid import cell
-from metaknap.formats.tables.detect import vocabulary
 from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.formats.tables.query.typed import typed_amount
 from metaknap.formats.tables.values import units

@@ -7,8 +7,8 @@ import numpy as np
 
 from metaknap.errors import InputError
 from metaknap.formats.options import Caution, Options
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells.grid import cell, filled
-from metaknap.formats.tables.detect import vocabulary
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.values.numbers import Style
 from metaknap.formats.tables.values.numerals import is_numeric

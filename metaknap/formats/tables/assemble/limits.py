@@ -9,7 +9,7 @@ import numpy as np
 
 from metaknap.errors import InputError
 from metaknap.formats.options import Caution, Options
-from metaknap.formats.tables.detect import vocabulary
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.detect.statements import Statement
 from metaknap.formats.tables.query.typed import unit_of

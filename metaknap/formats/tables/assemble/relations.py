@@ -52,14 +52,6 @@ def _in_another_column(table: Lookup, name: str, options: Options) -> str:
     return ""
 
 
-def one_item(table: Lookup, name: str) -> int | None:
-    items = table.named(name)
-    if len(items) > 1:
-        rows = table.place(items)
-        raise InputError(f"{quoted(name)} is the name of {rows}; tell them apart, or use where")
-    return items[0] if items else None
-
-
 class Relations:
     def __init__(self, table: Lookup, options: Options, given: Sequence[str]) -> None:
         self._table, self._options = table, options
@@ -99,7 +91,7 @@ class Relations:
 
     def _find(self, name: str) -> Named | None:
         table = self._table
-        if (item := one_item(table, name)) is not None:
+        if (item := table.one_named(name)) is not None:
             return Named((table.names or [])[item], item)
         if loose_key(name) in self._given:
             self._mentioned.add(loose_key(name))

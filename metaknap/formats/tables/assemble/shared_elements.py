@@ -15,8 +15,8 @@ import numpy as np
 from metaknap.errors import InputError, quoted, suggestion
 from metaknap.formats.options import Caution, Options
 from metaknap.formats.syntax.matching import key_of, loose_key, members
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.assemble.side_table import SideTable
-from metaknap.formats.tables.detect import vocabulary
 from metaknap.formats.tables.query.groups import note_spellings
 from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.formats.tables.values.dates import is_date

@@ -14,9 +14,10 @@ from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options, Row
 from metaknap.formats.source import decode, load, name_of
 from metaknap.formats.tables.cells import delimited, frame, json_table, workbook
+from metaknap.formats.tables.cells.blocks import Block, find_block
+from metaknap.formats.tables.cells.column import Column
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, cell, filled, is_empty
-from metaknap.formats.tables.detect.blocks import Block, find_block
-from metaknap.formats.tables.values.numbers import Column, Numbers, Style
+from metaknap.formats.tables.values.numbers import Numbers, Style
 from metaknap.formats.tables.values.numerals import is_amount, is_missing, is_numeric
 from metaknap.formats.tables.values.units import NO_UNIT
 from metaknap.instance.amounts import Amounts, scale

@@ -7,8 +7,8 @@ import numpy as np
 
 from metaknap.errors import quoted
 from metaknap.formats.options import Caution, Options
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells.grid import DIVIDED, is_blank, stored_unit
-from metaknap.formats.tables.detect import vocabulary
 from metaknap.formats.tables.detect.body import UNLISTED, UNWANTED, Body
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.detect.rows import TableRows

@@ -11,10 +11,10 @@ import attrs
 
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options, Row
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells import aligned
+from metaknap.formats.tables.cells.blocks import header_index, merit
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, check_extent, filled
-from metaknap.formats.tables.detect import vocabulary
-from metaknap.formats.tables.detect.blocks import header_index, merit
 from metaknap.formats.tables.values import numerals
 from metaknap.formats.tables.values.numerals import is_numeric
 from metaknap.instance.size_limits import MAX_ITEMS, check_size

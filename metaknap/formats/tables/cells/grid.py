@@ -24,10 +24,6 @@ _RULE = re.compile(r"(?=.*[-=_`─-╿]{2})[-=_`+|:─-╿ ]*|```\w+")
 _MOST_SPANS = 20
 
 
-class Formula(str):
-    """A workbook's formula that has never been calculated."""
-
-
 @attrs.frozen
 class Grid:
     """A cell is text as typed, or a number where the file itself says that it is one."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options, Row
+from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.cells.blocks import is_word, merit
 from metaknap.formats.tables.cells.grid import Grid, check_extent
-from metaknap.formats.tables.detect import vocabulary
-from metaknap.formats.tables.detect.blocks import is_word, merit
 from metaknap.instance.size_limits import check_size
 
 SIGNATURE = re.compile(r'\s*(\[\s*[\[{\]]|\[[\s\d.,]+\]\s*(?:$|\[)|\{\s*["}])')

@@ -12,8 +12,8 @@ from metaknap.errors import InputError, quoted, suggestion
 from metaknap.formats.options import Options, Shown
 from metaknap.formats.syntax.matching import key_of, loose_key
 from metaknap.formats.tables.cells import archive
+from metaknap.formats.tables.cells.blocks import has_header
 from metaknap.formats.tables.cells.grid import (
-    Formula,
     Grid,
     cell,
     filled,
@@ -22,8 +22,8 @@ from metaknap.formats.tables.cells.grid import (
     unmistakable,
 )
 from metaknap.formats.tables.cells.sheet import Place, Sheet, is_only_money
-from metaknap.formats.tables.detect.blocks import has_header
 from metaknap.formats.tables.values import units
+from metaknap.formats.tables.values.numerals import Formula
 
 _ZIP = b"PK\x03\x04"
 _TIME_FORMATS = {

@@ -7,8 +7,10 @@ import numpy as np
 
 from metaknap.errors import InputError
 from metaknap.formats.options import Options
+from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.cells import blocks
 from metaknap.formats.tables.cells.grid import filled
-from metaknap.formats.tables.detect import blocks, totals, vocabulary
+from metaknap.formats.tables.detect import totals
 from metaknap.formats.tables.detect.rows import TableRows
 from metaknap.formats.tables.detect.totals import ENOUGH_ROWS, LIMITS, TOTALS, Verdict
 from metaknap.formats.tables.values.numerals import is_year, is_zero

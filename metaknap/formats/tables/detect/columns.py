@@ -12,6 +12,9 @@ from metaknap.formats.files import FORMULA
 from metaknap.formats.options import DISTINCT, Options
 from metaknap.formats.syntax.formulas import ColumnRange, Definition, names_in
 from metaknap.formats.syntax.matching import headings_named, key_of
+from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.cells.blocks import Block, is_unit_row
+from metaknap.formats.tables.cells.column import Column
 from metaknap.formats.tables.cells.grid import (
     DIVIDED,
     UNCLEARLY_DIVIDED,
@@ -21,10 +24,7 @@ from metaknap.formats.tables.cells.grid import (
     is_empty,
     stored_unit,
 )
-from metaknap.formats.tables.detect import vocabulary
-from metaknap.formats.tables.detect.blocks import Block, is_unit_row
 from metaknap.formats.tables.values import units
-from metaknap.formats.tables.values.numbers import Column
 from metaknap.formats.tables.values.numerals import is_amount, is_plain_amount
 from metaknap.kernels.numeric.arrays import Ints
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from metaknap.errors import quoted
 from metaknap.formats.options import Caution
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells.grid import Grid, filled
-from metaknap.formats.tables.detect import vocabulary
 from metaknap.formats.tables.detect.statements import Statement
 from metaknap.formats.tables.values import units
 

@@ -5,12 +5,13 @@ import re
 
 import numpy as np
 
+from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.cells import blocks
 from metaknap.formats.tables.cells.grid import cell, filled, is_empty
-from metaknap.formats.tables.detect import blocks, vocabulary
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.detect.statements import SIGNED_LIMIT
-from metaknap.formats.tables.detect.vocabulary import MEANS, SUMS
 from metaknap.formats.tables.values.numerals import is_amount, is_numeric, is_year
+from metaknap.formats.tables.vocabulary import MEANS, SUMS
 from metaknap.kernels.numeric.arrays import Floats, Ints
 
 _SIGN = re.compile(r"\s*(<=?|>=?|=<|[≤≥=])\s*")

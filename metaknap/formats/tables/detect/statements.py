@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from metaknap.errors import quoted
 from metaknap.formats.options import Row
+from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.cells.blocks import is_word
 from metaknap.formats.tables.cells.grid import cell, filled
-from metaknap.formats.tables.detect import vocabulary
-from metaknap.formats.tables.detect.blocks import is_word
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.values import fractional, units
 from metaknap.formats.tables.values.numerals import is_amount, is_error, is_numeric, is_year

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metaknap.formats.tables.detect import vocabulary
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.detect.rows import TableRows
-from metaknap.formats.tables.detect.vocabulary import CHOICES, MEANS, STATISTICS, SUMS
 from metaknap.formats.tables.values.numerals import is_year
+from metaknap.formats.tables.vocabulary import CHOICES, MEANS, STATISTICS, SUMS
 from metaknap.kernels.numeric.arrays import Floats, Ints
 
 # From this many rows on, a row that equals their sums or means is no coincidence.

@@ -6,7 +6,7 @@ import attrs
 
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Caution
-from metaknap.formats.tables.detect import unit_columns
+from metaknap.formats.tables.query import unit_columns
 from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.formats.tables.values.units import MONEY, Unit
 from metaknap.kernels.numeric.arrays import Ints

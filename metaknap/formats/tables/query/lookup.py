@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from metaknap.errors import InputError
+from metaknap.errors import InputError, quoted
 from metaknap.formats.syntax.matching import key_of, loose_key
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.query.value_index import Values
@@ -95,3 +95,10 @@ class Lookup:
         for key, items in self._by_name.items():
             holders[loose_key(key)] += items
         return holders
+
+    def one_named(self, name: str) -> int | None:
+        items = self.named(name)
+        if len(items) > 1:
+            rows = self.place(items)
+            raise InputError(f"{quoted(name)} is the name of {rows}; tell them apart, or use where")
+        return items[0] if items else None

@@ -8,7 +8,6 @@ import numpy as np
 from metaknap.errors import InputError
 from metaknap.formats.options import Options
 from metaknap.formats.syntax.language import Filter
-from metaknap.formats.tables.assemble.relations import one_item
 from metaknap.formats.tables.query.filters import COMPARISONS, is_about_dates, matching
 from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.kernels.numeric.arrays import Flags, Ints
@@ -61,7 +60,7 @@ def failing(table: Lookup, comparisons: list[Filter], options: Options) -> Ints:
 def done_already(table: Lookup, names: list[str]) -> Ints:
     """The positions of the rows that --given names."""
     try:
-        items = {one_item(table, name) for name in names}
+        items = {table.one_named(name) for name in names}
     except InputError as error:
         raise InputError(f"--given: {error}") from None
     return table.items[sorted(item for item in items if item is not None)]

@@ -7,11 +7,11 @@ from typing import Any
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Caution
 from metaknap.formats.syntax.matching import key_of
-from metaknap.formats.tables.cells.grid import Formula
-from metaknap.formats.tables.detect import vocabulary
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.detect.statements import Statement
 from metaknap.formats.tables.values import numerals, units
 from metaknap.formats.tables.values.numbers import DECIMAL_HINT, Numbers, Style
+from metaknap.formats.tables.values.numerals import Formula
 from metaknap.formats.tables.values.units import MONEY, NO_UNIT, Unit
 from metaknap.instance.amounts import to_decimal
 

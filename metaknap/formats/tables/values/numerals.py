@@ -6,8 +6,7 @@ import unicodedata
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from metaknap.formats.tables.cells.grid import Formula
-from metaknap.formats.tables.detect import vocabulary
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.values import fractional, units
 from metaknap.instance.size_limits import MAX_NUMBER_LENGTH
 
@@ -28,6 +27,10 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([., '])\d{3})(?:\1\d{3})*|[1-9]\d?(?:,\d
 # What a spreadsheet shows where a formula fails, in any language, or where a column is too narrow.
 _ERROR = re.compile(r"#[^\W\d][\w/¡¿]*[!?]|#¡\S+!|#(?:N/?[ADV]|###+|GETTING_DATA)|Err:\d{3}")
 _YEAR = re.compile(r"(19|20)\d\d")
+
+
+class Formula(str):
+    """A workbook's formula that has never been calculated."""
 
 
 class Numeral(NamedTuple):

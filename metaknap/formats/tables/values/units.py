@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from metaknap.formats.syntax.matching import is_currency_sign
-from metaknap.formats.tables.detect.vocabulary import word_set
+from metaknap.formats.tables.vocabulary import word_set
 
 MONEY = "money"
 

@@ -9,8 +9,8 @@ import attrs
 from metaknap.errors import InputError
 from metaknap.formats.options import Options, Row
 from metaknap.formats.syntax.matching import headings_named
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, cell, filled, is_blank, is_empty
-from metaknap.formats.tables.detect import vocabulary
 from metaknap.formats.tables.values import units
 from metaknap.formats.tables.values.fractional import could_be_a_date
 from metaknap.formats.tables.values.numerals import is_amount, is_numeric, is_plain_amount, is_year

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Caution
 from metaknap.formats.syntax.matching import key_of
+from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells.grid import cell
-from metaknap.formats.tables.detect import vocabulary
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.formats.tables.values import units

@@ -1,0 +1,376 @@
+"""A column of cells as exact numbers in one unit.
+
+A million cells have only a few *shapes*, such as `9.999,99 €`. Each shape is taken apart once,
+and the cells' digits are then read all at once.
+"""
+
+import functools
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metaknap.errors import InputError, quoted
+from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.cells.grid import Grid
+from metaknap.formats.tables.values import fractional, numerals, units
+from metaknap.formats.tables.values.dates import is_date
+from metaknap.formats.tables.values.numbers import DECIMAL_HINT, Numbers, Style
+from metaknap.formats.tables.values.numerals import Formula, Numeral
+from metaknap.formats.tables.values.units import CRORES, MONEY, NO_UNIT, Unit
+from metaknap.instance.amounts import EXACT, from_digits, to_decimal
+from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
+
+_MOST_DIGITS = 18
+_WIDE_DIGITS = "０１２３４５６７８９"
+_NOT_DIGITS = bytes(set(range(256)) - set(b"0123456789\n"))
+_TO_NINES = bytes.maketrans(b"012345678\1", b"9999999990")
+
+
+Example = tuple[int, int, Numeral]
+
+
+class Column:
+    """The cells of one column, from the row `first` down. Positions count from there."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        first: int,
+        column: int,
+        heading: str,
+        title: str,
+        cells: list[Any] | None = None,
+    ) -> None:
+        self.title, self._grid, self._first, self._index = title, grid, first, column
+        self._unknown_unit = units.unknown_in(heading)
+        self._kind, self._period = vocabulary.quantity(heading), vocabulary.period(heading)
+        self._is_money = self._kind == MONEY or vocabulary.role(heading) == "profit"
+        self.heading_unit = units.of_heading(heading, self._is_money)
+        self.units_behind = frozenset[Unit]()
+        self.is_divided = False
+        self.cells = grid.column(range(first, len(grid.rows)), column) if cells is None else cells
+        self._has_feet_and_inches = False
+        shapes = self._take_apart(self.cells)
+        pairs = zip(shapes, self._numerals, strict=True)
+        may_be_fractions = [not n and numerals.may_be_a_fraction(shape) for shape, n in pairs]
+        if any(may_be_fractions):
+            positions = np.flatnonzero(self._each(may_be_fractions, bool))
+            self._take_apart(self._with_decimals(positions, heading))
+        self.is_number: Flags = self._each([n is not None for n in self._numerals], bool)
+
+    def _take_apart(self, cells: list[Any]) -> list[str]:
+        """Return their shapes."""
+        text = _joined(cells)
+        encoded, self._shape_of = _shapes(text)
+        shapes = [shape.decode(errors="replace") for shape in encoded]
+        self._numerals = list(map(numerals.split_decimal, shapes))
+        self._digits = _digits(text)
+        return shapes
+
+    def _with_decimals(self, positions: Ints, heading: str) -> list[Any]:
+        """The cells, with decimals for these fractions. A shape does not tell their values."""
+        texts = {value.strip() for value in self.cells if isinstance(value, str)}
+        others = (text for text in texts if not numerals.is_numeric(text))
+        has_dates = any(fractional.could_be_a_date(text) or is_date(text) for text in others)
+        is_for_dates = has_dates or vocabulary.is_for_dates(heading)
+        cells = list(self.cells)
+        for position in positions.tolist():
+            text = cells[position].strip()
+            fraction = numerals.as_fraction(text)
+            if fraction and not (is_for_dates and fractional.could_be_a_date(text)):
+                cells[position] = numerals.decimal_text(fraction)
+                self._has_feet_and_inches |= fraction.has_feet_and_inches
+        return cells
+
+    def _each(self, by_shape: Sequence[Any], kind: type) -> NDArray[Any]:
+        return np.array(by_shape, kind)[self._shape_of]
+
+    def _examples(self, positions: Ints) -> list[Example]:
+        """For each shape of number among `positions`: its first position, its index, itself."""
+        first = np.full(len(self._numerals), -1)
+        first[self._shape_of[positions[::-1]]] = positions[::-1]
+        found = enumerate(zip(first.tolist(), self._numerals, strict=True))
+        return sorted((at, shape, numeral) for shape, (at, numeral) in found if numeral and at >= 0)
+
+    def where(self, position: int) -> str:
+        return f"{self._grid.place(self._first + position)}, {self.title}"
+
+    def marks(self, positions: Ints) -> frozenset[str]:
+        """The decimal marks that the cells imply."""
+        written = [n for _, _, n in self._examples(positions) if not n.is_typed]
+        marks = frozenset(n.mark for n in written if n.mark and n.plain(n.mark))
+        return marks or frozenset("," * self._groups_by_points(written))
+
+    def _groups_by_points(self, written: list[Numeral]) -> bool:
+        """Nobody writes 2.100 euros beside 400, unless the point marks thousands."""
+        is_currency = self.heading_unit.quantity == MONEY and not self.heading_unit.power
+        shapes = {n.digits if n.digits.isdigit() else n.digits[-4:] for n in written if not n.unit}
+        return is_currency and {"999", ".999"} <= shapes <= {"0", "9", "99", "999", ".999"}
+
+    def has_commas(self, positions: Ints) -> bool:
+        return any("," in numeral.digits for _, _, numeral in self._examples(positions))
+
+    def unit_of(self, numeral: Numeral) -> Unit:
+        return units.parse(numeral.unit, self._is_money) or NO_UNIT
+
+    def units_at(self, positions: Ints) -> set[Unit]:
+        """The heading's, or else those of the cells. A cell's own scale is part of its number."""
+        heading = self.heading_unit
+        shown = (self.unit_of(numeral) for _, _, numeral in self._examples(positions))
+        named = {unit._replace(power=heading.power) for unit in shown if unit.name}
+        return named if named and not heading.name else {heading} - {NO_UNIT}
+
+    @functools.cached_property
+    def quantity(self) -> str:
+        shown = (self.unit_of(n) for _, _, n in self._examples(np.arange(len(self.cells))))
+        return next((u.quantity for u in (self.heading_unit, *shown) if u.quantity), self._kind)
+
+    @property
+    def states_its_unit(self) -> bool:
+        return bool(self.heading_unit.name) or all(n.unit for n in self._numerals if n)
+
+    @functools.cached_property
+    def rough(self) -> Floats:
+        """Good enough to notice a row of totals. NaN where there is no number."""
+        style = Style(None, self.marks(np.arange(len(self.cells))))
+        factors = np.full(len(self._numerals), np.nan)
+        for shape, numeral in enumerate(self._numerals):
+            if numeral and (plain := numeral.plain(style.mark_of(numeral) or _grouping(numeral))):
+                unit = self.unit_of(numeral)
+                factors[shape] = _digit_value(plain) * 10.0**unit.power * float(unit.size or 1)
+        rough: Floats = self._digits * factors[self._shape_of]
+        for position in np.flatnonzero(self._is_long & ~np.isnan(rough)).tolist():
+            numeral = numerals.split(numerals.as_text(self.cells[position]))
+            rough[position] = float((numeral and numeral.plain(numeral.mark or ".")) or "nan")
+        return rough
+
+    @functools.cached_property
+    def _is_long(self) -> Flags:
+        """The cells that have to be read one by one."""
+        return self._each(
+            [
+                bool(n and (n.exponent or sum(map(str.isdigit, n.digits)) > _MOST_DIGITS))
+                for n in self._numerals
+            ],
+            bool,
+        )
+
+    def faults(self, positions: Ints, style: Style) -> dict[int, str]:
+        """Why each cell that has no number is so, in words that follow "the weight"."""
+        is_sound = [bool(n and n.plain(style.mark_of(n) or ".")) for n in self._numerals]
+        faults = {}
+        is_suspect = ~np.array(is_sound, bool)[self._shape_of[positions]] | self._is_long[positions]
+        for position in positions[is_suspect].tolist():
+            value, numeral = self.cells[position], self._numerals[self._shape_of[position]]
+            if isinstance(value, Formula):
+                raise InputError(
+                    f"{self.where(position)}: the formula {quoted(value)} has never been "
+                    "calculated; open the workbook in a spreadsheet program, and save it"
+                )
+            if not is_sound[self._shape_of[position]]:
+                hint = f" with --decimal '{style.given}'" if numeral and style.given else ""
+                why = (
+                    f"is {quoted(value)}, not a number{hint}" if str(value).strip() else "is empty"
+                )
+                faults[position] = why + _about_fraction(str(value).strip())
+                continue
+            try:
+                self._one(position, style.given)
+            except InputError as error:
+                faults[position] = str(error)
+        return faults
+
+    def _one(self, position: int, mark: str | None) -> Decimal:
+        numeral = numerals.split(numerals.as_text(self.cells[position]))
+        return to_decimal(numeral and numeral.plain(mark or numeral.mark or "."))
+
+    def read(self, positions: Ints, style: Style, notes: list[str]) -> Numbers:
+        """The cells at `positions`, none of which has a fault."""
+        examples, nearby = self._examples(positions), self.marks(positions)
+        shown = {self.unit_of(numeral): at for at, _, numeral in reversed(examples)}
+        unit, ratios = self._common_unit(shown, positions)
+        factors = [Decimal(0)] * len(self._numerals)
+        for position, shape, numeral in examples:
+            if (mark := style.mark_of(numeral, nearby)) is None:
+                raise InputError(self._either_way(position))
+            plain = numeral._replace(exponent="").plain(mark) or ""
+            factors[shape] = EXACT.multiply(
+                Decimal(repr(_digit_value(plain))), ratios[self.unit_of(numeral)]
+            )
+        if not style.given:
+            self._mention_points(examples, style, notes)
+        amounts = None
+        if not (is_long := self._is_long[positions]).any():
+            amounts = from_digits(self._digits[positions], factors, self._shape_of[positions])
+        if amounts is None:
+            cells = zip(positions.tolist(), is_long.tolist(), strict=True)
+            exact = [self._exactly(at, long, factors, ratios, style) for at, long in cells]
+        is_settled = any(each.power for each in shown) or unit.quantity not in ("", MONEY)
+        return Numbers(
+            exact if amounts is None else amounts,
+            unit,
+            set(shown) | self._larger_units(unit),
+            has_stated_unit=unit == self.heading_unit,
+            is_money=self._is_money or unit.quantity == MONEY,
+            unknown_unit="" if is_settled or unit.power else self._unknown_unit,
+            beside_unit=self._unknown_unit if is_settled else "",
+            is_divided=self.is_divided,
+            units_behind=self.units_behind if unit == NO_UNIT else frozenset(),
+            period=self._period,
+        )
+
+    def _larger_units(self, unit: Unit) -> set[Unit]:
+        """Where a column is counted in inches, a bare limit may yet be meant in one of these."""
+        if unit != units.INCH:
+            return set()
+        larger = {self.heading_unit} - {NO_UNIT, unit}
+        return larger | {units.FOOT} if self._has_feet_and_inches else larger
+
+    def merged(self, positions: Ints) -> dict[int, str]:
+        """Whether one number in several rows is for each, or for all together, cannot be told."""
+        rows = [row - self._first for row, column in self._grid.merged if column == self._index]
+        found = np.intersect1d(positions, rows).tolist() if rows else []
+        return dict.fromkeys(found, "is merged with the one above, so it could be shared")
+
+    def refuse_merged(self, positions: Ints) -> None:
+        for position, fault in self.merged(positions).items():
+            raise InputError(f"{self.where(position)}: the amount {fault}; correct the file")
+
+    def _exactly(
+        self,
+        at: int,
+        is_long: bool,
+        factors: list[Decimal],
+        ratios: dict[Unit, Decimal],
+        style: Style,
+    ) -> Decimal:
+        shape = self._shape_of[at]
+        if is_long and (numeral := self._numerals[shape]):
+            return EXACT.multiply(self._one(at, style.given), ratios[self.unit_of(numeral)])
+        return EXACT.multiply(int(self._digits[at]), factors[shape])
+
+    def _either_way(self, position: int) -> str:
+        numeral = numerals.split(text := self.cells[position])
+        either = " or ".join(str(numeral and numeral.plain(mark)) for mark in ".,")
+        return f"{self.where(position)} is {quoted(text)}, which could be {either}; {DECIMAL_HINT}"
+
+    def _mention_points(self, examples: list[Example], style: Style, notes: list[str]) -> None:
+        """Say so where no other number shows what the point in 2.100 is."""
+        doubts = [at for at, _, n in examples if n.is_ambiguous and "." in n.digits]
+        if doubts and self._groups_by_points([numeral for _, _, numeral in examples]):
+            reading = "as thousands; if the point is a decimal point, pass --decimal '.'"
+        elif not doubts or style.shown:
+            return
+        elif self.quantity == MONEY and any(n.digits == "999" for _, _, n in examples):
+            raise InputError(self._either_way(doubts[0]))
+        else:
+            reading = "with a decimal point; if the point marks thousands, pass --decimal ','"
+        notes.append(f"In {self.title}, {quoted(self.cells[doubts[0]])} is read {reading}.")
+
+    def _common_unit(
+        self, shown: dict[Unit, int], positions: Ints
+    ) -> tuple[Unit, dict[Unit, Decimal]]:
+        """The unit in which the column is counted, and the size of each unit shown."""
+        heading, named = self.heading_unit, [u._replace(power=0) for u in shown if u.name]
+        choices = sorted(set(named), key=lambda unit: (unit.size or 0, -len(unit.name), unit.name))
+        if heading.name or not named:
+            choices.insert(0, heading._replace(power=0))
+        is_scaled = any(unit.power for unit in shown)
+        # A $ may be any dollar, but not two of them.
+        agree = all(a.in_terms_of(b) for a, b in itertools.combinations(choices, 2))
+        self._refuse_credits(shown)
+        for choice in choices if agree else ():
+            target = (
+                choice if is_scaled and not heading.power else choice._replace(power=heading.power)
+            )
+            sizes = {unit: _ratio(self._meaning(unit), target) for unit in shown}
+            ratios = {unit: size for unit, size in sizes.items() if size is not None}
+            # A bare number beside 5 kg could be in any unit. A currency sign is often left off.
+            is_vague = NO_UNIT in shown and named and not heading.name and choice.quantity != MONEY
+            if is_vague:
+                is_bare = self._each([bool(n and not n.unit) for n in self._numerals], bool)
+                is_vague = self._digits[positions[is_bare[positions]]].any()
+            if len(ratios) == len(shown) and not is_vague:
+                return target, ratios
+        first, last = min(shown.values()), max(shown.values())
+        other = f"after {quoted(self.cells[first])}" if first < last else f"under {quoted(heading)}"
+        raise InputError(
+            f"{self.where(last)} is {quoted(self.cells[last])} {other}; "
+            "give the whole column in one unit, or keep some rows with --where"
+        )
+
+    def _refuse_credits(self, shown: dict[Unit, int]) -> None:
+        """A bank's `20.00 CR` is a credit. Beside rupees, or other scales alone, it is crores."""
+        has_rupees = any(unit.name == "₹" for unit in (self.heading_unit, *shown))
+        if CRORES in shown and not has_rupees and not all(unit.power for unit in shown):
+            raise InputError(
+                f"{self.where(shown[CRORES])} is {quoted(self.cells[shown[CRORES]])}, which could "
+                "be a credit or crores; write the whole column in bare numbers, with their signs"
+            )
+
+    def _meaning(self, unit: Unit) -> Unit:
+        """What a cell leaves unsaid comes from the heading."""
+        named = unit if unit.name else self.heading_unit
+        return named._replace(power=unit.power or self.heading_unit.power)
+
+
+def _about_fraction(text: str) -> str:
+    """What to add where a cell that looks like a fraction is no number."""
+    if fractional.could_be_a_date(text):
+        return " (it could be a date; write a decimal)"
+    if numerals.may_be_a_fraction(text) and not numerals.as_fraction(text):
+        return " (a fraction must be proper, and equal a decimal exactly)"
+    return ""
+
+
+def _ratio(unit: Unit, target: Unit) -> Decimal | None:
+    ratio = unit.in_terms_of(target)
+    exact = ratio and EXACT.divide(ratio.numerator, ratio.denominator)
+    return exact if isinstance(exact, Decimal) and Fraction(exact) == ratio else None
+
+
+def _digit_value(plain: str) -> float:
+    """What the last digit of a number counts: −0.01 in −9.99."""
+    places = len(plain.lower().partition("e")[0].partition(".")[2])
+    return float(f"{'-' * plain.startswith('-')}1e-{places}")
+
+
+def _grouping(numeral: Numeral) -> str:
+    return "," if "." in numeral.digits else "."
+
+
+def _joined(cells: list[Any]) -> bytes:
+    try:
+        text = "\n".join(cells)
+    except TypeError:
+        text = "\n".join(cells := list(map(numerals.as_text, cells)))
+    if text.count("\n") >= len(cells):
+        text = "\n".join(value.replace("\n", " ") for value in cells)
+    if not text.isascii() and any(digit in text for digit in _WIDE_DIGITS):
+        text = text.translate(str.maketrans(_WIDE_DIGITS, "0123456789"))
+    return f"\n{text}".encode(errors="replace") if cells else b""
+
+
+def _shapes(text: bytes) -> tuple[list[bytes], Ints]:
+    """The distinct shapes, and which each cell has. A zero that leads a number stays a zero."""
+    codes = np.frombuffer(text.replace(b"\1", b"?"), np.uint8).copy()
+    zeros = np.flatnonzero(codes == ord("0"))
+    before = codes[zeros - 1]
+    is_inside = (before >= ord("0")) & (before <= ord("9"))
+    is_inside |= np.isin(before, list(b".,")) & np.isin(codes[zeros - 2], list(b"0123456789"))
+    codes[zeros[~is_inside]] = 1
+    cells = codes.tobytes().translate(_TO_NINES).split(b"\n")[1:]
+    index: dict[bytes, int] = defaultdict(itertools.count().__next__)
+    shape_of = np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
+    return list(index), shape_of
+
+
+def _digits(text: bytes) -> Ints:
+    """Each cell's digits as one whole number, which is wrong only if there are too many."""
+    return np.fromstring(text.translate(None, _NOT_DIGITS).replace(b"\n", b" 0"), np.int64, sep=" ")
