@@ -15,6 +15,18 @@ class InputError(ValueError):
     """A file, number, plugin name or setting cannot be used. The message says which and why."""
 
 
+class HintedError(InputError):
+    """An input error whose hint a caller may replace, where another remedy applies."""
+
+    def __init__(self, cause: str, hint: str) -> None:
+        super().__init__(cause, hint)
+        self.cause = cause
+        self.hint = hint
+
+    def __str__(self) -> str:
+        return f"{self.cause}; {self.hint}"
+
+
 class PluginError(RuntimeError):
     """A plugin failed to load, raised, or gave an answer that the engine refused."""
 

@@ -40,6 +40,10 @@ class Caution(str):
     """A note on something that was left out, though it could have mattered. `read` warns of it."""
 
 
+class CapacityNote(str):
+    """A note on where a capacity is from, which holds for only one instance of a file."""
+
+
 def _several(value: Any) -> tuple[Any, ...]:
     is_list = isinstance(value, Iterable) and not isinstance(value, str)
     return () if value is None else tuple(value) if is_list else (value,)

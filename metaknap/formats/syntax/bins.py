@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from metaknap.errors import InputError, quoted
 from metaknap.formats.syntax.formulas import Definition, parse_definition
 from metaknap.formats.syntax.language import lines_of
+from metaknap.formats.syntax.lexer import BINS, split_at, tokenize
 from metaknap.instance.amounts import is_column
 from metaknap.instance.size_limits import MAX_BINS
 
@@ -23,7 +24,6 @@ _UNLIMITED = re.compile(r"\s*unlimited\b(?!\s*<?=)\s*(.*)", re.IGNORECASE | re.D
 _EXACTLY = re.compile(r"(?:^|[\s,;])\s*exactly\s+(\d{1,12})(?=$|[\s,;])[,;]?", re.IGNORECASE)
 _NAMED = re.compile(r"\s*(?!\d+:\d)([^:=;]+?)\s*:\s*(.*)", re.DOTALL)
 _CLAUSE = re.compile(r"\s*(costs(?!.*=)|where|with)\s+(\S.*?)\s*", re.IGNORECASE | re.DOTALL)
-_OUTSIDE_QUOTES = r"""(?:(?<!\w)"[^"]*"|(?<!\w)'[^']*'|[^{}])+"""
 # A limit, perhaps with a unit or in groups of digits, and then the next column's name.
 _LIMIT_THEN_NAME = re.compile(r"\s*(\D*\d\S*?(?: \d\S*?)*(?: [a-z]{1,3}[23²³]?)?)[,;]?\s+(\S.*)")
 _EXAMPLES = "50, 4x50 or 'Van: 4x Weight=50 count=3; costs 120'"
@@ -91,6 +91,12 @@ def parse_bins(
     )
 
 
+def _parts(text: str, separator: str) -> list[str]:
+    """A separator in quotes is part of a name."""
+    runs = split_at(tokenize(text, BINS), separator)
+    return [text[run[0].place : run[-1].end] for run in runs]
+
+
 def _key(name: object) -> str:
     return " ".join(str(name).split()).casefold()
 
@@ -102,7 +108,7 @@ def _parse(given: Any, source: str, is_heading: Callable[[str], bool]) -> Stated
         return StatedBin(source, limits=tuple(given) if is_column(given) else (given,))
     head: list[str] = []
     clauses: dict[str, tuple[str, ...]] = {"costs": (), "where": (), "with": ()}
-    for part in re.findall(_OUTSIDE_QUOTES.format(";"), given):
+    for part in _parts(given, ";"):
         if clause := _CLAUSE.fullmatch(part):
             clauses[clause[1].lower()] += (clause[2],)
         else:
@@ -165,7 +171,7 @@ def _with_count(kind: StatedBin, is_heading: Callable[[str], bool]) -> StatedBin
 
 
 def _slots(text: str) -> Iterator[StatedBin]:
-    parts = [part.strip() for part in re.findall(_OUTSIDE_QUOTES.format(","), str(text))]
+    parts = [part.strip() for part in _parts(str(text), ",")]
     if not any(parts):
         raise InputError("--slots lists them as in 'GK, 4x DEF, Flex=DEF/MID, Bench=any'")
     for part in filter(None, parts):

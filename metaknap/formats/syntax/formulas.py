@@ -14,6 +14,7 @@ from fractions import Fraction
 from typing import NamedTuple, NoReturn
 
 from metaknap.errors import InputError, quoted
+from metaknap.formats.syntax.lexer import FORMULA, Token, tokenize
 from metaknap.instance.amounts import single
 
 MOST_NESTED, LONGEST = 30, 2000
@@ -27,15 +28,6 @@ FUNCTIONS = {
     "sum": (1, None),
     "npv": (2, None),
 }
-_SIGNS = r"\-+*/^%(),:<>=≤≥≠−×÷"
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_TOKEN = re.compile(
-    rf"""\s*(?:(?P<quoted>"[^"]*"|'[^']*')|(?P<sign>[<>!=]=|<>|[{_SIGNS}])"""
-    rf"|(?P<number>{_NUMBER})(?=\s*(?:$|!=|[{_SIGNS}]|(?i:and|or)\s))"
-    rf"|(?P<word>(?:(?!!=)[^\s{_SIGNS}])+))",
-    re.ASCII,
-)
-_SPELLINGS = {"−": "-", "×": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!=", "<>": "!=", "==": "="}
 _COMPARISONS = "<", "<=", ">", ">=", "=", "!="
 
 
@@ -93,12 +85,6 @@ class Definition(NamedTuple):
     tight_commas: tuple[Name, ...] = ()  # Such as `2,5`, where one number would also make sense.
 
 
-class _Lexeme(NamedTuple):
-    kind: str
-    text: str
-    place: int
-
-
 def parse_definition(text: str, source: str) -> Definition:
     match = re.fullmatch(r"""\s*("[^"]*"|'[^']*'|[^=]*?)\s*=(?!=)(.*)""", text, re.DOTALL)
     if not match or not match[1].strip("\"' "):
@@ -129,16 +115,15 @@ def at(place: int) -> str:
     return f"at character {place + 1}"
 
 
+class _TooDeep(InputError):
+    """No other reading of the text would mend it."""
+
+
 class _Parser:
     def __init__(self, text: str, start: int) -> None:
         self._text, self._next, self._depth = text, 0, 0
         self.tight_commas: list[Name] = []
-        self._lexemes = [
-            _Lexeme(kind, _SPELLINGS.get(match[kind], match[kind]), match.start(kind))
-            for match in _TOKEN.finditer(text, start)
-            for kind in [str(match.lastgroup)]
-        ]
-        self._lexemes.append(_Lexeme("end", "", len(text)))
+        self._tokens = [*tokenize(text, FORMULA, start), Token("end", "", "", len(text))]
 
     def whole(self) -> Node:
         formula = self._sum()
@@ -146,17 +131,17 @@ class _Parser:
             self._fail("an operator")
         return formula
 
-    def _peek(self) -> _Lexeme:
-        return self._lexemes[self._next]
+    def _peek(self) -> Token:
+        return self._tokens[self._next]
 
     def _sees(self, *signs: str) -> bool:
-        return self._peek().kind == "sign" and self._peek().text in signs
+        return self._peek().kind == "sign" and self._peek().key in signs
 
     def _take(self, *signs: str) -> str | None:
         if not self._sees(*signs):
             return None
         self._next += 1
-        return self._lexemes[self._next - 1].text
+        return self._tokens[self._next - 1].key
 
     def _expect(self, sign: str) -> None:
         if not self._take(sign):
@@ -166,13 +151,15 @@ class _Parser:
         found = self._peek()
         if found.kind == "end":
             raise InputError(f"it ends where {wanted} should follow")
-        hint = f"; {NUMBER_HINT}" if found.text == "," else ""
-        raise InputError(f"{at(found.place)} there is {quoted(found.text)}, and not {wanted}{hint}")
+        hint = f"; {NUMBER_HINT}" if found.key == "," else ""
+        raise InputError(
+            f"{at(found.place)} there is {quoted(found.written)}, and not {wanted}{hint}"
+        )
 
     def _sum(self) -> Node:
         self._depth += 1
         if self._depth > MOST_NESTED:
-            raise InputError(f"{at(self._peek().place)} it is nested over {MOST_NESTED} deep")
+            raise _TooDeep(f"{at(self._peek().place)} it is nested over {MOST_NESTED} deep")
         first, rest = self._product(), []
         while sign := self._take("+", "-"):
             rest.append((sign, self._product()))
@@ -198,28 +185,28 @@ class _Parser:
         return Chain(Fraction(0), (("-", value),)) if is_negative else value
 
     def _value(self) -> Node:
-        lexeme = self._peek()
-        if lexeme.kind == "number":
+        token = self._peek()
+        if token.kind == "number":
             self._next += 1
-            value: Node = Fraction(single(lexeme.text, f"the number {at(lexeme.place)}"))
+            value: Node = Fraction(single(token.text, f"the number {at(token.place)}"))
         elif self._take("("):
             value = self._sum()
             self._expect(")")
         else:
             name = self._name()
-            value = self._call(name) if lexeme.kind == "word" and self._take("(") else name
+            value = self._call(name) if token.kind == "word" and self._take("(") else name
         return Chain(value, (("/", Fraction(100)),)) if self._take("%") else value
 
     def _name(self) -> Name:
         first = last = self._peek()
         if first.kind == "quoted":
             self._next += 1
-            return Name(first.text[1:-1], first.place)
+            return Name(first.text, first.place)
         if first.kind != "word":
             self._fail("a number, a column or a function")
         while self._peek().kind in ("word", "number"):
             last, self._next = self._peek(), self._next + 1
-        return Name(self._text[first.place : last.place + len(last.text)], first.place)
+        return Name(self._text[first.place : last.end], first.place)
 
     def _call(self, name: Name) -> Node:
         if (function := name.text.lower()) == "if":
@@ -245,34 +232,34 @@ class _Parser:
         return Call(function, tuple(arguments), name.place)
 
     def _look_at_comma(self) -> None:
-        before, _, after = self._lexemes[self._next - 2 : self._next + 1]
-        written = self._text[before.place : after.place + len(after.text)]
+        before, _, after = self._tokens[self._next - 2 : self._next + 1]
+        written = self._text[before.place : after.end]
         if before.kind == after.kind == "number" and re.fullmatch(r"\d+,\d[\d.]*", written):
             self.tight_commas.append(Name(written, before.place))
 
-    def _argument(self, may_be_a_span: bool) -> Node | ColumnRange:
-        if may_be_a_span and self._is_a_span():
+    def _argument(self, may_be_a_range: bool) -> Node | ColumnRange:
+        if may_be_a_range and self._is_a_range():
             first = self._heading()
             self._expect(":")
             return ColumnRange(first, self._heading())
         return self._sum()
 
-    def _is_a_span(self) -> bool:
-        signs = (each for each in self._lexemes[self._next :] if each.kind in ("sign", "end"))
+    def _is_a_range(self) -> bool:
+        signs = (each for each in self._tokens[self._next :] if each.kind in ("sign", "end"))
         return next(signs).text == ":"
 
     def _heading(self) -> Name:
-        """At the end of a span, a year is a column too."""
-        if (lexeme := self._peek()).kind != "number":
+        """At the end of a range, a year is a column too."""
+        if (token := self._peek()).kind != "number":
             return self._name()
         self._next += 1
-        return Name(lexeme.text, lexeme.place)
+        return Name(token.text, token.place)
 
     def _if(self) -> If:
         parts, joint = [[self._clause()]], self._peek()
         while joint.kind == "word":
             self._next += 1
-            if joint.text.lower() == "or":
+            if joint.key == "or":
                 parts.append([])
             parts[-1].append(self._clause())
             joint = self._peek()
@@ -286,15 +273,15 @@ class _Parser:
     def _clause(self) -> Clause:
         """Up to the next `and`, `or` or comma that is in no brackets."""
         first, depth = self._next, 0
-        while (lexeme := self._peek()).kind != "end":
-            is_joint = lexeme.kind == "word" and lexeme.text.lower() in ("and", "or")
+        while (token := self._peek()).kind != "end":
+            is_joint = token.kind == "word" and token.key in ("and", "or")
             if not depth and (is_joint or self._sees(",", ")")):
                 break
             depth += self._sees("(") - self._sees(")")
             self._next += 1
         if self._next == first:
             self._fail("a condition")
-        start, end = self._lexemes[first].place, self._peek().place
+        start, end = self._tokens[first].place, self._peek().place
         return Clause(self._text[start:end].strip(), start, self._comparison(start, end))
 
     def _comparison(self, start: int, end: int) -> tuple[Node, str, Node] | None:
@@ -303,7 +290,7 @@ class _Parser:
         try:
             left, sign = inner._sum(), inner._take(*_COMPARISONS)
             return (left, sign, inner.whole()) if sign else None
-        except InputError as error:
-            if "nested" in str(error):
-                raise
+        except _TooDeep:
+            raise
+        except InputError:
             return None

@@ -17,34 +17,26 @@ from typing import Generic, NamedTuple, TypeVar
 
 from metaknap.errors import InputError, quoted
 from metaknap.formats.source import decode, load
+from metaknap.formats.syntax.lexer import REQUIREMENT, Token, split_at, tokenize
 from metaknap.instance.size_limits import check_requirements
 
-_TOKEN = re.compile(
-    r"""(?<![^\s,=<>])(?P<quote>["'])(?P<quoted>.*?)(?P=quote)(?![^\s,=<>!])"""
-    r"|(?P<sign>[<>!] *=|< *>|=[<>=]|[=<>≤≥≠,])|(?:(?!!=)[^\s=<>≤≥≠,])+"
-)
-_SPELLINGS = {"=<": "<=", "≤": "<=", "=>": ">=", "≥": ">=", "==": "=", "<>": "!=", "≠": "!="}
 _MIRRORED = {"<=": ">=", ">=": "<=", "<": ">", ">": "<", "=": "="}
 _FILTERS = (*_MIRRORED, "!=", "contains", "has")
 _MOST_READINGS, _MOST_KEYWORDS = 200, 12
 _EXAMPLES = "'count = 11', 'Cost <= 500 per Team', 'all where Size = S' or 'A needs B'"
 
 
-class Token(NamedTuple):
-    text: str
-    key: str  # A sign, or a word in lower case. Empty if it was in quotes.
-    is_spaced: bool  # Whether a space comes before it.
-
-
 class Phrase(tuple[Token, ...]):
     """Some tokens, which stand for a name, an amount, or a list of either."""
 
     def __str__(self) -> str:
-        return "".join(" " * token.is_spaced + token.text for token in self).strip()
+        return "".join(
+            f" {token.text}" if token.is_spaced else token.text for token in self
+        ).strip()
 
     @property
     def is_quoted(self) -> bool:
-        return any(not token.key for token in self)
+        return any(token.kind == "quoted" for token in self)
 
     def cuts(self, *keys: str) -> Iterator[tuple["Phrase", "Phrase"]]:
         """Each way to cut it in two at these words."""
@@ -54,8 +46,7 @@ class Phrase(tuple[Token, ...]):
 
     def parts(self) -> list["Phrase"]:
         """As a list between commas."""
-        runs = itertools.groupby(self, lambda token: token.key == ",")
-        return [Phrase(tokens) for is_comma, tokens in runs if not is_comma]
+        return [Phrase(tokens) for tokens in split_at(self, ",")]
 
 
 class Filter(NamedTuple):
@@ -70,7 +61,7 @@ class Total(NamedTuple):
     per: Phrase
     where: tuple[Filter, ...]
     is_mirrored: bool  # Whether the subject stands after its one limit.
-    ratio: str = ""  # `average` or `share of`, if that stands before the subject.
+    ratio: str = ""  # `average` or `share`, if it asks for that of the subject.
 
     @property
     def is_count(self) -> bool:
@@ -123,14 +114,7 @@ def _joins_two(text: str) -> bool:
 
 
 def phrase(text: str) -> Phrase:
-    def token(match: re.Match[str]) -> Token:
-        is_spaced = text[match.start() - 1].isspace()
-        if match["quote"]:
-            return Token(match["quoted"], "", is_spaced)
-        key = match[0].replace(" ", "").lower()
-        return Token(match[0], _SPELLINGS.get(key, key), is_spaced)
-
-    return Phrase(map(token, _TOKEN.finditer(text)))
+    return Phrase(tokenize(text, REQUIREMENT))
 
 
 def parse_requirements(texts: Sequence[str]) -> list[Typed[Reading]]:
@@ -149,13 +133,13 @@ def parse_filter(text: str, source: str) -> Typed[tuple[Filter, ...]]:
 
 
 def between_commas(parts: Sequence[Phrase]) -> Phrase:
-    comma = Token(",", ",", False)
+    comma = Token("sign", ",", ",")
     return Phrase([token for part in parts for token in (comma, *part)][1:])
 
 
 def literally(text: object) -> Phrase:
     """As if it were in quotes."""
-    return Phrase([Token(str(text), "", False)])
+    return Phrase([Token("quoted", f'"{text}"', "")])
 
 
 def parse_bonus(text: str) -> Typed[Bonus]:
@@ -199,8 +183,7 @@ def _with_ratios(total: Total) -> Iterator[Total]:
     keys = [token.key for token in total.subject]
     for words in (["average", "of"], ["average"], ["share", "of"]):
         if keys[: len(words)] == words and len(keys) > len(words):
-            ratio = "average" if words[0] == "average" else "share of"
-            yield total._replace(subject=Phrase(total.subject[len(words) :]), ratio=ratio)
+            yield total._replace(subject=Phrase(total.subject[len(words) :]), ratio=words[0])
             break
     yield total
 

@@ -6,7 +6,8 @@ Case, accents and spacing may differ. Nothing that was typed is dropped to make 
 import functools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 
 _SPACE_OUTSIDE_DIGITS = re.compile(r"(?<!\d) | (?!\d)")
 _ACCENT = re.compile("[\u0300-\u0333]")
@@ -31,6 +32,36 @@ def key_of(text: object) -> str:
 def loose_key(text: object) -> str:
     """Without accents or spaces too. It is tried where no text has the same key."""
     return _SPACE_OUTSIDE_DIGITS.sub("", without_accents(key_of(text)))
+
+
+class NameIndex:
+    """Finds the places of the texts that a typed one means. Each index is built on first use."""
+
+    def __init__(self, texts: Sequence[str]) -> None:
+        self._texts = texts
+
+    @functools.cached_property
+    def by_key(self) -> dict[str, list[int]]:
+        return self._indexed(key_of)
+
+    @functools.cached_property
+    def by_loose_key(self) -> dict[str, list[int]]:
+        return self._indexed(loose_key)
+
+    def _indexed(self, key: Callable[[str], str]) -> dict[str, list[int]]:
+        places = defaultdict(list)
+        for place, text in enumerate(self._texts):
+            places[key(text)].append(place)
+        return dict(places)
+
+    def matching(self, typed: str) -> list[int]:
+        """Those with the same key, or failing that, the same loose key."""
+        return self.by_key.get(key_of(typed)) or self.by_loose_key.get(loose_key(typed), [])
+
+    def closest(self, typed: str) -> list[int]:
+        """Likewise, but a text that is written just so comes before all others."""
+        places = self.matching(typed)
+        return [place for place in places if self._texts[place] == typed] or places
 
 
 def without_accents(text: str) -> str:

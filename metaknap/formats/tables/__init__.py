@@ -7,5 +7,6 @@
 5. `query/`: the rows, groups and values that a filter, a `per` or a formula means.
 6. `assemble/`: the limits, requirements, bins and overlaps, and from them the instance.
 
-`table.py` takes a grid through these steps.
+`table.py` takes a grid through these steps,
+and `instance_table.py` a benchmark through the last two.
 """

@@ -146,10 +146,6 @@ def is_booked(heading: Any) -> bool:
     return bool(stems(heading) & _BOOKED)
 
 
-def count_known(text: str) -> int:
-    return sum(role(part) is not None for part in re.split(r"[,;\t|\r\n]", text) if len(part) > 1)
-
-
 def is_limit_label(text: Any) -> bool:
     said = stems(text)
     return bool(said & (AT_MOST | AT_LEAST)) and not said & DERIVED

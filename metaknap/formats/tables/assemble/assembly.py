@@ -1,189 +1,245 @@
 """From the items' numbers, the limits and what the user typed, to an instance."""
 
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
 
 from metaknap.errors import InputError, nearest, quoted
 from metaknap.formats.options import Options
-from metaknap.formats.tables.assemble import faults, requirements
+from metaknap.formats.tables.assemble import requirements
 from metaknap.formats.tables.assemble.bins import TableBins
 from metaknap.formats.tables.assemble.bonuses import read_bonuses
-from metaknap.formats.tables.assemble.limits import Limits
+from metaknap.formats.tables.assemble.limits import LimitedColumns
 from metaknap.formats.tables.assemble.quantities import read_quantities
 from metaknap.formats.tables.assemble.ratios import Terms
 from metaknap.formats.tables.assemble.relations import Relations
-from metaknap.formats.tables.assemble.shared_elements import SharedElements
+from metaknap.formats.tables.assemble.shared_elements import SharedElements, ThingFile
+from metaknap.formats.tables.detect.columns import Layout
+from metaknap.formats.tables.query import unit_columns
+from metaknap.formats.tables.query.computing import fill_computed_columns
 from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.formats.tables.query.typed import limit_of
 from metaknap.formats.tables.values.numbers import Numbers
-from metaknap.formats.tables.values.units import NO_UNIT
-from metaknap.instance.amounts import EXACT, Amounts, scale
+from metaknap.instance.amounts import EXACT, scale
 from metaknap.instance.constraint import Constraint, ConstraintOrigin, forbidden_items
-from metaknap.instance.instance import Instance, revised
+from metaknap.instance.instance import Instance, data_of, revised
+from metaknap.instance.overlaps import Pairs
 from metaknap.instance.requirement import Requirement, constraint_of
 
-
-class Stated(NamedTuple):
-    """The limits, and the columns that they are on."""
-
-    weights: list[int]
-    limits: Limits
-    minimums: Limits
+_PERCENT_HINT = (
+    "pass --profit-percent if that is a share of the weight, or else --no-profit-percent"
+)
 
 
-def assemble(
-    table: Lookup,
-    elements: SharedElements,
-    bins: TableBins,
-    relations: Relations,
-    numbers: dict[int, Numbers],
-    stated: Stated,
-    name: str,
-    options: Options,
-) -> Instance:
-    layout, aims = table.layout, [table.layout.profit, *table.layout.other_profits]
-    whole = {column: elements.with_elements(column, each) for column, each in numbers.items()}
-
-    def amount_of(column: int, limit: Any) -> Decimal:
-        return limit_of(limit, whole[column], layout.title(column), table.style, table.notes)
-
-    most = {column: amount_of(column, limit) for column, limit in stated.limits.items()}
-    require = [
-        _limit_on(table, elements, bins, column, numbers[column], at_least=amount_of(column, limit))
-        for column, limit in stated.minimums.items()
-    ]
-    # A capacity has no negative weights, so a limit on such a column is a requirement.
-    sizes = [column for column in stated.weights if not whole[column].has_negatives]
-    if not options.has_bin_capacities:  # So is one on a column whose values depend on the bin.
-        sizes = [column for column in sizes if not bins.changes(column)]
-    elif len(sizes) < len(stated.weights):
-        column = next(each for each in stated.weights if each not in sizes)
-        raise InputError(f"{layout.title(column)} has a negative amount, which no bin can hold")
-    for column in most:
-        if options.has_bin_capacities or column not in sizes:
-            limit = _limit_on(table, elements, bins, column, numbers[column], at_most=most[column])
-            require.append(attrs.evolve(limit, origin=ConstraintOrigin.CAPACITY))
-    of_elements = [*map(elements.in_whole_total, aims)], [*map(elements.in_whole_total, sizes)]
-    require += requirements.build(table, elements, bins, relations, options)
-    pairs = _bonuses(table, elements, relations, whole, of_elements[0][0], options)
-    for idle in relations.idle_names():
-        near = nearest(idle, table.names or ())
-        ending = "." if near is None else f"; did you mean {near!r}?"
-        table.notes.append(f"{quoted(idle)} is given, but is no row, and nothing needs it{ending}")
-    if pairs and layout.profit in (*table.limited, *sizes):
-        title = layout.title(layout.profit)
-        table.notes.append(f"Bonuses count in the objective, and not in a limit on {title}.")
-    if layout.bins_column is not None:
-        _mention_what_cannot_be_packed(table, require)
-
-    ones = np.ones_like(table.items)
-    profits = _profits(table, numbers, stated.weights, options)
-    others = [ones if column is None else numbers[column].amounts for column in aims[1:]]
-    if options.profit_percent and (pairs or elements.names):
-        raise InputError("--profit-percent cannot be combined with bonuses or shared elements")
-    instance = Instance(
-        [profits, *others] if others else profits,
-        [numbers[column].amounts for column in sizes] or None,
-        None if options.has_bin_capacities else [most[column] for column in sizes] or None,
-        names=table.names,
-        name=name,
-        quantities=read_quantities(table, options),
-        require=require,
-        minimize=[sense for _, sense in options.objectives] if others else layout.is_minimised,
-        bins=bins.bins(sizes * options.has_bin_capacities, numbers, profits),
-        pack_all=layout.bins_column is not None,
-        step=options.step,
-        pairs=pairs,
-        shared=elements.shared(*of_elements),
-    )
-    table.limited = [c for c in dict.fromkeys(table.limited) if c not in (*sizes, *aims)]
-    return revised(
-        instance,
-        labels=tuple(map(layout.label, sizes)),
-        objective_labels=tuple(map(layout.label, aims)),
-    )
+def summed_columns(layout: Layout, limited: LimitedColumns, options: Options) -> dict[int, str]:
+    """Those in which every item needs a number, each with what errors call that number."""
+    skipped = layout.in_formulas if options.skip_invalid else []
+    objectives = [column for column in (layout.profit, *layout.other_profits) if column is not None]
+    roles = dict.fromkeys([*layout.summed, *limited.minimums, *skipped], "amount")
+    roles |= dict.fromkeys(objectives, "profit")
+    roles |= dict.fromkeys([*limited.capacities, *limited.weights], "weight")
+    return roles
 
 
-def _mention_what_cannot_be_packed(table: Lookup, require: list[Constraint]) -> None:
-    """With `--minimize bins` every row is chosen, so these usually mean something else."""
-    if len(forbidden_items(require)):
-        table.notes.append("--minimize bins packs every row; to leave some out, use --where.")
-    if any(each.origin is ConstraintOrigin.CONFLICT for each in require):
-        table.notes.append(
-            "--minimize bins packs every row; to keep two apart, require "
-            f"'count <= 1 per bin where {table.layout.label(table.layout.names[0])} = A, B'."
+class Assembly:
+    """The rows of `table` are the items by now. `given` names those that are done already."""
+
+    def __init__(
+        self,
+        table: Lookup,
+        limited: LimitedColumns,
+        files: Sequence[ThingFile],
+        given: Sequence[str],
+        options: Options,
+    ) -> None:
+        if not len(table.items):
+            raise InputError("it has no items")
+        self._table = table
+        self._layout = table.layout
+        self._limited = limited
+        self._options = options
+        summed = list(summed_columns(table.layout, limited, options))
+
+        fill_computed_columns(table)
+        self.elements = SharedElements(table, files)
+        self.elements.adopt_units(summed)
+        self._unit_columns = list(unit_columns.find_unit_columns(table, summed))
+        for unit_column in self._unit_columns:
+            unit_columns.adopt_shared_unit(table, unit_column)
+        self.numbers = {
+            column: table.layout.column(column).read(table.items, table.style, table.notes)
+            for column in summed
+        }
+        self._relations = Relations(table, options, given)
+        self.bins = TableBins(table, options)
+        self._with_elements = {
+            column: self.elements.with_elements(column, numbers)
+            for column, numbers in self.numbers.items()
+        }
+
+    def instance(self, name: str) -> Instance:
+        table, layout, options = self._table, self._layout, self._options
+        objectives = [layout.profit, *layout.other_profits]
+        weights, capacities, constraints = self._capacities_and_constraints()
+        element_profits = [self.elements.in_whole_total(column) for column in objectives]
+        element_weights = [self.elements.in_whole_total(column) for column in weights]
+        constraints += requirements.build(table, self.elements, self.bins, self._relations, options)
+        pairs = self._bonuses(element_profits[0])
+        self._mention_surprises(pairs, weights, constraints)
+
+        profits = self._profits()
+        if options.profit_percent and (pairs or self.elements.names):
+            raise InputError("--profit-percent cannot be combined with bonuses or shared elements")
+        others = [self._amounts_of(column) for column in layout.other_profits]
+        senses = [is_minimised for _, is_minimised in options.objectives]
+        in_bins = weights if options.has_bin_capacities else []
+        instance = Instance(
+            [profits, *others] if others else profits,
+            [self.numbers[column].amounts for column in weights] or None,
+            capacities or None,
+            names=table.names,
+            name=name,
+            quantities=read_quantities(table, options),
+            require=constraints,
+            minimize=senses if others else layout.is_minimised,
+            bins=self.bins.bins(in_bins, self.numbers, profits),
+            pack_all=layout.bins_column is not None,
+            step=options.step,
+            pairs=pairs,
+            shared=self.elements.shared(element_profits, element_weights),
+        )
+        table.limited = [
+            c for c in dict.fromkeys(table.limited) if c not in (*weights, *objectives)
+        ]
+        for unit_column in self._unit_columns:
+            forbidden = forbidden_items(data_of(instance).requirements)
+            unit_columns.check_one_unit(
+                table, unit_column, np.setdiff1d(table.everything, forbidden)
+            )
+        return revised(
+            instance,
+            labels=tuple(map(layout.label, weights)),
+            objective_labels=tuple(map(layout.label, objectives)),
         )
 
+    def _amounts_of(self, column: int | None) -> Any:
+        """With no column, the items are counted."""
+        return np.ones_like(self._table.items) if column is None else self.numbers[column].amounts
 
-def _limit_on(
-    table: Lookup,
-    elements: SharedElements,
-    bins: TableBins,
-    column: int,
-    numbers: Numbers,
-    **limit: Decimal,
-) -> Constraint:
-    table.limited.append(column)
-    alone = constraint_of(Requirement(numbers.amounts, name=table.layout.label(column), **limit))  # type: ignore[arg-type]
-    if by_bin_type := bins.by_bin_type(column, table.everything, numbers.amounts):
-        own = Terms(table.everything, scale(numbers.amounts, "amounts", str), tuple(by_bin_type))
-        return own.requirement(alone.describe(), limit.get("at_least"), limit.get("at_most"), False)
-    terms = elements.terms(column, table.everything, scale(numbers.amounts, "amounts", str), "")
-    if len(terms[0]) == len(table.items):
-        return alone
-    return Constraint(alone.describe(), *terms, limit.get("at_least"), limit.get("at_most"))
+    def _capacities_and_constraints(self) -> tuple[list[int], list[Decimal], list[Constraint]]:
+        """The columns of weights, their capacities, and the limits that can be no capacity."""
+        limited = self._limited
+        most = {column: self._limit(column, each) for column, each in limited.capacities.items()}
+        constraints = [
+            self._constraint_on(column, self._limit(column, limit), None)
+            for column, limit in limited.minimums.items()
+        ]
+        # A capacity has no negative weights, and none that depend on the bin.
+        signed = [column for column in limited.weights if self._with_elements[column].has_negatives]
+        if self._options.has_bin_capacities:
+            if signed:
+                title = self._layout.title(signed[0])
+                raise InputError(f"{title} has a negative amount, which no bin can hold")
+            weights = limited.weights
+            capacities = []
+        else:
+            weights = [c for c in limited.weights if c not in signed and not self.bins.changes(c)]
+            capacities = [most.pop(column) for column in weights]
+        for column, limit in most.items():
+            constraint = self._constraint_on(column, None, limit)
+            constraints.append(attrs.evolve(constraint, origin=ConstraintOrigin.CAPACITY))
+        return weights, capacities, constraints
 
+    def _limit(self, column: int, limit: Any) -> Decimal:
+        numbers = self._with_elements[column]
+        title = self._layout.title(column)
+        return limit_of(limit, numbers, title, self._table.style, self._table.notes)
 
-def _bonuses(
-    table: Lookup,
-    elements: SharedElements,
-    relations: Relations,
-    numbers: dict[int, Numbers],
-    in_objective: list[Any],
-    options: Options,
-) -> Any:
-    """The pairs. A bonus with an item that is done is an element that the other item alone has."""
-    if not options.bonus:
-        return None
-    layout, count = table.layout, Amounts(np.ones_like(table.items), 0)
-    if layout.profit is None:
-        objective, title = Numbers(count, NO_UNIT, set(), is_count=True), "the count"
-    else:
-        objective, title = numbers[layout.profit], layout.title(layout.profit)
-    if layout.other_profits or layout.is_minimised:
-        table.notes.append(f"Each bonus is added to the total of {title}.")
-    pairs, with_the_done = read_bonuses(table, relations, objective, title, options)
-    for text, item, amount in with_the_done:
-        in_objective.append((elements.of_one_item(text, item), amount))
-    return pairs
+    def _constraint_on(
+        self, column: int, at_least: Decimal | None, at_most: Decimal | None
+    ) -> Constraint:
+        self._table.limited.append(column)
+        every = self._table.everything
+        amounts = scale(self.numbers[column].amounts, "amounts", str)
+        name = self._layout.label(column)
+        plain = constraint_of(Requirement(amounts, at_least=at_least, at_most=at_most, name=name))
+        by_bin_type = self.bins.by_bin_type(column, every, amounts)
+        if by_bin_type:
+            terms = Terms(every, amounts, tuple(by_bin_type))
+        else:
+            terms = Terms(*self.elements.terms(column, every, amounts, ""))
+            if len(terms.items) == len(every):
+                return plain
+        return terms.requirement(plain.describe(), at_least, at_most, per_bin=False)
 
+    def _bonuses(self, element_profits: list[Any]) -> Pairs | None:
+        """A bonus with an item that is done is an element that the other item alone has."""
+        table, layout = self._table, self._layout
+        if not self._options.bonus:
+            return None
+        if layout.profit is None:
+            objective = Numbers.of_count(len(table.items))
+            title = "the count"
+        else:
+            objective = self._with_elements[layout.profit]
+            title = layout.title(layout.profit)
+        if layout.other_profits or layout.is_minimised:
+            table.notes.append(f"Each bonus is added to the total of {title}.")
+        pairs, with_the_done = read_bonuses(table, self._relations, objective, title, self._options)
+        for text, item, amount in with_the_done:
+            element_profits.append((self.elements.of_one_item(text, item), amount))
+        return pairs
 
-def _profits(
-    table: Lookup, numbers: dict[int, Numbers], weights: list[int], options: Options
-) -> Any:
-    layout, items = table.layout, table.items
-    for column, each in numbers.items():
-        is_shown = any(unit.name == "%" for unit in each.shown_in)
-        is_profit = column == layout.profit and column not in weights
-        if is_profit and each.unit.name == "%" and options.profit_percent is None:
-            hint = faults.PERCENT_HINT
-        elif is_shown and column in weights:
+    def _mention_surprises(
+        self, pairs: Pairs | None, weights: list[int], constraints: list[Constraint]
+    ) -> None:
+        layout, notes = self._layout, self._table.notes
+        for idle in self._relations.idle_names():
+            near = nearest(idle, self._table.names or ())
+            ending = "." if near is None else f"; did you mean {near!r}?"
+            notes.append(f"{quoted(idle)} is given, but is no row, and nothing needs it{ending}")
+        if pairs and layout.profit in (*self._table.limited, *weights):
+            title = layout.title(layout.profit)
+            notes.append(f"Bonuses count in the objective, and not in a limit on {title}.")
+        if layout.bins_column is None:
+            return
+        if len(forbidden_items(constraints)):
+            notes.append("--minimize bins packs every row; to leave some out, use --where.")
+        if any(each.origin is ConstraintOrigin.CONFLICT for each in constraints):
+            notes.append(
+                "--minimize bins packs every row; to keep two apart, require "
+                f"'count <= 1 per bin where {layout.label(layout.names[0])} = A, B'."
+            )
+
+    def _profits(self) -> Any:
+        profit, weights = self._layout.profit, self._limited.weights
+        for column in self.numbers:
+            self._check_percent(column)
+        if profit is None or not self._options.profit_percent:
+            return self._amounts_of(profit)
+        if not weights:
+            raise InputError("--profit-percent needs a weight to take a share of")
+        pairs = zip(
+            self.numbers[profit].decimals(), self.numbers[weights[0]].decimals(), strict=True
+        )
+        return [EXACT.multiply(rate, weight).scaleb(-2, EXACT) for rate, weight in pairs]
+
+    def _check_percent(self, column: int) -> None:
+        layout, numbers = self._layout, self.numbers[column]
+        is_weight = column in self._limited.weights
+        is_profit = column == layout.profit and not is_weight
+        if is_profit and numbers.unit.name == "%" and self._options.profit_percent is None:
+            hint = _PERCENT_HINT
+        elif is_weight and numbers.shows_percent:
             hint = "write weights without the percent sign"
         else:
-            continue
-        if not is_shown:
+            return
+        if not numbers.shows_percent:
             raise InputError(f"{layout.title(column)} is in percent; {hint}")
-        position = next(p for p in items.tolist() if "%" in str(layout.column(column).cells[p]))
-        shown = quoted(layout.column(column).cells[position])
-        raise InputError(f"{layout.column(column).where(position)} is {shown}; {hint}")
-    if layout.profit is None:
-        return np.ones(len(items), np.int64)
-    if options.profit_percent and not weights:
-        raise InputError("--profit-percent needs a weight to take a share of")
-    if not options.profit_percent:
-        return numbers[layout.profit].amounts
-    rates, amounts = (numbers[column].decimals() for column in (layout.profit, weights[0]))
-    return [EXACT.multiply(*pair).scaleb(-2, EXACT) for pair in zip(rates, amounts, strict=True)]
+        cells = layout.column(column).cells
+        position = next(p for p in self._table.items.tolist() if "%" in str(cells[p]))
+        where = layout.column(column).where(position)
+        raise InputError(f"{where} is {quoted(cells[position])}; {hint}")

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,54 +24,73 @@ _ADVICE = "give each limit as --capacity COLUMN=C, or as in --require 'count <= 
 Limits = dict[int, Any]
 
 
+class LimitedColumns(NamedTuple):
+    weights: list[int]  # Those that the capacities or the bins limit.
+    capacities: Limits
+    minimums: Limits
+
+    def rows_used(self) -> set[int]:
+        """Those of the statements in the file that these limits are from."""
+        limits = *self.capacities.values(), *self.minimums.values()
+        return {each.row for limit in limits if isinstance(limit, list) for each in limit}
+
+
 def choose_limits(
     layout: Layout, statements: list[Statement], items: Ints, options: Options, notes: list[str]
-) -> tuple[Limits, Limits]:
-    """The capacities and the minimums.
-
-    Every stated limit is applied to its own column, unless the user has said otherwise.
-    """
+) -> LimitedColumns:
+    """Every stated limit is applied to its own column, unless the user has said otherwise."""
     given = [] if options.has_bin_capacities else _given(options)
     capacities: Limits = {}
     minimums: Limits = {}
     for statement in _worth_a_look(layout, statements, items, options, notes):
-        column = _column_of(statement, layout)
-        is_clear = column is not None and vocabulary.is_limit_label(statement.label)
-        is_named = is_clear and column in layout.likely_weights and not statement.is_minimum
-        why_not = ""
-        if given and (options.weight_columns or not is_clear or statement.row < 0):
-            why_not = "--capacity is given"
-        elif (
-            options.weight_columns
-            and not is_named
-            and not (options.has_bin_capacities and is_clear)
-        ):
-            why_not = "the weight columns are named"
-        elif not is_clear and (options.limited_totals or options.has_bin_capacities):
-            why_not = "it is not clear what it limits, and other limits are given"
+        column = (
+            _column_of(statement, layout) if vocabulary.is_limit_label(statement.label) else None
+        )
+        why_not = _why_unused(statement, column, layout, bool(given), options)
         if why_not:
             notes.append(Caution(f"{statement} is not used, because {why_not}."))
-        elif column is None or not is_clear:
+        elif column is None:
             raise InputError(f"{statement} may be a limit, but it is not clear on what; {_ADVICE}")
         else:
-            kind = minimums if statement.is_minimum else capacities
-            kind.setdefault(column, []).append(statement)
+            limits = minimums if statement.is_minimum else capacities
+            limits.setdefault(column, []).append(statement)
+
     if options.has_bin_capacities:
-        return _beside_bins(layout, capacities, options, notes), minimums
+        capacities = _beside_bins(layout, capacities, options, notes)
+        return LimitedColumns(_bin_columns(layout, options), capacities, minimums)
     if given and not options.weight_columns:
-        return _with_bare_capacity(layout, capacities, given, notes), minimums
-    if not options.weight_columns and (capacities or minimums or options.has_requirements):
-        return dict(sorted(capacities.items())), minimums
-    weights = (
-        layout.likely_weights
-        if options.weight_columns
-        else [layout.only(layout.likely_weights, "weight")]
-    )
-    if given and len(given) != len(weights):
-        raise InputError(f"there are {len(given)} capacities for {len(weights)} weight columns")
-    return dict(
-        zip(weights, given or [capacities.get(c, []) for c in weights], strict=True)
-    ), minimums
+        capacities = _with_bare_capacity(layout, capacities, given, notes)
+    elif not options.weight_columns and (capacities or minimums or options.has_requirements):
+        capacities = dict(sorted(capacities.items()))
+    else:
+        weights = _weight_columns(layout, options)
+        if given and len(given) != len(weights):
+            raise InputError(f"there are {len(given)} capacities for {len(weights)} weight columns")
+        stated = [capacities.get(column, []) for column in weights]
+        capacities = dict(zip(weights, given or stated, strict=True))
+    return LimitedColumns(list(capacities), capacities, minimums)
+
+
+def _why_unused(
+    statement: Statement, column: int | None, layout: Layout, has_capacity: bool, options: Options
+) -> str:
+    """Empty if nothing overrides it. `column` is the one that it clearly limits, if any."""
+    is_clear = column is not None
+    if has_capacity and (options.weight_columns or not is_clear or statement.row < 0):
+        return "--capacity is given"
+    is_on_a_weight = column in layout.likely_weights and not statement.is_minimum
+    is_beside_bins = options.has_bin_capacities and is_clear
+    if options.weight_columns and not (is_on_a_weight or is_beside_bins):
+        return "the weight columns are named"
+    if not is_clear and (options.limited_totals or options.has_bin_capacities):
+        return "it is not clear what it limits, and other limits are given"
+    return ""
+
+
+def _weight_columns(layout: Layout, options: Options) -> list[int]:
+    if options.weight_columns:
+        return layout.likely_weights
+    return [layout.only(layout.likely_weights, "weight")]
 
 
 def _worth_a_look(
@@ -98,12 +117,10 @@ def _worth_a_look(
     return in_rows + sure
 
 
-def bin_columns(layout: Layout, options: Options) -> list[int]:
-    if not options.has_bin_capacities:
-        return []
-    weights = layout.likely_weights
-    weights = weights if options.weight_columns else [layout.only(weights, "weight")]
-    if len(weights) != (count := options.stated_bins.width):
+def _bin_columns(layout: Layout, options: Options) -> list[int]:
+    weights = _weight_columns(layout, options)
+    count = options.stated_bins.width
+    if len(weights) != count:
         raise InputError(
             f"each bin has {count} limits for {len(weights)} weight columns; "
             "write it as in --bin 'Weight=50 Volume=3'"
@@ -114,7 +131,7 @@ def bin_columns(layout: Layout, options: Options) -> list[int]:
 def _beside_bins(layout: Layout, stated: Limits, options: Options, notes: list[str]) -> Limits:
     """The limits on all bins together. One that the file states for their column is replaced."""
     given = {layout.locate(name): limit for name, limit in (options.capacity or {}).items()}
-    for column in (*bin_columns(layout, options), *given):
+    for column in (*_bin_columns(layout, options), *given):
         option = "--capacity" if column in given else "--bin"
         notes += (f"{s} is not used, because {option} is given." for s in stated.pop(column, ()))
     return stated | given
@@ -173,10 +190,7 @@ def _column_of(statement: Statement, layout: Layout) -> int | None:
     if shares:
         best = [column for column, share in shares.items() if share == max(shares.values())]
         return best[0] if len(best) == 1 else None
-    if (
-        vocabulary.unknown_words(statement.label, _LIMIT_WORDS | measure)
-        or "several" in statement.label
-    ):
+    if vocabulary.unknown_words(statement.label, _LIMIT_WORDS | measure) or statement.spans_columns:
         return None
 
     unit = unit_of(statement, vocabulary.quantity(statement.label) == MONEY)

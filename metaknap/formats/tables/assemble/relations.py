@@ -47,7 +47,7 @@ def _in_another_column(table: Lookup, name: str, options: Options) -> str:
     taken = [*layout.telling_columns, *(each for c in incidence for each in layout.locate_all(c))]
     for column in (c for c, heading in enumerate(layout.header) if heading and c not in taken):
         values = table.values(column)
-        if len(values.distinct) == len(table.items) and values.same_text(name):
+        if len(values.distinct) == len(table.items) and values.index.matching(name):
             return f"it is in {layout.title(column)}, which --name-column can choose"
     return ""
 

@@ -104,7 +104,7 @@ def _totals(
         typed = _typed_limits(table, total, numbers, title)
         places = max([numbers.places, *(own.places for own in filter(None, terms.by_bin_type))])
         at_least, at_most = _limits(typed, numbers, places + finer_places)
-    wants_some = total.ratio == "share of" or (not total.ratio and bool(at_least))
+    wants_some = total.ratio == "share" or (not total.ratio and bool(at_least))
     in_groups = _in_groups(table, text, total, terms, by, wants_some)
     if total.ratio and whole and by:
         yield from shares_of_groups(list(in_groups), whole, limits, finer_places)
@@ -181,7 +181,7 @@ def _of_ratio(
 ) -> tuple[list[tuple[str, Fraction]], Terms | None]:
     """Its limits, and for a share, the whole that it is of."""
     if column is not None and elements.with_elements(column, numbers) is not numbers:
-        raise InputError(f"shared elements count in {title}, so it has no {total.ratio.split()[0]}")
+        raise InputError(f"shared elements count in {title}, so it has no {total.ratio}")
     if total.ratio == "average":
         if column is None:
             raise InputError("an average is of a column")

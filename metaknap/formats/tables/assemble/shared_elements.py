@@ -14,7 +14,7 @@ import numpy as np
 
 from metaknap.errors import InputError, quoted, suggestion
 from metaknap.formats.options import Caution, Options
-from metaknap.formats.syntax.matching import key_of, loose_key, members
+from metaknap.formats.syntax.matching import NameIndex, key_of, members
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.assemble.side_table import SideTable
 from metaknap.formats.tables.query.groups import note_spellings
@@ -47,18 +47,18 @@ class ThingFile:
         first = next(c for c, each in enumerate(header) if each)
         self._name_column = alike[0] if alike else first
         self.names = self.table.texts(self._name_column)
-        self._rows: dict[str, int] = {}
-        for row, name in enumerate(self.names):
-            if name and self._rows.setdefault(key_of(name), row) != row:
-                raise InputError(f"{self.table.place(row)}: {quoted(name)} has a row already")
-        self._loose_rows: dict[str, int] = {}
+        self._index = NameIndex(self.names)
+        repeats = [rows[1] for key, rows in self._index.by_key.items() if key and len(rows) > 1]
+        if repeats:
+            row = min(repeats)
+            raise InputError(
+                f"{self.table.place(row)}: {quoted(self.names[row])} has a row already"
+            )
 
     def row_of(self, name: str) -> int | None:
-        if (row := self._rows.get(key_of(name))) is not None:
-            return row
-        if not self._loose_rows:
-            self._loose_rows = {loose_key(key): row for key, row in self._rows.items()}
-        return self._loose_rows.get(loose_key(name))
+        """None also if it could be either of two rows, which differ only in accents or spaces."""
+        rows = self._index.matching(name)
+        return rows[0] if len(rows) == 1 else None
 
     @property
     def headings(self) -> dict[int, str]:
@@ -79,6 +79,10 @@ def element_files(options: Options) -> list[ThingFile]:
             raise InputError(f"--shared is written COLUMN=FILE, not {quoted(each)}")
         files.append(ThingFile(heading.strip(), path.strip().removeprefix("@"), options))
     return files
+
+
+def headings_of(files: Sequence[ThingFile]) -> list[str]:
+    return [heading for file in files for heading in file.headings.values()]
 
 
 class _Listed(NamedTuple):

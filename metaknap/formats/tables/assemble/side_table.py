@@ -3,24 +3,22 @@
 import contextlib
 import re
 from collections.abc import Iterator
-from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
-import attrs
 import numpy as np
 
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options, Row
-from metaknap.formats.source import decode, load, name_of
-from metaknap.formats.tables.cells import delimited, frame, json_table, workbook
+from metaknap.formats.source import name_of
 from metaknap.formats.tables.cells.blocks import Block, find_block
 from metaknap.formats.tables.cells.column import Column
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, cell, filled, is_empty
-from metaknap.formats.tables.values.numbers import Numbers, Style
+from metaknap.formats.tables.cells.opening import open_table
+from metaknap.formats.tables.cells.workbook import AmbiguousSheet
+from metaknap.formats.tables.values.conversion import column_in_unit_of
+from metaknap.formats.tables.values.numbers import AmbiguousNumber, Numbers, Style
 from metaknap.formats.tables.values.numerals import is_amount, is_missing, is_numeric
-from metaknap.formats.tables.values.units import NO_UNIT
-from metaknap.instance.amounts import Amounts, scale
+from metaknap.instance.amounts import Amounts
 from metaknap.kernels.numeric.arrays import Ints
 
 _WITH_SHEET = re.compile(r"(.*\.(?:xlsx|xlsm|xls|ods)):([^:/\\]+)", re.IGNORECASE)
@@ -34,11 +32,10 @@ class SideTable:
         source, sheet = file_and_sheet(source)
         with self.blamed():
             own = Options(decimal=options.decimal, sheet=sheet)
-            self._grid, block = find_block(_grid_of(source, own), own)
+            self._grid, block = find_block(open_table(source, own), own)
         block = _with_first_entries(self._grid, block)
         rows, self._first = self._grid.rows, block.first_row
-        header = () if block.header is None else rows[block.header]
-        self.header = [" ".join(str(value).split()) for value in header]
+        self.header = self._grid.headings(block.header)
         self.positions = np.flatnonzero([not is_empty(row) for row in rows[self._first :]])
         self._rows = [rows[self._first + position] for position in self.positions.tolist()]
         self.width = max(map(len, [self.header, *self._rows[:50]]))
@@ -48,9 +45,13 @@ class SideTable:
     def blamed(self) -> Iterator[None]:
         try:
             yield
+        except AmbiguousSheet as error:
+            hint = f"choose as in '{self.file}:SHEET'"
+            raise InputError(f"{self.file}: {error.cause}; {hint}") from None
+        except AmbiguousNumber as error:
+            raise AmbiguousNumber(f"{self.file}: {error.cause}") from None
         except InputError as error:
-            cause = str(error).replace("with --sheet", f"as in '{self.file}:SHEET'")
-            raise InputError(f"{self.file}: {cause}") from None
+            raise InputError(f"{self.file}: {error}") from None
 
     def _check_widths(self) -> None:
         width = len(self.header) or len(self._rows[0] if self._rows else ())
@@ -87,20 +88,8 @@ class SideTable:
             return cells.read(positions, style, notes)
 
     def in_unit_of(self, numbers: Numbers, target: Numbers, title: str) -> Amounts:
-        """Bare numbers are in the unit of the column that they add to."""
-        is_bare = numbers.unit == NO_UNIT and numbers.shown_in <= {NO_UNIT}
-        ratio = Fraction(1) if is_bare else numbers.unit.in_terms_of(target.unit)
-        has_unknown = numbers.unknown_unit != target.unknown_unit and not is_bare
-        if ratio is None or has_unknown or (numbers.unit.name == "%" != target.unit.name):
-            raise InputError(
-                f"{self.file}: its amounts are in {quoted(numbers.unknown_unit or numbers.unit)}, "
-                f"and {title} in {quoted(target.unknown_unit or target.unit)}; use one unit"
-            )
-        values: Amounts | list[Decimal] | list[Fraction] = numbers.amounts
-        if ratio != 1:
-            values = [Fraction(value) * ratio for value in numbers.decimals()]
         with self.blamed():
-            return scale(values, "amounts", lambda _: f"in the unit of {title}, an amount")
+            return column_in_unit_of(numbers, target, title)
 
 
 def _with_first_entries(grid: Grid, block: Block) -> Block:
@@ -127,13 +116,3 @@ def file_and_sheet(source: Any) -> tuple[Any, str | None]:
     """`plan.xlsx:Tools` is one sheet of a workbook."""
     match = _WITH_SHEET.fullmatch(source) if isinstance(source, str) else None
     return (match[1], match[2]) if match else (source, None)
-
-
-def _grid_of(source: Any, options: Options) -> Grid:
-    if frame.is_frame(source):
-        return frame.read_grid(source)
-    if (data := load(source)).startswith(workbook.SIGNATURES):
-        return workbook.read_grid(data, options, [])
-    if json_table.SIGNATURE.match(text := decode(data, None, [])):
-        return json_table.read_grids(text, options)[0]
-    return delimited.read_grid(text, attrs.evolve(options, format="csv"))

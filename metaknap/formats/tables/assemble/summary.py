@@ -8,7 +8,7 @@ import numpy as np
 from metaknap.errors import quoted
 from metaknap.formats.options import Caution, Options
 from metaknap.formats.tables import vocabulary
-from metaknap.formats.tables.cells.grid import DIVIDED, is_blank, stored_unit
+from metaknap.formats.tables.cells.grid import is_blank
 from metaknap.formats.tables.detect.body import UNLISTED, UNWANTED, Body
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.detect.rows import TableRows
@@ -100,9 +100,9 @@ def cells_under_no_heading(
 
 def divided_columns(layout: Layout, amounts: Collection[int]) -> Iterator[str]:
     for column in amounts:
-        shown = layout.grid.unit_shown(layout.first_row, column)
-        if shown.startswith(DIVIDED):
-            unit = f", in {stored_unit(shown)}" if stored_unit(shown) else ""
+        number_format = layout.grid.number_format(layout.first_row, column)
+        if number_format.divides:
+            unit = f", in {number_format.unit}" if number_format.unit else ""
             yield f"The format of {layout.title(column)} divides; it is read as stored{unit}."
 
 

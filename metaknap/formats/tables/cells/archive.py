@@ -12,15 +12,14 @@ from xml.sax.saxutils import unescape
 
 from metaknap.errors import InputError
 from metaknap.formats.source import MAX_BYTES
-from metaknap.formats.tables.cells.grid import check_extent
+from metaknap.formats.tables.cells.grid import PLAIN_FORMAT, NumberFormat, check_extent
 from metaknap.formats.tables.cells.sheet import (
     WIDEST_GAP,
     Place,
     Sheet,
     closed_up,
     divided,
-    shows_percent,
-    unit_shown,
+    parse_format,
 )
 from metaknap.formats.tables.values import units
 from metaknap.formats.tables.values.numerals import is_error
@@ -80,11 +79,11 @@ class Package:
         links = {e.get("Id"): e.get("Target", "") for e in self._xml(_LINKS)}
         # Programs that write formulas without working them out ask for that to be done on opening.
         is_pending = bool(re.search(b"fullCalcOnLoad" + _TRUE, self._members["xl/workbook.xml"]))
-        signs = self._signs_of_styles()
+        formats = self._formats_of_styles()
         for entry in self._xml("xl/workbook.xml").iterfind("{*}sheets/*"):
             target = links[_attribute(entry, "id")]
             name = target[1:] if target.startswith("/") else f"xl/{target}"
-            sheet = _scan_xlsx(self._members[name], signs, is_pending)
+            sheet = _scan_xlsx(self._members[name], formats, is_pending)
             rows, columns = sheet.new_rows, sheet.new_columns = (
                 closed_up(sheet.rows),
                 closed_up(sheet.columns),
@@ -95,17 +94,20 @@ class Package:
                 self._replace(name, _move_cells(self._members[name], rows, columns))
             yield entry.get("name", ""), sheet
 
-    def _signs_of_styles(self) -> dict[bytes, str]:
-        """The percent sign or the unit of each style that shows one."""
+    def _formats_of_styles(self) -> dict[bytes, NumberFormat]:
+        """For each style that shows a percent sign or a unit."""
         if "xl/styles.xml" not in self._members:
             return {}
         styles = self._xml("xl/styles.xml")
-        signs = dict.fromkeys(_BUILT_IN_PERCENT_FORMATS, "%")
+        by_id = dict.fromkeys(_BUILT_IN_PERCENT_FORMATS, NumberFormat(is_percent=True))
         for entry in styles.iterfind("{*}numFmts/*"):
-            code = entry.get("formatCode", "")
-            signs[entry.get("numFmtId", "")] = "%" if shows_percent(code) else unit_shown(code)
-        formats = (style.get("numFmtId", "") for style in styles.iterfind("{*}cellXfs/*"))
-        return {b"%d" % k: signs[each] for k, each in enumerate(formats) if signs.get(each)}
+            by_id[entry.get("numFmtId", "")] = parse_format(entry.get("formatCode", ""))
+        formats = {}
+        for index, style in enumerate(styles.iterfind("{*}cellXfs/*")):
+            number_format = by_id.get(style.get("numFmtId", ""), PLAIN_FORMAT)
+            if number_format != PLAIN_FORMAT:
+                formats[b"%d" % index] = number_format
+        return formats
 
     def _ods_sheets(self) -> Iterator[tuple[str, Sheet]]:
         content = _COMMENTS_AND_DRAWINGS.sub(b"", self._members["content.xml"])
@@ -122,7 +124,7 @@ class Package:
         yield from sheets.items()
 
 
-def _scan_xlsx(content: bytes, signs: dict[bytes, str], is_pending: bool) -> Sheet:
+def _scan_xlsx(content: bytes, formats: dict[bytes, NumberFormat], is_pending: bool) -> Sheet:
     sheet, row, column = Sheet(), -1, -1
     zeros: dict[int, dict[Place, str]] = defaultdict(dict)
     calculated = set()
@@ -139,11 +141,9 @@ def _scan_xlsx(content: bytes, signs: dict[bytes, str], is_pending: bool) -> She
             continue
         sheet.rows.add(row)
         sheet.columns.add(column)
-        if signs and (style := _STYLE.search(of_cell)) and (sign := signs.get(style[1])):
-            if sign == "%":
-                sheet.percentages.append((row, column))
-            else:
-                sheet.units[row, column] = sign
+        style = _STYLE.search(of_cell) if formats else None
+        if style and style[1] in formats:
+            sheet.set_format((row, column), formats[style[1]])
         if _ERROR.search(of_cell) and (shown := _VALUE.search(inside)):
             sheet.errors[row, column] = shown[1].decode(errors="replace")
         if formula := _FORMULA.search(inside):
@@ -213,66 +213,106 @@ def _ods_divisors(parts: list[bytes]) -> dict[str, int]:
     return divisors
 
 
-def _ods_unit(shown: str, divisor: int) -> str:
+def _ods_format(shown: str, divisor: int) -> NumberFormat:
     """From the text that a number is shown as."""
     unit = shown.strip(_DIGITS)
     if divisor > 1:
         return divided(unit, divisor)
     is_known = (units.parse(unit) or units.NO_UNIT).name  # A scale may be a division.
-    return unit if is_known else ""
+    return NumberFormat(unit) if is_known else PLAIN_FORMAT
 
 
 def _scan_ods(content: bytes, divisors: dict[str, int]) -> dict[str, Sheet]:
-    sheets: dict[str, Sheet] = {}
-    sheet, rows, columns, is_hidden = Sheet(), range(0), range(0), False
-    is_calculated, kind, style = False, "", ""
-    column_styles: list[tuple[range, str]] = []
+    scanner = _OdsScanner(divisors)
     for event, element in ElementTree.iterparse(io.BytesIO(content), ("start", "end")):
         tag = element.tag.rpartition("}")[2]
         if event == "end":
-            if tag == "p" and is_calculated and is_error(element.text):
-                sheet.errors |= dict.fromkeys(itertools.product(rows, columns), element.text or "")
-            if tag == "p" and kind == "float":
-                unit = _ods_unit(element.text or "", divisors.get(style, 1))
-                if unit:
-                    sheet.units |= dict.fromkeys(itertools.product(rows, columns), unit)
+            if tag == "p":
+                scanner.read_text(element.text or "")
             element.clear()
         elif tag == "table":
-            sheet, rows = sheets.setdefault(_attribute(element, "name"), Sheet()), range(0)
-            column_styles = []
+            scanner.begin_sheet(element)
         elif tag == "table-column" and divisors:
-            before = column_styles[-1][0] if column_styles else range(0)
-            span = _after(before, element, "number-columns-repeated")
-            column_styles.append((span, _attribute(element, "default-cell-style-name")))
+            scanner.begin_column(element)
         elif tag == "table-row":
-            rows, columns = _after(rows, element, "number-rows-repeated"), range(0)
-            is_hidden = _attribute(element, "visibility") in ("collapse", "filter")
+            scanner.begin_row(element)
         elif tag in ("table-cell", "covered-table-cell"):
-            columns = _after(columns, element, "number-columns-repeated")
-            kind, formula = _attribute(element, "value-type"), _attribute(element, "formula")
-            is_calculated = bool(formula)
-            if divisors:
-                of_column = (name for span, name in column_styles if columns.start in span)
-                style = _attribute(element, "style-name") or next(of_column, "")
-            height, width = (
-                _attribute(element, f"number-{s}-spanned") for s in ("rows", "columns")
-            )
-            if height or width:
-                down = range(rows.start, rows.start + int(height or 1))
-                sheet.merged.append((down, range(columns.start, columns.start + int(width or 1))))
-            if kind or formula:
-                check_extent(len(rows), (len(sheet.rows) + len(rows)) * columns.stop)
-                sheet.rows.update(rows)
-                sheet.columns.update(columns)
-                sheet.hidden_rows.update(rows if is_hidden else ())
-                if kind == "percentage":
-                    sheet.percentages += itertools.product(rows, columns)
-                elif kind == "currency":
-                    code = _attribute(element, "currency")
-                    sheet.units |= dict.fromkeys(itertools.product(rows, columns), code)
-                elif not kind:
-                    sheet.formulas |= dict.fromkeys(itertools.product(rows, columns), formula)
-    return sheets
+            scanner.begin_cell(element)
+    return scanner.sheets
+
+
+class _OdsScanner:
+    """One element may stand for a run of rows or columns that are alike."""
+
+    def __init__(self, divisors: dict[str, int]) -> None:
+        self.sheets: dict[str, Sheet] = {}
+        self._divisors = divisors
+        self._sheet = Sheet()
+        self._column_styles: list[tuple[range, str]] = []
+        self._rows = self._columns = range(0)
+        self._is_hidden = False
+        # Of the current cell.
+        self._value_type = self._formula = self._style = ""
+
+    def begin_sheet(self, element: ElementTree.Element) -> None:
+        self._sheet = self.sheets.setdefault(_attribute(element, "name"), Sheet())
+        self._rows = range(0)
+        self._column_styles = []
+
+    def begin_column(self, element: ElementTree.Element) -> None:
+        before = self._column_styles[-1][0] if self._column_styles else range(0)
+        span = _after(before, element, "number-columns-repeated")
+        self._column_styles.append((span, _attribute(element, "default-cell-style-name")))
+
+    def begin_row(self, element: ElementTree.Element) -> None:
+        self._rows = _after(self._rows, element, "number-rows-repeated")
+        self._columns = range(0)
+        self._is_hidden = _attribute(element, "visibility") in ("collapse", "filter")
+
+    def begin_cell(self, element: ElementTree.Element) -> None:
+        self._columns = _after(self._columns, element, "number-columns-repeated")
+        self._value_type = _attribute(element, "value-type")
+        self._formula = _attribute(element, "formula")
+        top, left = self._rows.start, self._columns.start
+        if self._divisors:
+            of_column = (name for span, name in self._column_styles if left in span)
+            self._style = _attribute(element, "style-name") or next(of_column, "")
+        height = _attribute(element, "number-rows-spanned")
+        width = _attribute(element, "number-columns-spanned")
+        if height or width:
+            down = range(top, top + int(height or 1))
+            across = range(left, left + int(width or 1))
+            self._sheet.merged.append((down, across))
+        if self._value_type or self._formula:
+            self._record_cell(element)
+
+    def _record_cell(self, element: ElementTree.Element) -> None:
+        sheet = self._sheet
+        check_extent(len(self._rows), (len(sheet.rows) + len(self._rows)) * self._columns.stop)
+        sheet.rows.update(self._rows)
+        sheet.columns.update(self._columns)
+        if self._is_hidden:
+            sheet.hidden_rows.update(self._rows)
+        if self._value_type == "percentage":
+            self._set_format(NumberFormat(is_percent=True))
+        elif self._value_type == "currency":
+            self._set_format(NumberFormat(_attribute(element, "currency")))
+        elif not self._value_type:
+            sheet.formulas |= dict.fromkeys(self._places(), self._formula)
+
+    def read_text(self, text: str) -> None:
+        if self._formula and is_error(text):
+            self._sheet.errors |= dict.fromkeys(self._places(), text)
+        if self._value_type == "float":
+            self._set_format(_ods_format(text, self._divisors.get(self._style, 1)))
+
+    def _places(self) -> Iterator[Place]:
+        return itertools.product(self._rows, self._columns)
+
+    def _set_format(self, number_format: NumberFormat) -> None:
+        if number_format != PLAIN_FORMAT:
+            for place in self._places():
+                self._sheet.set_format(place, number_format)
 
 
 def _attribute(element: ElementTree.Element, name: str) -> str:

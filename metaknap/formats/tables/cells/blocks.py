@@ -47,7 +47,7 @@ def find_block(grid: Grid, options: Options) -> tuple[Grid, Block]:
         first = _first_numeric_row(grid)
         turned = attrs.evolve(grid, rows=[*filter(filled, grid.rows[first:])]).transposed()
         numbers = [0] * first + [*range(1, len(turned.rows) + 1)]
-        grid = attrs.evolve(turned, rows=grid.rows[:first] + turned.rows, numbers=numbers)
+        grid = attrs.evolve(turned, rows=[*grid.rows[:first], *turned.rows], numbers=numbers)
     return grid, Block(header, _first_numeric_row(grid) if header is None else header + 1)
 
 

@@ -6,11 +6,11 @@ and the cells' digits are then read all at once.
 
 import functools
 import itertools
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
-from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,11 +19,12 @@ from metaknap.errors import InputError, quoted
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells.grid import Grid
 from metaknap.formats.tables.values import fractional, numerals, units
+from metaknap.formats.tables.values.conversion import decimal_factor
 from metaknap.formats.tables.values.dates import is_date
-from metaknap.formats.tables.values.numbers import DECIMAL_HINT, Numbers, Style
+from metaknap.formats.tables.values.numbers import AmbiguousNumber, Numbers, Style
 from metaknap.formats.tables.values.numerals import Formula, Numeral
 from metaknap.formats.tables.values.units import CRORES, MONEY, NO_UNIT, Unit
-from metaknap.instance.amounts import EXACT, from_digits, to_decimal
+from metaknap.instance.amounts import EXACT, Amounts, from_digits, scale, to_decimal
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
 
 _MOST_DIGITS = 18
@@ -33,6 +34,16 @@ _TO_NINES = bytes.maketrans(b"012345678\1", b"9999999990")
 
 
 Example = tuple[int, int, Numeral]
+
+
+class Fault(NamedTuple):
+    """Why a cell or a row cannot be used."""
+
+    words: str
+    is_mendable: bool = False  # If so, skipping the row would lose an item that has a mere slip.
+
+    def __str__(self) -> str:
+        return self.words
 
 
 class Column:
@@ -54,7 +65,12 @@ class Column:
         self.heading_unit = units.of_heading(heading, self._is_money)
         self.units_behind = frozenset[Unit]()
         self.is_divided = False
-        self.cells = grid.column(range(first, len(grid.rows)), column) if cells is None else cells
+        self._load(cells, heading)
+
+    def _load(self, cells: list[Any] | None, heading: str) -> None:
+        if cells is None:
+            cells = self._grid.column(range(self._first, len(self._grid.rows)), self._index)
+        self.cells = cells
         self._has_feet_and_inches = False
         shapes = self._take_apart(self.cells)
         pairs = zip(shapes, self._numerals, strict=True)
@@ -161,30 +177,37 @@ class Column:
             bool,
         )
 
-    def faults(self, positions: Ints, style: Style) -> dict[int, str]:
+    def faults(self, positions: Ints, style: Style) -> dict[int, Fault]:
         """Why each cell that has no number is so, in words that follow "the weight"."""
-        is_sound = [bool(n and n.plain(style.mark_of(n) or ".")) for n in self._numerals]
+        of_shapes = [bool(n and n.plain(style.mark_of(n) or ".")) for n in self._numerals]
+        is_valid = np.array(of_shapes, bool)
+        is_suspect = ~is_valid[self._shape_of[positions]] | self._is_long[positions]
         faults = {}
-        is_suspect = ~np.array(is_sound, bool)[self._shape_of[positions]] | self._is_long[positions]
         for position in positions[is_suspect].tolist():
-            value, numeral = self.cells[position], self._numerals[self._shape_of[position]]
+            value = self.cells[position]
             if isinstance(value, Formula):
                 raise InputError(
                     f"{self.where(position)}: the formula {quoted(value)} has never been "
                     "calculated; open the workbook in a spreadsheet program, and save it"
                 )
-            if not is_sound[self._shape_of[position]]:
-                hint = f" with --decimal '{style.given}'" if numeral and style.given else ""
-                why = (
-                    f"is {quoted(value)}, not a number{hint}" if str(value).strip() else "is empty"
-                )
-                faults[position] = why + _about_fraction(str(value).strip())
+            if not is_valid[self._shape_of[position]]:
+                faults[position] = self._why_no_number(position, style)
                 continue
             try:
                 self._one(position, style.given)
             except InputError as error:
-                faults[position] = str(error)
+                faults[position] = Fault(str(error))
         return faults
+
+    def _why_no_number(self, position: int, style: Style) -> Fault:
+        value = self.cells[position]
+        text = str(value).strip()
+        if not text:
+            return Fault("is empty")
+        words = f"is {quoted(value)}, not a number"
+        if style.given and self._numerals[self._shape_of[position]]:
+            words += f" with --decimal '{style.given}'"
+        return Fault(words + _about_fraction(text), is_mendable=bool(re.search("[1-9]", text)))
 
     def _one(self, position: int, mark: str | None) -> Decimal:
         numeral = numerals.split(numerals.as_text(self.cells[position]))
@@ -198,7 +221,7 @@ class Column:
         factors = [Decimal(0)] * len(self._numerals)
         for position, shape, numeral in examples:
             if (mark := style.mark_of(numeral, nearby)) is None:
-                raise InputError(self._either_way(position))
+                raise self._ambiguity(position)
             plain = numeral._replace(exponent="").plain(mark) or ""
             factors[shape] = EXACT.multiply(
                 Decimal(repr(_digit_value(plain))), ratios[self.unit_of(numeral)]
@@ -232,11 +255,12 @@ class Column:
         larger = {self.heading_unit} - {NO_UNIT, unit}
         return larger | {units.FOOT} if self._has_feet_and_inches else larger
 
-    def merged(self, positions: Ints) -> dict[int, str]:
+    def merged(self, positions: Ints) -> dict[int, Fault]:
         """Whether one number in several rows is for each, or for all together, cannot be told."""
         rows = [row - self._first for row, column in self._grid.merged if column == self._index]
         found = np.intersect1d(positions, rows).tolist() if rows else []
-        return dict.fromkeys(found, "is merged with the one above, so it could be shared")
+        fault = Fault("is merged with the one above, so it could be shared", is_mendable=True)
+        return dict.fromkeys(found, fault)
 
     def refuse_merged(self, positions: Ints) -> None:
         for position, fault in self.merged(positions).items():
@@ -255,10 +279,12 @@ class Column:
             return EXACT.multiply(self._one(at, style.given), ratios[self.unit_of(numeral)])
         return EXACT.multiply(int(self._digits[at]), factors[shape])
 
-    def _either_way(self, position: int) -> str:
-        numeral = numerals.split(text := self.cells[position])
-        either = " or ".join(str(numeral and numeral.plain(mark)) for mark in ".,")
-        return f"{self.where(position)} is {quoted(text)}, which could be {either}; {DECIMAL_HINT}"
+    def _ambiguity(self, position: int) -> AmbiguousNumber:
+        text = self.cells[position]
+        numeral = numerals.split(text)
+        assert numeral is not None
+        cause = f"{self.where(position)} is {quoted(text)}, which could be {numeral.either_way}"
+        return AmbiguousNumber(cause)
 
     def _mention_points(self, examples: list[Example], style: Style, notes: list[str]) -> None:
         """Say so where no other number shows what the point in 2.100 is."""
@@ -268,7 +294,7 @@ class Column:
         elif not doubts or style.shown:
             return
         elif self.quantity == MONEY and any(n.digits == "999" for _, _, n in examples):
-            raise InputError(self._either_way(doubts[0]))
+            raise self._ambiguity(doubts[0])
         else:
             reading = "with a decimal point; if the point marks thousands, pass --decimal ','"
         notes.append(f"In {self.title}, {quoted(self.cells[doubts[0]])} is read {reading}.")
@@ -289,7 +315,7 @@ class Column:
             target = (
                 choice if is_scaled and not heading.power else choice._replace(power=heading.power)
             )
-            sizes = {unit: _ratio(self._meaning(unit), target) for unit in shown}
+            sizes = {unit: decimal_factor(self._meaning(unit), target) for unit in shown}
             ratios = {unit: size for unit, size in sizes.items() if size is not None}
             # A bare number beside 5 kg could be in any unit. A currency sign is often left off.
             is_vague = NO_UNIT in shown and named and not heading.name and choice.quantity != MONEY
@@ -320,6 +346,28 @@ class Column:
         return named._replace(power=unit.power or self.heading_unit.power)
 
 
+class AmountColumn(Column):
+    """A column whose exact amounts are known, so that it has no text to read."""
+
+    def __init__(self, grid: Grid, first: int, column: int, title: str, amounts: Amounts) -> None:
+        self._amounts = amounts
+        super().__init__(grid, first, column, grid.headings(grid.header)[column], title)
+
+    def _load(self, cells: list[Any] | None, heading: str) -> None:
+        n_items = len(self._amounts.units)
+        self.cells = list(self._amounts.decimals())
+        self.is_number = np.ones(n_items, bool)
+        # Every cell has the shape of a bare number.
+        self._numerals = [Numeral("", "9", "", "", None, is_typed=True)]
+        self._shape_of = np.zeros(n_items, np.int64)
+
+    def read(self, positions: Ints, style: Style, notes: list[str]) -> Numbers:
+        amounts = self._amounts.at(positions)
+        if amounts.places > 0:  # These may need fewer places than the whole column.
+            amounts = scale(amounts.decimals(), "amounts", str)
+        return Numbers(amounts, NO_UNIT, {NO_UNIT}, has_stated_unit=True, is_money=self._is_money)
+
+
 def _about_fraction(text: str) -> str:
     """What to add where a cell that looks like a fraction is no number."""
     if fractional.could_be_a_date(text):
@@ -327,12 +375,6 @@ def _about_fraction(text: str) -> str:
     if numerals.may_be_a_fraction(text) and not numerals.as_fraction(text):
         return " (a fraction must be proper, and equal a decimal exactly)"
     return ""
-
-
-def _ratio(unit: Unit, target: Unit) -> Decimal | None:
-    ratio = unit.in_terms_of(target)
-    exact = ratio and EXACT.divide(ratio.numerator, ratio.denominator)
-    return exact if isinstance(exact, Decimal) and Fraction(exact) == ratio else None
 
 
 def _digit_value(plain: str) -> float:

@@ -5,7 +5,7 @@ import functools
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 
@@ -212,7 +212,7 @@ def _rows(text: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _check_quotes(text: str, delimiter: str, rows: list[Row], last_wanted: int) -> None:
+def _check_quotes(text: str, delimiter: str, rows: Sequence[Row], last_wanted: int) -> None:
     """A quote that is never closed swallows the rows after it into one cell."""
     count = 0
     try:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -16,12 +16,21 @@ from metaknap.instance.size_limits import MAX_ITEMS
 
 HEADER_ROWS = 200  # How far down the header is looked for.
 MAX_CELLS = 100_000_000
-# It begins the unit of a format that shows 12,000 as 12. The unit of what is stored may follow.
-DIVIDED = ","
-UNCLEARLY_DIVIDED = ",?"  # No scale such as `k` says so, and that unit cannot be told.
 
 _RULE = re.compile(r"(?=.*[-=_`─-╿]{2})[-=_`+|:─-╿ ]*|```\w+")
 _MOST_SPANS = 20
+
+
+class NumberFormat(NamedTuple):
+    """What a workbook's format says of the number that a cell stores."""
+
+    unit: str = ""
+    is_percent: bool = False  # It stores 0.05 and shows 5%.
+    divides: bool = False  # It stores 12,000 and shows 12.
+    is_unclear: bool = False  # It divides, no scale such as `k` says so, and the unit is unknown.
+
+
+PLAIN_FORMAT = NumberFormat()
 
 
 @attrs.frozen
@@ -29,7 +38,7 @@ class Grid:
     """A cell is text as typed, or a number where the file itself says that it is one."""
 
     format: str
-    rows: list[Row]
+    rows: Sequence[Row]
     delimiter: str = ""  # Set only where a stray one could have shifted cells.
     header: int | None = None  # Set where the format marks its header, as JSON does.
     numbers: Sequence[int] | None = None  # What its owner calls each row, unless from 1.
@@ -37,21 +46,29 @@ class Grid:
     hidden: frozenset[int] = frozenset()
     merged: frozenset[tuple[int, int]] = frozenset()  # Cells that show the value of one above.
     spanning: frozenset[tuple[int, int]] = frozenset()  # Those merged with the one to their right.
-    units: Mapping[tuple[int, int], str] = attrs.field(factory=dict)  # Only formats show them.
+    formats: Mapping[tuple[int, int], NumberFormat] = attrs.field(factory=dict)
 
-    def unit_shown(self, first_row: int, column: int) -> str:
+    def number_format(self, first_row: int, column: int) -> NumberFormat:
         """That of the first few cells from this row down, where they have one."""
-        found = (self.units.get((row, column)) for row in range(first_row, first_row + 3))
-        return next(filter(None, found), "")
+        for row in range(first_row, first_row + 3):
+            if (row, column) in self.formats:
+                return self.formats[row, column]
+        return PLAIN_FORMAT
 
     def as_shown(self, index: int) -> Row:
         """A row outside the table, whose numbers have no heading to give their unit."""
         row = list(self.rows[index])
-        for column, value in enumerate(row if self.units else ()):
-            unit = stored_unit(self.units.get((index, column), ""))
+        if not self.formats:
+            return row
+        for column, value in enumerate(row):
+            unit = self.formats.get((index, column), PLAIN_FORMAT).unit
             if unit and units.parse(unit) and not isinstance(value, str):
                 row[column] = f"{unmistakable(value)} {unit}"
         return row
+
+    def headings(self, header: int | None) -> list[str]:
+        row = () if header is None else self.rows[header]
+        return [" ".join(str(value).split()) for value in row]
 
     def column(self, indices: Sequence[int], column: int) -> list[Any]:
         is_run = isinstance(indices, range) and len(indices)
@@ -85,11 +102,6 @@ class Grid:
         rows: list[Row] = [*itertools.zip_longest(*self.rows, fillvalue="")]
         merged = frozenset((column, row) for row, column in self.merged)
         return Grid(self.format, rows, noun="column", merged=merged)
-
-
-def stored_unit(shown: str) -> str:
-    """The unit of a cell's number, from one of `Grid.units`."""
-    return "" if shown == UNCLEARLY_DIVIDED else shown.removeprefix(DIVIDED)
 
 
 def cell(row: Row, column: int) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import attrs
 
 from metaknap.formats.syntax.matching import is_currency_sign
-from metaknap.formats.tables.cells.grid import DIVIDED, UNCLEARLY_DIVIDED
+from metaknap.formats.tables.cells.grid import PLAIN_FORMAT, NumberFormat
 from metaknap.formats.tables.values import units
 
 Place = tuple[int, int]  # A row and a column, from 0.
@@ -24,36 +24,44 @@ class Sheet:
     formulas: dict[Place, str] = attrs.field(factory=dict)  # Those never calculated.
     errors: dict[Place, str] = attrs.field(factory=dict)  # Such as #REF!.
     merged: list[tuple[range, range]] = attrs.field(factory=list)  # Their rows and columns.
-    units: dict[Place, str] = attrs.field(factory=dict)  # They store 5, and show $5 or 5 kg.
+    formats: dict[Place, NumberFormat] = attrs.field(factory=dict)  # Such as $5 or 5 kg for 5.
     # Where rows and columns are once the gaps are closed up, if they have moved.
     new_rows: dict[int, int] = attrs.field(factory=dict)
     new_columns: dict[int, int] = attrs.field(factory=dict)
 
+    def moved(self, row: int, column: int) -> Place:
+        return self.new_rows.get(row, row), self.new_columns.get(column, column)
 
-def shows_percent(number_format: str) -> bool:
-    """Quoted, escaped, or after the `_` and `*` that pad, a % is only a character."""
-    return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format)
+    def set_format(self, place: Place, number_format: NumberFormat) -> None:
+        if number_format.is_percent:
+            self.percentages.append(place)
+        elif number_format != PLAIN_FORMAT:
+            self.formats[place] = number_format
 
 
-def unit_shown(number_format: str) -> str:
-    """As `kg` in `0.0 "kg"`, or `$ K` in `$0"K"`. Commas that end the digits divide by 1,000."""
-    positive, currency = number_format.partition(";")[0], _currency_shown(number_format)
+def parse_format(code: str) -> NumberFormat:
+    """Its unit is `kg` in `0.0 "kg"`, or `$ K` in `$0"K"`. Commas after the digits divide."""
+    # Quoted, escaped, or after the `_` and `*` that pad, a % is only a character.
+    if "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", code):
+        return NumberFormat(is_percent=True)
+    positive = code.partition(";")[0]
+    currency = _currency_shown(code)
     literals = re.findall(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]', positive)
     words = "".join(map("".join, literals)).replace(currency, "").strip(" ()-")
     shown = f"{currency} {words}".strip() if any(map(str.isalpha, words)) else currency
     commas = re.search(r"[0#](,+)(?![0#?,])", re.sub(r'"[^"]*"', "", positive))
-    return divided(shown, 1000 ** len(commas[1])) if commas else shown
+    return divided(shown, 1000 ** len(commas[1])) if commas else NumberFormat(shown)
 
 
-def divided(shown: str, divisor: int) -> str:
+def divided(shown: str, divisor: int) -> NumberFormat:
     """For a format that divides, and then shows this unit: 4,000 shown as `4 kg` is in g."""
     unit = units.parse(shown) or units.NO_UNIT
     if unit.power or unit.quantity == units.MONEY:
-        return DIVIDED
-    if shown == "m":  # Millions, or metres.
-        return UNCLEARLY_DIVIDED
+        return NumberFormat(divides=True)
     stored = units.part_of(unit, divisor)
-    return DIVIDED + stored.name if stored else UNCLEARLY_DIVIDED
+    if stored is None or shown == "m":  # That may be millions, or metres.
+        return NumberFormat(divides=True, is_unclear=True)
+    return NumberFormat(stored.name, divides=True)
 
 
 def is_only_money(shown: str) -> bool:

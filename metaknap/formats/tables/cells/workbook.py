@@ -3,14 +3,13 @@
 import bisect
 import datetime
 import io
-import itertools
 from collections import Counter
 from decimal import Decimal
 from typing import Any
 
-from metaknap.errors import InputError, quoted, suggestion
+from metaknap.errors import HintedError, InputError, quoted, suggestion
 from metaknap.formats.options import Options, Shown
-from metaknap.formats.syntax.matching import key_of, loose_key
+from metaknap.formats.syntax.matching import NameIndex
 from metaknap.formats.tables.cells import archive
 from metaknap.formats.tables.cells.blocks import has_header
 from metaknap.formats.tables.cells.grid import (
@@ -18,7 +17,6 @@ from metaknap.formats.tables.cells.grid import (
     cell,
     filled,
     is_blank,
-    stored_unit,
     unmistakable,
 )
 from metaknap.formats.tables.cells.sheet import Place, Sheet, is_only_money
@@ -33,6 +31,10 @@ _TIME_FORMATS = {
     datetime.timedelta: "[h]:mm:ss",
 }
 SIGNATURES = (_ZIP, b"\xd0\xcf\x11\xe0")
+
+
+class AmbiguousSheet(HintedError):
+    """Several sheets could hold the table."""
 
 
 def read_grid(data: bytes, options: Options, notes: list[str]) -> Grid:
@@ -67,7 +69,7 @@ def _with_the_items(grids: dict[str, Grid], options: Options) -> str:
     tables = [name for name, grid in grids.items() if has_header(grid, options)]
     if len(grids) > 1 and len(tables) != 1:
         listed = " and ".join(map(quoted, (tables or list(grids))[:6]))
-        raise InputError(f"the items could be on the sheets {listed}; choose with --sheet")
+        raise AmbiguousSheet(f"the items could be on the sheets {listed}", "choose with --sheet")
     return (tables or list(grids))[0]
 
 
@@ -92,64 +94,65 @@ class _Workbook:
 
 def _grid(format: str, cells: list[list[Any]], sheet: Sheet) -> Grid:
     rows: list[Any] = [list(map(_cell, row)) for row in cells]
-
-    def reach(row: int, column: int) -> tuple[list[Any], int]:
-        row, column = sheet.new_rows.get(row, row), sheet.new_columns.get(column, column)
-        rows.extend([] for _ in range(row + 1 - len(rows)))
-        rows[row] += [""] * (column + 1 - len(rows[row]))
-        return rows[row], column
-
-    for row, column in itertools.starmap(reach, sheet.percentages):
-        if not isinstance(row[column], str):
-            row[column] = _as_percentage(row[column])
-    for place, formula in sheet.formulas.items():
-        row, column = reach(*place)
-        row[column] = Formula(formula)
-    for place, error in sheet.errors.items():
-        row, column = reach(*place)
-        row[column] = error
     mixed = _mixed_units(sheet)
-    for place, sign in mixed.items():
-        row, column = reach(*place)
-        if not isinstance(value := row[column], str):
-            row[column] = Shown.of(f"{unmistakable(value)} {sign}", float(value), f'0.00 "{sign}"')
+    _show_formats(rows, sheet, mixed)
     merged = _fill_merged(rows, sheet)
-    spanning = frozenset(
-        (
-            sheet.new_rows.get(down.start, down.start),
-            sheet.new_columns.get(across.start, across.start),
-        )
-        for down, across in sheet.merged
-        if len(across) > 1
-    )
-    old_rows = {new: old for old, new in sheet.new_rows.items()}
-    numbers = [0]
-    for index in range(len(rows)):
-        numbers.append(old_rows.get(index, numbers[-1]) + 1)
-    hidden = frozenset(
-        sheet.new_rows.get(row, row)
-        for row in sheet.hidden_rows
-        if row in sheet.new_rows or not sheet.new_rows
-    )
-    shown = {
-        (sheet.new_rows.get(row, row), sheet.new_columns.get(column, column)): unit
-        for (row, column), unit in sheet.units.items()
-        if (row, column) not in mixed and not is_only_money(unit)
+    spanning = [(down.start, across.start) for down, across in sheet.merged if len(across) > 1]
+    hidden = [row for row in sheet.hidden_rows if row in sheet.new_rows or not sheet.new_rows]
+    formats = {
+        sheet.moved(*place): number_format
+        for place, number_format in sheet.formats.items()
+        if place not in mixed and not is_only_money(number_format.unit)
     }
     return Grid(
         format,
         rows,
-        numbers=numbers[1:],
-        hidden=hidden,
+        numbers=_row_numbers(sheet, len(rows)),
+        hidden=frozenset(sheet.new_rows.get(row, row) for row in hidden),
         merged=merged,
-        spanning=spanning,
-        units=shown,
+        spanning=frozenset(sheet.moved(*place) for place in spanning),
+        formats=formats,
     )
+
+
+def _show_formats(rows: list[list[Any]], sheet: Sheet, mixed: dict[Place, str]) -> None:
+    """Put in each cell what the spreadsheet shows there, where that is more than its value."""
+
+    def reach(place: Place) -> tuple[list[Any], int]:
+        row, column = sheet.moved(*place)
+        rows.extend([] for _ in range(row + 1 - len(rows)))
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        return rows[row], column
+
+    for place in sheet.percentages:
+        row, column = reach(place)
+        if not isinstance(row[column], str):
+            row[column] = _as_percentage(row[column])
+    for place, formula in sheet.formulas.items():
+        row, column = reach(place)
+        row[column] = Formula(formula)
+    for place, error in sheet.errors.items():
+        row, column = reach(place)
+        row[column] = error
+    for place, unit in mixed.items():
+        row, column = reach(place)
+        value = row[column]
+        if not isinstance(value, str):
+            row[column] = Shown.of(f"{unmistakable(value)} {unit}", float(value), f'0.00 "{unit}"')
+
+
+def _row_numbers(sheet: Sheet, n_rows: int) -> list[int]:
+    """As they were before wide gaps were closed up."""
+    old_rows = {new: old for old, new in sheet.new_rows.items()}
+    numbers = [0]
+    for index in range(n_rows):
+        numbers.append(old_rows.get(index, numbers[-1]) + 1)
+    return numbers[1:]
 
 
 def _mixed_units(sheet: Sheet) -> dict[Place, str]:
     """Those of the columns that show several, whose numbers must not simply be added."""
-    named = {place: stored_unit(sign) for place, sign in sheet.units.items() if stored_unit(sign)}
+    named = {place: each.unit for place, each in sheet.formats.items() if each.unit}
     kinds = {(column, units.parse(sign) or sign) for (_, column), sign in named.items()}
     counts = Counter(column for column, _ in kinds)
     return {place: sign for place, sign in named.items() if counts[place[1]] > 1}
@@ -177,12 +180,9 @@ def _fill_merged(rows: list[list[Any]], sheet: Sheet) -> frozenset[Place]:
 
 def _named(names: list[str], options: Options) -> str:
     wanted = str(options.sheet)
-    for name in names if isinstance(options.sheet, str) else []:
-        if key_of(name) == key_of(wanted):
-            return name
-    alike = [name for name in names if loose_key(name) == loose_key(wanted)]
-    if len(alike) == 1 and isinstance(options.sheet, str):
-        return alike[0]
+    alike = NameIndex(names).closest(wanted) if isinstance(options.sheet, str) else []
+    if len(alike) == 1:
+        return names[alike[0]]
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return names[int(wanted) - 1]
     raise InputError(f"there is no sheet {quoted(wanted)}; {suggestion(wanted, names)}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import xlrd
 
-from metaknap.formats.tables.cells.sheet import Sheet, shows_percent, unit_shown
+from metaknap.formats.tables.cells.sheet import Sheet, parse_format
 
 
 class Book:
@@ -25,16 +25,13 @@ class Book:
         rows = [source.row(index) for index in range(source.nrows)]
         for index, row in enumerate(rows):
             for column, cell in enumerate(row):
-                if shows_percent(self._number_format(cell)):
-                    sheet.percentages.append((index, column))
-                elif sign := unit_shown(self._number_format(cell)):
-                    sheet.units[index, column] = sign
+                sheet.set_format((index, column), parse_format(self._number_format(cell)))
         sheet.merged = [(range(*span[:2]), range(*span[2:])) for span in source.merged_cells]
         return [list(map(self._value, row)) for row in rows], sheet
 
     def _number_format(self, cell: Any) -> str:
         style = self._book.format_map.get(self._book.xf_list[cell.xf_index].format_key)
-        return (style and style.format_str) or ""
+        return "" if style is None else style.format_str or ""
 
     def _value(self, cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:

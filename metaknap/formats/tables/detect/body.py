@@ -9,6 +9,7 @@ from metaknap.errors import InputError
 from metaknap.formats.options import Options
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells import blocks
+from metaknap.formats.tables.cells.column import Fault
 from metaknap.formats.tables.cells.grid import filled
 from metaknap.formats.tables.detect import totals
 from metaknap.formats.tables.detect.rows import TableRows
@@ -20,7 +21,7 @@ _NOTES, _HEADINGS = Verdict("notes, not items"), Verdict("headings, not items")
 _SECOND_HEADER = Verdict("units or a second header, not an item")
 _UNUSED = Verdict("no name, and nothing but zeros")
 UNLISTED, UNWANTED = Verdict("not among --rows"), Verdict("ruled out by --where")
-_SUBTOTAL = ": it looks like a subtotal (--no-totals-row if it is an item)"
+_SUBTOTAL = Fault(": it looks like a subtotal (--no-totals-row if it is an item)")
 _LONGEST_FOOTER, _MOST_SEARCHED = 3, 200
 
 
@@ -31,7 +32,7 @@ class Body:
         self._rows, self._options = rows, options
         self._is_item = ~rows.is_empty
         self.asides: dict[int, Verdict] = {}
-        self.faults: dict[int, str] = {}
+        self.faults: dict[int, Fault] = {}
         if options.rows:
             self._keep_listed(options.rows)
         if is_wanted is not None:
@@ -105,7 +106,7 @@ class Body:
             if not is_apart and not self._is_item[position]:
                 continue
             if not is_apart and filled(row) == filled(grid.rows[rows.layout.header_row or 0]):
-                self.faults[position] = ": it repeats the header"
+                self.faults[position] = Fault(": it repeats the header")
                 continue
             is_clear = (
                 is_apart

@@ -16,13 +16,10 @@ from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells.blocks import Block, is_unit_row
 from metaknap.formats.tables.cells.column import Column
 from metaknap.formats.tables.cells.grid import (
-    DIVIDED,
-    UNCLEARLY_DIVIDED,
     Grid,
     cell,
     filled,
     is_empty,
-    stored_unit,
 )
 from metaknap.formats.tables.values import units
 from metaknap.formats.tables.values.numerals import is_amount, is_plain_amount
@@ -51,8 +48,7 @@ class Layout:
     ) -> None:
         self.grid, self.first_row = grid, block.first_row
         self.header_row = block.header
-        row = () if block.header is None else grid.rows[block.header]
-        self.header = [" ".join(str(value).split()) for value in row]
+        self.header = grid.headings(block.header)
         rows = grid.rows[block.first_row : block.first_row + 20 * _SAMPLE]
         sample = [row for row in rows if not is_empty(row)][:_SAMPLE]
         self.header = self.header if any(self.header) else []
@@ -110,16 +106,19 @@ class Layout:
         return self._columns[column]
 
     def _set_cells(self, column: int, cells: list[Any] | None) -> None:
-        formatted = self.grid.unit_shown(self.first_row, column)
-        unit = str(cell(self._units, column)).strip(" ([-])") or stored_unit(formatted)
+        number_format = self.grid.number_format(self.first_row, column)
+        unit = str(cell(self._units, column)).strip(" ([-])") or number_format.unit
         heading = "" if column in self.distinct else f"{self.heading(column)} ({unit})"
-        title = self.title(column)
-        made = Column(self.grid, self.first_row, column, heading, title, cells)
-        if formatted.startswith(DIVIDED):  # The heading is then about what is shown.
-            made.is_divided = formatted == UNCLEARLY_DIVIDED and not made.heading_unit.power
-            stored = units.parse(stored_unit(formatted)) or units.NO_UNIT
+        made = Column(self.grid, self.first_row, column, heading, self.title(column), cells)
+        if number_format.divides:  # The heading is then about what is shown.
+            made.is_divided = number_format.is_unclear and not made.heading_unit.power
+            stored = units.parse(number_format.unit) or units.NO_UNIT
             made.heading_unit = stored if stored.name else made.heading_unit._replace(power=0)
         self._columns[column] = made
+
+    def set_column(self, column: int, known: Column) -> None:
+        """For one whose cells need no reading."""
+        self._columns[column] = known
 
     def fill(self, column: int, positions: Ints, values: Sequence[Decimal]) -> None:
         """Give a computed column its values."""

@@ -31,6 +31,7 @@ class Statement(NamedTuple):
     where: str
     under: int | None = None  # The column that it stands under, where that may mean something.
     is_aligned: bool = False  # Whether that surely does.
+    spans_columns: bool = False  # Whether it stands under several, so that its place says nothing.
 
     def __str__(self) -> str:
         return f"{quoted(self.label)} of {quoted(self.value)} in {self.where}"
@@ -62,7 +63,7 @@ def find_statements(layout: Layout, asides: Sequence[int], items: Ints) -> list[
     return found
 
 
-def _follows_gap(rows: list[Row], index: int) -> bool:
+def _follows_gap(rows: Sequence[Row], index: int) -> bool:
     return not index or not filled(rows[index - 1])
 
 
@@ -95,10 +96,12 @@ def _in_row(layout: Layout, row: Row, index: int, headings: Row) -> Iterator[Sta
         spanned = (c + 1 for c in numbers if (index, c) in layout.grid.spanning)
         if any(c in layout.numeric and c != layout.profit for c in spanned):
             label += " (over several columns)"
-            yield Statement(row[numbers[0]], label, index, where)
+            yield Statement(row[numbers[0]], label, index, where, spans_columns=True)
         elif len(numbers) > 1 and not (is_clear and set(numbers) <= set(layout.numeric)):
             label += " (one of several numbers)"
-            yield Statement(" ".join(str(row[c]) for c in numbers), label, index, where)
+            yield Statement(
+                " ".join(str(row[c]) for c in numbers), label, index, where, spans_columns=True
+            )
         else:
             is_aligned &= len(numbers) > 1 or numbers[0] != layout.profit
             stated = (c for c in numbers if str(row[c]).strip().lower() not in _NO_LIMIT)

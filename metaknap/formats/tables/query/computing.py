@@ -87,7 +87,7 @@ def _compute(evaluation: "_Evaluation", definition: Definition, among: Ints) -> 
 
 
 def _shows_percent(table: Lookup, column: int, among: Ints) -> bool:
-    return any(unit.name == "%" for unit in table.numbers(column, among).shown_in)
+    return table.numbers(column, among).shows_percent
 
 
 def _has_bare_percentages(table: Lookup, column: int) -> bool:
@@ -194,7 +194,7 @@ class _Evaluation:
         """A cell that shows 8% is 0.08."""
         self.made_of.add(column)
         numbers = self.table.numbers(column, among)
-        is_percent = any(unit.name == "%" for unit in numbers.shown_in)
+        is_percent = numbers.shows_percent
         return [Fraction(value) / (100 if is_percent else 1) for value in numbers.decimals()]
 
     def _apply(

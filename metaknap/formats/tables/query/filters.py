@@ -38,14 +38,14 @@ def _passing(table: Lookup, test: Filter, among: Ints) -> Ints:
     column = table.layout.locate(str(test.column))
     values = table.values(column)
     if test.operator in COMPARISONS:
-        filled = among[~np.isin(values.codes[among], values.by_key.get("", ()))]
+        filled = among[~np.isin(values.codes[among], values.index.by_key.get("", ()))]
         if len(filled) < len(among):
             table.notes.append(f"Where {table.layout.title(column)} is blank, no < or > matches.")
         return filled[_compare(table, column, test, filled)] if len(filled) else filled
     if values.names_each_group_once:
         title = table.layout.title(column)
         table.notes.append(Caution(f"In {title}, a blank cell does not repeat the one above."))
-    is_one = key_of(test.values) in values.by_key
+    is_one = key_of(test.values) in values.index.by_key
     listed = [test.values] if is_one else test.values.parts()
     if not is_one and dates.is_date(str(test.values)):  # Such as "Nov 15, 2026".
         listed = [test.values]
@@ -103,7 +103,7 @@ def _find(table: Lookup, column: int, sign: str, value: Phrase) -> list[int]:
     if sign == "has":
         return values.listing(text)
     if value.is_quoted:
-        return values.same_text(text)
+        return values.index.matching(text)
     found = values.equal_to(text)
     if (dates.is_date(text) and not is_numeric(text)) or (is_year(text) and not found):
         try:

@@ -1,14 +1,13 @@
 """Some rows of a table, and what their columns hold."""
 
 import functools
-from collections import defaultdict
 from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from metaknap.errors import InputError, quoted
-from metaknap.formats.syntax.matching import key_of, loose_key
+from metaknap.formats.syntax.matching import NameIndex
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.query.value_index import Values
 from metaknap.formats.tables.values.numbers import Numbers, Style
@@ -75,26 +74,13 @@ class Lookup:
 
     def named(self, name: str) -> list[int]:
         """The items whose names come closest to this one, if any is close enough."""
-        names = self.names or []
-        if holders := self._by_name.get(key_of(name)):
-            return [item for item in holders if names[item] == name] or holders
-        return self._by_loose_name.get(loose_key(name), [])
+        return self._by_name.closest(name)
 
     @functools.cached_property
-    def _by_name(self) -> dict[str, list[int]]:
+    def _by_name(self) -> NameIndex:
         if self.names is None:
             raise InputError("the items have no names; choose a column for them with --name-column")
-        holders = defaultdict(list)
-        for item, name in enumerate(self.names):
-            holders[key_of(name)].append(item)
-        return holders
-
-    @functools.cached_property
-    def _by_loose_name(self) -> dict[str, list[int]]:
-        holders: dict[str, list[int]] = defaultdict(list)
-        for key, items in self._by_name.items():
-            holders[loose_key(key)] += items
-        return holders
+        return NameIndex(self.names)
 
     def one_named(self, name: str) -> int | None:
         items = self.named(name)

@@ -8,6 +8,7 @@ import numpy as np
 from metaknap.errors import InputError
 from metaknap.formats.options import Options
 from metaknap.formats.syntax.language import Filter
+from metaknap.formats.tables.query.computing import fill_computed_columns
 from metaknap.formats.tables.query.filters import COMPARISONS, is_about_dates, matching
 from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.kernels.numeric.arrays import Flags, Ints
@@ -26,12 +27,8 @@ def match_texts(every_row: Lookup, options: Options) -> tuple[Flags | None, list
 
 
 def _by_text(every_row: Lookup, filters: tuple[Filter, ...]) -> tuple[Ints, list[Filter]]:
-    layout = every_row.layout  # A computed column has no values until the items are known.
-    comparisons = [
-        test
-        for test in filters
-        if test.operator in COMPARISONS or layout.find(str(test.column)) in layout.computed
-    ]
+    # A computed column has no values until the items are known.
+    comparisons = [t for t in filters if t.operator in COMPARISONS or _is_computed(every_row, t)]
     for test in comparisons:
         every_row.layout.locate(str(test.column))
         if any(token.key in (*COMPARISONS, "=", "!=", "contains", "has") for token in test.values):
@@ -40,10 +37,25 @@ def _by_text(every_row: Lookup, filters: tuple[Filter, ...]) -> tuple[Ints, list
 
 
 def failing(table: Lookup, comparisons: list[Filter], options: Options) -> Ints:
-    """The positions of the items that a comparison rules out.
+    """The positions of the items that a comparison rules out."""
+    layout = table.layout
+    on_cells = [test for test in comparisons if not _is_computed(table, test)]
+    if len(on_cells) == len(comparisons):
+        return _failing(table, comparisons, options)
+    # A formula need not have a value in the rows that the file's own cells rule out.
+    first = _failing(table, on_cells, options)
+    left = np.setdiff1d(table.items, first)
+    fill_computed_columns(Lookup(layout, left, table.style, []))
+    second = _failing(Lookup(layout, left, table.style, table.notes), comparisons, options)
+    return np.union1d(first, second)
 
-    With --skip-invalid, so does a cell that cannot be compared.
-    """
+
+def _is_computed(table: Lookup, test: Filter) -> bool:
+    return table.layout.find(str(test.column)) in table.layout.computed
+
+
+def _failing(table: Lookup, comparisons: list[Filter], options: Options) -> Ints:
+    """With --skip-invalid, a cell that cannot be compared fails too."""
     kept = table
     for test in comparisons:
         try:
@@ -57,10 +69,19 @@ def failing(table: Lookup, comparisons: list[Filter], options: Options) -> Ints:
     return np.setdiff1d(table.items, kept.items)
 
 
-def done_already(table: Lookup, names: list[str]) -> Ints:
-    """The positions of the rows that --given names."""
+def without_the_done(table: Lookup, given: list[str]) -> Lookup:
+    """Take out the rows that --given names. They may be among those that --where rules out."""
+    if not given:
+        return table
+    unwanted = table.unwanted.items if table.unwanted else table.items[:0]
+    every = attrs.evolve(table, items=np.union1d(table.items, unwanted))
     try:
-        items = {table.one_named(name) for name in names}
+        named = {every.one_named(name) for name in given}
     except InputError as error:
         raise InputError(f"--given: {error}") from None
-    return table.items[sorted(item for item in items if item is not None)]
+    done = every.items[sorted(item for item in named if item is not None)]
+    leaving = np.intersect1d(done, table.items)
+    if len(leaving):
+        rows = table.layout.grid.place(*(table.layout.first_row + leaving).tolist())
+        table.notes.append(f"Left out {rows}: done already, by --given.")
+    return attrs.evolve(table, items=np.setdiff1d(table.items, done), done=table.over(done))

@@ -9,7 +9,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from metaknap.formats.syntax.matching import key_of, loose_key, members, spelling_key
+from metaknap.formats.syntax.matching import NameIndex, key_of, loose_key, members, spelling_key
 from metaknap.formats.tables.values import numerals, units
 from metaknap.kernels.numeric.arrays import Ints
 
@@ -21,6 +21,7 @@ class Values:
         index: dict[str, int] = defaultdict(itertools.count().__next__)
         self.codes: Ints = np.fromiter(map(index.__getitem__, texts), np.int64, len(texts))
         self.distinct = list(index)
+        self.index = NameIndex(self.distinct)
 
     def _indexed(self, keys_of: Callable[[str], Iterable[str]]) -> dict[str, list[int]]:
         codes = defaultdict(list)
@@ -28,14 +29,6 @@ class Values:
             for key in keys_of(text):
                 codes[key].append(code)
         return dict(codes)
-
-    @functools.cached_property
-    def by_key(self) -> dict[str, list[int]]:
-        return self._indexed(lambda text: [key_of(text)])
-
-    @functools.cached_property
-    def _by_loose_key(self) -> dict[str, list[int]]:
-        return self._indexed(lambda text: [loose_key(text)])
 
     @functools.cached_property
     def _by_spelling(self) -> dict[str, list[int]]:
@@ -48,19 +41,16 @@ class Values:
     @functools.cached_property
     def names_each_group_once(self) -> bool:
         """Whether it looks like a report's column, which is blank after a group's first row."""
-        blanks = self.by_key.get("", [])
+        blanks = self.index.by_key.get("", [])
         if not blanks or self.codes[0] in blanks:
             return False
         filled = np.flatnonzero(self.codes != blanks[0])
         are_all_different = len(filled) == len(self.distinct) - 1
         return bool(are_all_different and 1 < len(filled) <= 0.75 * filled[-1] + 0.5)
 
-    def same_text(self, value: str) -> list[int]:
-        return self.by_key.get(key_of(value)) or self._by_loose_key.get(loose_key(value), [])
-
     def equal_to(self, value: str) -> list[int]:
         """The same text, or the same number. But where both stand, version 1.1 is not 1.10."""
-        codes, number = self.same_text(value), _number_in(value)
+        codes, number = self.index.matching(value), _number_in(value)
         if codes and number and number[0] % 1:
             return codes
         return sorted({*codes, *self._same_number(value)})
@@ -82,7 +72,7 @@ class Values:
         ]
 
     def containing(self, value: str) -> list[int]:
-        for key, index in ((key_of, self.by_key), (loose_key, self._by_loose_key)):
+        for key, index in ((key_of, self.index.by_key), (loose_key, self.index.by_loose_key)):
             part = key(value)
             if found := [code for text, codes in index.items() if part in text for code in codes]:
                 return found

@@ -7,13 +7,22 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import attrs
+import numpy as np
 
+from metaknap.errors import HintedError
 from metaknap.formats.tables.values import units
 from metaknap.formats.tables.values.numerals import Numeral
 from metaknap.formats.tables.values.units import MONEY, NO_UNIT, Unit
 from metaknap.instance.amounts import EXACT, Amounts
 
 DECIMAL_HINT = "give the decimal mark with --decimal '.' or --decimal ','"
+
+
+class AmbiguousNumber(HintedError):
+    """Such as `1,234`, where nothing settles the decimal mark."""
+
+    def __init__(self, cause: str, hint: str = DECIMAL_HINT) -> None:
+        super().__init__(cause, hint)
 
 
 class Style(NamedTuple):
@@ -53,6 +62,11 @@ class Numbers:
     units_behind: frozenset[Unit] = frozenset()  # Of the columns that it was computed from.
     period: str = ""  # Such as `month`, if each amount is for one.
 
+    @classmethod
+    def of_count(cls, n_items: int = 0) -> "Numbers":
+        """Each item counts as 1."""
+        return cls(Amounts(np.ones(n_items, np.int64), 0), NO_UNIT, set(), is_count=True)
+
     def decimals(self) -> Sequence[Decimal]:
         return self.amounts.decimals() if isinstance(self.amounts, Amounts) else self.amounts
 
@@ -67,6 +81,15 @@ class Numbers:
         if isinstance(self.amounts, Amounts):
             return self.amounts.places
         return max([0, *(-int(amount.as_tuple().exponent) for amount in self.amounts)])
+
+    @property
+    def shows_percent(self) -> bool:
+        return any(unit.name == "%" for unit in self.shown_in)
+
+    @property
+    def has_scale(self) -> bool:
+        """Whether its heading or any cell is in thousands, millions or the like."""
+        return any(unit.power for unit in (self.unit, *self.shown_in))
 
     def as_limit(self, amount: Fraction, up: bool = False) -> Decimal:
         """Where no decimal equals it, rounding past the column's last place loses no choice."""

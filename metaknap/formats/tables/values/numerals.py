@@ -47,6 +47,10 @@ class Numeral(NamedTuple):
     def is_ambiguous(self) -> bool:
         return self.mark is None and not self.exponent and bool(_EITHER_WAY.fullmatch(self.digits))
 
+    @property
+    def either_way(self) -> str:
+        return f"{self.plain('.')} or {self.plain(',')}"
+
     def plain(self, mark: str) -> str | None:
         """As Python writes numbers, if it is well formed with this decimal mark."""
         whole, _, fraction = self.digits.partition("." if self.is_typed else mark)
