@@ -25,6 +25,12 @@ def test_the_built_in_example(cli):
         assert words in run.out
 
 
+def test_exact_solves_two_capacities(cli, table):
+    capacities = "--capacity", "cost=10", "--capacity", "hours=5"
+    answer = cli("solve", table, *capacities, "--plugin", "exact", "--json").json
+    assert (answer["items"], answer["profit"], answer["optimal"]) == ([0, 2], 13, True)
+
+
 def test_names_stay_text(cli, table):
     out = cli("solve", table, "--weight-column", "cost", "--capacity", 13).out
     assert "[red]shed" in out
@@ -111,7 +117,6 @@ def test_output_and_plot(cli, table):
         ("solve t.csv --weight-column cots", "did you mean 'cost'"),
         ("solve t.csv --weight-column cost --capacity lots", "capacity is 'lots'"),
         ("solve t.csv --weight-column cost --capacity 10 --start 0,3", "infeasible"),
-        ("solve t.csv --capacity cost=10 --capacity hours=6 --plugin exact", "one constraint"),
         ("solve --plugin asc", "did you mean"),
         ("solve --set colour=red", "no setting 'colour'"),
         ("solve --ants 0", "ants must be at least 1"),
