@@ -97,7 +97,9 @@ def _from_answer(saved: dict[str, Any], instance: Instance) -> Start:
     bins = saved.get("bins")
     if not isinstance(items, list) or not all(isinstance(item, int) for item in items):
         raise InputError(_ADVICE)
-    counts = saved.get("counts") or [1] * len(items)
+    counts = saved.get("counts")
+    if not counts:
+        counts = [1] * len(items)
     for key, values in (("counts", counts), ("names", names or items)):
         if not isinstance(values, list) or len(values) != len(items):
             raise InputError(f"its {key} do not go with its items")

@@ -14,7 +14,7 @@ from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options
 from metaknap.formats.syntax.matching import key_of
 from metaknap.formats.tables.assemble.side_table import SideTable
-from metaknap.formats.tables.values.numbers import DECIMAL_HINT
+from metaknap.formats.tables.values.numbers import AmbiguousNumber
 from metaknap.instance.amounts import Number, to_number
 
 Key = TypeVar("Key")
@@ -117,8 +117,8 @@ def _rows_of(path: str | os.PathLike[str]) -> Iterator[_Published]:
     stated = np.flatnonzero([bool(text) for text in table.texts(of_values)])
     try:
         values = table.numbers(of_values, stated, []).decimals() if len(stated) else []
-    except InputError as error:
-        raise InputError(str(error).replace(DECIMAL_HINT, "write it as 1000.5")) from None
+    except AmbiguousNumber as error:  # --decimal does not reach this table.
+        raise AmbiguousNumber(error.cause, "write it as 1000.5") from None
     for number, value in zip(stated.tolist(), values, strict=True):
         file = files[number]
         instance = instances[number].removesuffix(".0")
