@@ -24,10 +24,10 @@ def check_destination(path: Path, suffixes: Sequence[str], inputs: Iterable[str 
     if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in {', '.join(suffixes)}")
     try:
-        if path.is_dir() or not path.parent.is_dir():
-            raise InputError(
-                f"{path}: " + ("it is a folder" if path.is_dir() else "no such folder")
-            )
+        if path.is_dir():
+            raise InputError(f"{path}: it is a folder")
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: no such folder")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     if not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
@@ -58,9 +58,10 @@ def _is_store(path: Path) -> bool:
 
 def _is_same_file(source: str | Path, path: Path) -> bool:
     try:
-        status = (
-            os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(os.path.expanduser(source))
-        )
+        if source == "-":
+            status = os.fstat(sys.stdin.fileno())
+        else:
+            status = os.stat(os.path.expanduser(source))
         return os.path.samestat(status, path.stat())
     except (OSError, ValueError):
         return False

@@ -32,7 +32,8 @@ class Shown(str):
     @classmethod
     def of(cls, text: str, value: Any, number_format: str) -> "Shown":
         shown = cls(text)
-        shown.value, shown.number_format = value, number_format
+        shown.value = value
+        shown.number_format = number_format
         return shown
 
 
@@ -45,13 +46,17 @@ class CapacityNote(str):
 
 
 def _several(value: Any) -> tuple[Any, ...]:
+    if value is None:
+        return ()
     is_list = isinstance(value, Iterable) and not isinstance(value, str)
-    return () if value is None else tuple(value) if is_list else (value,)
+    return tuple(value) if is_list else (value,)
 
 
 def _files_or_texts(value: Any) -> tuple[Any, ...]:
     """A mapping, a data frame or an open file is one, though it can be iterated."""
-    return () if value is None else tuple(value) if isinstance(value, list | tuple) else (value,)
+    if value is None:
+        return ()
+    return tuple(value) if isinstance(value, list | tuple) else (value,)
 
 
 def _bins(value: Any) -> tuple[Any, ...]:
@@ -59,12 +64,19 @@ def _bins(value: Any) -> tuple[Any, ...]:
 
 
 def _spans(value: str | int | range | tuple[range, ...] | None) -> tuple[range, ...]:
-    if value is None or isinstance(value, tuple | range):
-        return () if value is None else value if isinstance(value, tuple) else (value,)
-    matches = [re.fullmatch(r" *(\d{1,9}) *(?:- *(\d{1,9}) *)?", s) for s in str(value).split(",")]
-    spans = [range(int(m[1]), int(m[2] or m[1]) + 1) if m else range(0) for m in matches]
-    if not all(spans):
-        raise InputError(f"the rows are given as in 2-7,10, not as {quoted(value)}")
+    if value is None:
+        return ()
+    if isinstance(value, tuple):
+        return value
+    if isinstance(value, range):
+        return (value,)
+    spans = []
+    for part in str(value).split(","):
+        ends = re.fullmatch(r" *(\d{1,9}) *(?:- *(\d{1,9}) *)?", part)
+        span = range(int(ends[1]), int(ends[2] or ends[1]) + 1) if ends else range(0)
+        if not span:
+            raise InputError(f"the rows are given as in 2-7,10, not as {quoted(value)}")
+        spans.append(span)
     return tuple(sorted(spans, key=lambda span: span.start))
 
 
@@ -158,11 +170,9 @@ class Options:
         """Each named column, or None for the count, and whether it is minimised."""
         if self.profit_column is not None:
             return [(self.profit_column, False)]
-        return [
-            (None if str(each).strip().lower() == "count" else each, is_minimised)
-            for is_minimised, named in ((False, self.maximize), (True, self.minimize))
-            for each in named
-        ]
+        maximised = [(_unless_count(column), False) for column in self.maximize]
+        minimised = [(_unless_count(column), True) for column in self.minimize]
+        return maximised + minimised
 
     @property
     def counts_items(self) -> bool:
@@ -187,10 +197,11 @@ class Options:
     @property
     def weight_columns(self) -> tuple[Column, ...]:
         """The weight columns named outright, or else by the bins or the keys of the capacity."""
-        named = tuple(self.capacity) if isinstance(self.capacity, Mapping) else ()
-        return self.weight_column or (
-            self.stated_bins.columns if self.has_bin_capacities else named
-        )
+        if self.weight_column:
+            return self.weight_column
+        if self.has_bin_capacities:
+            return self.stated_bins.columns
+        return tuple(self.capacity) if isinstance(self.capacity, Mapping) else ()
 
     @functools.cached_property
     def limited_totals(self) -> list[language.Total]:
@@ -209,19 +220,24 @@ class Options:
             tests += total.where
         names += (str(test.column) for test in tests)
         names += (each.partition("=")[0].strip() for each in self.shared if isinstance(each, str))
-        incidence = self.name_column, self.needs_column, self.conflicts_column, self.slot_column
-        names += (str(column) for column in incidence if column is not None)
+        of_text = self.name_column, self.needs_column, self.conflicts_column, self.slot_column
+        names += (str(column) for column in of_text if column is not None)
         not_in_file = {"bin", *(key_of(definition.name) for definition in self.definitions)}
         return [name for name in names if not name.isdigit() and key_of(name) not in not_in_file]
 
     @functools.cached_property
     def named_columns(self) -> list[Column]:
         """Those that are said to hold amounts."""
-        subjects = (str(total.subject) for total in self.limited_totals if not total.is_count)
-        named = *(column for column, _ in self.objectives), *self.weight_columns, *subjects
-        in_formulas = (each for d in self.definitions for each in names_in(d.formula))
-        named += tuple(each.text for each in in_formulas if isinstance(each, Name))
-        return [column for column in dict.fromkeys(named) if column is not None]
+        named = [column for column, _ in self.objectives if column is not None]
+        named += self.weight_columns
+        named += [str(total.subject) for total in self.limited_totals if not total.is_count]
+        for definition in self.definitions:
+            named += [each.text for each in names_in(definition.formula) if isinstance(each, Name)]
+        return list(dict.fromkeys(named))
+
+
+def _unless_count(column: Column) -> Column | None:
+    return None if str(column).strip().lower() == "count" else column
 
 
 def _as_named(
@@ -231,8 +247,9 @@ def _as_named(
     totals = [each for each in typed.readings if isinstance(each, language.Total)]
     if not any(each.ratio for each in totals):
         return typed
-    is_a_column = any(is_heading(str(each.subject)) for each in totals if _has_ratio_word(each))
-    ruled_out = [each for each in totals if (each.ratio if is_a_column else _has_ratio_word(each))]
+    as_columns = [each for each in totals if _has_ratio_word(each)]
+    is_a_column = any(is_heading(str(each.subject)) for each in as_columns)
+    ruled_out = [each for each in totals if each.ratio] if is_a_column else as_columns
     return typed._replace(readings=[each for each in typed.readings if each not in ruled_out])
 
 
@@ -259,7 +276,7 @@ class Origin:
     limited: Mapping[int, str] = attrs.field(factory=dict)  # Those that only a requirement limits.
     computed: Mapping[int, str] = attrs.field(factory=dict)  # Those from formulas.
     of_elements: Mapping[str, Amounts] = attrs.field(factory=dict)  # What they add to requirements.
-    # For each column that some bin changes, the items' values in each kind of bin.
+    # For each column that some bin changes, the items' values in each type of bin.
     in_bins: Mapping[str, list[Mapping[int, Decimal]]] = attrs.field(factory=dict)
 
     def number_at(self, column: int, item: int) -> Decimal:

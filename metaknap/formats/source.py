@@ -65,7 +65,8 @@ def _stored_bytes(source: Source) -> bytes:
 
 
 def _drain(stream: IO[Any] | gzip.GzipFile) -> bytes:
-    chunks, length = [], 0
+    chunks = []
+    length = 0
     while chunk := stream.read(2**24):
         chunks.append(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
         length += len(chunks[-1])

@@ -19,7 +19,9 @@ from metaknap.results.front import Front
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 
-_XLSX_ROWS, _XLSX_COLUMNS, _XLSX_DIGITS = 1_048_576, 16_384, 15
+_XLSX_ROWS = 1_048_576
+_XLSX_COLUMNS = 16_384
+_XLSX_DIGITS = 15
 _XLSX_CHARACTERS = 32_767
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
@@ -50,12 +52,10 @@ def selection(
 ) -> tuple[list[str], list[list[Any]]]:
     """The header and the rows."""
     header, rows = _own_rows(origin, items, as_typed) if origin else _bare_rows(instance, items)
-    computed = origin.computed.items() if origin else ()
-    own = {
-        name: [origin.number_at(column, item) for item in items]
-        for column, name in computed
-        if origin
-    }
+    own = {}
+    if origin:
+        for column, name in origin.computed.items():
+            own[name] = [origin.number_at(column, item) for item in items]
     for heading, values in (own | dict(added or {})).items():
         if as_typed and origin and origin.delimiter == ";":
             values = [f"{v:f}".replace(".", ",") if isinstance(v, Decimal) else v for v in values]
@@ -68,25 +68,29 @@ def selection(
 
 def write_front(path: Path, instance: Instance, origin: Origin | None, front: Front) -> None:
     """A row for each point: its totals, and its items in one cell, or in one for each bin."""
-
-    def cell(counts: Iterable[tuple[int, int]]) -> str:
-        names = instance.names
-        return "; ".join(f"{n} × " * (n != 1) + (names[i] if names else str(i)) for i, n in counts)
-
-    widest = max(len(point.bins or ()) for point in front.points)
-    lists = [f"bin {k}" for k in range(1, widest + 1)] or ["items"]
+    most_bins = max(len(point.bins or ()) for point in front.points)
+    headings = [f"bin {number}" for number in range(1, most_bins + 1)] or ["items"]
+    has_decimal_comma = origin and origin.delimiter == ";" and path.suffix.lower() == ".csv"
     rows: list[list[Any]] = []
     for number, point in enumerate(front.points, 1):
-        held = (
-            [Counter(each).items() for each in point.bins]
-            if point.bins
-            else [zip(point.items, point.counts, strict=True)]
-        )
-        totals = [Decimal(f"{Decimal(str(total)):f}") for total in point.profits]
-        if origin and origin.delimiter == ";" and path.suffix.lower() == ".csv":
-            totals = [str(total).replace(".", ",") for total in totals]  # type: ignore[misc]
-        rows.append([number, *totals, *map(cell, held), *[""] * (len(lists) - len(held))])
-    _write(path, ["point", *data_of(instance).objective_labels, *lists], rows, origin)
+        if point.bins:
+            cells = [_listed(instance, Counter(items).items()) for items in point.bins]
+        else:
+            cells = [_listed(instance, zip(point.items, point.counts, strict=True))]
+        cells += [""] * (len(headings) - len(cells))
+        totals: list[Any] = [Decimal(f"{Decimal(str(total)):f}") for total in point.profits]
+        if has_decimal_comma:
+            totals = [str(total).replace(".", ",") for total in totals]
+        rows.append([number, *totals, *cells])
+    _write(path, ["point", *data_of(instance).objective_labels, *headings], rows, origin)
+
+
+def _listed(instance: Instance, counts: Iterable[tuple[int, int]]) -> str:
+    entries = []
+    for item, copies in counts:
+        name = instance.names[item] if instance.names else str(item)
+        entries.append(name if copies == 1 else f"{copies} × {name}")
+    return "; ".join(entries)
 
 
 def _write(
@@ -96,15 +100,16 @@ def _write(
     origin: Origin | None,
     sheets: Mapping[str, list[list[Any]]] | None = None,
 ) -> None:
-    if (suffix := path.suffix.lower()) in (".csv", ".tsv"):
-        delimiter = "\t" if suffix == ".tsv" else origin.delimiter if origin else ","
-        content = csv_bytes([header, *rows] if any(header) else rows, delimiter)
+    suffix = path.suffix.lower()
+    table = [header, *rows] if any(header) else rows
+    if suffix == ".csv":
+        content = csv_bytes(table, origin.delimiter if origin else ",")
+    elif suffix == ".tsv":
+        content = csv_bytes(table, "\t")
+    elif suffix == ".xlsx":
+        content = _xlsx_bytes(header, rows, sheets or {})
     else:
-        content = (
-            _xlsx_bytes(header, rows, sheets or {})
-            if suffix == ".xlsx"
-            else _json_bytes(header, rows)
-        )
+        content = _json_bytes(header, rows)
     write_atomically(path, content)
 
 
@@ -121,7 +126,9 @@ def _own_rows(
     width = max(map(len, [origin.header, *rows]))
     for item, row in zip(items, rows, strict=True):
         row += [""] * (width - len(row))
-        for column, value in enumerate(() if as_typed else row):
+        if as_typed:
+            continue
+        for column, value in enumerate(row):
             if column in origin.numbers and not isinstance(value, Shown):
                 row[column] = origin.number_at(column, item)
             elif isinstance(value, str) and _WHOLE_NUMBER.fullmatch(value):

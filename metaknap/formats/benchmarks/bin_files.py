@@ -11,12 +11,11 @@ from metaknap.instance.size_limits import check_size
 def read_assignment(lines: list[str], name: str) -> list[Instance]:
     """m agents and n jobs; m rows of costs; m rows of weights; m capacities."""
     tokens = Tokens(lines)
-    m, n = tokens.count("the number of agents"), tokens.count("the number of jobs")
+    m = tokens.count("the number of agents")
+    n = tokens.count("the number of jobs")
     check_size(n, m)
-    costs, weights = (
-        [tokens.amounts(tokens.take(n, f"a row of {kind}s"), kind) for _ in range(m)]
-        for kind in ("cost", "weight")
-    )
+    costs = [tokens.amounts(tokens.take(n, "a row of costs"), "cost") for _ in range(m)]
+    weights = [tokens.amounts(tokens.take(n, "a row of weights"), "weight") for _ in range(m)]
     capacities = tokens.values(m, "capacity")
     tokens.finish("the capacities")
     agents = zip(capacities, costs, weights, strict=True)
@@ -27,12 +26,15 @@ def read_assignment(lines: list[str], name: str) -> list[Instance]:
 def read_packing(lines: list[str], name: str) -> list[Instance]:
     """n, the capacity, and n lines `weight`, or `weight copies`."""
     tokens = Tokens(lines)
-    check_size(n := tokens.count("the number of items"))
-    (capacity,), width = tokens.values(1, "capacity"), 2 if tokens.left == 2 * n else 1
+    n = tokens.count("the number of items")
+    check_size(n)
+    (capacity,) = tokens.values(1, "capacity")
+    width = 2 if tokens.left == 2 * n else 1
     table = tokens.take(width * n, "the items")
     tokens.check_rows(table, width)
     tokens.finish(f"the {n:,} items")
-    weights, copies = tokens.amounts(table[::width], "weight"), tokens.words(table[1::2])
+    weights = tokens.amounts(table[::width], "weight")
+    copies = tokens.words(table[1::2])
     return [
         Instance(
             None,

@@ -70,13 +70,16 @@ def _items(kind: int, count: int, size: int, draw: Draw) -> tuple[list[int], lis
         for _ in range(2):
             profit, weight = _item(kind - 10, size, draw)
             bases.append((-(-profit // 5), -(-weight // 5)))
-    profits, weights = [], []
+    profits = []
+    weights = []
     for _ in range(count):
         if kind > 10:
             draw(size)  # The original spends this draw on every item, and here ignores it.
         if bases:
-            factor, base = draw(10) + 1, bases[draw(2)]
-            profit, weight = factor * base[0], factor * base[1]
+            factor = draw(10) + 1
+            base = bases[draw(2)]
+            profit = factor * base[0]
+            weight = factor * base[1]
         else:
             profit, weight = _item(kind, size, draw)
         profits.append(profit)
@@ -86,7 +89,8 @@ def _items(kind: int, count: int, size: int, draw: Draw) -> tuple[list[int], lis
 
 def _item(kind: int, size: int, draw: Draw) -> tuple[int, int]:
     """One item's profit and weight."""
-    a, tenth = draw(size) + 1, size // 10
+    a = draw(size) + 1
+    tenth = size // 10
     match kind:
         case 1:
             return draw(size) + 1, a

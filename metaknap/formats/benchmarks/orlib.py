@@ -18,7 +18,8 @@ def read_mknap1(lines: list[str], name: str) -> list[Instance]:
     instances = []
     count = tokens.count("the number of problems")
     for number in range(1, count + 1):
-        n, d = tokens.count("the number of items"), tokens.count("the number of constraints")
+        n = tokens.count("the number of items")
+        d = tokens.count("the number of constraints")
         check_size(n, d)
         optimum = to_decimal(tokens.values(1, "optimum")[0]) or None
         profits = tokens.amounts(tokens.take(n, f"the profits of problem {number}"), "profit")
@@ -33,13 +34,15 @@ def read_mknap1(lines: list[str], name: str) -> list[Instance]:
 def read_mknap2(lines: list[str], name: str) -> list[Instance]:
     """Under each `problem NAME`: `d n`, the profits, the capacities, the weights, the optimum."""
     lines = ["" if line.strip().startswith("+++") else line for line in lines]
-    headings = {
-        index: match[1] for index, line in enumerate(lines) if (match := _HEADING.fullmatch(line))
-    } or {-1: name}
+    matches = map(_HEADING.fullmatch, lines)
+    headings = {index: match[1] for index, match in enumerate(matches) if match}
+    if not headings:
+        headings = {-1: name}
     instances = []
     for start, end in pairwise([*headings, len(lines)]):
         tokens = Tokens(lines[start + 1 : end], start + 2)
-        d, n = tokens.count("the number of constraints"), tokens.count("the number of items")
+        d = tokens.count("the number of constraints")
+        n = tokens.count("the number of items")
         check_size(n, d)
         profits = tokens.amounts(tokens.take(n, "the profits"), "profit")
         capacities = tokens.values(d, "capacity")

@@ -21,7 +21,8 @@ def looks_quadratic(start: str) -> bool:
     lines = [words for words in map(str.split, start.split("\n", 8)) if words][:3]
     if [len(words) for words in lines[:2]] != [1, 1] or len(lines) < 3 or lines[0][0].isdigit():
         return False
-    return lines[1][0] == str(len(lines[2])) != "1" and all(map(str.isdigit, lines[2]))
+    (count,), profits = lines[1:]
+    return len(profits) > 1 and count == str(len(profits)) and all(map(str.isdigit, profits))
 
 
 def read_quadratic(lines: list[str], name: str) -> list[Instance]:
@@ -29,12 +30,14 @@ def read_quadratic(lines: list[str], name: str) -> list[Instance]:
     first = next(number for number, line in enumerate(lines) if line.strip()) + 1
     end = next((k for k in range(first, len(lines)) if _WORDS.search(lines[k])), len(lines))
     tokens = Tokens(lines[first:end], first + 1)
-    check_size(n := tokens.count("the number of items"))
+    n = tokens.count("the number of items")
+    check_size(n)
     profits = tokens.amounts(tokens.take(n, "the profits"), "profit")
     triangle = tokens.amounts(tokens.take(n * (n - 1) // 2, "the pairs"), "profit")
     if tokens.left > n + 2 and tokens.is_alone_on_its_line():
         tokens.take(1, "the best value")  # Some copies have it here, and a solution at the end.
-    if (kind := tokens.count("the kind of constraint")) != 0:
+    kind = tokens.count("the kind of constraint")
+    if kind != 0:
         raise InputError(f"its constraint is of the kind {kind}, and only 0, at most, is read")
     capacity = tokens.values(1, "capacity")
     weights = tokens.amounts(tokens.take(n, "the weights"), "weight")
@@ -63,13 +66,16 @@ def read_coverage(lines: list[str], name: str) -> list[Instance]:
 def _with_elements(
     lines: list[str], of_items: str, of_elements: str
 ) -> tuple[str, object, object, Incidence]:
-    if not (sizes := re.match(_SIZES, "\n".join(lines[:10]), re.IGNORECASE)):
+    sizes = re.match(_SIZES, "\n".join(lines[:10]), re.IGNORECASE)
+    if not sizes:
         raise InputError("it does not begin with m=, n= and knapsack size=")
     headings = [line for line in lines if _WORDS.search(line[:80])]
     if len(headings) < 2 or of_items not in headings[1].lower():
         raise InputError(f"its first heading is not that of the items' {of_items}s")
-    check_size(m := int(sizes[1]))
-    check_overlaps(elements=(n := int(sizes[2])))
+    m = int(sizes[1])
+    check_size(m)
+    n = int(sizes[2])
+    check_overlaps(elements=n)
     tokens = Tokens("" if _WORDS.search(line[:80]) else line for line in lines)
     own = tokens.amounts(tokens.take(m, f"the items' {of_items}s"), of_items)
     shared = tokens.amounts(tokens.take(n, f"the elements' {of_elements}s"), of_elements)

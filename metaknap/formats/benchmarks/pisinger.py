@@ -11,7 +11,8 @@ SIGNATURE = re.compile(r"^\s*n[ \t]+\d+[\s,]+c[ \t]+\d", re.MULTILINE)
 
 
 def read_pisinger(lines: list[str], name: str) -> list[Instance]:
-    instances, start = [], 0
+    instances = []
+    start = 0
     ends = [index for index, line in enumerate(lines) if line.lstrip().startswith("---")]
     for end in [*ends, len(lines)]:
         block = [line.replace(",", " ") for line in lines[start:end]]
@@ -28,13 +29,16 @@ def _read_block(lines: list[str], first_line: int) -> Instance:
     for index, words in filled:
         if words[0] not in ("n", "c", "z", "time"):
             break
-        fields[words[0]], last = Tokens([" ".join(words[1:])], first_line + index), index
-    if missing := [key for key in "nc" if key not in fields]:
+        fields[words[0]] = Tokens([" ".join(words[1:])], first_line + index)
+        last = index
+    missing = [key for key in "nc" if key not in fields]
+    if missing:
         raise InputError(
             f"line {first_line + last}: instance {quoted(' '.join(title))} has no line "
             f"{missing[0]!r}; is the file truncated?"
         )
-    check_size(n := fields["n"].count("the number of items"))
+    n = fields["n"].count("the number of items")
+    check_size(n)
     tokens = Tokens(lines[last + 1 :], first_line + last + 1)
     tokens.check_rows(range(4 * n), 4)
     table = tokens.take(4 * n, f"the {n:,} items of {quoted(' '.join(title))}")

@@ -10,7 +10,8 @@ from metaknap.instance.size_limits import check_size
 def read_plain(lines: list[str], name: str) -> list[Instance]:
     """`n capacity`, then n lines `profit weight`. kplib puts the capacity on its own line."""
     tokens = Tokens(lines)
-    check_size(n := tokens.count("the number of items"))
+    n = tokens.count("the number of items")
+    check_size(n)
     capacity = tokens.values(1, "capacity")
     table = _item_lines(tokens, n, 2)
     # Some collections end with the optimum, or a line that holds a solution, or both.
@@ -20,18 +21,21 @@ def read_plain(lines: list[str], name: str) -> list[Instance]:
     rest = tokens.take(tokens.left, "the rest")
     if rest and not (len(rest) == n and set(tokens.words(rest)) <= {"0", "1"}):
         raise InputError(f"line {tokens.line(rest[0])}: there is more after the {n:,} items")
-    profits, weights = tokens.amounts(table[::2], "profit"), tokens.amounts(table[1::2], "weight")
+    profits = tokens.amounts(table[::2], "profit")
+    weights = tokens.amounts(table[1::2], "weight")
     return [Instance(profits, weights, capacity, name=name, optimum=optimum)]
 
 
 def read_jooken(lines: list[str], name: str) -> list[Instance]:
     """n, then n lines `id profit weight`, then the capacity."""
     tokens = Tokens(lines)
-    check_size(n := tokens.count("the number of items"))
+    n = tokens.count("the number of items")
+    check_size(n)
     table = _item_lines(tokens, n, 3)
     capacity = tokens.values(1, "capacity")
     tokens.finish("the capacity")
-    profits, weights = tokens.amounts(table[1::3], "profit"), tokens.amounts(table[2::3], "weight")
+    profits = tokens.amounts(table[1::3], "profit")
+    weights = tokens.amounts(table[2::3], "weight")
     return [Instance(profits, weights, capacity, name=name)]
 
 
@@ -51,7 +55,8 @@ def with_columns(instance: Instance, options: Options, notes: list[str]) -> Inst
         raise InputError("in the plain format, the profit and the weight are columns 1 and 2")
     if is_swapped:
         data = data_of(instance)
-        profits, weights = data.weights[0], data.profits[0]
+        profits = data.weights[0]
+        weights = data.profits[0]
         return Instance(
             profits, weights, instance.capacity, name=instance.name, optimum=instance.optimum
         )

@@ -81,8 +81,10 @@ class Tokens:
 
         floats = short_floats(words)
         amounts = scale(words if floats is None else floats, f"{kind}s", describe)
-        if kind == "weight" and len(negative := np.flatnonzero(amounts.rounded_down() < 0)):
-            raise InputError(f"{describe(negative[0])} is negative ({words[negative[0]]})")
+        if kind == "weight":
+            negative = np.flatnonzero(amounts.rounded_down() < 0)
+            if len(negative):
+                raise InputError(f"{describe(negative[0])} is negative ({words[negative[0]]})")
         return amounts
 
     def check_rows(self, positions: range, width: int) -> None:

@@ -17,23 +17,26 @@ def read_multiple(lines: list[str], name: str) -> list[Instance]:
     """The number of bins, n, each bin's capacity, then n lines `weight profit`."""
     tokens = Tokens(lines)
     count = tokens.count("the number of bins")
-    check_size(n := tokens.count("the number of items"))
-    bins, table = tokens.values(count, "capacity"), tokens.take(2 * n, "the items")
+    n = tokens.count("the number of items")
+    check_size(n)
+    bins = tokens.values(count, "capacity")
+    table = tokens.take(2 * n, "the items")
     tokens.finish(f"the {n:,} items")
-    profits, weights = tokens.amounts(table[1::2], "profit"), tokens.amounts(table[::2], "weight")
+    profits = tokens.amounts(table[1::2], "profit")
+    weights = tokens.amounts(table[::2], "weight")
     return [Instance(profits, weights, bins=bins, name=name)]
 
 
 def read_voptlib(lines: list[str], name: str) -> list[Instance]:
     """n, the objectives, the constraints; rows of profits; each of weights, and its capacity."""
     tokens = Tokens(lines)
-    n, k, d = map(
-        tokens.count,
-        ("the number of items", "the number of objectives", "the number of constraints"),
-    )
+    n = tokens.count("the number of items")
+    k = tokens.count("the number of objectives")
+    d = tokens.count("the number of constraints")
     check_size(n, k + d)
     profits = [tokens.amounts(tokens.take(n, "a row of profits"), "profit") for _ in range(k)]
-    weights, capacities = [], []
+    weights = []
+    capacities = []
     for _ in range(d):
         weights.append(tokens.amounts(tokens.take(n, "a row of weights"), "weight"))
         capacities += tokens.values(1, "capacity")
@@ -44,9 +47,11 @@ def read_voptlib(lines: list[str], name: str) -> list[Instance]:
 def read_mobkp(lines: list[str], name: str) -> list[Instance]:
     """`n objectives`, the capacity, n lines `weight profits…`, and perhaps the front."""
     tokens = Tokens(lines)
-    n, k = tokens.count("the number of items"), tokens.count("the number of objectives")
+    n = tokens.count("the number of items")
+    k = tokens.count("the number of objectives")
     check_size(n, k)
-    capacity, table = tokens.values(1, "capacity"), tokens.take(n * (k + 1), "the items")
+    capacity = tokens.values(1, "capacity")
+    table = tokens.take(n * (k + 1), "the items")
     tokens.check_rows(table, k + 1)
     if tokens.left:
         tokens.take(k * tokens.count("the number of points"), "the front")
@@ -57,9 +62,8 @@ def read_mobkp(lines: list[str], name: str) -> list[Instance]:
 
 def read_zitzler(lines: list[str], name: str) -> list[Instance]:
     """For each knapsack a `capacity:`, and every item's `weight:` and `profit:`."""
-    if not (
-        sizes := re.search(r"(\d{1,9})\s+knapsacks?,\s+(\d{1,9})\s+items", "\n".join(lines[:5]))
-    ):
+    sizes = re.search(r"(\d{1,9})\s+knapsacks?,\s+(\d{1,9})\s+items", "\n".join(lines[:5]))
+    if not sizes:
         raise InputError("its first line does not say how many knapsacks and items there are")
     k, n = map(int, sizes.groups())
     check_size(n, k)

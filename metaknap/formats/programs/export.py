@@ -55,7 +55,9 @@ def _model_of(instance: Instance) -> tuple[FileModel, bool]:
         raise InputError("it can hold only one objective")
     data = data_of(instance)
     formulation = formulate(data, Restrictions())
-    program, links, n = formulation.program, formulation.links, instance.n_items
+    program = formulation.program
+    links = formulation.links
+    n = instance.n_items
     names = [_name("x", item, instance) for item in range(n)]
     for column, item in enumerate(formulation.user_items[n:].tolist()):
         names.append(f"thing{column}" if item == ELEMENT else _name("any", item, instance))
@@ -66,7 +68,8 @@ def _model_of(instance: Instance) -> tuple[FileModel, bool]:
         names += (f"pair{first}_{second}" for first, second in ends)
     if formulation.layout:
         program = _with_placements(instance, program, formulation.layout, names)
-    rows, upper = program.rows, program.upper
+    rows = program.rows
+    upper = program.upper
     rows = rows.over(0 * upper, np.arange(len(upper)), np.ones_like(upper), upper)
     profits = data.profit_terms[0]
     variables = []
@@ -102,7 +105,8 @@ def _with_placements(
     instance: Instance, program: Program, layout: BinLayout, names: list[str]
 ) -> Program:
     """With a column for each item's copies in each bin, and one for each bin's being used."""
-    n, placements = instance.n_items, count_placements(layout, "bin")
+    n = instance.n_items
+    placements = count_placements(layout, "bin")
     if placements * len(layout.limits) > MAX_ENTRIES:
         raise InputError(f"{n:,} items in their bins have over {MAX_ENTRIES:,} amounts")
     columns = np.arange(len(program.upper))

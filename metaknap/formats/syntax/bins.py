@@ -6,7 +6,6 @@ SLOTS:   [2x] NAME[=VALUE/VALUE… | =any], …
 """
 
 import difflib
-import itertools
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -64,31 +63,31 @@ def parse_bins(
     given: Sequence[Any], slots: str | None, is_heading: Callable[[str], bool] = lambda text: False
 ) -> StatedBins:
     """A column that is called `count`, or has a colon in its name, keeps that meaning."""
-    kinds = [*(_slots(slots) if slots is not None else ())]
+    kinds = [] if slots is None else list(_slots(slots))
     for each in given:
-        listed = [(each, f"--bin {quoted(each)}")]
-        if (
-            isinstance(each, str)
-            and each.startswith("@")
-            and not (listed := lines_of(each, "--bin"))
-        ):
-            raise InputError(f"--bin {each}: it lists no bin")
-        for text, source in listed:
-            kinds.append(_parse(text, source, is_heading))
-    total, columns = 0.0, dict[str, Any]()
+        if isinstance(each, str) and each.startswith("@"):
+            lines = lines_of(each, "--bin")
+            if not lines:
+                raise InputError(f"--bin {each}: it lists no bin")
+            kinds += [_parse(text, source, is_heading) for text, source in lines]
+        else:
+            kinds.append(_parse(each, f"--bin {quoted(each)}", is_heading))
+
+    total = 0.0
+    columns: dict[str, Any] = {}
     for kind in kinds:
         total += 1 if kind.number == math.inf else kind.number
         if kind.number < 1 or total > MAX_BINS:
             raise InputError(f"{kind.source}: there must be from 1 to {MAX_BINS:,} bins")
-        for name in kind.limits if isinstance(kind.limits, Mapping) else ():
-            columns.setdefault(_key(name), name)
+        if isinstance(kind.limits, Mapping):
+            for name in kind.limits:
+                columns.setdefault(_key(name), name)
     bare = [kind for kind in kinds if kind.limits and not isinstance(kind.limits, Mapping)]
     for kind in bare:
         if columns or len(kind.limits) != len(bare[0].limits):
             raise InputError(f"{kind.source}: every bin needs limits on the same columns")
-    return StatedBins(
-        tuple(kinds), tuple(columns.values()), len(bare[0].limits if bare else columns)
-    )
+    width = len(bare[0].limits) if bare else len(columns)
+    return StatedBins(tuple(kinds), tuple(columns.values()), width)
 
 
 def _parts(text: str, separator: str) -> list[str]:
@@ -109,12 +108,13 @@ def _parse(given: Any, source: str, is_heading: Callable[[str], bool]) -> Stated
     head: list[str] = []
     clauses: dict[str, tuple[str, ...]] = {"costs": (), "where": (), "with": ()}
     for part in _parts(given, ";"):
-        if clause := _CLAUSE.fullmatch(part):
+        clause = _CLAUSE.fullmatch(part)
+        if clause:
             clauses[clause[1].lower()] += (clause[2],)
-        else:
-            if head:
-                _refuse_misspelt_clause(part, source, is_heading)
-            head.append(part)
+            continue
+        if head:
+            _refuse_misspelt_clause(part, source, is_heading)
+        head.append(part)
     kind = _parse_head(";".join(head), source, is_heading)
     if len(clauses["costs"]) > 1:
         raise InputError(f"{source}: it says twice what the bin costs")
@@ -132,35 +132,55 @@ def _refuse_misspelt_clause(part: str, source: str, is_heading: Callable[[str], 
     word, _, rest = part.strip().partition(" ")
     meant = difflib.get_close_matches(word.lower(), ["costs", "where", "with"], cutoff=0.75)
     column, is_limit, _ = part.partition("=")
-    names_a_column = is_heading(column.strip(" <")) or not is_heading(
-        rest.partition("=")[0].strip()
-    )
+    after_the_word = rest.partition("=")[0].strip()
+    names_a_column = is_heading(column.strip(" <")) or not is_heading(after_the_word)
     if meant and rest and not (is_limit and names_a_column):
         raise InputError(f"{source}: no clause begins with {quoted(word)}; is it {meant[0]!r}?")
 
 
 def _parse_head(text: str, source: str, is_heading: Callable[[str], bool]) -> StatedBin:
-    kind, named = StatedBin(source), _NAMED.fullmatch(text)
+    kind = StatedBin(source)
+    named = _NAMED.fullmatch(text)
     first_column = re.split("<?=", _COUNTED.sub(r"\2", text, count=1))[0].strip(" \"'")
     if named and not ("=" in text and is_heading(first_column)):
-        kind, text = kind._replace(name=named[1].strip("\"'")), named[2]
+        kind = kind._replace(name=named[1].strip("\"'"))
+        text = named[2]
     if counted := _COUNTED.fullmatch(text):
-        kind, text = kind._replace(number=int(counted[1])), counted[2]
+        kind = kind._replace(number=int(counted[1]))
+        text = counted[2]
     elif unlimited := _UNLIMITED.fullmatch(text):
-        kind, text = kind._replace(number=math.inf), unlimited[1]
-    if exactly := _EXACTLY.search(text):
-        kind, text = kind._replace(exactly=int(exactly[1])), _EXACTLY.sub(" ", text, count=1)
-    if not (text := text.strip(" ,;")):
+        kind = kind._replace(number=math.inf)
+        text = unlimited[1]
+    exactly = _EXACTLY.search(text)
+    if exactly:
+        kind = kind._replace(exactly=int(exactly[1]))
+        text = _EXACTLY.sub(" ", text, count=1)
+    text = text.strip(" ,;")
+    if not text:
         return kind
     if "=" not in text:
         return kind._replace(limits=(text,))
+    return _with_count(kind._replace(limits=_named_limits(text, source)), is_heading)
+
+
+def _named_limits(text: str, source: str) -> dict[str, str]:
+    """From `Weight=50 kg Volume=3`, where a limit and the next name stand between two signs."""
+    malformed = InputError(f"{source}: write it as {_EXAMPLES}")
     first, *middle, last = re.split("<?=", text)
-    matches = [*map(_LIMIT_THEN_NAME.fullmatch, middle)]
-    words = [first, *itertools.chain(*(match.groups() for match in matches if match)), last]
-    names, values = [name.strip(" \"'") for name in words[::2]], map(str.strip, words[1::2])
-    if not all(matches) or ">" in text or len(set(filter(None, map(_key, names)))) < len(names):
-        raise InputError(f"{source}: write it as {_EXAMPLES}")
-    return _with_count(kind._replace(limits=dict(zip(names, values, strict=True))), is_heading)
+    names = [first]
+    limits = []
+    for part in middle:
+        match = _LIMIT_THEN_NAME.fullmatch(part)
+        if not match:
+            raise malformed
+        limits.append(match[1])
+        names.append(match[2])
+    limits.append(last)
+    names = [name.strip(" \"'") for name in names]
+    distinct = {_key(name) for name in names} - {""}
+    if ">" in text or len(distinct) < len(names):
+        raise malformed
+    return {name: limit.strip() for name, limit in zip(names, limits, strict=True)}
 
 
 def _with_count(kind: StatedBin, is_heading: Callable[[str], bool]) -> StatedBin:
@@ -175,11 +195,16 @@ def _slots(text: str) -> Iterator[StatedBin]:
     if not any(parts):
         raise InputError("--slots lists them as in 'GK, 4x DEF, Flex=DEF/MID, Bench=any'")
     for part in filter(None, parts):
-        source, counted = f"--slots {quoted(part)}", _COUNTED.fullmatch(part)
+        source = f"--slots {quoted(part)}"
+        counted = _COUNTED.fullmatch(part)
         name, is_listed, listed = (counted[2] if counted else part).partition("=")
-        name, positions = name.strip(" \"'"), [each.strip(" \"'") for each in listed.split("/")]
+        name = name.strip(" \"'")
+        positions = [each.strip(" \"'") for each in listed.split("/")]
         if not name or (is_listed and not all(positions)):
             raise InputError(f"{source}: write a slot as GK, 4x DEF, Flex=DEF/MID or Bench=any")
-        takes_any = listed.strip().lower() == "any"
-        own = () if takes_any else tuple(positions) if is_listed else (name,)
-        yield StatedBin(source, name, int(counted[1]) if counted else 1, exactly=1, positions=own)
+        if not is_listed:
+            positions = [name]
+        elif listed.strip().lower() == "any":
+            positions = []
+        number = int(counted[1]) if counted else 1
+        yield StatedBin(source, name, number, exactly=1, positions=tuple(positions))

@@ -17,7 +17,8 @@ from metaknap.errors import InputError, quoted
 from metaknap.formats.syntax.lexer import FORMULA, Token, tokenize
 from metaknap.instance.amounts import single
 
-MOST_NESTED, LONGEST = 30, 2000
+MOST_NESTED = 30
+LONGEST = 2000
 NUMBER_HINT = "a formula's numbers are written as 1000.5, with ', ' between arguments"
 # For each function, the fewest and the most arguments. Those with no most take ranges too.
 FUNCTIONS = {
@@ -91,7 +92,9 @@ def parse_definition(text: str, source: str) -> Definition:
         raise InputError(f"{source}: write it as NAME = FORMULA")
     if len(text) > LONGEST:
         raise InputError(f"{source}: a formula has at most {LONGEST:,} characters")
-    name = match[1][1:-1] if match[1][0] == match[1][-1] in "\"'" else match[1]
+    name = match[1]
+    if name[0] in "\"'" and name[-1] == name[0]:
+        name = name[1:-1]
     try:
         parser = _Parser(text, match.start(2))
         return Definition(name, parser.whole(), source, match[2], tuple(parser.tight_commas))
@@ -103,12 +106,13 @@ def names_in(node: Node | ColumnRange) -> Iterator[Name | ColumnRange]:
     """Those whose numbers it needs in every row."""
     if isinstance(node, Name | ColumnRange):
         yield node
-    elif isinstance(node, Call | Chain):
-        parts = (
-            node.arguments if isinstance(node, Call) else (node.first, *(n for _, n in node.rest))
-        )
-        for part in parts:
-            yield from names_in(part)
+    elif isinstance(node, Call):
+        for argument in node.arguments:
+            yield from names_in(argument)
+    elif isinstance(node, Chain):
+        yield from names_in(node.first)
+        for _, operand in node.rest:
+            yield from names_in(operand)
 
 
 def at(place: int) -> str:
@@ -121,7 +125,9 @@ class _TooDeep(InputError):
 
 class _Parser:
     def __init__(self, text: str, start: int) -> None:
-        self._text, self._next, self._depth = text, 0, 0
+        self._text = text
+        self._next = 0
+        self._depth = 0
         self.tight_commas: list[Name] = []
         self._tokens = [*tokenize(text, FORMULA, start), Token("end", "", "", len(text))]
 
@@ -160,22 +166,26 @@ class _Parser:
         self._depth += 1
         if self._depth > MOST_NESTED:
             raise _TooDeep(f"{at(self._peek().place)} it is nested over {MOST_NESTED} deep")
-        first, rest = self._product(), []
+        first = self._product()
+        rest = []
         while sign := self._take("+", "-"):
             rest.append((sign, self._product()))
         self._depth -= 1
         return Chain(first, tuple(rest)) if rest else first
 
     def _product(self) -> Node:
-        first, rest = self._signed(), []
+        first = self._signed()
+        rest = []
         while sign := self._take("*", "/"):
             rest.append((sign, self._signed()))
         return Chain(first, tuple(rest)) if rest else first
 
     def _signed(self, is_exponent: bool = False) -> Node:
-        place, is_negative = self._peek().place, False
+        place = self._peek().place
+        is_negative = False
         while sign := self._take("+", "-"):
-            is_negative ^= sign == "-"
+            if sign == "-":
+                is_negative = not is_negative
         value = self._value()
         if self._sees("^") and (is_negative or is_exponent):
             # Spreadsheets and mathematics disagree on -2^2, and on 2^3^2.
@@ -205,11 +215,13 @@ class _Parser:
         if first.kind != "word":
             self._fail("a number, a column or a function")
         while self._peek().kind in ("word", "number"):
-            last, self._next = self._peek(), self._next + 1
+            last = self._peek()
+            self._next = self._next + 1
         return Name(self._text[first.place : last.end], first.place)
 
     def _call(self, name: Name) -> Node:
-        if (function := name.text.lower()) == "if":
+        function = name.text.lower()
+        if function == "if":
             return self._if()
         if function not in FUNCTIONS:
             raise InputError(
@@ -222,7 +234,7 @@ class _Parser:
             self._look_at_comma()
             arguments.append(self._argument(most is None))
         self._expect(")")
-        if not fewest <= len(arguments) <= (most or len(arguments)):
+        if len(arguments) < fewest or (most is not None and len(arguments) > most):
             raise InputError(f"{at(name.place)}, {function} cannot take {len(arguments)} arguments")
         if most is None and len(arguments) == 1 and isinstance(arguments[0], Name):
             raise InputError(
@@ -250,13 +262,15 @@ class _Parser:
 
     def _heading(self) -> Name:
         """At the end of a range, a year is a column too."""
-        if (token := self._peek()).kind != "number":
+        token = self._peek()
+        if token.kind != "number":
             return self._name()
         self._next += 1
         return Name(token.text, token.place)
 
     def _if(self) -> If:
-        parts, joint = [[self._clause()]], self._peek()
+        parts = [[self._clause()]]
+        joint = self._peek()
         while joint.kind == "word":
             self._next += 1
             if joint.key == "or":
@@ -272,12 +286,16 @@ class _Parser:
 
     def _clause(self) -> Clause:
         """Up to the next `and`, `or` or comma that is in no brackets."""
-        first, depth = self._next, 0
+        first = self._next
+        depth = 0
         while (token := self._peek()).kind != "end":
             is_joint = token.kind == "word" and token.key in ("and", "or")
             if not depth and (is_joint or self._sees(",", ")")):
                 break
-            depth += self._sees("(") - self._sees(")")
+            if self._sees("("):
+                depth += 1
+            elif self._sees(")"):
+                depth -= 1
             self._next += 1
         if self._next == first:
             self._fail("a condition")
@@ -288,7 +306,8 @@ class _Parser:
         inner = _Parser(self._text[:end], start)
         inner._depth = self._depth
         try:
-            left, sign = inner._sum(), inner._take(*_COMPARISONS)
+            left = inner._sum()
+            sign = inner._take(*_COMPARISONS)
             return (left, sign, inner.whole()) if sign else None
         except _TooDeep:
             raise

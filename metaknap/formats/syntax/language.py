@@ -22,7 +22,8 @@ from metaknap.instance.size_limits import check_requirements
 
 _MIRRORED = {"<=": ">=", ">=": "<=", "<": ">", ">": "<", "=": "="}
 _FILTERS = (*_MIRRORED, "!=", "contains", "has")
-_MOST_READINGS, _MOST_KEYWORDS = 200, 12
+_MOST_READINGS = 200
+_MOST_KEYWORDS = 12
 _EXAMPLES = "'count = 11', 'Cost <= 500 per Team', 'all where Size = S' or 'A needs B'"
 
 
@@ -94,7 +95,8 @@ class Typed(NamedTuple, Generic[R]):
 
     def only_sense(self, make_sense: Callable[[R], Sense]) -> Sense:
         """Of the one reading for which `make_sense` raises nothing."""
-        senses, errors = [], []
+        senses = []
+        errors = []
         for reading in self.readings:
             try:
                 senses.append(make_sense(reading))
@@ -147,7 +149,8 @@ def parse_bonus(text: str) -> Typed[Bonus]:
         for names, amount in whole.cuts("="):
             yield from (Bonus(a, b, amount) for a, b in names.cuts("with") if a and b and amount)
 
-    source, examples = f"--bonus {text[:200]!r}", "'A with B = 15', or @FILE"
+    source = f"--bonus {text[:200]!r}"
+    examples = "'A with B = 15', or @FILE"
     return _parse(text, source, readings, "a bonus", examples)
 
 
@@ -157,7 +160,8 @@ def _parse(
     whole = phrase(text)
     if sum(token.key in ("and", "per", "where") for token in whole) > _MOST_KEYWORDS:
         raise InputError(f"{source}: it has over {_MOST_KEYWORDS} of the words and, per and where")
-    if not (found := list(itertools.islice(readings(whole), _MOST_READINGS))):
+    found = list(itertools.islice(readings(whole), _MOST_READINGS))
+    if not found:
         raise InputError(f"{source}: it is not {kind} that can be read, such as {examples}")
     return Typed(" ".join(text.split()), source, found)
 
@@ -174,7 +178,8 @@ def _totals(whole: Phrase) -> Iterator[Total]:
         layouts += [(head, per, filters) for filters, per in (rest or nothing).cuts("per") if per]
         for claim, per, filters in [*layouts, (head, nothing, rest)]:
             for subject, limits, is_mirrored in _claims(claim):
-                for where in [()] if filters is None else _filters(filters):
+                conditions = [()] if filters is None else _filters(filters)
+                for where in conditions:
                     yield from _with_ratios(Total(subject, limits, per, where, is_mirrored))
 
 
@@ -200,7 +205,7 @@ def _claims(claim: Phrase) -> Iterator[tuple[Phrase, tuple[tuple[str, Phrase], .
             yield left, ((signs[0], right),), False
         if _is_amount(left, beside=right):
             yield right, ((_MIRRORED[signs[0]], left),), True
-    elif all(parts) and len(signs) == 2 and signs[0][0] == signs[1][0] != "=":
+    elif all(parts) and len(signs) == 2 and signs[0][0] == signs[1][0] != "=":  # A range.
         yield parts[1], ((_MIRRORED[signs[0]], parts[0]), (signs[1], parts[2])), False
 
 

@@ -87,9 +87,14 @@ def members(cell: str) -> list[str]:
 
 def headings_named(typed: str, headings: Sequence[object]) -> list[int]:
     """The places of the headings that come closest to what was typed, if any is close enough."""
-    for spellings in (_as_written, _without_case, _without_spacing, _shortened):
-        wanted = (_without_spacing if spellings is _shortened else spellings)(typed) - {""}
-        places = [p for p, heading in enumerate(headings) if wanted & spellings(str(heading))]
+    for of_typed, of_heading in (
+        (_as_written, _as_written),
+        (_without_case, _without_case),
+        (_without_spacing, _without_spacing),
+        (_without_spacing, _shortened),
+    ):
+        wanted = of_typed(typed) - {""}
+        places = [p for p, heading in enumerate(headings) if wanted & of_heading(str(heading))]
         if places:
             return places
     return []

@@ -104,7 +104,8 @@ def _without_the_invalid(
     options: Options,
 ) -> Lookup:
     """Without --skip-invalid, they are refused."""
-    layout, items = table.layout, table.items
+    layout = table.layout
+    items = table.items
     # Under the only limit, a negative weight is more often a slip than a row that pays back.
     is_named = isinstance(options.capacity, Mapping) and not options.skip_invalid
     is_meant = len(weights) > 1 or is_named
@@ -123,7 +124,8 @@ def _without_the_invalid(
 
 
 def _origin(table: Lookup, assembly: Assembly, options: Options) -> Origin:
-    layout, grid = table.layout, table.layout.grid
+    layout = table.layout
+    grid = table.layout.grid
     numbers = {
         column: each.amounts
         for column, each in assembly.numbers.items()

@@ -96,11 +96,10 @@ def words(heading: Any) -> list[str]:
 
 
 def stems(text: Any) -> set[str]:
-    """Its words, without plurals."""
-    return {
-        word.removesuffix("s") if len(word) > 3 and word[-2] != "s" else word
-        for word in words(text)
-    } | set(re.findall("[≤≥]", str(text)[:200].replace("<=", "≤").replace(">=", "≥")))
+    """Its words, without plurals, and the signs of a limit."""
+    singular = {w.removesuffix("s") if len(w) > 3 and w[-2] != "s" else w for w in words(text)}
+    with_signs = str(text)[:200].replace("<=", "≤").replace(">=", "≥")
+    return singular | set(re.findall("[≤≥]", with_signs))
 
 
 def quantity(text: Any) -> str:

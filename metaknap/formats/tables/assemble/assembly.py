@@ -81,7 +81,9 @@ class Assembly:
         }
 
     def instance(self, name: str) -> Instance:
-        table, layout, options = self._table, self._layout, self._options
+        table = self._table
+        layout = self._layout
+        options = self._options
         objectives = [layout.profit, *layout.other_profits]
         weights, capacities, constraints = self._capacities_and_constraints()
         element_profits = [self.elements.in_whole_total(column) for column in objectives]
@@ -177,7 +179,8 @@ class Assembly:
 
     def _bonuses(self, element_profits: list[Any]) -> Pairs | None:
         """A bonus with an item that is done is an element that the other item alone has."""
-        table, layout = self._table, self._layout
+        table = self._table
+        layout = self._layout
         if not self._options.bonus:
             return None
         if layout.profit is None:
@@ -196,7 +199,8 @@ class Assembly:
     def _mention_surprises(
         self, pairs: Pairs | None, weights: list[int], constraints: list[Constraint]
     ) -> None:
-        layout, notes = self._layout, self._table.notes
+        layout = self._layout
+        notes = self._table.notes
         for idle in self._relations.idle_names():
             near = nearest(idle, self._table.names or ())
             ending = "." if near is None else f"; did you mean {near!r}?"
@@ -215,7 +219,8 @@ class Assembly:
             )
 
     def _profits(self) -> Any:
-        profit, weights = self._layout.profit, self._limited.weights
+        profit = self._layout.profit
+        weights = self._limited.weights
         for column in self.numbers:
             self._check_percent(column)
         if profit is None or not self._options.profit_percent:
@@ -228,7 +233,8 @@ class Assembly:
         return [EXACT.multiply(rate, weight).scaleb(-2, EXACT) for rate, weight in pairs]
 
     def _check_percent(self, column: int) -> None:
-        layout, numbers = self._layout, self.numbers[column]
+        layout = self._layout
+        numbers = self.numbers[column]
         is_weight = column in self._limited.weights
         is_profit = column == layout.profit and not is_weight
         if is_profit and numbers.unit.name == "%" and self._options.profit_percent is None:

@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections import ChainMap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -30,17 +30,20 @@ class TableBins:
     """Which rows each kind of bin takes, and the values that columns have in it."""
 
     def __init__(self, table: Lookup, options: Options) -> None:
-        self._table, self._options, self.kinds = table, options, options.stated_bins.kinds
+        self._table = table
+        self._options = options
+        self.kinds = options.stated_bins.kinds
         self._takes = [self._taken_by(kind) for kind in self.kinds]
         self._own = [self._own_values(*pair) for pair in zip(self.kinds, self._takes, strict=True)]
         self._usual: dict[int, dict[int, Decimal]] = {}  # Of those of the columns that are used.
         if self.kinds and all(takes is not None for takes in self._takes):
-            homeless = np.flatnonzero(~np.any(self._takes, axis=0))  # type: ignore[arg-type]
-            if len(homeless):
-                table.notes.append(f"No bin or slot takes {table.place(homeless)}.")
+            untaken = np.flatnonzero(~np.any(self._takes, axis=0))  # type: ignore[arg-type]
+            if len(untaken):
+                table.notes.append(f"No bin or slot takes {table.place(untaken)}.")
 
     def _taken_by(self, kind: StatedBin) -> Flags | None:
-        table, among = self._table, self._table.everything
+        table = self._table
+        among = self._table.everything
         if kind.positions:
             among = self._with_position(kind)
         for text in kind.where:
@@ -64,7 +67,8 @@ class TableBins:
 
     def _own_values(self, kind: StatedBin, takes: Flags | None) -> dict[int, dict[int, Decimal]]:
         """For each column, its value for each item that the bin takes."""
-        table, own = self._table, dict[int, dict[int, Decimal]]()
+        table = self._table
+        own: dict[int, dict[int, Decimal]] = {}
         among = table.everything if takes is None else np.flatnonzero(takes)
         for definition in kind.own_values:
             column = table.layout.locate(definition.name)
@@ -84,7 +88,7 @@ class TableBins:
         return any(column in own for own in self._own)
 
     def own_values(self) -> dict[str, list[Mapping[int, Decimal]]]:
-        """For each column that some kind changes: in each kind, the values that a total counts."""
+        """For each column that some type changes: in each type, the values that a total counts."""
         return {
             self._table.layout.label(column): [
                 ChainMap(own.get(column, {}), usual) for own in self._own
@@ -113,12 +117,13 @@ class TableBins:
         )
 
     def passing(self, tests: Sequence[Filter]) -> list[bool]:
-        """For each kind, whether its bins pass these filters on `bin`."""
-        firsts = np.cumsum([1, *(kind.number for kind in self.kinds)])
-        names = [
-            kind.name or (f"{first:.0f}" if kind.number == 1 else "")
-            for kind, first in zip(self.kinds, firsts, strict=False)
-        ]
+        """For each type, whether its bins pass these filters on `bin`."""
+        names = []
+        first = 1.0  # A single bin with no name goes by its number.
+        for kind in self.kinds:
+            number = f"{first:.0f}" if kind.number == 1 else ""
+            names.append(kind.name or number)
+            first += kind.number
         passes = np.ones(len(names), bool)
         for test in tests:
             if test.operator not in ("=", "!="):
@@ -138,7 +143,9 @@ class TableBins:
         self, weights: list[int], numbers: dict[int, Numbers], profits: Any
     ) -> list[Bin] | None:
         """Call it last: by then every `with` must have been of some use."""
-        table, stated, every = self._table, self._options.stated_bins, self._table.everything
+        table = self._table
+        stated = self._options.stated_bins
+        every = self._table.everything
         layout = table.layout
         in_rows = [self.by_bin_type(column, every, numbers[column].amounts) for column in weights]
         own_profits = self.by_bin_type(layout.profit, every, profits)
@@ -146,38 +153,42 @@ class TableBins:
             other = "several objectives" if layout.other_profits else "--profit-percent"
             raise InputError(f"a bin with its own profits cannot be combined with {other}")
         packs_all = layout.bins_column is not None
-        bins, has_a_home = [], np.zeros(len(every), bool)
-        for k, (kind, own) in enumerate(zip(self.kinds, self._own, strict=True)):
-            for column in own.keys() - self._usual.keys() | own.keys() & {*layout.other_profits}:
-                title = layout.title(column)
-                raise InputError(
-                    f"{kind.source}: {title} is in no limit, and is not the one objective"
-                )
+        bins = []
+        fits_somewhere = np.zeros(len(every), bool)
+        for index, (kind, own) in enumerate(zip(self.kinds, self._own, strict=True)):
+            self._check_own_values_are_used(kind, own)
             sizes = [
-                rows[k] if rows else numbers[c].amounts
-                for c, rows in zip(weights, in_rows, strict=True)
+                rows[index] if rows else numbers[column].amounts
+                for column, rows in zip(weights, in_rows, strict=True)
             ]
             limits = zip(stated.limits_of(kind), weights, strict=True)
-            capacities = [
-                self._capacity(limit, column, numbers[column]) for limit, column in limits
-            ]
+            capacities = [self._capacity(limit, c, numbers[c]) for limit, c in limits]
             made = Bin(
                 capacities or None,
                 name=kind.name,
                 number=kind.number,
                 cost=self._cost(kind, numbers),
-                profits=own_profits[k] if own_profits and layout.profit in own else None,
-                weights=sizes if own.keys() & {*weights} else None,
-                takes=self._takes[k],
+                profits=own_profits[index] if own_profits and layout.profit in own else None,
+                weights=sizes if any(column in own for column in weights) else None,
+                takes=self._takes[index],
                 count=None if kind.count is None else self._count(kind),
                 exactly=kind.exactly,
             )
             bins.append(made)
             if packs_all and kind.number:
-                has_a_home |= _fits(sizes, capacities, len(every))
-        if packs_all and not has_a_home.all():
-            table.notes.append(f"No bin is large enough for {_listed(table, ~has_a_home)}.")
+                fits_somewhere |= _fits(sizes, capacities, len(every))
+        if packs_all and not fits_somewhere.all():
+            table.notes.append(f"No bin is large enough for {_listed(table, ~fits_somewhere)}.")
         return bins or None
+
+    def _check_own_values_are_used(self, kind: StatedBin, columns: Iterable[int]) -> None:
+        layout = self._table.layout
+        for column in sorted(columns):
+            if column not in self._usual or column in layout.other_profits:
+                title = layout.title(column)
+                raise InputError(
+                    f"{kind.source}: {title} is in no limit, and is not the one objective"
+                )
 
     def _capacity(self, limit: Any, column: int, numbers: Numbers) -> Any:
         if limit is None:
@@ -190,23 +201,26 @@ class TableBins:
         return numbers.as_limit(typed_amount(limit, *given, "a bin's capacity"))
 
     def _cost(self, kind: StatedBin, numbers: dict[int, Numbers]) -> Any:
-        table, profit = self._table, self._table.layout.profit
+        table = self._table
+        profit = table.layout.profit
         counts_bins = profit is not None and profit == table.layout.bins_column
         if kind.cost is None:
-            says = any(each.cost is not None for each in self.kinds)
-            if counts_bins and says:
-                table.notes.append(f"{kind.source} costs nothing, since others say what they cost.")
-            return int(counts_bins and not says)
-        if profit is None or counts_bins:
-            objective, title = (
-                Numbers([], NO_UNIT, set(), is_money=counts_bins, is_count=not counts_bins),
-                "the objective",
-            )
+            if not counts_bins:
+                return 0
+            if all(other.cost is None for other in self.kinds):
+                return 1
+            table.notes.append(f"{kind.source} costs nothing, since others say what they cost.")
+            return 0
+        title = "the objective"
+        if profit is None:
+            objective = Numbers.of_count()
+        elif counts_bins:
+            objective = Numbers([], NO_UNIT, set(), is_money=True)
         else:
-            objective, title = numbers[profit], table.layout.title(profit)
-        return typed_amount(
-            kind.cost, objective, title, table.style, table.notes, f"{kind.source}: the cost"
-        )
+            objective = numbers[profit]
+            title = table.layout.title(profit)
+        what = f"{kind.source}: the cost"
+        return typed_amount(kind.cost, objective, title, table.style, table.notes, what)
 
     def _count(self, kind: StatedBin) -> int:
         if not re.fullmatch(r"\d{1,12}", str(kind.count).strip()):
@@ -227,6 +241,9 @@ def _fits(sizes: list[Any], capacities: list[Any], n: int) -> Flags:
 
 def _listed(table: Lookup, are_meant: Flags) -> str:
     items = np.flatnonzero(are_meant)
-    names = [quoted(table.names[item]) for item in items[:3]] if table.names else []
-    more = ", …" * (len(items) > 3)
-    return table.place(items) + (f" ({', '.join(names)}{more})" if names else "")
+    if not table.names:
+        return table.place(items)
+    names = [quoted(table.names[item]) for item in items[:3]]
+    if len(items) > 3:
+        names.append("…")
+    return f"{table.place(items)} ({', '.join(names)})"

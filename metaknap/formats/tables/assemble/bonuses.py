@@ -1,6 +1,6 @@
 """`--bonus`: what two items add to the objective if both are chosen."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +32,7 @@ class _Batch(NamedTuple):
 
     ends: list[tuple[Named, Named]]
     amounts: Amounts
-    place: Any  # Says where one of them is.
+    place: Callable[[int], str]  # Says where one of them is.
 
 
 def read_bonuses(
@@ -41,7 +41,11 @@ def read_bonuses(
     every = [_stated(each, table, relations, objective, title, options) for each in options.bonus]
     amounts = joined([each.amounts for each in every], "bonuses")
     seen: dict[frozenset[Named], tuple[_Batch, int]] = {}
-    firsts, seconds, kept, with_the_done, lost = [], [], [], [], 0
+    firsts = []
+    seconds = []
+    kept = []
+    with_the_done = []
+    lost = 0
     for index, (stated, number, first, second) in enumerate(_each(every)):
         if first == second:
             raise InputError(f"{stated.place(number)}: it names {quoted(first.name)} twice")
@@ -63,9 +67,11 @@ def read_bonuses(
             lost += 1
     if lost:
         table.notes.append(f"Bonuses between rows that are left out do not count ({lost:,}).")
+    if not kept:
+        return Bonuses(None, with_the_done)
     order = np.lexsort((seconds, firsts))
-    ends = (np.array(part, np.int64)[order] for part in (firsts, seconds, kept))
-    pairs = Pairs(next(ends), next(ends), amounts.at(next(ends))) if kept else None
+    profits = amounts.at(np.array(kept)[order])
+    pairs = Pairs(np.array(firsts, np.int64)[order], np.array(seconds, np.int64)[order], profits)
     return Bonuses(pairs, with_the_done)
 
 
@@ -154,14 +160,16 @@ def _columns(side: SideTable, table: Lookup) -> list[int]:
 
 def _columns_named(side: SideTable, column: int, table: Lookup) -> list[int]:
     """The table's column of amounts that has the same heading, if any has."""
-    layout, heading = table.layout, units.without_unit(cell(side.header, column))
+    layout = table.layout
+    heading = units.without_unit(cell(side.header, column))
     found = layout.find(heading) if layout.is_heading(heading) else None
     return [each for each in (*layout.numeric, *layout.computed) if each == found]
 
 
 def _check_heading(side: SideTable, column: int, table: Lookup, is_used: bool) -> None:
     """What a pair saves in cost must not be taken for a loss of profit, nor be dropped."""
-    layout, heading = table.layout, cell(side.header, column)
+    layout = table.layout
+    heading = cell(side.header, column)
     if set(_columns_named(side, column, table)) - {layout.profit}:
         raise InputError(
             f"{side.file}: a bonus adds only to the objective, which is not {quoted(heading)}; "

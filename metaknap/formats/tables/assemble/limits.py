@@ -97,7 +97,8 @@ def _worth_a_look(
     layout: Layout, statements: list[Statement], items: Ints, options: Options, notes: list[str]
 ) -> list[Statement]:
     """A column such as `Max discount` is about each item, unless all agrees that it is a limit."""
-    in_rows, in_columns = [], []
+    in_rows = []
+    in_columns = []
     for each in statements:
         if each.row < 0:
             in_columns.append(each)
@@ -161,67 +162,65 @@ def _given(options: Options) -> list[Any]:
         if set(options.weight_columns) != set(capacity):
             raise InputError("the capacities and --weight-column name different columns")
         return [capacity[key] for key in options.weight_columns]
-    return [] if capacity is None else list(capacity) if np.ndim(capacity) else [capacity]
+    if capacity is None:
+        return []
+    return list(capacity) if np.ndim(capacity) else [capacity]
 
 
 def _column_of(statement: Statement, layout: Layout) -> int | None:
     """By where it stands, by its words, by what it measures, or for want of any other."""
     if statement.is_aligned and statement.under in layout.numeric:
         return statement.under
-    limits = layout.with_role("capacity")
-    columns = [
-        c
-        for c in dict.fromkeys([*layout.likely_weights, *layout.numeric])
-        if c not in limits or c in layout.likely_weights
-    ]
+    of_limits = set(layout.with_role("capacity")) - set(layout.likely_weights)
+    candidates = dict.fromkeys([*layout.likely_weights, *layout.numeric])
+    columns = [column for column in candidates if column not in of_limits]
     said = vocabulary.stems(statement.label) - _LIMIT_WORDS
-    measure = {word for word in said if _is_a_unit(word, statement.label)}
-    shares = {}
+    known = _LIMIT_WORDS | {word for word in said if _is_a_unit(word, statement.label)}
+
+    scores = {}
     for column in columns:
         heading = vocabulary.stems(layout.heading(column))
-        common = (said & heading) - (vocabulary.FILLERS if heading - vocabulary.FILLERS else set())
-        if common and not vocabulary.unknown_words(
-            statement.label, heading | _LIMIT_WORDS | measure
-        ):
-            shares[column] = (
-                len(said & heading) / len(said | heading),
-                column in layout.likely_weights,
-            )
-    if shares:
-        best = [column for column, share in shares.items() if share == max(shares.values())]
+        telling = heading - vocabulary.FILLERS or heading
+        if said & telling and not vocabulary.unknown_words(statement.label, heading | known):
+            similarity = len(said & heading) / len(said | heading)
+            scores[column] = similarity, column in layout.likely_weights
+    if scores:
+        best = [column for column, score in scores.items() if score == max(scores.values())]
         return best[0] if len(best) == 1 else None
-    if vocabulary.unknown_words(statement.label, _LIMIT_WORDS | measure) or statement.spans_columns:
+    if statement.spans_columns or vocabulary.unknown_words(statement.label, known):
         return None
+    return _by_quantity(statement, said, columns, layout)
 
-    unit = unit_of(statement, vocabulary.quantity(statement.label) == MONEY)
-    kind = (
-        unit.quantity or vocabulary.quantity(" ".join(said)) or vocabulary.quantity(statement.label)
-    )
-    others = [
-        c
-        for c in columns
-        if c != layout.profit or c in layout.likely_weights or layout.is_minimised
-    ]
-    alike = [c for c in others if kind and layout.column(c).quantity == kind]
-    fitting = [c for c in alike if c in layout.likely_weights] or alike
+
+def _by_quantity(
+    statement: Statement, said: set[str], columns: list[int], layout: Layout
+) -> int | None:
+    """`said` are the words of its label, but for those that make it a limit."""
+    of_label = vocabulary.quantity(statement.label)
+    stated = unit_of(statement, of_label == MONEY).quantity or vocabulary.quantity(" ".join(said))
+    quantity = stated or of_label
+    may_limit_profit = layout.profit in layout.likely_weights or layout.is_minimised
+    others = [column for column in columns if column != layout.profit or may_limit_profit]
+    alike = [c for c in others if quantity and layout.column(c).quantity == quantity]
+    fitting = [column for column in alike if column in layout.likely_weights] or alike
     if not fitting:
         # A bare "Budget" may be one of hours, but a sum of money or a mass is not.
-        is_vague = not unit.quantity and not vocabulary.quantity(" ".join(said))
-        fitting = [c for c in layout.likely_weights if is_vague or not layout.column(c).quantity]
-    if (
-        len(fitting) != 1
-        and statement.under in (fitting or others)
-        and statement.row > layout.first_row - 1
-    ):
+        fitting = [c for c in layout.likely_weights if not stated or not layout.column(c).quantity]
+    if len(fitting) == 1:
+        return fitting[0]
+    is_below_the_header = statement.row >= layout.first_row
+    if is_below_the_header and statement.under in (fitting or others):
         return statement.under
-    return fitting[0] if len(fitting) == 1 else None
+    return None
 
 
 def _is_a_unit(word: str, label: str) -> bool:
     """`HR` in `HR budget` is no hour."""
     unit = units.parse(word)
+    if unit is None:
+        return False
     is_initials = word.upper() in label.split() and not label.isupper()
-    return bool(unit) and (not is_initials or bool(unit and unit.quantity in (MONEY, "data")))
+    return not is_initials or unit.quantity in (MONEY, "data")
 
 
 def _is_statistic(statement: Statement, column: int | None, layout: Layout, items: Ints) -> bool:
@@ -229,7 +228,8 @@ def _is_statistic(statement: Statement, column: int | None, layout: Layout, item
     numeral = numerals.split(numerals.as_text(statement.value))
     if column is None or not numeral or not len(items):
         return False
-    values, said = layout.column(column).rough[items], vocabulary.stems(statement.label)
+    values = layout.column(column).rough[items]
+    said = vocabulary.stems(statement.label)
     if not vocabulary.is_limit_label(statement.label):
         figure = np.nansum(values)
     elif said & {"min", "minimum"}:

@@ -16,7 +16,8 @@ _UNLIMITED = ("unlimited", "inf", "infinity", "∞")
 
 def read_quantities(table: Lookup, options: Options) -> Any:
     """None, one number for all items, or a list with one for each."""
-    quantity, has_step = options.quantity, options.step is not None
+    quantity = options.quantity
+    has_step = options.step is not None
     if options.quantity_column is not None:
         return _in_column(table, table.layout.locate(options.quantity_column), has_step)
     if isinstance(quantity, str):

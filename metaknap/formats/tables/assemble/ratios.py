@@ -15,7 +15,6 @@ from metaknap.errors import InputError, quoted
 from metaknap.formats.tables.query.typed import typed_amount
 from metaknap.formats.tables.values import numerals
 from metaknap.formats.tables.values.numbers import Numbers, Style
-from metaknap.formats.tables.values.units import NO_UNIT
 from metaknap.instance.amounts import EXACT, Amounts, scale, to_decimal
 from metaknap.instance.constraint import Constraint, Ratio
 from metaknap.instance.shares import places_of_excess
@@ -38,21 +37,25 @@ class Terms(NamedTuple):
         )
 
     def at(self, places: Ints) -> "Terms":
-        by_bin_type = tuple(own and own.at(places) for own in self.by_bin_type)
+        by_bin_type = tuple(None if own is None else own.at(places) for own in self.by_bin_type)
         return Terms(self.items[places], self.amounts.at(places), by_bin_type)
 
     def counted(self) -> "Terms":
         ones = Amounts(np.ones_like(self.items), 0)
-        return Terms(self.items, ones, tuple(own and ones for own in self.by_bin_type))
+        return Terms(
+            self.items, ones, tuple(None if own is None else ones for own in self.by_bin_type)
+        )
+
+    def rows(self) -> list[Amounts]:
+        return [self.amounts, *(own for own in self.by_bin_type if own is not None)]
 
 
 def share_in(text: str, style: Style) -> Fraction:
     """`40%` or `0.4`."""
-    numeral, plain = numerals.split(text), Numbers([], NO_UNIT, set(), is_count=True)
-    is_percent = bool(numeral and numeral.unit == "%")
-    amount = typed_amount(
-        text.replace("%", "") if is_percent else text, plain, "a share", style, []
-    )
+    numeral = numerals.split(text)
+    is_percent = numeral is not None and numeral.unit == "%"
+    bare = text.replace("%", "") if is_percent else text
+    amount = typed_amount(bare, Numbers.of_count(), "a share", style, [])
     share = amount / 100 if is_percent else amount
     if not 0 <= share <= 1:
         raise InputError(f"a share is from 0 to 1, or in percent as in 40%, not {quoted(text)}")
@@ -71,7 +74,7 @@ def ratios(
     for sign, amount in limits:
         limit = _as_decimal(amount)
         excess = _excess_terms(part, whole, limit)
-        places = max(map(_places, _rows(excess)))
+        places = max(map(_places, excess.rows()))
         low, high = _limits_of_excess(sign, places + finer_places)
         ratio = Ratio(whole.requirement(text, None, None, per_bin), limit)
         yield attrs.evolve(excess.requirement(text, low, high, per_bin), ratio=ratio)
@@ -106,20 +109,14 @@ def _limits_of_excess(sign: str, places: int) -> tuple[Decimal | None, Decimal |
     return low, high
 
 
-def _rows(terms: Terms) -> list[Amounts]:
-    return [terms.amounts, *filter(None, terms.by_bin_type)]
-
-
 def _excess_terms(part: Terms, whole: Terms, limit: Decimal) -> Terms:
-    kinds = max(len(part.by_bin_type), len(whole.by_bin_type))
-    owns = zip(
-        part.by_bin_type or [part.amounts] * kinds,
-        whole.by_bin_type or [whole.amounts] * kinds,
-        strict=True,
-    )
+    n_types = max(len(part.by_bin_type), len(whole.by_bin_type))
+    parts = part.by_bin_type or [part.amounts] * n_types
+    wholes = whole.by_bin_type or [whole.amounts] * n_types
     places = np.searchsorted(whole.items, part.items)
     by_bin_type = tuple(
-        of_whole and _excess(own, of_whole, places, limit) for own, of_whole in owns
+        None if of_whole is None else _excess(of_part, of_whole, places, limit)
+        for of_part, of_whole in zip(parts, wholes, strict=True)
     )
     return Terms(whole.items, _excess(part.amounts, whole.amounts, places, limit), by_bin_type)
 

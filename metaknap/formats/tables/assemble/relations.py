@@ -43,8 +43,8 @@ def given_names(table: Lookup, options: Options) -> list[str]:
 def _in_another_column(table: Lookup, name: str, options: Options) -> str:
     """Advice, if the user may be calling the items by a column that is not that of the names."""
     layout = table.layout
-    incidence = (c for c in (options.needs_column, options.conflicts_column) if c is not None)
-    taken = [*layout.telling_columns, *(each for c in incidence for each in layout.locate_all(c))]
+    listing = (c for c in (options.needs_column, options.conflicts_column) if c is not None)
+    taken = [*layout.telling_columns, *(each for c in listing for each in layout.locate_all(c))]
     for column in (c for c, heading in enumerate(layout.header) if heading and c not in taken):
         values = table.values(column)
         if len(values.distinct) == len(table.items) and values.index.matching(name):
@@ -54,7 +54,8 @@ def _in_another_column(table: Lookup, name: str, options: Options) -> str:
 
 class Relations:
     def __init__(self, table: Lookup, options: Options, given: Sequence[str]) -> None:
-        self._table, self._options = table, options
+        self._table = table
+        self._options = options
         self._given = {loose_key(name): name for name in given}
         self._mentioned: set[str] = set()
 
@@ -79,8 +80,9 @@ class Relations:
                 raise InputError(f"--{verb}: {error}") from None
         columns = {"needs": options.needs_column, "conflicts with": options.conflicts_column}
         for verb, column in columns.items():
-            for each in () if column is None else self._table.layout.locate_all(column):
-                built += self._from_column(verb, each)
+            if column is not None:
+                for each in self._table.layout.locate_all(column):
+                    built += self._from_column(verb, each)
         return built
 
     def idle_names(self) -> list[str]:
@@ -91,7 +93,8 @@ class Relations:
 
     def _find(self, name: str) -> Named | None:
         table = self._table
-        if (item := table.one_named(name)) is not None:
+        item = table.one_named(name)
+        if item is not None:
             return Named((table.names or [])[item], item)
         if loose_key(name) in self._given:
             self._mentioned.add(loose_key(name))
@@ -101,9 +104,11 @@ class Relations:
         return Named(name) if table.unwanted and table.unwanted.named(name) else None
 
     def named(self, name: str, advice: str = "") -> Named:
-        if named := self._find(name):
+        named = self._find(name)
+        if named:
             return named
-        if other := _in_another_column(self._table, name, self._options):
+        other = _in_another_column(self._table, name, self._options)
+        if other:
             raise InputError(f"there is no item {quoted(name)}; {other}")
         hint = suggestion(name, self._table.names or ())
         if " or " in name and all(map(self._table.named, name.split(" or "))):
@@ -112,7 +117,8 @@ class Relations:
 
     def _listed(self, words: Phrase, advice: str = "") -> list[Named]:
         """One name, which may hold a comma, or else several between commas."""
-        if named := self._find(str(words)):
+        named = self._find(str(words))
+        if named:
             return [named]
         names = map(str, words.parts() or [words])
         return list(dict.fromkeys(self.named(name, advice) for name in names))
@@ -153,7 +159,8 @@ def _settled(verb: str, named: Named) -> Iterator[Constraint]:
     is_wanted = verb == "include"
     if named.item is not None:
         low, high = (_ONE, None) if is_wanted else (None, _ZERO)
-        text, items = f"{verb} {named.name}", np.array([named.item])
+        text = f"{verb} {named.name}"
+        items = np.array([named.item])
         yield Constraint(text, items, _amounts(1), low, high, ConstraintOrigin.NAMED_ITEMS)
     elif is_wanted != named.is_done:
         why = "is done, by --given" if named.is_done else "is left out by --where"
@@ -163,12 +170,13 @@ def _settled(verb: str, named: Named) -> Iterator[Constraint]:
 def _between(first: Named, verb: str, second: Named) -> Iterator[Constraint]:
     text = f"{first.name} {verb} {second.name}"
     items = np.array([each.item for each in (first, second) if each.item is not None])
-    origin = ConstraintOrigin.NAMED_ITEMS if verb == "needs" else ConstraintOrigin.CONFLICT
     if first == second:
         raise InputError(f"{quoted(text)} names one item twice")
-    if len(items) == 2:
-        amounts, limit = (_amounts(1, -1), _ZERO) if verb == "needs" else (_amounts(1, 1), _ONE)
-        yield Constraint(text, items, amounts, None, limit, origin, once=True)
+    origin = ConstraintOrigin.NAMED_ITEMS if verb == "needs" else ConstraintOrigin.CONFLICT
+    if len(items) == 2 and verb == "needs":
+        yield Constraint(text, items, _amounts(1, -1), None, _ZERO, origin, once=True)
+    elif len(items) == 2:
+        yield Constraint(text, items, _amounts(1, 1), None, _ONE, origin, once=True)
     elif verb == "needs" and first.item is not None and not second.is_done:
         raise InputError(
             f"{quoted(second.name)} is needed, but --where leaves it out; "
@@ -184,7 +192,8 @@ def _needs_one(first: Named, others: list[Named]) -> Iterator[Constraint]:
         raise InputError(f"{quoted(text)} names one item twice")
     if first.item is None or any(other.is_done for other in others):
         return
-    if not (items := [other.item for other in others if other.item is not None]):
+    items = [other.item for other in others if other.item is not None]
+    if not items:
         yield from _between(first, "needs", others[0])  # It says why none will do.
     amounts = _amounts(1, *[-1] * len(items))
     yield Constraint(

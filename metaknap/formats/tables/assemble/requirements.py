@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
@@ -25,9 +25,8 @@ from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.formats.tables.query.typed import typed_amount
 from metaknap.formats.tables.values.numbers import Numbers
 from metaknap.formats.tables.values.numerals import is_year
-from metaknap.formats.tables.values.units import NO_UNIT
 from metaknap.instance import steps
-from metaknap.instance.amounts import EXACT, Amounts, scale
+from metaknap.instance.amounts import EXACT, scale
 from metaknap.instance.constraint import Constraint
 from metaknap.instance.size_limits import MAX_ENTRIES, check_requirements
 from metaknap.kernels.numeric.arrays import Ints
@@ -37,14 +36,13 @@ def build(
     table: Lookup, elements: SharedElements, bins: TableBins, relations: Relations, options: Options
 ) -> list[Constraint]:
     _check_entries(table, options.requirements)
-
     step = Decimal(1) if options.step is None else steps.checked(options.step)
     finer_places = max(-int(step.normalize().as_tuple().exponent), 0)  # Than a column has.
 
     def built_from(text: str, reading: Reading) -> list[Constraint]:
         if isinstance(reading, Relation):
             return list(relations.of(reading))
-        return list(_totals(table, elements, bins, text, reading, finer_places))
+        return list(_TotalBuilder(table, elements, bins, text, reading).constraints(finer_places))
 
     built: list[Constraint] = []
     for typed in options.requirements:
@@ -78,54 +76,92 @@ def _are_too_many(table: Lookup, parsed: Sequence[Typed[Reading]], filters: int 
     return False
 
 
-def _totals(
-    table: Lookup,
-    elements: SharedElements,
-    bins: TableBins,
-    text: str,
-    total: Total,
-    finer_places: int,
-) -> Iterator[Constraint]:
-    column = None if total.is_count else _summed_column(table, text, total)
-    total, per_bin, in_these = _apart_from_bins(bins, total)
-    by = groupings(table.layout, total.per) if total.per else []
-    among = _matched(table, text, total)
-    numbers, title = _numbers(table, text, total, column, among)
-    terms = _terms(bins, column, among, numbers, in_these)
-    if not total.limits:
-        yield _all_or_none(table, text, total, terms, per_bin)
-        return
-    if total.ratio:
-        limits, whole = _of_ratio(
-            table, elements, bins, text, total, column, numbers, title, per_bin
-        )
-    else:
-        numbers = numbers if column is None else elements.with_elements(column, numbers)
-        typed = _typed_limits(table, total, numbers, title)
-        places = max([numbers.places, *(own.places for own in filter(None, terms.by_bin_type))])
-        at_least, at_most = _limits(typed, numbers, places + finer_places)
-    wants_some = total.ratio == "share" or (not total.ratio and bool(at_least))
-    in_groups = _in_groups(table, text, total, terms, by, wants_some)
-    if total.ratio and whole and by:
-        yield from shares_of_groups(list(in_groups), whole, limits, finer_places)
-        return
-    for words, own in in_groups:
-        if total.ratio:
-            yield from ratios(words, own, whole or own.counted(), limits, per_bin, finer_places)
-            continue
-        if column is not None:
-            own = Terms(*elements.terms(column, own.items, own.amounts, words), own.by_bin_type)
-        yield own.requirement(words, at_least, at_most, per_bin)
+class _TotalBuilder:
+    """For one requirement on a total, an average or a share."""
+
+    def __init__(
+        self, table: Lookup, elements: SharedElements, bins: TableBins, text: str, total: Total
+    ) -> None:
+        self._table = table
+        self._elements = elements
+        self._bins = bins
+        self._text = text
+        self._column = None if total.is_count else _summed_column(table, text, total)
+        self._total, self._per_bin, in_these_types = _apart_from_bins(bins, total)
+        self._by = groupings(table.layout, self._total.per) if self._total.per else []
+        among = _matched(table, text, self._total)
+        self._numbers, self._title = _numbers(table, text, self._total, self._column, among)
+        self._terms = _terms(bins, self._column, among, self._numbers, in_these_types)
+
+    def constraints(self, finer_places: int) -> Iterable[Constraint]:
+        if not self._total.limits:
+            return [_all_or_none(self._table, self._text, self._total, self._terms, self._per_bin)]
+        numbers = self._numbers
+        if self._column is not None:
+            numbers = self._elements.with_elements(self._column, numbers)
+        if not self._total.ratio:
+            return self._sums(numbers, finer_places)
+        if numbers is not self._numbers:
+            raise InputError(
+                f"shared elements count in {self._title}, so it has no {self._total.ratio}"
+            )
+        if self._total.ratio == "average":
+            return self._averages(finer_places)
+        return self._shares(finer_places)
+
+    def _sums(self, numbers: Numbers, finer_places: int) -> Iterator[Constraint]:
+        in_bins = [own.places for own in self._terms.by_bin_type if own]
+        places = max([numbers.places, *in_bins]) + finer_places
+        at_least, at_most = _limits(self._typed_limits(numbers), numbers, places)
+        for text, terms in self._groups(wants_some=bool(at_least)):
+            if self._column is not None:
+                items, amounts = self._elements.terms(
+                    self._column, terms.items, terms.amounts, text
+                )
+                terms = Terms(items, amounts, terms.by_bin_type)
+            yield terms.requirement(text, at_least, at_most, self._per_bin)
+
+    def _averages(self, finer_places: int) -> Iterator[Constraint]:
+        if self._column is None:
+            raise InputError("an average is of a column")
+        limits = self._typed_limits(self._numbers)
+        for text, terms in self._groups(wants_some=False):
+            yield from ratios(text, terms, terms.counted(), limits, self._per_bin, finer_places)
+
+    def _shares(self, finer_places: int) -> Iterator[Constraint]:
+        if self._per_bin:
+            raise InputError("a share cannot be per bin; give one for each, with where bin = NAME")
+        table = self._table
+        every, _ = _numbers(table, self._text, self._total, self._column, table.everything)
+        whole = _terms(self._bins, self._column, table.everything, every, None)
+        if any((row.rounded_down() < 0).any() for row in whole.rows()):
+            raise InputError(f"{self._title} has negative amounts, so a share of it has no meaning")
+        limits = [(sign, share_in(str(amount), table.style)) for sign, amount in self._total.limits]
+        if self._by:
+            parts = list(self._groups(wants_some=True))
+            return shares_of_groups(parts, whole, limits, finer_places)
+        return ratios(self._text, self._terms, whole, limits, False, finer_places)
+
+    def _typed_limits(self, numbers: Numbers) -> list[tuple[str, Fraction]]:
+        table = self._table
+        return [
+            (sign, typed_amount(str(amount), numbers, self._title, table.style, table.notes))
+            for sign, amount in self._total.limits
+        ]
+
+    def _groups(self, wants_some: bool) -> Iterator[tuple[str, Terms]]:
+        return _in_groups(self._table, self._text, self._total, self._terms, self._by, wants_some)
 
 
 def _apart_from_bins(bins: TableBins, total: Total) -> tuple[Total, bool, list[bool] | None]:
-    """Without `bin` in its per and where; whether it is per bin; and the kinds that it is about."""
+    """Without `bin` in its per and where; whether it is per bin; and the types that it is about."""
     if not bins.kinds:
         return total, False, None
     on_bins = [test for test in total.where if bins.is_meant_by(test.column)]
     parts = total.per.parts()
     others = [part for part in parts if not bins.is_meant_by(part)]
-    if per_bin := len(others) < len(parts):
+    per_bin = len(others) < len(parts)
+    if per_bin:
         total = total._replace(per=between_commas(others))
     total = total._replace(where=tuple(test for test in total.where if test not in on_bins))
     return total, per_bin, bins.passing(on_bins) if on_bins else None
@@ -144,8 +180,7 @@ def _numbers(
             f"In {quoted(text)}, {total.subject} is about the items; "
             "in quotes it would be the column."
         )
-    ones = Amounts(np.ones(len(among), np.int64), 0)
-    return Numbers(ones, NO_UNIT, set(), is_count=True), "the count"
+    return Numbers.of_count(len(among)), "the count"
 
 
 def _terms(
@@ -159,44 +194,6 @@ def _terms(
     return Terms(among, amounts, tuple(own if counts else None for own, counts in each))
 
 
-def _typed_limits(
-    table: Lookup, total: Total, numbers: Numbers, title: str
-) -> list[tuple[str, Fraction]]:
-    return [
-        (sign, typed_amount(str(amount), numbers, title, table.style, table.notes))
-        for sign, amount in total.limits
-    ]
-
-
-def _of_ratio(
-    table: Lookup,
-    elements: SharedElements,
-    bins: TableBins,
-    text: str,
-    total: Total,
-    column: int | None,
-    numbers: Numbers,
-    title: str,
-    per_bin: bool,
-) -> tuple[list[tuple[str, Fraction]], Terms | None]:
-    """Its limits, and for a share, the whole that it is of."""
-    if column is not None and elements.with_elements(column, numbers) is not numbers:
-        raise InputError(f"shared elements count in {title}, so it has no {total.ratio}")
-    if total.ratio == "average":
-        if column is None:
-            raise InputError("an average is of a column")
-        return _typed_limits(table, total, numbers, title), None
-    if per_bin:
-        raise InputError("a share cannot be per bin; give one for each, with where bin = NAME")
-    every, _ = _numbers(table, text, total, column, table.everything)
-    whole = _terms(bins, column, table.everything, every, None)
-    if any(
-        (own.rounded_down() < 0).any() for own in (whole.amounts, *filter(None, whole.by_bin_type))
-    ):
-        raise InputError(f"{title} has negative amounts, so a share of it has no meaning")
-    return [(sign, share_in(str(amount), table.style)) for sign, amount in total.limits], whole
-
-
 def _in_groups(
     table: Lookup, text: str, total: Total, terms: Terms, by: list[Grouping], wants_some: bool
 ) -> Iterator[tuple[str, Terms]]:
@@ -205,14 +202,17 @@ def _in_groups(
         yield text, terms
     if not by or not len(among):
         return
-    if not (found := groups(table, by, among)):
+    found = groups(table, by, among)
+    if not found:
         raise InputError(f"{table.layout.title(by[0].column)} is empty")
-    if blank := len(among) - len({place for group in found for place in group.places}):
+    blank = len(among) - len({place for group in found for place in group.places})
+    if blank:
         table.notes.append(
             f"In {quoted(text)}, no group has the items with a blank cell ({blank:,})."
         )
     every = groups(table, by, table.everything) if total.where and wants_some else found
-    if unseen := len(every) - len(found):
+    unseen = len(every) - len(found)
+    if unseen:
         table.notes.append(
             f"{quoted(text)} does not apply to groups in which no row matches ({unseen:,})."
         )
@@ -221,7 +221,8 @@ def _in_groups(
 
 
 def _summed_column(table: Lookup, text: str, total: Total) -> int:
-    layout, subject = table.layout, str(total.subject)
+    layout = table.layout
+    subject = str(total.subject)
     amounts = [amount for _, amount in total.limits]
     for amount in amounts:
         if amount.is_quoted and layout.is_heading(str(amount)):
@@ -263,7 +264,8 @@ def _all_or_none(table: Lookup, text: str, total: Total, terms: Terms, per_bin: 
     if table.invalid:
         both = attrs.evolve(table, items=np.union1d(table.items, table.invalid.items), notes=[])
         asked = matching(both, total.where)
-        if len(lost := asked[np.isin(both.items[asked], table.invalid.items)]):
+        lost = asked[np.isin(both.items[asked], table.invalid.items)]
+        if len(lost):
             rows = both.place(lost)
             raise InputError(f"it asks for {rows}, which cannot be used; correct the file")
     return Constraint(text, among, ones, Decimal(len(among)), None, once=True)

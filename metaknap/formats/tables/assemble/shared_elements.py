@@ -33,17 +33,15 @@ class ThingFile:
     """The file of one `--shared`: a row for each element that the column `heading` lists."""
 
     def __init__(self, heading: str | int, source: Any, options: Options) -> None:
-        self.heading, self.table = heading, SideTable(source, options)
+        self.heading = heading
+        self.table = SideTable(source, options)
         header = self.table.header
         if len(list(filter(None, header))) < 2:
             raise InputError(
                 f"{self.table.file} needs a header, which names the columns it adds to"
             )
-        alike = [
-            c
-            for c, each in enumerate(header)
-            if vocabulary.stems(each) == vocabulary.stems(heading)
-        ]
+        words = vocabulary.stems(heading)
+        alike = [c for c, each in enumerate(header) if vocabulary.stems(each) == words]
         first = next(c for c, each in enumerate(header) if each)
         self._name_column = alike[0] if alike else first
         self.names = self.table.texts(self._name_column)
@@ -98,7 +96,8 @@ class SharedElements:
     """They are made as totals ask for them. Their indices follow those of the items."""
 
     def __init__(self, table: Lookup, files: Sequence[ThingFile]) -> None:
-        self._table, layout = table, table.layout
+        self._table = table
+        layout = table.layout
         self._files = {layout.locate(each.heading): each for each in files}
         if len(self._files) < len(files):
             raise InputError("--shared names one column twice; join its files")
@@ -106,14 +105,15 @@ class SharedElements:
         self._sources: dict[int, dict[int, int]] = defaultdict(dict)
         for lists, file in self._files.items():
             for own, heading in file.headings.items():
-                if lists in self._sources[column := layout.column_alike(heading)]:
+                column = layout.column_alike(heading)
+                if lists in self._sources[column]:
                     raise InputError(
                         f"{file.table.file}: two columns add to {layout.title(column)}"
                     )
                 self._sources[column][lists] = own
         self._listed: dict[int, _Listed] = {}
         self._values: dict[tuple[int, int], Amounts] = {}
-        self._made: dict[tuple[int, bytes], tuple[Ints, Ints]] = {}
+        self._made: dict[tuple[int, bytes | None], tuple[Ints, Ints]] = {}
         self._incidences: list[tuple[Ints, Ints]] = []
         self._amounts: dict[int, list[tuple[Ints, Amounts]]] = defaultdict(list)
         self.names: list[str] = []
@@ -142,7 +142,8 @@ class SharedElements:
 
     def terms(self, column: int, among: Ints, own: Amounts, label: str) -> tuple[Ints, Amounts]:
         """The items and elements of a total over these items, and their amounts."""
-        indices, parts = [among], [own]
+        indices = [among]
+        parts = [own]
         for lists in self._lists_for(column):
             elements, values = self._elements_among(lists, among, label)
             parts.append(self._values[column, lists].at(values))
@@ -170,7 +171,8 @@ class SharedElements:
     def spread(self, parts: Sequence[tuple[Ints, Amounts]]) -> Amounts:
         """An amount for each element, with 0 for those that have none."""
         every = joined([Amounts(np.zeros(1, np.int64), 0), *(part for _, part in parts)], "amounts")
-        places, indices = np.zeros(len(self.names), np.int64), [elements for elements, _ in parts]
+        places = np.zeros(len(self.names), np.int64)
+        indices = [elements for elements, _ in parts]
         places[np.concatenate([places[:0], *indices])] = np.arange(1, len(every.units))
         return every.at(places)
 
@@ -236,17 +238,15 @@ class SharedElements:
     def _elements_among(self, lists: int, among: Ints, label: str) -> tuple[Ints, Ints]:
         """A total over some rows has elements of its own. Return them, and the value of each."""
         is_all = len(among) == len(self._table.items)
-        if (key := (lists, b"" if is_all else b"some" + among.tobytes())) not in self._made:
+        key = lists, None if is_all else among.tobytes()
+        if key not in self._made:
             listed = self._of(lists)
-            starts = np.searchsorted(listed.items, among)
-            lengths = np.searchsorted(listed.items, among, "right") - starts
-            kept = np.arange(lengths.sum()) + np.repeat(
-                starts - lengths.cumsum() + lengths, lengths
-            )
+            kept = _incidences_of(listed, among)
             if is_all and (done := self._table.done):
                 kept = kept[~np.isin(listed.values[kept], self._had_already(lists, done))]
             values, elements = np.unique(listed.values[kept], return_inverse=True)
-            first, suffix = len(self.names), "" if is_all else f" ({label})"
+            first = len(self.names)
+            suffix = "" if is_all else f" ({label})"
             self._incidences.append((listed.items[kept], first + elements))
             self.names += (listed.names[value] + suffix for value in values.tolist())
             check_overlaps(elements=len(self.names))
@@ -255,13 +255,17 @@ class SharedElements:
 
     def _had_already(self, lists: int, done: Lookup) -> list[int]:
         """The values that a row of `--given` lists. They are paid for, or covered."""
-        table, file, names = self._table, self._files.get(lists), self._of(lists).names
+        table = self._table
+        file = self._files.get(lists)
+        names = self._of(lists).names
         identity = file.row_of if file else key_of
         values_in = _cell_reader(table, lists, file)
         theirs = {identity(name) for text in done.texts(lists) for name in values_in(text)}
         had = [value for value, name in enumerate(names) if identity(name) in theirs]
         if had:
-            listed = ", ".join(quoted(names[value]) for value in had[:5]) + ", …" * (len(had) > 5)
+            listed = ", ".join(quoted(names[value]) for value in had[:5])
+            if len(had) > 5:
+                listed += ", …"
             table.notes.append(
                 f"Of {table.layout.title(lists)}, what is given has {listed} already, which "
                 "a total over all rows does not count again."
@@ -272,6 +276,15 @@ class SharedElements:
         if lists not in self._listed:
             self._listed[lists] = _read_lists(self._table, lists, self._files.get(lists))
         return self._listed[lists]
+
+
+def _incidences_of(listed: _Listed, items: Ints) -> Ints:
+    """Their places in `listed`, where those of one item are next to each other."""
+    starts = np.searchsorted(listed.items, items)
+    lengths = np.searchsorted(listed.items, items, "right") - starts
+    starts_in_result = lengths.cumsum() - lengths
+    places: Ints = np.arange(lengths.sum()) + np.repeat(starts - starts_in_result, lengths)
+    return places
 
 
 def _cell_reader(table: Lookup, column: int, file: ThingFile | None) -> Callable[[str], list[str]]:
@@ -294,17 +307,21 @@ def _lists_nothing(text: str) -> bool:
 
 
 def _read_lists(table: Lookup, column: int, file: ThingFile | None) -> _Listed:
-    cells, title = table.values(column), table.layout.title(column)
+    cells = table.values(column)
+    title = table.layout.title(column)
     values_in = _cell_reader(table, column, file)
     value_of_key: dict[object, int] = {}
     value_of_text: dict[str, int] = {}
-    names, rows, listed = list[str](), list[int](), list[list[int]]()
+    names: list[str] = []
+    rows: list[int] = []
+    listed: list[list[int]] = []
     for code, text in enumerate(cells.distinct):
         parts = values_in(text)
         for name in parts:
             if name in value_of_text:
                 continue
-            if (row := file.row_of(name) if file else -1) is None:
+            row = file.row_of(name) if file else -1
+            if row is None:
                 assert file is not None
                 where = table.where(int(cells.items_with([code])[0]), column)
                 hint = suggestion(name, file.names)
@@ -339,7 +356,8 @@ def _note_lists(table: Lookup, column: int, texts: list[str], listed: list[list[
 def _names_in(text: str, file: ThingFile | None) -> Iterator[str]:
     """A name that the file has is not cut, even if it holds a separator, as `CI/CD` does."""
     if not file or text.startswith("["):
-        yield from () if text.lower() in _NO_ELEMENTS else members(text)
+        if text.lower() not in _NO_ELEMENTS:
+            yield from members(text)
     elif text and file.row_of(text) is not None:
         yield text
     elif "/" not in text:

@@ -28,13 +28,15 @@ class SideTable:
     """Every row under its header counts. `positions` are those that are not empty."""
 
     def __init__(self, source: Any, options: Options) -> None:
-        self.file, self._decimal = name_of(source), options.decimal
+        self.file = name_of(source)
+        self._decimal = options.decimal
         source, sheet = file_and_sheet(source)
         with self.blamed():
             own = Options(decimal=options.decimal, sheet=sheet)
             self._grid, block = find_block(open_table(source, own), own)
         block = _with_first_entries(self._grid, block)
-        rows, self._first = self._grid.rows, block.first_row
+        rows = self._grid.rows
+        self._first = block.first_row
         self.header = self._grid.headings(block.header)
         self.positions = np.flatnonzero([not is_empty(row) for row in rows[self._first :]])
         self._rows = [rows[self._first + position] for position in self.positions.tolist()]
@@ -54,8 +56,10 @@ class SideTable:
             raise InputError(f"{self.file}: {error}") from None
 
     def _check_widths(self) -> None:
-        width = len(self.header) or len(self._rows[0] if self._rows else ())
-        for number, row in enumerate(self._rows if self._grid.delimiter else ()):
+        if not self._grid.delimiter or not self._rows:
+            return
+        width = len(self.header) or len(self._rows[0])
+        for number, row in enumerate(self._rows):
             if len(row) > width and filled(row[width:]):
                 raise InputError(f"{self.place(number)} has {len(row)} cells, not {width}")
 
@@ -78,7 +82,8 @@ class SideTable:
         return 2 * sum(map(is_amount, cells)) > len(cells)
 
     def numbers(self, column: int, among: Ints, notes: list[str]) -> Numbers:
-        heading, positions = cell(self.header, column), self.positions[among]
+        heading = cell(self.header, column)
+        positions = self.positions[among]
         title = f"column {quoted(heading) if heading else column + 1}"
         cells = Column(self._grid, self._first, column, heading, title)
         style = Style(self._decimal, cells.marks(self.positions), self._grid.delimiter == ";")

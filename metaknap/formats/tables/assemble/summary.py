@@ -63,7 +63,8 @@ def cells_under_no_heading(
     table: Lookup, amounts: Collection[int], statements: Sequence[Statement], options: Options
 ) -> Iterator[str]:
     """`amounts` are the columns that are added up. Cents may have spilled out of one of them."""
-    layout, grid = table.layout, table.layout.grid
+    layout = table.layout
+    grid = table.layout.grid
     if not layout.header:
         return
     tests = (test for typed in options.filters for test in typed.readings[0])
@@ -122,8 +123,10 @@ def rows_left_out(
     rows: TableRows, body: Body, titles: Sequence[int], limits: set[int]
 ) -> Iterator[str]:
     """`titles` and `limits` are indices in the grid. A limit that is used has its own note."""
-    grid, first = rows.layout.grid, rows.layout.first_row
-    if above := [index for index in titles if index not in limits and grid.number(index) > 0]:
+    grid = rows.layout.grid
+    first = rows.layout.first_row
+    above = [index for index in titles if index not in limits and grid.number(index) > 0]
+    if above:
         yield f"Left out {grid.place(*above)}: above the table."
     by_verdict = defaultdict(list)
     for position, verdict in sorted(body.asides.items()):

@@ -1,11 +1,13 @@
 """Tables that were drawn to be looked at: Markdown, and columns aligned by spaces."""
 
+import itertools
 import re
 
 import numpy as np
 
 from metaknap.formats.options import Row
 from metaknap.formats.tables.cells.grid import Grid, check_extent, is_empty
+from metaknap.kernels.numeric.arrays import Flags
 
 _DRAWN = re.compile(r"^[ \t]*[|│].*[|│]|^[ \t|:+]*-{2,}[ :]*[|+][-|:+ ]*\r?$", re.MULTILINE)
 _BAR = re.compile(r"(?<!\\)[|│]")
@@ -28,7 +30,10 @@ def between_bars(text: str) -> Grid:
     rows: list[Row] = []
     for line in map(str.strip, _lines(text)):
         cells = _BAR.split(line)
-        cells = cells[not cells[0] : len(cells) - (not cells[-1])]
+        if not cells[0]:
+            del cells[0]
+        if cells and not cells[-1]:
+            del cells[-1]
         row = tuple(map(_plain, cells))
         # The line under a header may be as short as `|-|:-:|`.
         rows.append(() if row and all(re.fullmatch(":?-+:?", each) for each in row) else row)
@@ -37,7 +42,8 @@ def between_bars(text: str) -> Grid:
 
 def _plain(cell: str) -> str:
     cell = cell.strip().replace("\\|", "|").replace("\\$", "$")
-    return match[2] if (match := _EMPHASIS.fullmatch(cell)) else cell
+    emphasised = _EMPHASIS.fullmatch(cell)
+    return emphasised[2] if emphasised else cell
 
 
 def has_gaps_throughout(text: str) -> bool:
@@ -49,7 +55,7 @@ def has_gaps_throughout(text: str) -> bool:
     header = lines[body[0] - 1]
     gaps = len(_GAP.findall(header))
     alike = sum(len(_GAP.findall(lines[index])) == gaps for index in body)
-    return gaps == len(header.split()) - 1 > 0 and 2 * alike > len(body)
+    return gaps > 0 and gaps == len(header.split()) - 1 and 2 * alike > len(body)
 
 
 def between_gaps(text: str) -> Grid:
@@ -65,24 +71,32 @@ def by_position(text: str) -> Grid:
     above = [line for line in lines[: body[0] if body else 0] if not is_empty([line])]
     if not above or max(len(line) for line in lines[:5000]) > _WIDEST:
         return Grid("text", [], " ")
-    header, sample = above[-1], [lines[index] for index in body]
-    width = max(map(len, [header, *sample]))
-    ink = np.array([[c != " " for c in line.ljust(width)] for line in (header, *sample)])
-    spans = [list(m.span()) for m in re.finditer("1+", "".join("01"[bool(c.any())] for c in ink.T))]
-    starts = [0]
-    for place in range(1, len(spans)):
-        # One space also parts the words of a heading or a name. A column has both.
-        left, right = ink[:, starts[-1] : spans[place - 1][1]], ink[:, slice(*spans[place])]
-        is_index = place == 1 and not left[0].any()  # As pandas prints it.
-        are_columns = all(side[0].any() and side[1:].any() for side in (right, *[left][is_index:]))
-        is_wide = spans[place][0] - spans[place - 1][1] > 1
-        # Numbers that end under the end of their heading have nothing more in their cells.
-        end = spans[place - 1][1]
-        is_closed = left[0, -1] and all(line[end - 1 : end].isdigit() for line in sample)
-        if are_columns or (is_wide and left[1:].any()) or (is_closed and ink[0, end:].any()):
-            starts.append(spans[place][0])
+    starts = _column_starts(above[-1], [lines[index] for index in body])
     check_extent(0, len(lines) * len(starts))
     return Grid("text", [_cut(line, starts) for line in lines], " ")
+
+
+def _column_starts(header: str, sample: list[str]) -> list[int]:
+    width = max(map(len, [header, *sample]))
+    ink = np.array([[c != " " for c in line.ljust(width)] for line in (header, *sample)])
+    outline = "".join("x" if column.any() else " " for column in ink.T)
+    spans = [match.span() for match in re.finditer("x+", outline)]
+
+    def is_a_column(part: Flags) -> bool:
+        """One space also parts the words of a heading or a name. A column has both."""
+        return bool(part[0].any() and part[1:].any())
+
+    starts = [0]
+    for place, ((_, end), (start, stop)) in enumerate(itertools.pairwise(spans)):
+        left = ink[:, starts[-1] : end]
+        is_index = place == 0 and not left[0].any()  # As pandas prints it.
+        are_columns = is_a_column(ink[:, start:stop]) and (is_index or is_a_column(left))
+        is_wide = start - end > 1
+        # Numbers that end under the end of their heading have nothing more in their cells.
+        is_closed = left[0, -1] and all(line[end - 1 : end].isdigit() for line in sample)
+        if are_columns or (is_wide and left[1:].any()) or (is_closed and ink[0, end:].any()):
+            starts.append(start)
+    return starts
 
 
 def _cut(line: str, starts: list[int]) -> Row:

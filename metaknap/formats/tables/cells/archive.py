@@ -84,10 +84,8 @@ class Package:
             target = links[_attribute(entry, "id")]
             name = target[1:] if target.startswith("/") else f"xl/{target}"
             sheet = _scan_xlsx(self._members[name], formats, is_pending)
-            rows, columns = sheet.new_rows, sheet.new_columns = (
-                closed_up(sheet.rows),
-                closed_up(sheet.columns),
-            )
+            rows = sheet.new_rows = closed_up(sheet.rows)
+            columns = sheet.new_columns = closed_up(sheet.columns)
             height = max(rows.values(), default=0) + 1
             check_extent(height, height * (max(columns.values(), default=0) + 1))
             if any(old != new for places in (rows, columns) for old, new in places.items()):
@@ -115,7 +113,8 @@ class Package:
         self._replace("content.xml", narrowed)
         divisors = _ods_divisors([self._members.get("styles.xml", b""), content])
         sheets = _scan_ods(content, divisors)
-        for name, after in (sheets if narrowed == content else _scan_ods(narrowed, {})).items():
+        once_narrowed = sheets if narrowed == content else _scan_ods(narrowed, {})
+        for name, after in once_narrowed.items():
             height = max(after.rows, default=0) + 1
             check_extent(height, height * (max(after.columns, default=0) + 1))
             sheets[name].new_rows = dict(
@@ -125,18 +124,25 @@ class Package:
 
 
 def _scan_xlsx(content: bytes, formats: dict[bytes, NumberFormat], is_pending: bool) -> Sheet:
-    sheet, row, column = Sheet(), -1, -1
+    sheet = Sheet()
+    row = -1
+    column = -1
     zeros: dict[int, dict[Place, str]] = defaultdict(dict)
     calculated = set()
     for tag in _TAG.finditer(content):
         of_row, of_cell, inside = tag.groups()
         place = _REFERENCE.search(of_row or of_cell or b"")
         if of_row is not None:
-            row, column = int(place[2]) - 1 if place else row + 1, -1
+            row = int(place[2]) - 1 if place else row + 1
+            column = -1
             if re.search(b"hidden" + _TRUE, of_row):
                 sheet.hidden_rows.add(row)
             continue
-        row, column = (int(place[2]) - 1, _column_index(place[1])) if place else (row, column + 1)
+        if place:
+            row = int(place[2]) - 1
+            column = _column_index(place[1])
+        else:
+            column += 1
         if not inside:
             continue
         sheet.rows.add(row)
@@ -146,8 +152,10 @@ def _scan_xlsx(content: bytes, formats: dict[bytes, NumberFormat], is_pending: b
             sheet.set_format((row, column), formats[style[1]])
         if _ERROR.search(of_cell) and (shown := _VALUE.search(inside)):
             sheet.errors[row, column] = shown[1].decode(errors="replace")
-        if formula := _FORMULA.search(inside):
-            text, value = "=" + unescape(formula[1].decode(errors="replace")), _VALUE.search(inside)
+        formula = _FORMULA.search(inside)
+        if formula:
+            text = "=" + unescape(formula[1].decode(errors="replace"))
+            value = _VALUE.search(inside)
             if not value and b'"str"' not in of_cell:
                 sheet.formulas[row, column] = text
             elif value and value[1] == b"0":
@@ -155,8 +163,9 @@ def _scan_xlsx(content: bytes, formats: dict[bytes, NumberFormat], is_pending: b
             else:
                 calculated.add(column)
     # XlsxWriter saves every formula as 0. Beside others that have values, a 0 is a true one.
-    for column in zeros.keys() - calculated if is_pending else ():
-        sheet.formulas |= zeros[column]
+    if is_pending:
+        for column in zeros.keys() - calculated:
+            sheet.formulas |= zeros[column]
     for left, top, right, bottom in _MERGED.findall(content):
         columns = range(_column_index(left), _column_index(right) + 1)
         sheet.merged.append((range(int(top) - 1, int(bottom)), columns))
@@ -167,7 +176,8 @@ def _move_cells(content: bytes, rows: dict[int, int], columns: dict[int, int]) -
     from xlsxwriter.utility import xl_rowcol_to_cell
 
     def moved(tag: re.Match[bytes]) -> bytes:
-        if not (place := _REFERENCE.search(tag[0])):
+        place = _REFERENCE.search(tag[0])
+        if not place:
             return tag[0]
         if tag[1] is not None:
             return tag[0].replace(place[0], b"", 1)

@@ -33,12 +33,10 @@ def find_block(grid: Grid, options: Options) -> tuple[Grid, Block]:
         header = header_index(grid, options)
     if grid.header is None and options.may_have_no_numbers:
         header = _header_of_texts(grid, header, options)
-    if (
-        header is None
-        and options.may_have_no_numbers
-        and not any(map(is_numeric, itertools.chain(*grid.rows[:HEADER_ROWS])))
-    ):
-        header = next((i for i, row in enumerate(grid.rows) if len(filled(row)) > 1), 0)
+    if header is None and options.may_have_no_numbers:
+        top = itertools.chain(*grid.rows[:HEADER_ROWS])
+        if not any(map(is_numeric, top)):
+            header = next((i for i, row in enumerate(grid.rows) if len(filled(row)) > 1), 0)
     if header is None:
         header = _unnamed_header(grid)
     if header is None:
@@ -94,15 +92,12 @@ def header_index(grid: Grid, options: Options) -> int | None:
     candidates = list(_headers(grid, range(max(0, end - HEADER_ROWS), end), options))
     if options.rows:
         candidates.reverse()
-    return max(
-        candidates,
-        key=lambda i: (
-            merit(grid.rows[i], options),
-            _fits(grid, i, options),
-            not is_summary(grid, i),
-        ),
-        default=None,
-    )
+
+    def rank(index: int) -> tuple[int, bool, bool]:
+        row = grid.rows[index]
+        return merit(row, options), _fits(grid, index, options), not is_summary(grid, index)
+
+    return max(candidates, key=rank, default=None)
 
 
 def _fits(grid: Grid, header: int, options: Options) -> bool:
@@ -124,17 +119,15 @@ def _headers(grid: Grid, indices: range, options: Options) -> Iterator[int]:
     run: list[tuple[int, int, int]] = []
     for index in range(indices.start, min(indices.stop + 1, len(grid.rows))):
         row = grid.rows[index][:_WIDEST]
-        score, values = merit(row, options), filled(row)
+        score = merit(row, options)
+        values = filled(row)
         numbers = [value for value in values if is_numeric(value) and not is_year(value)]
         is_label = len(values) == 2 and (numbers or vocabulary.is_limit_label(values[0]))
         is_plausible = score == 2 or (len(values) > 1 and not is_label)
         if run and is_unit_row(row):
             continue
-        if (
-            score
-            and is_plausible
-            and ((not numbers and score == 2) or _stands_over_numbers(grid, index))
-        ):
+        is_clear = score == 2 and not numbers
+        if score and is_plausible and (is_clear or _stands_over_numbers(grid, index)):
             run.append((score, len(values), index))
         elif run and any(map(is_numeric, values)) and not vocabulary.is_limit_label(values[0]):
             yield max(run)[-1]
@@ -175,11 +168,8 @@ def is_summary(grid: Grid, header: int) -> bool:
 
 def _runs_across(grid: Grid, options: Options) -> bool:
     """Whether rows of numbers are named as columns would be."""
-    labels = [
-        values[0]
-        for row in grid.rows[:HEADER_ROWS]
-        if sum(map(is_numeric, (values := filled(row[:_WIDEST]))[1:])) > 1
-    ]
+    rows = (filled(row[:_WIDEST]) for row in grid.rows[:HEADER_ROWS])
+    labels = [values[0] for values in rows if sum(map(is_numeric, values[1:])) > 1]
     return len(grid.rows) <= HEADER_ROWS and merit(labels, options) == 2
 
 

@@ -58,9 +58,13 @@ class Column:
         title: str,
         cells: list[Any] | None = None,
     ) -> None:
-        self.title, self._grid, self._first, self._index = title, grid, first, column
+        self.title = title
+        self._grid = grid
+        self._first = first
+        self._index = column
         self._unknown_unit = units.unknown_in(heading)
-        self._kind, self._period = vocabulary.quantity(heading), vocabulary.period(heading)
+        self._kind = vocabulary.quantity(heading)
+        self._period = vocabulary.period(heading)
         self._is_money = self._kind == MONEY or vocabulary.role(heading) == "profit"
         self.heading_unit = units.of_heading(heading, self._is_money)
         self.units_behind = frozenset[Unit]()
@@ -121,7 +125,9 @@ class Column:
         """The decimal marks that the cells imply."""
         written = [n for _, _, n in self._examples(positions) if not n.is_typed]
         marks = frozenset(n.mark for n in written if n.mark and n.plain(n.mark))
-        return marks or frozenset("," * self._groups_by_points(written))
+        if not marks and self._groups_by_points(written):
+            return frozenset(",")
+        return marks
 
     def _groups_by_points(self, written: list[Numeral]) -> bool:
         """Nobody writes 2.100 euros beside 400, unless the point marks thousands."""
@@ -157,25 +163,21 @@ class Column:
         style = Style(None, self.marks(np.arange(len(self.cells))))
         factors = np.full(len(self._numerals), np.nan)
         for shape, numeral in enumerate(self._numerals):
-            if numeral and (plain := numeral.plain(style.mark_of(numeral) or _grouping(numeral))):
+            if numeral is None:
+                continue
+            plain = numeral.plain(style.mark_of(numeral) or _grouping(numeral))
+            if plain:
                 unit = self.unit_of(numeral)
                 factors[shape] = _digit_value(plain) * 10.0**unit.power * float(unit.size or 1)
         rough: Floats = self._digits * factors[self._shape_of]
         for position in np.flatnonzero(self._is_long & ~np.isnan(rough)).tolist():
-            numeral = numerals.split(numerals.as_text(self.cells[position]))
-            rough[position] = float((numeral and numeral.plain(numeral.mark or ".")) or "nan")
+            rough[position] = float(self._plain(position, None) or "nan")
         return rough
 
     @functools.cached_property
     def _is_long(self) -> Flags:
         """The cells that have to be read one by one."""
-        return self._each(
-            [
-                bool(n and (n.exponent or sum(map(str.isdigit, n.digits)) > _MOST_DIGITS))
-                for n in self._numerals
-            ],
-            bool,
-        )
+        return self._each([n is not None and _has_many_digits(n) for n in self._numerals], bool)
 
     def faults(self, positions: Ints, style: Style) -> dict[int, Fault]:
         """Why each cell that has no number is so, in words that follow "the weight"."""
@@ -210,33 +212,38 @@ class Column:
         return Fault(words + _about_fraction(text), is_mendable=bool(re.search("[1-9]", text)))
 
     def _one(self, position: int, mark: str | None) -> Decimal:
+        return to_decimal(self._plain(position, mark))
+
+    def _plain(self, position: int, mark: str | None) -> str | None:
         numeral = numerals.split(numerals.as_text(self.cells[position]))
-        return to_decimal(numeral and numeral.plain(mark or numeral.mark or "."))
+        return None if numeral is None else numeral.plain(mark or numeral.mark or ".")
 
     def read(self, positions: Ints, style: Style, notes: list[str]) -> Numbers:
         """The cells at `positions`, none of which has a fault."""
-        examples, nearby = self._examples(positions), self.marks(positions)
+        examples = self._examples(positions)
+        nearby = self.marks(positions)
         shown = {self.unit_of(numeral): at for at, _, numeral in reversed(examples)}
         unit, ratios = self._common_unit(shown, positions)
         factors = [Decimal(0)] * len(self._numerals)
         for position, shape, numeral in examples:
-            if (mark := style.mark_of(numeral, nearby)) is None:
+            mark = style.mark_of(numeral, nearby)
+            if mark is None:
                 raise self._ambiguity(position)
             plain = numeral._replace(exponent="").plain(mark) or ""
-            factors[shape] = EXACT.multiply(
-                Decimal(repr(_digit_value(plain))), ratios[self.unit_of(numeral)]
-            )
+            digit_value = Decimal(repr(_digit_value(plain)))
+            factors[shape] = EXACT.multiply(digit_value, ratios[self.unit_of(numeral)])
         if not style.given:
             self._mention_points(examples, style, notes)
-        amounts = None
-        if not (is_long := self._is_long[positions]).any():
+        is_long = self._is_long[positions]
+        amounts: Amounts | list[Decimal] | None = None
+        if not is_long.any():
             amounts = from_digits(self._digits[positions], factors, self._shape_of[positions])
         if amounts is None:
             cells = zip(positions.tolist(), is_long.tolist(), strict=True)
-            exact = [self._exactly(at, long, factors, ratios, style) for at, long in cells]
+            amounts = [self._exactly(at, long, factors, ratios, style) for at, long in cells]
         is_settled = any(each.power for each in shown) or unit.quantity not in ("", MONEY)
         return Numbers(
-            exact if amounts is None else amounts,
+            amounts,
             unit,
             set(shown) | self._larger_units(unit),
             has_stated_unit=unit == self.heading_unit,
@@ -303,7 +310,8 @@ class Column:
         self, shown: dict[Unit, int], positions: Ints
     ) -> tuple[Unit, dict[Unit, Decimal]]:
         """The unit in which the column is counted, and the size of each unit shown."""
-        heading, named = self.heading_unit, [u._replace(power=0) for u in shown if u.name]
+        heading = self.heading_unit
+        named = [u._replace(power=0) for u in shown if u.name]
         choices = sorted(set(named), key=lambda unit: (unit.size or 0, -len(unit.name), unit.name))
         if heading.name or not named:
             choices.insert(0, heading._replace(power=0))
@@ -312,16 +320,13 @@ class Column:
         agree = all(a.in_terms_of(b) for a, b in itertools.combinations(choices, 2))
         self._refuse_credits(shown)
         for choice in choices if agree else ():
-            target = (
-                choice if is_scaled and not heading.power else choice._replace(power=heading.power)
-            )
+            keeps_its_scale = is_scaled and not heading.power
+            target = choice if keeps_its_scale else choice._replace(power=heading.power)
             sizes = {unit: decimal_factor(self._meaning(unit), target) for unit in shown}
             ratios = {unit: size for unit, size in sizes.items() if size is not None}
             # A bare number beside 5 kg could be in any unit. A currency sign is often left off.
-            is_vague = NO_UNIT in shown and named and not heading.name and choice.quantity != MONEY
-            if is_vague:
-                is_bare = self._each([bool(n and not n.unit) for n in self._numerals], bool)
-                is_vague = self._digits[positions[is_bare[positions]]].any()
+            is_mixed = NO_UNIT in shown and named and not heading.name and choice.quantity != MONEY
+            is_vague = is_mixed and self._has_bare_numbers(positions)
             if len(ratios) == len(shown) and not is_vague:
                 return target, ratios
         first, last = min(shown.values()), max(shown.values())
@@ -330,6 +335,11 @@ class Column:
             f"{self.where(last)} is {quoted(self.cells[last])} {other}; "
             "give the whole column in one unit, or keep some rows with --where"
         )
+
+    def _has_bare_numbers(self, positions: Ints) -> bool:
+        """Other than 0, which is the same in any unit."""
+        is_bare = self._each([bool(n and not n.unit) for n in self._numerals], bool)
+        return bool(self._digits[positions[is_bare[positions]]].any())
 
     def _refuse_credits(self, shown: dict[Unit, int]) -> None:
         """A bank's `20.00 CR` is a credit. Beside rupees, or other scales alone, it is crores."""
@@ -379,8 +389,14 @@ def _about_fraction(text: str) -> str:
 
 def _digit_value(plain: str) -> float:
     """What the last digit of a number counts: −0.01 in −9.99."""
-    places = len(plain.lower().partition("e")[0].partition(".")[2])
-    return float(f"{'-' * plain.startswith('-')}1e-{places}")
+    mantissa = plain.lower().partition("e")[0]
+    places = len(mantissa.partition(".")[2])
+    value = float(f"1e-{places}")
+    return -value if plain.startswith("-") else value
+
+
+def _has_many_digits(numeral: Numeral) -> bool:
+    return bool(numeral.exponent) or sum(map(str.isdigit, numeral.digits)) > _MOST_DIGITS
 
 
 def _grouping(numeral: Numeral) -> str:
@@ -391,7 +407,8 @@ def _joined(cells: list[Any]) -> bytes:
     try:
         text = "\n".join(cells)
     except TypeError:
-        text = "\n".join(cells := list(map(numerals.as_text, cells)))
+        cells = list(map(numerals.as_text, cells))
+        text = "\n".join(cells)
     if text.count("\n") >= len(cells):
         text = "\n".join(value.replace("\n", " ") for value in cells)
     if not text.isascii() and any(digit in text for digit in _WIDE_DIGITS):

@@ -25,35 +25,36 @@ _DECLARED = re.compile(r'"?sep=(.)"?(?=[\r\n])', re.IGNORECASE)
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _PREVIEW = 200_000
 
-Way = Callable[[str], Grid]
+Splitter = Callable[[str], Grid]
 
 
 def read_grid(text: str, options: Options) -> Grid:
     check_lines(text)
-    text, way = _text_and_way(text, options)
-    return _checked(way(text), text, options)
+    text, split = _text_and_splitter(text, options)
+    return _checked(split(text), text, options)
 
 
 def first_rows(text: str, options: Options) -> Grid:
     """As `read_grid` cuts them, with no check that they are whole."""
-    start, way = _text_and_way(text[:_PREVIEW], options)
-    return way(start)
+    start, split = _text_and_splitter(text[:_PREVIEW], options)
+    return split(start)
 
 
-def _text_and_way(text: str, options: Options) -> tuple[str, Way]:
+def _text_and_splitter(text: str, options: Options) -> tuple[str, Splitter]:
     if "\x1b[" in text[:200].partition("\n")[0]:  # It was saved from a terminal.
         text = _COLOUR.sub("", text)
     if (declared := _DECLARED.match(text)) and declared[1] in _DELIMITERS:
-        text, way = text[declared.end() :], _splitter(declared[1])
+        text = text[declared.end() :]
+        split = _splitter(declared[1])
     elif options.format in ("tsv", "markdown"):
-        way = _splitter("\t") if options.format == "tsv" else aligned.between_bars
+        split = _splitter("\t") if options.format == "tsv" else aligned.between_bars
     else:
         start = "".join(text[:_PREVIEW].splitlines(True)[: HEADER_ROWS + 50])
-        is_one_column = _is_list_of_fractions(start) or (
-            not options.format and _is_one_column(start, options)
-        )
-        way = _splitter("\t") if is_one_column else _likeliest_way(start, options)
-    return text, way
+        is_one_column = _is_list_of_fractions(start)
+        if not is_one_column and not options.format:
+            is_one_column = _is_one_column(start, options)
+        split = _splitter("\t") if is_one_column else _likeliest_splitter(start, options)
+    return text, split
 
 
 def first_line_decides(text: str) -> Grid:
@@ -63,21 +64,22 @@ def first_line_decides(text: str) -> Grid:
 
 
 def check_lines(text: str) -> None:
-    """Refuse a text past the limit of items before it is parsed. Each line counts as one,
-    but for those at either end that cannot be."""
-    lines = (text.count("\n") or text.count("\r")) + (text[-1] not in "\r\n")
-    if lines > MAX_ITEMS:
-        ends = [*text[:_PREVIEW].splitlines()[:HEADER_ROWS], *text[-_PREVIEW:].splitlines()[-20:]]
-        others = vocabulary.SUMS | vocabulary.AT_MOST
-        check_size(
-            lines
-            - sum(
-                not re.search(r"\d", line) or bool(vocabulary.stems(line) & others) for line in ends
-            )
-        )
+    """Refuse a text past the limit of items before it is parsed.
+
+    Each line counts as an item, but for those at either end that cannot be one.
+    """
+    n_lines = text.count("\n") or text.count("\r")
+    if text[-1] not in "\r\n":
+        n_lines += 1
+    if n_lines <= MAX_ITEMS:
+        return
+    ends = [*text[:_PREVIEW].splitlines()[:HEADER_ROWS], *text[-_PREVIEW:].splitlines()[-20:]]
+    words = vocabulary.SUMS | vocabulary.AT_MOST
+    others = [line for line in ends if not re.search(r"\d", line) or vocabulary.stems(line) & words]
+    check_size(n_lines - len(others))
 
 
-def _splitter(delimiter: str) -> Way:
+def _splitter(delimiter: str) -> Splitter:
     return functools.partial(_split, delimiter=delimiter)
 
 
@@ -93,8 +95,10 @@ def _is_one_column(start: str, options: Options) -> bool:
     """Whether each line is one amount, such as `12,80`, whose comma parts no cells."""
     lines = [line.strip() for line in start.splitlines()[:HEADER_ROWS] if line.strip()]
     first = next((place for place, line in enumerate(lines) if is_numeric(line)), len(lines))
-    above, amounts = lines[:first], [numerals.split(line) for line in lines[first:]]
-    amounts = amounts[:-1] if len(amounts) > 2 and not amounts[-1] else amounts  # A total.
+    above = lines[:first]
+    amounts = [numerals.split(line) for line in lines[first:]]
+    if len(amounts) > 2 and not amounts[-1]:  # A total.
+        amounts.pop()
     marks = [
         mark
         for mark in options.decimal or ".,"
@@ -116,20 +120,22 @@ def _is_one_column(start: str, options: Options) -> bool:
     return False
 
 
-def _likeliest_way(start: str, options: Options) -> Way:
+def _likeliest_splitter(start: str, options: Options) -> Splitter:
     is_drawn = aligned.is_drawn(start)  # Its bars are then no plain delimiters.
     marks = [mark for mark in _DELIMITERS[:-1] if mark in start and not (is_drawn and mark == "|")]
-    ways = [aligned.between_bars] * is_drawn + [*map(_splitter, marks)]
-    merits = {way: _merit(way, start, options) for way in ways}
-    if not any(names == 2 for names, *_ in merits.values()):
-        spaced: list[Way] = [_splitter(" "), aligned.between_gaps, aligned.by_position]
+    splitters = [_splitter(mark) for mark in marks]
+    if is_drawn:
+        splitters.insert(0, aligned.between_bars)
+    scores = {split: _score(split, start, options) for split in splitters}
+    if not any(names == 2 for names, *_ in scores.values()):
+        spaced: list[Splitter] = [_splitter(" "), aligned.between_gaps, aligned.by_position]
         if aligned.has_gaps_throughout(start):  # One space then parts words, and never cells.
             del spaced[0]
         for mark in marks:
             if _parts_cells(mark, start, options):
-                spaced = [way for way in spaced if not _overlooks(way, mark, start, options)]
-        merits |= {way: _merit(way, start, options) for way in spaced}
-    return max(merits, key=merits.__getitem__)
+                spaced = [split for split in spaced if not _overlooks(split, mark, start, options)]
+        scores |= {split: _score(split, start, options) for split in spaced}
+    return max(scores, key=scores.__getitem__)
 
 
 def _parts_cells(mark: str, start: str, options: Options) -> bool:
@@ -152,10 +158,10 @@ def _parts_cells(mark: str, start: str, options: Options) -> bool:
     return width > 2 or is_unspaced or options.format == "csv" or any(map(is_numeric, regular[-1]))
 
 
-def _overlooks(way: Way, mark: str, start: str, options: Options) -> bool:
+def _overlooks(split: Splitter, mark: str, start: str, options: Options) -> bool:
     """Whether it leaves the mark inside its cells, and finds no header that is free of it."""
     try:
-        grid = way(start)
+        grid = split(start)
     except InputError:
         return True
     header = header_index(grid, attrs.evolve(options, rows=()))
@@ -163,10 +169,10 @@ def _overlooks(way: Way, mark: str, start: str, options: Options) -> bool:
     return any(mark in value for row in rows for value in row)
 
 
-def _merit(way: Way, start: str, options: Options) -> tuple[int, int, bool, int]:
+def _score(split: Splitter, start: str, options: Options) -> tuple[int, int, bool, int]:
     """Whether it yields a header, and then how many rows of numbers are as wide as that."""
     try:
-        grid = way(start)
+        grid = split(start)
     except InputError:
         return -1, 0, False, 0
     header = header_index(grid, attrs.evolve(options, rows=()))
@@ -200,9 +206,9 @@ def _checked(grid: Grid, text: str, options: Options) -> Grid:
     if '"' in text and grid.format in ("csv", "tsv"):
         _check_quotes(text, grid.delimiter, rows, last_wanted)
     if not text.endswith(("\n", "\r")) and 2 < len(rows) <= last_wanted:
-        *before, last = map(len, rows[-3:])
+        third_last, second_last, last = map(len, rows[-3:])
         is_prose = last == 1 and (":" in rows[-1][0] or rows[-1][0].count(" ") > 2)
-        if before[0] == before[1] > last and last < len(filled(rows[-2])) and not is_prose:
+        if third_last == second_last and last < len(filled(rows[-2])) and not is_prose:
             raise InputError(f"row {len(rows)} stops short and has no line end; is it truncated?")
     return grid
 
@@ -216,8 +222,8 @@ def _check_quotes(text: str, delimiter: str, rows: Sequence[Row], last_wanted: i
     """A quote that is never closed swallows the rows after it into one cell."""
     count = 0
     try:
-        for count, _ in enumerate(_rows(text, delimiter, strict=True), 1):  # noqa: B007
-            pass
+        for _ in _rows(text, delimiter, strict=True):
+            count += 1
     except csv.Error as error:
         if count >= last_wanted:
             return

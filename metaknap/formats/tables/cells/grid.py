@@ -19,6 +19,7 @@ MAX_CELLS = 100_000_000
 
 _RULE = re.compile(r"(?=.*[-=_`─-╿]{2})[-=_`+|:─-╿ ]*|```\w+")
 _MOST_SPANS = 20
+_PLURALS = {"row": "rows", "column": "columns", "entry": "entries"}
 
 
 class NumberFormat(NamedTuple):
@@ -71,10 +72,10 @@ class Grid:
         return [" ".join(str(value).split()) for value in row]
 
     def column(self, indices: Sequence[int], column: int) -> list[Any]:
-        is_run = isinstance(indices, range) and len(indices)
-        rows = (
-            self.rows[indices[0] : indices[-1] + 1] if is_run else [self.rows[i] for i in indices]
-        )
+        if isinstance(indices, range) and len(indices):
+            rows = self.rows[indices[0] : indices[-1] + 1]
+        else:
+            rows = [self.rows[index] for index in indices]
         try:
             return list(map(itemgetter(column), rows))
         except IndexError:
@@ -87,14 +88,18 @@ class Grid:
         """Such as `row 3`, or `rows 1-2,9`."""
         if self.number(indices[0]) < 1:
             return "the top level"
-        plural = self.noun.replace("entry", "entrie") + "s"
+        noun = _PLURALS[self.noun] if len(indices) > 1 else self.noun
         spans = self.spans(indices)
         more = f" and others, {len(indices):,} in all" if len(spans) > _MOST_SPANS else ""
-        return f"{plural if len(indices) > 1 else self.noun} {','.join(spans[:_MOST_SPANS])}{more}"
+        return f"{noun} {','.join(spans[:_MOST_SPANS])}{more}"
 
     def spans(self, indices: Iterable[int]) -> list[str]:
-        numbers = enumerate(sorted(map(self.number, indices)))
-        runs = ([n for _, n in run] for _, run in itertools.groupby(numbers, lambda p: p[1] - p[0]))
+        runs: list[list[int]] = []
+        for number in sorted(map(self.number, indices)):
+            if runs and number == runs[-1][-1] + 1:
+                runs[-1].append(number)
+            else:
+                runs.append([number])
         return [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
 
     def transposed(self) -> "Grid":

@@ -55,9 +55,8 @@ def _grid_of(document: Any, options: Options) -> Grid:
     }
     parts = {key: value for key, value in document.items() if key not in {*limits, "schema"}}
     header, rows = _items(parts, options)
-    return _grid(
-        [row for pair in limits.items() for row in _limit_rows(*pair, header)], header, rows
-    )
+    titles = [row for key, limit in limits.items() for row in _limit_rows(key, limit, header)]
+    return _grid(titles, header, rows)
 
 
 def _items(parts: dict[str, Any], options: Options) -> tuple[list[str], list[Row]]:
@@ -91,12 +90,16 @@ def _named(entries: dict[str, Any]) -> list[Any]:
 def _parse(text: str) -> Any:
     marks = np.frombuffer(_STRING.sub("", text).encode("ascii", "ignore"), np.uint8)
     check_extent(0, int((marks == ord(",")).sum()))
-    check_size(int((marks == ord("{")).sum()) - MAX_DEPTH * ("\n{" not in text[:100_000]))
+    n_objects = int((marks == ord("{")).sum())
+    is_json_lines = "\n{" in text[:100_000]
+    check_size(n_objects if is_json_lines else n_objects - MAX_DEPTH)  # Some enclose the items.
     brackets = marks[np.isin(marks, list(b"[]{}"))]
-    if np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum().max(initial=0) > MAX_DEPTH:
+    depths = np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum()
+    if depths.max(initial=0) > MAX_DEPTH:
         raise InputError(f"the JSON is nested deeper than the limit of {MAX_DEPTH}")
     decoder = json.JSONDecoder(parse_float=Decimal, parse_constant=str, object_pairs_hook=_object)
-    documents, position = [], 0
+    documents = []
+    position = 0
     try:
         while start := _MORE.search(text, position):  # JSON Lines has one for each item.
             document, position = decoder.raw_decode(text, start.start())
@@ -115,12 +118,13 @@ def _parse(text: str) -> Any:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(members := dict(pairs)) < len(pairs):
-        keys = [key for key, _ in pairs]
-        repeated = next(
-            key for key, unique in zip(keys, [*members, None], strict=False) if key != unique
-        )
-        raise InputError(f"an object has the key {quoted(repeated)} twice")
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        seen = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise InputError(f"an object has the key {quoted(key)} twice")
+            seen.add(key)
     return members
 
 

@@ -36,10 +36,12 @@ def read_grid(text: str, options: Options, notes: list[str]) -> tuple[Grid, Opti
     """
     sections = _sections(text)
     meta = {row[0]: (number, cell(row, 1)) for number, row in sections.get("META", [])}
-    projects, ballots = sections.get("PROJECTS", []), sections.get("VOTES", [])
+    projects = sections.get("PROJECTS", [])
+    ballots = sections.get("VOTES", [])
     if len(projects) < 2:
         raise InputError("it has no PROJECTS; is it truncated?")
-    stated, count = _value(meta, "num_projects"), len(projects) - 1
+    stated = _value(meta, "num_projects")
+    count = len(projects) - 1
     if stated.isdigit() and int(stated) != count:
         raise InputError(f"it states {stated} projects and has {count}; is it truncated?")
     header = projects[0][1]
@@ -87,7 +89,8 @@ def _cells(projects: Section, heading: str) -> list[tuple[int, Any]]:
 
 def _least_score(meta: Meta, projects: Section, support: str) -> list[str]:
     """A project with less support is not eligible."""
-    if not _value(meta, key := "min_project_score_threshold"):
+    key = "min_project_score_threshold"
+    if not _value(meta, key):
         return []
     least = _number(meta[key][1], key, meta[key][0])
     scores = ((number, str(score)) for number, score in _cells(projects, support))
@@ -99,14 +102,16 @@ def _least_score(meta: Meta, projects: Section, support: str) -> list[str]:
 def _budgets_of_parts(meta: Meta, projects: Section) -> list[str]:
     rules = []
     for key in (key for key in meta if key.startswith("budget_per_")):
-        row, budgets = meta[key][0], meta[key][1].split(",")
+        row = meta[key][0]
+        budgets = meta[key][1].split(",")
         names_key, heading = _PARTS.get(key, ("", ""))
         names = [name.strip() for name in _value(meta, names_key).split(",")]
         if heading not in projects[0][1] or len(names) != len(budgets) or not all(names):
             raise InputError(f"row {row}: it is not clear which projects {quoted(key)} limits")
         listed = {key_of(name) for _, text in _cells(projects, heading) for name in text.split(",")}
         for name, budget in zip(names, budgets, strict=True):
-            most, quote = _number(budget, key, row), "'" if '"' in name else '"'
+            most = _number(budget, key, row)
+            quote = "'" if '"' in name else '"'
             if key_of(name) in listed:
                 rules.append(f"cost <= {most:f} where {heading} has {quote}{name}{quote}")
     return rules
@@ -153,14 +158,16 @@ def _tally(ballots: Section, meta: Meta, projects: Section) -> Mapping[str, Any]
             raise InputError(f"row {row}: it has {len(points)} points for {len(names)} projects")
         for name, text in zip(map(str.strip, names), points, strict=True):
             scores[name] = scores.get(name, 0) + _number(text, "a project's points", row)
-    if _value(meta, key := "default_score"):  # It stands for each project that a ballot omits.
+    key = "default_score"  # It stands for each project that a ballot omits.
+    if _value(meta, key):
         default = _number(meta[key][1], key, meta[key][0])
         return {name: s + default * (len(ballots) - 1 - votes[name]) for name, s in scores.items()}
     return scores
 
 
 def _check_ballots(ballots: Section, meta: Meta) -> None:
-    stated, count = _value(meta, "num_votes"), len(ballots) - 1
+    stated = _value(meta, "num_votes")
+    count = len(ballots) - 1
     if stated.isdigit() and int(stated) > count:
         raise InputError(f"it states {stated} ballots and has {count:,}; is it truncated?")
 

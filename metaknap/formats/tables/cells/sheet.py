@@ -72,7 +72,8 @@ def is_only_money(shown: str) -> bool:
 
 def _currency_shown(number_format: str) -> str:
     """From `"$"#,##0`, `#,##0 €` or `[$CHF-807] 0`. `[$-407]` only names a language."""
-    if stated := re.search(r"\[\$([^-\]]+)", number_format):
+    stated = re.search(r"\[\$([^-\]]+)", number_format)
+    if stated:
         return stated[1]
     visible = re.sub(r"\[[^\]]*\]|_.", "", number_format)  # `_€` is a space as wide as a €.
     code = re.search(r'(?<=")\s?([A-Z]{3})\b', visible)
@@ -82,8 +83,11 @@ def _currency_shown(number_format: str) -> str:
 
 def closed_up(used: Iterable[int]) -> dict[int, int]:
     """The new place of each row or column, with wide gaps narrowed."""
-    places, last, shift = {}, -1, 0
+    places = {}
+    last = -1
+    shift = 0
     for place in sorted(used):
         shift += max(0, place - last - 1 - WIDEST_GAP)
-        places[last := place] = place - shift
+        places[place] = place - shift
+        last = place
     return places

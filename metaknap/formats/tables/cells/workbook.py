@@ -57,8 +57,10 @@ def read_grid(data: bytes, options: Options, notes: list[str]) -> Grid:
     visible = {name: grid for name, grid in grids.items() if book.is_visible[name]}
     hidden = [name for name in grids if name not in visible]
     name = _with_the_items(visible or grids, options)
-    notes.append(f"The sheet is {quoted(name)}{', which is hidden' * (name in hidden)}.")
-    if others := [quoted(o) + " (hidden)" * (o in hidden) for o in grids if o != name]:
+    remark = ", which is hidden" if name in hidden else ""
+    notes.append(f"The sheet is {quoted(name)}{remark}.")
+    others = [f"{quoted(o)} (hidden)" if o in hidden else quoted(o) for o in grids if o != name]
+    if others:
         notes.append(f"Not read, though --sheet can choose them: {', '.join(others)}.")
     return grids[name]
 
@@ -171,7 +173,10 @@ def _fill_merged(rows: list[list[Any]], sheet: Sheet) -> frozenset[Place]:
         if in_use[start : start + 1] != [span.start]:
             continue
         value = cell(rows[new_rows[span.start]], column)
-        for row in () if is_blank(value) else map(new_rows.__getitem__, in_use[start + 1 : stop]):
+        if is_blank(value):
+            continue
+        for old_row in in_use[start + 1 : stop]:
+            row = new_rows[old_row]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = value
             copies.add((row, column))

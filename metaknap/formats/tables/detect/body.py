@@ -17,19 +17,23 @@ from metaknap.formats.tables.detect.totals import ENOUGH_ROWS, LIMITS, TOTALS, V
 from metaknap.formats.tables.values.numerals import is_year, is_zero
 from metaknap.kernels.numeric.arrays import Flags, Ints
 
-_NOTES, _HEADINGS = Verdict("notes, not items"), Verdict("headings, not items")
+_NOTES = Verdict("notes, not items")
+_HEADINGS = Verdict("headings, not items")
 _SECOND_HEADER = Verdict("units or a second header, not an item")
 _UNUSED = Verdict("no name, and nothing but zeros")
-UNLISTED, UNWANTED = Verdict("not among --rows"), Verdict("ruled out by --where")
+UNLISTED = Verdict("not among --rows")
+UNWANTED = Verdict("ruled out by --where")
 _SUBTOTAL = Fault(": it looks like a subtotal (--no-totals-row if it is an item)")
-_LONGEST_FOOTER, _MOST_SEARCHED = 3, 200
+_LONGEST_FOOTER = 3
+_MOST_SEARCHED = 200
 
 
 class Body:
     """`items` may still hold rows with `faults`. The limits are read from the `asides`."""
 
     def __init__(self, rows: TableRows, options: Options, is_wanted: Flags | None) -> None:
-        self._rows, self._options = rows, options
+        self._rows = rows
+        self._options = options
         self._is_item = ~rows.is_empty
         self.asides: dict[int, Verdict] = {}
         self.faults: dict[int, Fault] = {}
@@ -60,7 +64,8 @@ class Body:
 
     def searched_for_limits(self) -> list[int]:
         """Of the rows that are set aside, those at either end that may state one."""
-        rows, positions = self._rows, sorted(self.asides)
+        rows = self._rows
+        positions = sorted(self.asides)
 
         def may_state_limits(position: int) -> bool:
             if self.asides[position] == UNLISTED and not rows.is_complete[position]:
@@ -75,16 +80,16 @@ class Body:
     def _set_aside(self, positions: Iterable[int], verdict: Verdict) -> None:
         for position in positions:
             if self._is_item[position]:
-                self._is_item[position], self.asides[position] = False, verdict
+                self._is_item[position] = False
+                self.asides[position] = verdict
 
     def _end_at(self, position: int, verdict: Verdict) -> None:
         self._set_aside(range(position, len(self._is_item)), verdict)
 
     def _keep_listed(self, spans: tuple[range, ...]) -> None:
         layout = self._rows.layout
-        numbers = np.array(
-            [*map(layout.grid.number, range(layout.first_row, len(layout.grid.rows)))]
-        )
+        indices = range(layout.first_row, len(layout.grid.rows))
+        numbers = np.array([layout.grid.number(index) for index in indices])
         is_listed = np.any([(numbers >= s.start) & (numbers < s.stop) for s in spans], axis=0)
         self._set_aside(np.flatnonzero(~is_listed).tolist(), UNLISTED)
 
@@ -96,33 +101,37 @@ class Body:
             self._set_aside(unused, _UNUSED)
 
     def _cut_at_next_table(self) -> None:
-        rows, grid = self._rows, self._rows.layout.grid
+        rows = self._rows
+        grid = self._rows.layout.grid
         complete = np.flatnonzero(rows.is_complete)
-        for position in rows.odd if len(complete) else ():
+        if not len(complete):
+            return
+        for position in rows.odd:
             if position < complete[0] or not rows.is_header(position):
                 continue
-            row, above = rows.cells[position], position - 1
+            row = rows.cells[position]
+            above = position - 1
             is_apart = len(filled(rows.cells[above])) < 2 or totals.summary_words(rows, above)
             if not is_apart and not self._is_item[position]:
                 continue
             if not is_apart and filled(row) == filled(grid.rows[rows.layout.header_row or 0]):
                 self.faults[position] = Fault(": it repeats the header")
                 continue
-            is_clear = (
-                is_apart
-                or len(row) != len(rows.cells[above])
-                or any(map(vocabulary.role, filled(row)))
-            )
+            has_roles = any(map(vocabulary.role, filled(row)))
+            is_clear = is_apart or has_roles or len(row) != len(rows.cells[above])
             is_summary = blocks.is_summary(grid, rows.layout.first_row + position)
             is_rival = blocks.merit(row, self._options) == 2 and not is_summary
             if position < complete[-1] and (is_rival or not is_clear):
-                return self._end_at(position, Verdict("seems to begin a second table", False))
+                self._end_at(position, Verdict("seems to begin a second table", is_sure=False))
+                return
             if is_clear or rows.is_complete[position:].any():
-                return self._end_at(position, Verdict("another table"))
+                self._end_at(position, Verdict("another table"))
+                return
 
     def _trim_top(self) -> None:
         for position in self.items[:20].tolist():
-            if not (verdict := self._heads_the_items(position, self.items[1:])):
+            verdict = self._heads_the_items(position, self.items[1:])
+            if not verdict:
                 return
             self._set_aside([position], verdict)
 
@@ -141,12 +150,9 @@ class Body:
             if vocabulary.stems(rows.label(position)) <= {"year", "fy", "period"}:
                 return _SECOND_HEADER
             figures = rows.figures(others)
-            if (
-                len(amounts) > 1
-                and len(others) >= ENOUGH_ROWS
-                and not (abs(figures - 2000) < 100).any(axis=1).all()
-            ):
-                return Verdict("holds years, as a second header would", False)
+            are_all_years = (abs(figures - 2000) < 100).any(axis=1).all()
+            if len(amounts) > 1 and len(others) >= ENOUGH_ROWS and not are_all_years:
+                return Verdict("holds years, as a second header would", is_sure=False)
         if rows.layout.header_row is None and not position and len(others):
             return self._count_line(others)
         above = np.flatnonzero(rows.is_complete[:position]).tolist()
@@ -161,22 +167,26 @@ class Body:
             return None
         others = others[rows.is_complete[others]]
         counts = len(others), sum(len(rows.cells[other]) == 2 for other in others.tolist())
-        if not (count := next((str(each) for each in counts if each and str(each) in values), "")):
+        count = next((str(each) for each in counts if each and str(each) in values), "")
+        if not count:
             return None
         values.remove(count)
         capacity = self._options.capacity
         if capacity is None or values == [*map(str, np.ravel(capacity))]:
             return Verdict("the count and the capacity")
         if rows.layout.grid.delimiter == " " or rows.figures(0).max() > rows.figures(others).max():
-            return Verdict(f"may be the count of the {count} items, and a capacity", False)
+            return Verdict(f"may be the count of the {count} items, and a capacity", is_sure=False)
         return None
 
     def _trim_bottom(self) -> None:
-        rows, is_promised = self._rows, self._options.totals_row
+        rows = self._rows
+        is_promised = self._options.totals_row
         while len(items := self.items) > 1:
-            last, complete = int(items[-1]), items[rows.is_complete[items]]
+            last = int(items[-1])
+            complete = items[rows.is_complete[items]]
             tail = items[items > complete[-1]].tolist() if len(complete) else [last]
-            if (end := next(filter(self._ends_the_table, tail), None)) is not None:
+            end = next(filter(self._ends_the_table, tail), None)
+            if end is not None:
                 self._end_at(end, _NOTES)
             elif rows.is_limit(last):
                 self._end_at(last, LIMITS)
@@ -204,7 +214,7 @@ class Body:
         """A figure of the rows above begins a footer, whatever the rows after it are called."""
         for place in range(max(ENOUGH_ROWS, len(items) - 1 - _LONGEST_FOOTER), len(items) - 1):
             if totals.is_a_figure(self._rows, int(items[place]), items[:place]):
-                doubt = Verdict("is a figure of the rows above, yet more follow", False)
+                doubt = Verdict("is a figure of the rows above, yet more follow", is_sure=False)
                 self._end_at(int(items[place]), doubt)
                 return True
         return False
@@ -212,9 +222,8 @@ class Body:
     def _ends_the_table(self, position: int) -> bool:
         """For a row that no complete one follows."""
         rows = self._rows
-        after_totals = self._options.totals_row is not False and totals.summary_words(
-            rows, position - 1
-        )
+        may_have_totals = self._options.totals_row is not False
+        after_totals = may_have_totals and totals.summary_words(rows, position - 1)
         is_title = len(filled(rows.cells[position])) == 1 and position + 1 in self.asides
         return bool(
             rows.follows_gap(position)
@@ -240,28 +249,31 @@ class Body:
                 elif has_sections:
                     self._set_aside([position], _HEADINGS)
                 else:
-                    doubt = Verdict("heads more rows, which may not be items", False)
+                    doubt = Verdict("heads more rows, which may not be items", is_sure=False)
                     self._end_at(position, _NOTES if rows.heads_notes(position) else doubt)
                     self._trim_bottom()
         if self._options.totals_row is not False:
             self._find_subtotals()
 
     def _find_subtotals(self) -> None:
-        rows, items = self._rows, self.items
+        rows = self._rows
+        items = self.items
         every = np.union1d(items, self.with_verdict(UNWANTED)) if self._options.where else items
         subtotals = totals.subtotals(rows, every)
         # Sections each end with a subtotal. One sum with none after it is the end of the table.
-        is_closed = TOTALS in self.asides.values() and (
-            items[-1] - max(subtotals, default=0) > _LONGEST_FOOTER
-        )
+        has_totals = TOTALS in self.asides.values()
+        is_closed = has_totals and items[-1] - max(subtotals, default=0) > _LONGEST_FOOTER
         for number, (position, agrees) in enumerate(subtotals.items()):
             if not self._is_item[position]:
                 continue
             is_part = vocabulary.stems(rows.label(position)) & {"sub", "subtotal", "zwischensumme"}
             is_the_only = len(subtotals) <= (items > position).sum() // 2 + 1 and not is_closed
             if not number and is_the_only and not is_part and totals.summary_words(rows, position):
-                self._end_at(position, Verdict("may sum up the rows above, yet more follow", False))
-                return self._trim_bottom()
+                self._end_at(
+                    position, Verdict("may sum up the rows above, yet more follow", is_sure=False)
+                )
+                self._trim_bottom()
+                return
             if agrees:
                 self.faults[position] = _SUBTOTAL
             else:
@@ -269,11 +281,13 @@ class Body:
 
     def _question_the_last_block(self) -> None:
         """A few rows after the only gap are as likely to be about the items as to be more."""
-        rows, items = self._rows, self.items
+        rows = self._rows
+        items = self.items
         gaps = np.flatnonzero(np.diff(np.cumsum(rows.is_empty)[items]))
         if len(gaps) != 1 or self._options.totals_row is False or _HEADINGS in self.asides.values():
             return
-        before, after = items[: gaps[0] + 1].tolist(), items[gaps[0] + 1 :].tolist()
+        before = items[: gaps[0] + 1].tolist()
+        after = items[gaps[0] + 1 :].tolist()
         series = {re.sub(r"\d+|\b\w$", "#", rows.label(p)) for p in (before[-1], *after[:9])}
         if rows.layout.names and len(series) == 1:
             return
@@ -281,9 +295,10 @@ class Body:
         shapes = [{len(rows.amounts(p)) for p in part[:1000]} for part in (before, after)]
         widths = [{len(rows.cells[p]) for p in part[:1000]} for part in (before, after)]
         if is_short or not (shapes[0] & shapes[1] and widths[0] & widths[1]):
-            self._end_at(
-                after[0], Verdict("stands apart from the rows above, and may not be an item", False)
+            doubt = Verdict(
+                "stands apart from the rows above, and may not be an item", is_sure=False
             )
+            self._end_at(after[0], doubt)
             self._trim_bottom()
 
     def _question_group_totals(self) -> None:
@@ -292,22 +307,22 @@ class Body:
             return
         items = np.setdiff1d(self.items, list(self.faults), assume_unique=True).astype(np.int64)
         for side, in_order in (("under", items), ("above", items[::-1])):
-            doubt = Verdict(f"is the sum of the rows {side} it, as a group's total is", False)
+            doubt = Verdict(
+                f"is the sum of the rows {side} it, as a group's total is", is_sure=False
+            )
             self._set_aside(totals.group_totals(self._rows, in_order), doubt)
 
     def _refuse_if_in_doubt(self) -> None:
-        rows, grid, first = self._rows, self._rows.layout.grid, self._rows.layout.first_row
-        if not (doubts := sorted(p for p, verdict in self.asides.items() if not verdict.is_sure)):
+        rows = self._rows
+        grid = self._rows.layout.grid
+        first = self._rows.layout.first_row
+        doubts = sorted(p for p, verdict in self.asides.items() if not verdict.is_sure)
+        if not doubts:
             return
         sure = [p for p in self.items.tolist() if p not in self.faults]
         later = [p for p in self.asides if p > doubts[0] and rows.is_complete[p]]
-        if (
-            len(doubts) == 1
-            and sure
-            and doubts[0] > sure[-1]
-            and not later
-            and self._options.totals_row is None
-        ):
+        is_the_last_row = len(doubts) == 1 and sure and doubts[0] > sure[-1] and not later
+        if is_the_last_row and self._options.totals_row is None:
             advice = "pass --totals-row to leave it out, or --no-totals-row if it is an item"
         else:
             others = (p for p in doubts[1:] if not totals.summary_words(rows, p) & vocabulary.SUMS)

@@ -46,15 +46,17 @@ class Layout:
     def __init__(
         self, grid: Grid, block: Block, options: Options, other_headings: Sequence[str] = ()
     ) -> None:
-        self.grid, self.first_row = grid, block.first_row
+        self.grid = grid
+        self.first_row = block.first_row
         self.header_row = block.header
-        self.header = grid.headings(block.header)
+        headings = grid.headings(block.header)
+        self.header = headings if any(headings) else []
         rows = grid.rows[block.first_row : block.first_row + 20 * _SAMPLE]
         sample = [row for row in rows if not is_empty(row)][:_SAMPLE]
-        self.header = self.header if any(self.header) else []
         self._units = sample[0] if self.header and sample and is_unit_row(sample[0]) else ()
         self._sample = [row for row in sample if any(map(is_amount, row))] or sample
         self.width = max(map(len, [self.header, *self._sample]))
+
         self._columns: dict[int, Column] = {}
         self._named: dict[str, list[int]] = {}
         self.added: dict[int, str] = {}
@@ -93,7 +95,8 @@ class Layout:
         return self.added.get(column) or str(cell(self.header, column))
 
     def title(self, column: int) -> str:
-        noun, heading = "row" if self.grid.noun == "column" else "column", self.heading(column)
+        noun = "row" if self.grid.noun == "column" else "column"  # The grid may have been turned.
+        heading = self.heading(column)
         return f"{noun} {quoted(heading) if heading else column + 1}"
 
     def label(self, column: int | None) -> str:
@@ -139,13 +142,12 @@ class Layout:
     def in_formulas(self) -> list[int]:
         """The file's columns from which every row's values are computed."""
         found: list[int] = []
-        for each in (each for d in self.computed.values() for each in names_in(d.formula)):
-            ends = [
-                self.find(name.text)
-                for name in (each if isinstance(each, ColumnRange) else [each] * 2)
-            ]
-            if ends[0] is not None and ends[1] is not None and ends[1] not in self.added:
-                found += range(ends[0], ends[1] + 1)
+        for definition in self.computed.values():
+            for each in names_in(definition.formula):
+                ends = each if isinstance(each, ColumnRange) else (each, each)
+                first, last = (self.find(name.text) for name in ends)
+                if first is not None and last is not None and last not in self.added:
+                    found += range(first, last + 1)
         return list(dict.fromkeys(found))
 
     def cells(self, column: int, positions: Ints) -> list[Any]:
@@ -161,7 +163,8 @@ class Layout:
         return self._add(heading)
 
     def _add(self, heading: str) -> int:
-        self.added[column := _FIRST_ADDED + len(self.added)] = heading
+        column = _FIRST_ADDED + len(self.added)
+        self.added[column] = heading
         self._named.clear()
         return column
 
@@ -174,10 +177,9 @@ class Layout:
     def name_cells(self) -> list[str]:
         indices = range(self.first_row, len(self.grid.rows))
         parts = [map(str.strip, map(str, self.grid.column(indices, c))) for c in self.names]
-        joined = (
-            parts[0] if len(parts) == 1 else map(str.strip, map(" ".join, zip(*parts, strict=True)))
-        )
-        return list(joined)
+        if len(parts) == 1:
+            return list(parts[0])
+        return [" ".join(words).strip() for words in zip(*parts, strict=True)]
 
     def names_at(self, positions: Ints) -> list[str] | None:
         if not self.names:
@@ -208,11 +210,14 @@ class Layout:
         return self._named[text]
 
     def _counting(self, text: str) -> list[int]:
-        if not (asked := DISTINCT.fullmatch(text)):
+        asked = DISTINCT.fullmatch(text)
+        if not asked:
             return []
         name = asked[1].strip("\"'")
-        if (whole := _WHOLE.fullmatch(asked[1])) and not self.is_heading(name):
-            self.without_lists.add(self.locate(name := whole[1].strip("\"'")))
+        whole = _WHOLE.fullmatch(asked[1])
+        if whole and not self.is_heading(name):
+            name = whole[1].strip("\"'")
+            self.without_lists.add(self.locate(name))
         counted = self.locate(name)
         if counted not in self.distinct.values():
             self.distinct[self._add(f"distinct {self.heading(counted) or counted + 1}")] = counted
@@ -227,7 +232,8 @@ class Layout:
     def locate(self, column: str | int) -> int:
         """The column that a user means by a name, or by a position from 1."""
         if isinstance(column, str):
-            if len(matches := self._headings_named(column)) > 1:
+            matches = self._headings_named(column)
+            if len(matches) > 1:
                 positions = " or ".join(str(match + 1) for match in matches)
                 raise InputError(
                     f"several columns are {quoted(column)}; give a position: {positions}"
@@ -247,9 +253,9 @@ class Layout:
             return columns[0]
         if not columns:
             listed = ", ".join(quoted(heading) for heading in self.header[:12] if heading)
+            others = ", --maximize or --minimize" if role == "profit" else ""
             raise InputError(
-                f"no column of {listed} looks like the {role}; name it with --{role}-column"
-                + ", --maximize or --minimize" * (role == "profit")
+                f"no column of {listed} looks like the {role}; name it with --{role}-column{others}"
             )
         listed = " and ".join(f"{quoted(self.heading(c))} (column {c + 1})" for c in columns[:6])
         several = ", once for each constraint" if role == "weight" else ""
@@ -266,10 +272,7 @@ class Layout:
     def _roles(self) -> list[str | None]:
         roles = list(map(vocabulary.role, self.header))
         for column, heading in enumerate(self.header):
-            if (
-                "budget" in vocabulary.words(heading)
-                and len(set(map(str, self._holds(column)))) > 1
-            ):
+            if "budget" in vocabulary.words(heading) and self._n_values(column) > 1:
                 roles[column] = "weight"  # Each project's own budget.
         return roles
 
@@ -286,12 +289,11 @@ class Layout:
         if len(set(weights)) < len(weights):
             raise InputError("the same --weight-column is given twice")
         if options.counts_items:
-            likely = self._likely("weight", []) or self._likely("price", [])
-            return None, weights or likely or self.numeric[: len(self.numeric) == 1]
-        is_alone = sum(map(bool, map(self._holds, range(self.width)))) == 1 and not self.added
+            return None, weights or self._weights_without_profit()
         if self.bins_column is not None and not weights and options.has_bin_capacities:
-            likely = self._likely("weight", []) or self._likely("price", [])
-            return profit, likely or self.numeric[: len(self.numeric) == 1]
+            return profit, self._weights_without_profit()
+        in_use = [column for column in range(self.width) if self._holds(column)]
+        is_alone = len(in_use) == 1 and not self.added
         if is_alone and len(self.numeric) == 1:
             # A list of amounts, to come as near a sum as can be.
             return self.numeric[0], self.numeric
@@ -312,6 +314,12 @@ class Layout:
             likely = self._likely("profit", weights) or prices or self._likely("profit", [])
             profit = self.only(likely, "profit")
         return profit, weights or named_weights or self._likely("price", [profit])
+
+    def _weights_without_profit(self) -> list[int]:
+        likely = self._likely("weight", []) or self._likely("price", [])
+        if not likely and len(self.numeric) == 1:
+            return list(self.numeric)
+        return likely
 
     def _summed(self, options: Options) -> list[int]:
         """The columns that a requirement adds up over all items. Each item needs a number."""
@@ -350,30 +358,36 @@ class Layout:
             return [self.locate(options.name_column)]
         listing = (self.find(str(each).partition("=")[0]) for each in options.shared)
         taken = *self.telling_columns, *self.likely_weights, *self.distinct.values(), *listing
-        texts = [
-            c for c in range(self.width) if c not in taken and self._is_text(c, is_plain_amount)
-        ]
-        parts = [
-            [
-                c
-                for c in texts
-                if said & (words := vocabulary.stems(cell(self.header, c)))
-                and words <= said | {"name"}
-            ]
-            for said in (_GIVEN_NAME, _FAMILY_NAME)
-        ]
-        if all(parts):
-            return [part[0] for part in parts]
+        free = [column for column in range(self.width) if column not in taken]
+        texts = [column for column in free if self._is_text(column, is_plain_amount)]
+        given = self._headed(texts, _GIVEN_NAME)
+        family = self._headed(texts, _FAMILY_NAME)
+        if given and family:
+            return [given[0], family[0]]
+
         # Several columns of one heading hold a list, as of labels.
         likely = [c for c in self.with_role("name") if self.header.count(self.header[c]) == 1]
         likely = [column for column in likely if column not in taken]
         named = [column for column in likely if column in texts] or self._nearby(texts) or likely
         # What --where asks about is mostly the same in all the rows that are left.
         asked = {self.find(str(t.column)) for typed in options.filters for t in typed.readings[0]}
-        named = named if set(named) & set(likely) else sorted(named, key=asked.__contains__)
-        if said := [c for c in named if "name" in key_of(cell(self.header, c))]:
-            return said[:1]
-        distinct = {c: len(set(map(str, self._holds(c)))) for c in (*named, *texts)}
-        if named and 2 * distinct[named[0]] <= len(self._sample):  # It holds groups, or labels.
-            return [c for c in texts if distinct[c] == len(self._sample)][:1] or named[:1]
+        if not set(named) & set(likely):
+            named = sorted(named, key=lambda column: column in asked)
+        for column in named:
+            if "name" in key_of(cell(self.header, column)):
+                return [column]
+        if named and 2 * self._n_values(named[0]) <= len(
+            self._sample
+        ):  # It holds groups, or labels.
+            unique = [column for column in texts if self._n_values(column) == len(self._sample)]
+            named = unique or named
         return named[:1]
+
+    def _headed(self, columns: list[int], words: set[str]) -> list[int]:
+        """Those whose headings have one of these words, and no other but `name`."""
+        stems = {column: vocabulary.stems(cell(self.header, column)) for column in columns}
+        return [c for c in columns if stems[c] & words and stems[c] <= words | {"name"}]
+
+    def _n_values(self, column: int) -> int:
+        """How many differ, in the sample."""
+        return len(set(map(str, self._holds(column))))

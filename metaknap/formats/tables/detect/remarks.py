@@ -9,7 +9,8 @@ from metaknap.formats.tables.cells.grid import Grid, filled
 from metaknap.formats.tables.detect.statements import Statement
 from metaknap.formats.tables.values import units
 
-_MOST_CELLS, _LONGEST = 20, 500
+_MOST_CELLS = 20
+_LONGEST = 500
 
 
 class Remarks:

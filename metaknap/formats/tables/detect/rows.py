@@ -35,12 +35,17 @@ class TableRows:
     """Nearly all are *complete*: they have a profit and a weight. The `odd` ones have not."""
 
     def __init__(self, layout: Layout) -> None:
-        self.layout, self.cells = layout, layout.grid.rows[layout.first_row :]
+        self.layout = layout
+        self.cells = layout.grid.rows[layout.first_row :]
         self._amounts = layout.telling_columns
         self.heading_words = {word for each in layout.header for word in vocabulary.stems(each)}
         has_numbers = [layout.column(column).is_number for column in self._amounts]
-        first, *rest = has_numbers or [np.array([not is_empty(row) for row in self.cells], bool)]
-        self.is_complete = first & np.any(rest or [first], axis=0)
+        if not has_numbers:
+            self.is_complete = np.array([not is_empty(row) for row in self.cells], bool)
+        elif len(has_numbers) == 1:
+            self.is_complete = has_numbers[0].copy()
+        else:
+            self.is_complete = has_numbers[0] & np.any(has_numbers[1:], axis=0)
         others = np.flatnonzero(~self.is_complete).tolist()
         self.odd = [position for position in others if not is_empty(self.cells[position])]
         self.is_empty = ~self.is_complete
@@ -86,7 +91,8 @@ class TableRows:
             return True
         if self.is_complete[position] and not self._lacks_other_numbers(position):
             return False
-        row, amounts = self.cells[position], self.amounts(position)
+        row = self.cells[position]
+        amounts = self.amounts(position)
         if amounts and all(SIGNED_LIMIT.fullmatch(str(value)) for value in amounts):
             return True
         if not self._has_name(position):
@@ -140,7 +146,8 @@ class TableRows:
 
     def is_header(self, position: int) -> bool:
         """Whether it has words over the next row's numbers. An item may have `n/a` or `~20`."""
-        row, merged = self.cells[position], self.layout.grid.merged
+        row = self.cells[position]
+        merged = self.layout.grid.merged
         if len(filled(row)) < 2 or any(is_amount(v) and not is_year(v) for v in filled(row)):
             return False
         below = next((r for r in self.cells[position + 1 : position + 4] if not is_empty(r)), ())
@@ -162,7 +169,8 @@ class TableRows:
             names = [name or str(cell(row, 0)) for name, row in zip(names, self.cells, strict=True)]
         joined = "\n".join(names).lower()
         possible = (stem for stem in _STEMS_OF_SUMS if all(map(joined.__contains__, stem)))
-        if not (stems := [stem for stem in possible if stem in joined]):
+        stems = [stem for stem in possible if stem in joined]
+        if not stems:
             return []
         pattern = re.compile("|".join(stems), re.IGNORECASE)
         suspects = (position for position, name in enumerate(names) if pattern.search(name))

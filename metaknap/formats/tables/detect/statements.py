@@ -19,6 +19,7 @@ _NUMBER = re.compile(
     r"(?<![\w.,/])(?:[^\w\s(:=<>≤≥#,;] ?)?\d(?:[\d.,']|\s(?=\d{3}\b))*+(?![/:-]\d)"
 )
 SIGNED_LIMIT = re.compile(r"\s*(<=|>=|[≤≥])\s*(\S.*)")
+_ENDS_IN_A_SIGN = re.compile(r"[:=≤≥]\s*(?:[A-Z]{3} )?$")
 _NO_LIMIT = {"-", "–", "—", "n/a", "na", "none", "unlimited", "no limit", "∞"}
 _HARD_WORDS = {"max", "maximum", "limit", "limited", "cap", "exceed", "most", "least", "minimum"}
 _MOST_CELLS = 1100
@@ -45,22 +46,30 @@ class Statement(NamedTuple):
 
 def find_statements(layout: Layout, asides: Sequence[int], items: Ints) -> list[Statement]:
     """`asides` and `items` are indices of rows, in order."""
-    rows, found = layout.grid.rows, list(_in_columns(layout, items))
+    rows = layout.grid.rows
+    found = list(_in_columns(layout, items))
     headings: Row = ()
     for index in asides:
         row = layout.grid.as_shown(index)[:_MOST_CELLS]
         found += _in_row(layout, row, index, headings if not _follows_gap(rows, index) else ())
-        headings = row if not any(map(is_numeric, filled(row))) else headings
-    # Beside the table, past an empty column.
-    last = max({layout.profit or 0, *layout.likely_weights, *layout.names, 0} - set(layout.added))
-    edge = next(
-        (c for c in range(last, len(layout.header)) if not layout.header[c]), len(layout.header)
-    )
-    for index in [layout.header_row, *items[:50].tolist()] if layout.header_row is not None else ():
-        found += _in_cells(filled(rows[index][edge:_MOST_CELLS]), index, layout.grid.place(index))
-    for heading in layout.header if layout.grid.noun == "column" else ():
-        found += _in_text(heading, layout.header_row or 0, f"the title {quoted(heading)}")
+        if not any(map(is_numeric, filled(row))):
+            headings = row
+    if layout.header_row is not None:
+        edge = _right_edge(layout)
+        for index in [layout.header_row, *items[:50].tolist()]:
+            beside = filled(rows[index][edge:_MOST_CELLS])
+            found += _in_cells(beside, index, layout.grid.place(index))
+    if layout.grid.noun == "column":
+        for heading in layout.header:
+            found += _in_text(heading, layout.header_row or 0, f"the title {quoted(heading)}")
     return found
+
+
+def _right_edge(layout: Layout) -> int:
+    """The first column with no heading after those that are used. Limits may stand past it."""
+    used = {layout.profit or 0, *layout.likely_weights, *layout.names, 0} - set(layout.added)
+    width = len(layout.header)
+    return next((c for c in range(max(used), width) if not layout.header[c]), width)
 
 
 def _follows_gap(rows: Sequence[Row], index: int) -> bool:
@@ -68,47 +77,60 @@ def _follows_gap(rows: Sequence[Row], index: int) -> bool:
 
 
 def _in_row(layout: Layout, row: Row, index: int, headings: Row) -> Iterator[Statement]:
-    where, values = layout.grid.place(index), filled(row)
+    where = layout.grid.place(index)
+    values = filled(row)
     numbers = _limit_cells(layout, row)
     words = [c for c, value in enumerate(row) if is_word(value) and c not in numbers]
     label = " ".join(str(row[column]) for column in words)
-    signed = {c: m for c in layout.numeric if (m := SIGNED_LIMIT.fullmatch(str(cell(row, c))))}
+    matches = {c: SIGNED_LIMIT.fullmatch(str(cell(row, c))) for c in layout.numeric}
+    signed = {column: match for column, match in matches.items() if match}
+    # A delimiter may have cut "Budget: 1,500" in two.
+    may_be_cut = layout.grid.delimiter == "," and numbers[:1] == [1]
+    headed = [column for column in numbers if vocabulary.is_limit_label(cell(headings, column))]
+
     if signed and not numbers:
-        yield from (Statement(m[2], m[1], index, where, c, True) for c, m in signed.items())
-    elif (  # A delimiter may have cut "Budget: 1,500" in two.
-        layout.grid.delimiter == ","
-        and re.search(r"\D\d{1,3}$", str(values[0]))
-        and numbers[:1] == [1]
-    ):
+        for column, match in signed.items():
+            yield Statement(match[2], match[1], index, where, column, is_aligned=True)
+    elif may_be_cut and re.search(r"\D\d{1,3}$", str(values[0])):
         yield from _in_text(",".join(map(str, values)), index, where)
     elif not words and not headings and not layout.header:
         yield from _alone(layout, values, index)
-    elif limits := [c for c in numbers if vocabulary.is_limit_label(cell(headings, c))]:
-        for column in limits:  # A small table of limits, or a row under one of signs.
+    elif headed:  # A small table of limits, or a row under one of signs.
+        for column in headed:
             is_sign = not vocabulary.words(headings[column])
-            said = f"{headings[column]} {label * (not is_sign or vocabulary.is_limit_label(label))}"
+            said = str(headings[column])
+            if not is_sign or vocabulary.is_limit_label(label):
+                said += f" {label}"
             under = column if is_sign else None
-            yield Statement(row[column], said.strip(), index, where, under, is_sign)
+            yield Statement(row[column], said.strip(), index, where, under, is_aligned=is_sign)
     elif numbers and words and words[-1] < numbers[0] and vocabulary.is_limit_label(label):
-        is_below = layout.header_row is not None and index > layout.header_row
-        is_aligned = len(numbers) > 1 or numbers[0] > words[-1] + 1
-        is_clear = is_below or layout.profit not in numbers
-        spanned = (c + 1 for c in numbers if (index, c) in layout.grid.spanning)
-        if any(c in layout.numeric and c != layout.profit for c in spanned):
-            label += " (over several columns)"
-            yield Statement(row[numbers[0]], label, index, where, spans_columns=True)
-        elif len(numbers) > 1 and not (is_clear and set(numbers) <= set(layout.numeric)):
-            label += " (one of several numbers)"
-            yield Statement(
-                " ".join(str(row[c]) for c in numbers), label, index, where, spans_columns=True
-            )
-        else:
-            is_aligned &= len(numbers) > 1 or numbers[0] != layout.profit
-            stated = (c for c in numbers if str(row[c]).strip().lower() not in _NO_LIMIT)
-            yield from (Statement(row[c], label, index, where, c, is_aligned) for c in stated)
+        yield from _after_label(layout, row, index, label, words[-1], numbers)
     else:
         of_numbers = (cell(layout.header, column) for column in layout.numeric)
         yield from _in_cells(values, index, where, [*filter(vocabulary.may_be_summed, of_numbers)])
+
+
+def _after_label(
+    layout: Layout, row: Row, index: int, label: str, label_column: int, numbers: list[int]
+) -> Iterator[Statement]:
+    """Such as `Budget, 500`, or `Limit, , 50, 60` under the columns that it limits."""
+    where = layout.grid.place(index)
+    is_below = layout.header_row is not None and index > layout.header_row
+    is_clear = is_below or layout.profit not in numbers
+    spanned = (c + 1 for c in numbers if (index, c) in layout.grid.spanning)
+    if any(c in layout.numeric and c != layout.profit for c in spanned):
+        label += " (over several columns)"
+        yield Statement(row[numbers[0]], label, index, where, spans_columns=True)
+    elif len(numbers) > 1 and not (is_clear and set(numbers) <= set(layout.numeric)):
+        label += " (one of several numbers)"
+        value = " ".join(str(row[column]) for column in numbers)
+        yield Statement(value, label, index, where, spans_columns=True)
+    else:
+        stands_apart = numbers[0] > label_column + 1 and numbers[0] != layout.profit
+        is_aligned = len(numbers) > 1 or stands_apart
+        for column in numbers:
+            if str(row[column]).strip().lower() not in _NO_LIMIT:
+                yield Statement(row[column], label, index, where, column, is_aligned)
 
 
 def _limit_cells(layout: Layout, row: Row) -> list[int]:
@@ -128,10 +150,11 @@ def _limit_cells(layout: Layout, row: Row) -> list[int]:
 
 def _alone(layout: Layout, values: list[Any], index: int) -> Iterator[Statement]:
     """Beside a table with no header, a number that does not count its rows is the capacity."""
-    count = sum(len(filled(row)) > 1 for row in layout.grid.rows[layout.first_row :]) - (
-        len(values) > 1
-    )
-    if str(count) in (texts := [str(value).strip() for value in values]):
+    count = sum(len(filled(row)) > 1 for row in layout.grid.rows[layout.first_row :])
+    if len(values) > 1:  # This row is among them.
+        count -= 1
+    texts = [str(value).strip() for value in values]
+    if str(count) in texts:
         texts.remove(str(count))
     if len(texts) == 1:
         yield Statement(texts[0], "capacity", index, layout.grid.place(index))
@@ -175,50 +198,59 @@ def _in_text(
     label, _, value = text.rpartition(" #")
     if is_error("#" + value) and _may_limit(label.strip(" :="), headings):
         yield Statement("#" + value, label.strip(" :="), index, where)
+
     matches = list(_NUMBER.finditer(text))
-    signed = [
-        match for match in matches if re.search(r"[:=≤≥]\s*(?:[A-Z]{3} )?$", text[: match.start()])
-    ]
-    for match in signed or [match for match in matches if not is_year(match[0].rstrip(".,"))][:1]:
-        before, value, after = text[: match.start()], match[0].strip(), text[match.end() :]
-        before = re.sub(r".*\d[^\d:=]*?[;,] ", "", before)
-        tail = re.match(r"(?:-|\s*[^\s\d(),;]+){0,2}", after)
-        for end in (tail.end() if tail else 0, len(re.split(r"(?<=\S)[\s),;]", after)[0])):
-            with_unit = value + after[:end].rstrip(".")
-            is_preposition = with_unit.lower().endswith(" in") and after[end:].strip(" .")
-            if is_numeric(with_unit) and not is_preposition:  # As in "500 in total".
-                value, after = with_unit, after[end:]
-                break
+    signed = [match for match in matches if _ENDS_IN_A_SIGN.search(text[: match.start()])]
+    unsigned = [match for match in matches if not is_year(match[0].rstrip(".,"))]
+    for match in signed or unsigned[:1]:
+        before = re.sub(r".*\d[^\d:=]*?[;,] ", "", text[: match.start()])
+        parts = _with_its_unit(match[0].strip(), text[match.end() :])
+        if parts is None:
+            continue
+        value, after = parts
+        label = before if ")" in before else before.replace("(", " ")
+        if signed:
+            word = re.match(r" +(\w+)\W*$", after)
+            if word and _is_unknown(word[1], headings):
+                value += f" {word[1]}"
+            is_limit = _may_limit(before.strip(" :="), headings)
         else:
-            value = value.rstrip(".,")
-            if after[:1].isalnum():
-                continue  # Such as "3rd".
-        if signed and (word := re.match(r" +(\w+)\W*$", after)) and _is_unknown(word[1], headings):
-            value += f" {word[1]}"
-        close = vocabulary.words(before.replace("(", " "))[-4:]
-        is_direct = (
-            signed
-            or _HARD_WORDS & set(close)
-            or set(close[-1:]) & {*vocabulary.AT_MOST, "is", "of"}
-        )
-        label = (
-            f"{before.replace('(', ' ') if ')' not in before else before} {'' if signed else after}"
-        )
-        if is_direct and _may_limit(before.strip(" :=") if signed else label, headings):
-            yield Statement(
-                value,
-                " ".join(label.split()).strip("#:=) ")
-                + "=" * label.rstrip().endswith(("<=", ">=")),
-                index,
-                where,
-            )
+            label += f" {after}"
+            is_limit = _leads_to_a_limit(before) and _may_limit(label, headings)
+        if is_limit:
+            yield Statement(value, _tidy_label(label), index, where)
+
+
+def _with_its_unit(number: str, after: str) -> tuple[str, str] | None:
+    """The number with any unit that follows it, and the text after that. None for `3rd`."""
+    two_words = re.match(r"(?:-|\s*[^\s\d(),;]+){0,2}", after)
+    one_word = re.split(r"(?<=\S)[\s),;]", after)[0]
+    for end in (two_words.end() if two_words else 0, len(one_word)):
+        with_unit = number + after[:end].rstrip(".")
+        # As in "500 in total".
+        is_preposition = with_unit.lower().endswith(" in") and after[end:].strip(" .")
+        if is_numeric(with_unit) and not is_preposition:
+            return with_unit, after[end:]
+    return None if after[:1].isalnum() else (number.rstrip(".,"), after)
+
+
+def _leads_to_a_limit(before: str) -> bool:
+    close = vocabulary.words(before.replace("(", " "))[-4:]
+    return bool(_HARD_WORDS & set(close) or set(close[-1:]) & {*vocabulary.AT_MOST, "is", "of"})
+
+
+def _tidy_label(label: str) -> str:
+    tidy = " ".join(label.split()).strip("#:=) ")
+    return f"{tidy}=" if label.rstrip().endswith(("<=", ">=")) else tidy
 
 
 def _in_columns(layout: Layout, items: Ints) -> Iterator[Statement]:
     taken = layout.profit, *layout.other_profits, *layout.summed, *layout.likely_weights
-    for column in (c for c in layout.with_role("capacity") if c not in taken):
+    for column in layout.with_role("capacity"):
+        if column in taken:
+            continue
         values = filled(list(dict.fromkeys(layout.grid.column(items.tolist(), column))))
-        if not values and is_numeric(beside := cell(layout.header, column + 1)):
-            values = [] if "" in layout.header[:column] else [beside]  # "Capacity | 50".
+        if not values and "" not in layout.header[:column]:
+            values = [cell(layout.header, column + 1)]  # As in "Capacity | 50".
         for value in filter(is_numeric, values[:2]):
             yield Statement(value, layout.header[column], -1, layout.title(column))

@@ -29,7 +29,9 @@ _FIGURES: dict[str, Iterable[Any]] = {
 _NAMES_OF_LIMITS = {"available", "constraint", "rhs"}
 _NAMES_OF_CHOICES = {"selected", "chosen", "remaining"}
 _EDGE = 20
-_LARGEST_GROUP, _LONGEST_OUTLINE, _LOOSE_ROWS = 2000, 20_000, 3
+_LARGEST_GROUP = 2000
+_LONGEST_OUTLINE = 20_000
+_LOOSE_ROWS = 3
 
 
 class Verdict(NamedTuple):
@@ -39,9 +41,10 @@ class Verdict(NamedTuple):
     is_sure: bool = True
 
 
-TOTALS, STATISTIC = Verdict("totals, not an item"), Verdict("a summary, not an item")
+TOTALS = Verdict("totals, not an item")
+STATISTIC = Verdict("a summary, not an item")
 LIMITS = Verdict("limits, not items")
-FALSE_TOTAL = Verdict("is labelled as a total, but is not the sum of the other rows", False)
+FALSE_TOTAL = Verdict("is labelled as a total, but is not the sum of the other rows", is_sure=False)
 
 
 def summary_words(rows: TableRows, position: int) -> set[str]:
@@ -54,7 +57,8 @@ def summary_words(rows: TableRows, position: int) -> set[str]:
 
 def judge(rows: TableRows, position: int, others: Ints) -> Verdict | None:
     """Whether a first or last row is about the `others`, and not one of them."""
-    label, said = rows.label(position), summary_words(rows, position)
+    label = rows.label(position)
+    said = summary_words(rows, position)
     if label and not said and not rows.is_complete[position]:
         return None
     others = others[rows.is_complete[others]]
@@ -69,7 +73,8 @@ def judge(rows: TableRows, position: int, others: Ints) -> Verdict | None:
         or any(summary_words(rows, other) & (SUMS | MEANS) for other in footer)
     )
     with warnings.catch_warnings(action="ignore"):  # A column may hold nothing but NaN.
-        row, rest = rows.figures(position), rows.figures(others)
+        row = rows.figures(position)
+        rest = rows.figures(others)
         is_nameless = rows.layout.names and not rows.layout.name_cells[position]
         if said or rows.names_a_limit(label) or (is_nameless and vocabulary.is_limit_label(label)):
             return _by_label(label, said, row, rest, is_apart)
@@ -81,9 +86,11 @@ def is_a_figure(rows: TableRows, position: int, above: Ints) -> bool:
     if vocabulary.stems(rows.label(position)) & SUMS:
         return False
     near = [other for other in above[-_EDGE:].tolist() if summary_words(rows, other)]
-    if len(above := np.setdiff1d(above, near, assume_unique=True)) < ENOUGH_ROWS:
+    above = np.setdiff1d(above, near, assume_unique=True)
+    if len(above) < ENOUGH_ROWS:
         return False
-    if said := summary_words(rows, position):
+    said = summary_words(rows, position)
+    if said:
         return _is_a_statistic(said, rows.figures(position), rows.figures(above))
     return bool(_by_numbers(rows, position, above))
 
@@ -96,7 +103,7 @@ def _by_label(
     least, most, sums = (figure(rest, axis=1) for figure in (np.nanmin, np.nanmax, np.nansum))
     if said & SUMS:
         # Shown figures are often rounded, and a column of percentages has no sum.
-        is_sum = np.isclose(sums, row, 0.01, 0).any() or (sums <= row).all()
+        is_sum = np.isclose(sums, row, rtol=0.01, atol=0).any() or (sums <= row).all()
         if is_sum or np.isnan(row).any() or said & CHOICES:
             return TOTALS
         return FALSE_TOTAL
@@ -107,43 +114,54 @@ def _by_label(
     could_be_a_mean = said & MEANS and ((least <= row) & (row <= most)).all()
     is_past_every_item = not said & MEANS and (row > most)[-1] and rest.shape[1] > 1
     if could_be_a_mean or is_past_every_item or said & _NAMES_OF_CHOICES:
-        return Verdict("may be a limit or a summary", False)
+        return Verdict("may be a limit or a summary", is_sure=False)
     return None
 
 
 def _is_a_statistic(said: set[str], row: Floats, rest: Floats) -> bool:
     """Whether it is what its label says of every column, as nearly as it is shown."""
-    columns = [
-        (stated, values[~np.isnan(values)]) for stated, values in zip(row, rest, strict=True)
-    ]
-    return rest.shape[1] > (1 if said & MEANS else 2) and any(
-        all(abs(figure(values) - stated) <= 0.5 for stated, values in columns if len(values) > 1)
-        for word in said
-        for figure in _FIGURES.get(word, ())
-    )
+    fewest_rows = 2 if said & MEANS else 3
+    if rest.shape[1] < fewest_rows:
+        return False
+    known = [values[~np.isnan(values)] for values in rest]
+    columns = [pair for pair in zip(row, known, strict=True) if len(pair[1]) > 1]
+    for word in said:
+        for figure in _FIGURES.get(word, ()):
+            if all(abs(figure(values) - stated) <= 0.5 for stated, values in columns):
+                return True
+    return False
 
 
 def _by_numbers(rows: TableRows, position: int, others: Ints) -> Verdict | None:
     """For a row whose label is missing, or is in a language that we do not know."""
     names = rows.layout.name_cells
-    has_names, label, is_last = bool(names), rows.label(position), position > others[-1]
-    is_nameless, is_many = has_names and not names[position], len(others) >= ENOUGH_ROWS
-    row, rest = rows.figures(position), rows.figures(others)
-    stated, sums = ~np.isnan(row), np.nansum(rest, axis=1)
-    if len(others) > 1 and row[stated].all() and np.allclose(sums[stated], row[stated], 1e-12, 0):
+    has_names = bool(names)
+    label = rows.label(position)
+    is_last = position > others[-1]
+    is_nameless = has_names and not names[position]
+    is_many = len(others) >= ENOUGH_ROWS
+    row = rows.figures(position)
+    rest = rows.figures(others)
+    stated = ~np.isnan(row)
+    sums = np.nansum(rest, axis=1)
+    if (
+        len(others) > 1
+        and row[stated].all()
+        and np.allclose(sums[stated], row[stated], rtol=1e-12, atol=0)
+    ):
         if is_nameless or (is_last and vocabulary.stems(label) & SUMS):
             return TOTALS
         if stated.all() and (is_many or (is_last and not has_names)):
-            return Verdict("is the sum of the other rows", False)
+            return Verdict("is the sum of the other rows", is_sure=False)
     if not (has_names and is_many and stated.all()):
         return None
     is_varied = (rest != rest[:, :1]).any(axis=1).all()
     if is_last and is_varied and _shows(rows, position, sums / len(others)):
-        return Verdict("is the mean of the other rows", False)
+        return Verdict("is the mean of the other rows", is_sure=False)
     is_for_names = rows.layout.names[0] in (0, *rows.layout.with_role("name"))
     stands_out = is_nameless and is_for_names and (row >= np.nanmax(rest, axis=1)).all()
     if stands_out and all(names[other] for other in others[:200].tolist()):
-        return Verdict("has no name, and exceeds every item", False)
+        return Verdict("has no name, and exceeds every item", is_sure=False)
     return None
 
 
@@ -151,7 +169,7 @@ def _shows(rows: TableRows, position: int, means: Floats) -> bool:
     """Small whole numbers equal their mean by chance, and so do single columns."""
     row = rows.figures(position)
     is_telling = len(row) > 1 and ((row != np.round(row)).any() or (abs(row) >= 30).all())
-    return bool(is_telling and np.allclose(means, row, 1e-3, 0.006))
+    return bool(is_telling and np.allclose(means, row, rtol=1e-3, atol=0.006))
 
 
 def subtotals(rows: TableRows, items: Ints) -> dict[int, bool]:
@@ -159,7 +177,8 @@ def subtotals(rows: TableRows, items: Ints) -> dict[int, bool]:
     found: dict[int, bool] = {}
     start = 0
     for position in rows.mentioning_sums:
-        if (place := int(items.searchsorted(position))) == len(items) or items[place] != position:
+        place = int(items.searchsorted(position))
+        if place == len(items) or items[place] != position:
             continue
         agrees = _adds_up(rows, position, items[max(place - 10_000, start) : place])
         if agrees or summary_words(rows, position) & SUMS:
@@ -172,13 +191,20 @@ def group_totals(rows: TableRows, items: Ints) -> list[int]:
     """Rows that each sum up the few after them in `items`, if most rows are so grouped."""
     if len(items) > _LONGEST_OUTLINE:
         return []
-    figures, sizes, place, loose = rows.figures(items), dict[int, int](), 0, 0
+    figures = rows.figures(items)
+    sizes: dict[int, int] = {}
+    place = 0
+    loose = 0  # Rows that are in no group.
     while place < len(items) and loose <= _LOOSE_ROWS + place // 3:
         after = figures[:, place + 1 : place + 1 + _LARGEST_GROUP].cumsum(axis=1)
         agree = np.isclose(after, figures[:, [place]], rtol=1e-9, atol=0.006).all(axis=0)
-        if size := int(agree.any() and agree.argmax() + 1):
+        if agree.any():
+            size = int(agree.argmax()) + 1
             sizes[int(items[place])] = size
-        place, loose = place + 1 + size, loose + (not size)
+            place += size
+        else:
+            loose += 1
+        place += 1
     groups = sum(size > 1 for size in sizes.values())
     if groups < 2 or place < len(items) or 3 * loose > len(items):
         return []
@@ -189,7 +215,8 @@ def group_totals(rows: TableRows, items: Ints) -> list[int]:
 
 def _adds_up(rows: TableRows, position: int, above: Ints) -> bool:
     """Whether it is the sum, or mean, of a run of the rows just above. Percentages have no sum."""
-    row, sums = rows.figures(position), np.nancumsum(rows.figures(above[::-1]), axis=1)
+    row = rows.figures(position)
+    sums = np.nancumsum(rows.figures(above[::-1]), axis=1)
     if vocabulary.stems(rows.label(position)) & MEANS:
         sums = (sums / np.arange(1, len(above) + 1))[:, 1:]
     has_sum = [rows.layout.column(c).quantity != "share" for c in rows.layout.telling_columns]

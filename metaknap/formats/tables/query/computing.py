@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any
 
 import attrs
 import numpy as np
@@ -34,8 +34,12 @@ from metaknap.formats.tables.query.lookup import Lookup
 from metaknap.instance.amounts import EXACT
 from metaknap.kernels.numeric.arrays import Flags, Ints
 
-_MOST_BITS, _HIGHEST_POWER, _MOST_PLACES = 4000, 1000, 100
-_EXACT_DIGITS, _ROUNDED_DIGITS, _SUMMED_DIGITS = 15, 12, 18
+_MOST_BITS = 4000
+_HIGHEST_POWER = 1000
+_MOST_PLACES = 100
+_EXACT_DIGITS = 15
+_ROUNDED_DIGITS = 12
+_SUMMED_DIGITS = 18
 _LARGEST = 10**18
 _ROOTS = decimal.Context(prec=30)
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
@@ -194,8 +198,8 @@ class _Evaluation:
         """A cell that shows 8% is 0.08."""
         self.made_of.add(column)
         numbers = self.table.numbers(column, among)
-        is_percent = numbers.shows_percent
-        return [Fraction(value) / (100 if is_percent else 1) for value in numbers.decimals()]
+        divisor = 100 if numbers.shows_percent else 1
+        return [Fraction(value) / divisor for value in numbers.decimals()]
 
     def _apply(
         self, function: Callable[..., Fraction], among: Ints, *columns: Any
@@ -218,23 +222,21 @@ class _Evaluation:
             for clause in clauses:
                 left = left[self._holds(clause, among[left])]
             holds[left] = True
-        then, otherwise = (
-            self.values(node.then, among[holds]),
-            self.values(node.otherwise, among[~holds]),
-        )
-        branches = iter(otherwise), iter(then)
-        return [next(branches[each]) for each in holds.tolist()]
+        then = iter(self.values(node.then, among[holds]))
+        otherwise = iter(self.values(node.otherwise, among[~holds]))
+        return [next(then if is_met else otherwise) for is_met in holds.tolist()]
 
     def _holds(self, clause: Clause, among: Ints) -> Flags:
         if clause.comparison and self._is_arithmetic(clause.text, *clause.comparison):
-            (left, sign, right), test = clause.comparison, _Evaluation(self.table, self.before)
+            left, sign, right = clause.comparison
+            test = _Evaluation(self.table, self.before)
             pairs = test.values(left, among), test.values(right, among)
             check_units(self.table, test.made_of, among, clause.text)
-            is_over_one = isinstance(right, Fraction) and abs(right) > 1 and isinstance(left, Name)
-            if is_over_one and _shows_percent(self.table, self._locate(cast(Name, left)), among):
-                self.table.notes.append(
-                    f"In {quoted(clause.text)}, 1 is 100%; write % if it is not."
-                )
+            is_over_one = isinstance(right, Fraction) and abs(right) > 1
+            column = self._locate(left) if is_over_one and isinstance(left, Name) else None
+            if column is not None and _shows_percent(self.table, column, among):
+                note = f"In {quoted(clause.text)}, 1 is 100%; write % if it is not."
+                self.table.notes.append(note)
             return np.array([*map(_TESTS[sign], *pairs)], bool)
         typed = parse_filter(clause.text, f"{at(clause.place)}, {quoted(clause.text)}")
         return np.isin(among, typed.only_sense(functools.partial(matching, self.table)))
@@ -266,8 +268,8 @@ def _power(base: Fraction, exponent: Fraction) -> Fraction:
         raise InputError(
             f"has a power that is too high: at most {_HIGHEST_POWER:,}, or 1,200 digits"
         )
-    if exponent.denominator == 1 or not base:
-        return base ** (exponent.numerator if base else (exponent > 0) - (exponent < 0))
+    if exponent.denominator == 1 or not base:  # Of 0, only the exponent's sign matters.
+        return base**exponent.numerator
     if base < 0:
         raise InputError("takes a root of a negative number")
     given = (EXACT.divide(each.numerator, each.denominator) for each in (base, exponent))
@@ -279,7 +281,8 @@ def _round(value: Fraction, places: Fraction = Fraction(0)) -> Fraction:
     if abs(places) > _MOST_PLACES:
         raise InputError(f"rounds to more than {_MOST_PLACES} places")
     unit = Fraction(10) ** -int(places)
-    return (1 if value > 0 else -1) * math.floor(abs(value) / unit + Fraction(1, 2)) * unit
+    size = math.floor(abs(value) / unit + Fraction(1, 2)) * unit
+    return size if value > 0 else -size
 
 
 def _npv(rate: Fraction, *flows: Fraction) -> Fraction:

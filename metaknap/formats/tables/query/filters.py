@@ -33,7 +33,8 @@ def matching(table: Lookup, filters: Iterable[Filter]) -> Ints:
 
 
 def _passing(table: Lookup, test: Filter, among: Ints) -> Ints:
-    if test.operator == "has" and len(columns := table.layout.locate_all(str(test.column))) > 1:
+    columns = table.layout.locate_all(str(test.column)) if test.operator == "has" else []
+    if len(columns) > 1:
         return _listing_in_any(table, columns, test.values, among)
     column = table.layout.locate(str(test.column))
     values = table.values(column)
@@ -45,10 +46,9 @@ def _passing(table: Lookup, test: Filter, among: Ints) -> Ints:
     if values.names_each_group_once:
         title = table.layout.title(column)
         table.notes.append(Caution(f"In {title}, a blank cell does not repeat the one above."))
-    is_one = key_of(test.values) in values.index.by_key
+    # One value may hold a comma, as "Nov 15, 2026" does.
+    is_one = key_of(test.values) in values.index.by_key or dates.is_date(str(test.values))
     listed = [test.values] if is_one else test.values.parts()
-    if not is_one and dates.is_date(str(test.values)):  # Such as "Nov 15, 2026".
-        listed = [test.values]
     if not listed:
         raise InputError(f"no value follows {test.operator}")
     codes = [code for value in listed for code in _codes_for(table, column, test.operator, value)]
@@ -69,7 +69,9 @@ def _listing_in_any(table: Lookup, columns: list[int], wanted: Phrase, among: In
 
 def _codes_for(table: Lookup, column: int, sign: str, value: Phrase) -> list[int]:
     """A value that no row has is a mistake, unless it left with the rows that had it."""
-    values, text, title = table.values(column), str(value), table.layout.title(column)
+    values = table.values(column)
+    text = str(value)
+    title = table.layout.title(column)
     found = _find(table, column, sign, value)
     others = (rows for rows in (table.unwanted, table.done) if rows)
     if not found and not any(_find(rows, column, sign, value) for rows in others):
@@ -97,7 +99,8 @@ def _near_miss(values: Values, text: str, found: list[int]) -> str | None:
 
 
 def _find(table: Lookup, column: int, sign: str, value: Phrase) -> list[int]:
-    values, text = table.values(column), str(value)
+    values = table.values(column)
+    text = str(value)
     if sign == "contains":
         return values.containing(text)
     if sign == "has":
@@ -127,7 +130,8 @@ def is_about_dates(table: Lookup, test: Filter) -> bool:
 
 
 def _compare(table: Lookup, column: int, test: Filter, among: Ints) -> Flags:
-    compare, limit = COMPARISONS[test.operator], str(test.values)
+    compare = COMPARISONS[test.operator]
+    limit = str(test.values)
     if is_about_dates(table, test):
         codes, places = np.unique(table.values(column).codes[among], return_inverse=True)
         return _compare_dates(table, column, codes, compare, limit)[places]
@@ -148,7 +152,8 @@ def _compare(table: Lookup, column: int, test: Filter, among: Ints) -> Flags:
 
 def _compare_dates(table: Lookup, column: int, codes: Ints, compare: Any, limit: str) -> Flags:
     """Whether the day or the month comes first matters only if it changes the outcome."""
-    values, outcomes = table.values(column), []
+    values = table.values(column)
+    outcomes = []
     orders, follows_table = _orders(table, column)
     for order in orders:
         limits = _meanings_of_limit(limit, order, follows_table)
@@ -157,7 +162,8 @@ def _compare_dates(table: Lookup, column: int, codes: Ints, compare: Any, limit:
             outcomes.append(np.array([compare(cell, meant) for cell in cells], bool))
         if len(limits) > 1 and not np.array_equal(outcomes[-2], outcomes[-1]):
             raise InputError(f"{quoted(limit)} could be two dates; write it as year-month-day")
-    if len(differing := np.flatnonzero(outcomes[0] != outcomes[-1])):
+    differing = np.flatnonzero(outcomes[0] != outcomes[-1])
+    if len(differing):
         code = int(codes[differing[0]])
         where = table.where(int(values.items_with([code])[0]), column)
         raise InputError(
@@ -176,7 +182,8 @@ def _orders(table: Lookup, column: int) -> tuple[list[int], bool]:
     if table.style.day_first is not None:
         return [dates.DAY_FIRST if table.style.day_first else dates.MONTH_FIRST], True
     texts = {str(value).strip() for value in table.layout.column(column).cells}
-    if not (orders := dates.possible_orders(texts)):
+    orders = dates.possible_orders(texts)
+    if not orders:
         raise InputError(
             f"{table.layout.title(column)} has some dates with the day first, and some with the "
             "month first; correct the file"

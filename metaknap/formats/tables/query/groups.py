@@ -28,12 +28,14 @@ class Group(NamedTuple):
 
 def groupings(layout: Layout, per: Phrase) -> list[Grouping]:
     """`each` holds for all the columns after it."""
-    found, has_lists = [], False
+    found = []
+    has_lists = False
     rest = Phrase(per[1:]) if per[0].key == "each" else per
     is_one = any(layout.find(str(words)) is not None for words in (per, rest))
     for part in [per] if is_one else per.parts() or [per]:
         if part[0].key == "each" and len(part) > 1 and layout.find(str(part)) is None:
-            part, has_lists = Phrase(part[1:]), True
+            part = Phrase(part[1:])
+            has_lists = True
         found.append(Grouping(layout.locate(str(part)), has_lists))
     return found
 
@@ -47,7 +49,8 @@ def groups(table: Lookup, by: Sequence[Grouping], among: Ints) -> list[Group]:
     for place, keys_of_item in enumerate(zip(*keys, strict=True)):
         for key in itertools.product(*keys_of_item):
             if key not in found:
-                found[key] = Group(_name([*map(dict.__getitem__, spellings, key)]), [])
+                values = [seen[part] for seen, part in zip(spellings, key, strict=True)]
+                found[key] = Group(_name(values), [])
                 check_requirements(len(found), entries)
             found[key].places.append(place)
             entries += 1
@@ -77,7 +80,8 @@ def _name(values: list[str]) -> str:
 
 
 def note_spellings(table: Lookup, column: int, values: list[str]) -> None:
-    title, spelled = table.layout.title(column), [*map(spelling_key, values)]
+    title = table.layout.title(column)
+    spelled = [*map(spelling_key, values)]
     for twice in [key for key, count in Counter(spelled).items() if count > 1][:3]:
         first, second, *_ = (v for v, key in zip(values, spelled, strict=True) if key == twice)
         table.notes.append(f"In {title}, {quoted(first)} and {quoted(second)} count as two.")
@@ -87,7 +91,8 @@ def _note_slips(table: Lookup, by: Grouping, values: list[str]) -> None:
     title = table.layout.title(by.column)
     note_spellings(table, by.column, values)
     lists = (v for v in values if len(members(v)) > 1 and not is_date(v) and not is_numeric(v))
-    if example := next(lists, None):
+    example = next(lists, None)
+    if example:
         table.notes.append(
             f"In {title}, {quoted(example)} is one group; if it is a list, write per each."
         )

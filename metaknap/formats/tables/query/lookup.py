@@ -59,7 +59,8 @@ class Lookup:
         return self._values[column]
 
     def numbers(self, column: int, among: Ints) -> Numbers:
-        cells, positions = self.layout.column(column), self.items[among]
+        cells = self.layout.column(column)
+        positions = self.items[among]
         for position, fault in cells.faults(positions, self.style).items():
             raise InputError(f"{cells.where(position)}: the amount {fault}")
         style = self.style._replace(shown=self.style.shown or cells.marks(positions))

@@ -18,7 +18,8 @@ def match_texts(every_row: Lookup, options: Options) -> tuple[Flags | None, list
     """Which rows pass the tests on text, and the comparisons that are left for their numbers."""
     if not options.filters:
         return None, []
-    is_wanted, comparisons = np.ones(len(every_row.items), bool), list[Filter]()
+    is_wanted = np.ones(len(every_row.items), bool)
+    comparisons: list[Filter] = []
     for typed in options.filters:
         among, left = typed.only_sense(functools.partial(_by_text, every_row))
         is_wanted &= np.isin(every_row.everything, among)

@@ -32,11 +32,8 @@ def find_unit_columns(table: Lookup, used: Sequence[int]) -> Iterator[UnitColumn
         if said & (_CURRENCY | _UNIT) and column not in layout.numeric:
             shown = _units_in(table, column, table.everything, bool(said & _CURRENCY))
             kinds = {unit.quantity for unit in shown}
-            if able := [
-                each
-                for each in used
-                if each not in layout.added and _may_be_in(layout, each, kinds)
-            ]:
+            able = [c for c in used if c not in layout.added and _may_be_in(layout, c, kinds)]
+            if able:
                 yield UnitColumn(column, bool(said & _CURRENCY), *_owners(layout, column, able))
 
 
@@ -69,9 +66,11 @@ def check_one_unit(table: Lookup, found: UnitColumn, among: Ints) -> None:
 
 def _units_in(table: Lookup, column: int, among: Ints, is_currency: bool) -> dict[Unit, str]:
     """Each with a way that it is written. Under `Currency`, any word is one."""
-    values, shown = table.values(column), {}
+    values = table.values(column)
+    shown = {}
     for code in set(values.codes[among].tolist()):
-        unit = units.parse(text := values.distinct[code], is_currency)
+        text = values.distinct[code]
+        unit = units.parse(text, is_currency)
         if unit and unit.name:
             shown[unit] = text
         elif is_currency and any(map(str.isalpha, text)):
@@ -80,7 +79,8 @@ def _units_in(table: Lookup, column: int, among: Ints, is_currency: bool) -> dic
 
 
 def _may_be_in(layout: Layout, column: int, kinds: set[str]) -> bool:
-    cells, role = layout.column(column), vocabulary.role(cell(layout.header, column))
+    cells = layout.column(column)
+    role = vocabulary.role(cell(layout.header, column))
     if cells.states_its_unit or not kinds:
         return False
     if cells.quantity:
@@ -95,11 +95,14 @@ def _owners(layout: Layout, column: int, able: list[int]) -> tuple[list[int], bo
         return vocabulary.stems(cell(layout.header, place))
 
     own_words = words(column) - _CURRENCY - _UNIT - {"of", "code"}
-    if sharing := [each for each in layout.numeric if own_words & words(each)]:
+    sharing = [each for each in layout.numeric if own_words & words(each)]
+    if sharing:
         return [each for each in able if each in sharing], True
-    if booked := [each for each in able if vocabulary.is_booked(layout.header[each])]:
+    booked = [each for each in able if vocabulary.is_booked(layout.header[each])]
+    if booked:
         return booked, True
-    if (before := column - 1) in able:
+    before = column - 1
+    if before in able:
         return able, True
     is_claimed = before in layout.numeric and before not in layout.telling_columns
     return able, not (own_words or is_claimed)

@@ -50,7 +50,8 @@ class Values:
 
     def equal_to(self, value: str) -> list[int]:
         """The same text, or the same number. But where both stand, version 1.1 is not 1.10."""
-        codes, number = self.index.matching(value), _number_in(value)
+        codes = self.index.matching(value)
+        number = _number_in(value)
         if codes and number and number[0] % 1:
             return codes
         return sorted({*codes, *self._same_number(value)})
@@ -61,7 +62,8 @@ class Values:
 
     def _same_number(self, value: str) -> list[int]:
         """2 and 2.0 are the same, but not the codes 007 and 7, nor 1.5 and 1.5k."""
-        if (wanted := _number_in(value)) is None:
+        wanted = _number_in(value)
+        if wanted is None:
             return []
         number, unit = wanted
         unit = self._shared_unit if unit == units.NO_UNIT else unit
@@ -74,7 +76,8 @@ class Values:
     def containing(self, value: str) -> list[int]:
         for key, index in ((key_of, self.index.by_key), (loose_key, self.index.by_loose_key)):
             part = key(value)
-            if found := [code for text, codes in index.items() if part in text for code in codes]:
+            found = [code for text, codes in index.items() if part in text for code in codes]
+            if found:
                 return found
         return []
 
@@ -110,7 +113,8 @@ class Values:
     def _by_number(self) -> dict[tuple[Decimal, units.Unit], list[int]]:
         codes = defaultdict(list)
         for code, text in enumerate(self.distinct):
-            if (shown := _number_in(text)) is not None:
+            shown = _number_in(text)
+            if shown is not None:
                 codes[shown].append(code)
         return dict(codes)
 
@@ -125,7 +129,9 @@ class Values:
 def _number_in(text: str) -> tuple[Decimal, units.Unit] | None:
     """With its unit. `1,234` is none here, since it could be two."""
     numeral = numerals.split(text)
-    plain = numeral and numeral.plain(numeral.mark or ".")
-    if not numeral or not plain or (numeral.is_ambiguous and "," in text) or numeral.exponent:
+    if numeral is None or numeral.exponent or (numeral.is_ambiguous and "," in text):
+        return None
+    plain = numeral.plain(numeral.mark or ".")
+    if not plain:
         return None
     return Decimal(plain), units.parse(numeral.unit) or units.NO_UNIT

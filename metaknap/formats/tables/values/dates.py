@@ -33,9 +33,12 @@ _TIME = re.compile(
     r" *([ap]m)? *(?:z|utc|[-+][\d:]{2,5})?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-_NAME, _ORDINAL = r"(?P<name>[^\W\d_]{3,})\.?", r"(?:st|nd|rd|th|\.)?"
-_YEAR, _SHORT_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
-_MONTH, _DAY = r"(?P<month>\d\d?)", r"(?P<day>\d\d?)"
+_NAME = r"(?P<name>[^\W\d_]{3,})\.?"
+_ORDINAL = r"(?:st|nd|rd|th|\.)?"
+_YEAR = r"(?P<year>\d{4})"
+_SHORT_YEAR = r"(?P<year>\d{4}|\d\d)"
+_MONTH = r"(?P<month>\d\d?)"
+_DAY = r"(?P<day>\d\d?)"
 _EITHER_ORDER = re.compile(rf"{_DAY}[-/]{_MONTH}[-/]{_SHORT_YEAR}")
 _ONE_ORDER = [
     re.compile(pattern)
@@ -56,13 +59,19 @@ _ONE_ORDER = [
 def meanings(text: str) -> Meanings:
     text = _WEEKDAY.sub("", " ".join(text[:100].lower().split()))
     time: Date = ()
-    if clock := _TIME.search(text):
-        text, time = text[: clock.start()], _time_of(clock)
-    if match := _EITHER_ORDER.fullmatch(text):
-        year, first, second = match["year"], int(match["day"]), int(match["month"])
+    clock = _TIME.search(text)
+    if clock:
+        text = text[: clock.start()]
+        time = _time_of(clock)
+    match = _EITHER_ORDER.fullmatch(text)
+    if match:
+        year = match["year"]
+        first = int(match["day"])
+        second = int(match["month"])
         return _checked(year, second, first, *time), _checked(year, first, second, *time)
     for pattern in _ONE_ORDER:
-        if match := pattern.fullmatch(text):
+        match = pattern.fullmatch(text)
+        if match:
             parts = match.groupdict()
             month = int(parts["month"]) if "month" in parts else _month_named(parts["name"])
             rest = (int(parts["day"]), *time) if "day" in parts else ()
@@ -96,7 +105,9 @@ def shows_an_order(texts: Iterable[str]) -> bool:
 
 def _time_of(clock: re.Match[str]) -> Date:
     hour, minute, second, half = clock.groups()
-    hours = int(hour) % 12 + (12 if half == "pm" else 0) if half else int(hour)
+    hours = int(hour) % 12 if half else int(hour)
+    if half == "pm":
+        hours += 12
     return (hours, int(minute), int(second)) if second else (hours, int(minute))
 
 
@@ -115,7 +126,8 @@ def _checked(year_as_written: str, month: int, *rest: int) -> Date | None:
     year = int(year_as_written)
     if len(year_as_written) == 2:
         year += 2000 if year < 69 else 1900
-    day, hour, minute, second = (*rest, *(1, 0, 0, 0)[len(rest) :])
+    defaults = (1, 0, 0, 0)
+    day, hour, minute, second = rest + defaults[len(rest) :]
     try:
         datetime.datetime(year, month, day, hour, minute, second)
     except ValueError:

@@ -36,14 +36,18 @@ class Style(NamedTuple):
 
     def mark_of(self, numeral: Numeral, nearby: frozenset[str] = frozenset()) -> str | None:
         """For a number such as `1,234`: its column's mark, or else the table's, if there is one."""
-        if self.given or not numeral.is_ambiguous:
-            return self.given or numeral.mark or "."
-        if marks := nearby or self.shown:
+        if self.given:
+            return self.given
+        if not numeral.is_ambiguous:
+            return numeral.mark or "."
+        marks = nearby or self.shown
+        if marks:
             return next(iter(marks)) if len(marks) == 1 else None
         unit = units.parse(numeral.unit) or NO_UNIT
         if "," in numeral.digits:
             return "." if unit.name in ("$", "usd", "£") else None
-        return None if self.is_european or (unit.quantity == MONEY and not unit.power) else "."
+        may_mark_thousands = self.is_european or (unit.quantity == MONEY and not unit.power)
+        return None if may_mark_thousands else "."
 
 
 @attrs.frozen
@@ -93,9 +97,9 @@ class Numbers:
 
     def as_limit(self, amount: Fraction, up: bool = False) -> Decimal:
         """Where no decimal equals it, rounding past the column's last place loses no choice."""
-        if Fraction(exact := EXACT.divide(amount.numerator, amount.denominator)) != amount:
-            places = self.places + 6  # A step for the copies has at most so many more.
-            exact = Decimal((math.ceil if up else math.floor)(amount * 10**places)).scaleb(
-                -places, EXACT
-            )
-        return exact
+        decimal = EXACT.divide(amount.numerator, amount.denominator)
+        if Fraction(decimal) == amount:
+            return decimal
+        places = self.places + 6  # A step for the copies has at most so many more.
+        rounded = math.ceil if up else math.floor
+        return Decimal(rounded(amount * 10**places)).scaleb(-places, EXACT)

@@ -54,12 +54,16 @@ class Numeral(NamedTuple):
     def plain(self, mark: str) -> str | None:
         """As Python writes numbers, if it is well formed with this decimal mark."""
         whole, _, fraction = self.digits.partition("." if self.is_typed else mark)
-        if not (fraction.isdigit() or not fraction) or not (
-            whole.isdigit() or not whole or _GROUPED.fullmatch(whole)
-        ):
+        if fraction and not fraction.isdigit():
             return None
-        whole = whole if whole.isdigit() else re.sub(r"\D", "", whole) or "0"
-        return self.sign + whole + (f".{fraction}" if fraction else "") + self.exponent
+        if not whole:
+            whole = "0"
+        elif not whole.isdigit():
+            if not _GROUPED.fullmatch(whole):
+                return None
+            whole = re.sub(r"\D", "", whole)
+        digits = f"{whole}.{fraction}" if fraction else whole
+        return self.sign + digits + self.exponent
 
 
 def as_text(value: Any) -> str:
@@ -92,27 +96,36 @@ def decimal_text(fraction: fractional.Rewritten) -> str:
 def split_decimal(text: str) -> Numeral | None:
     if len(text) > 2 * MAX_NUMBER_LENGTH:
         return None
-    is_typed, text = text.startswith(TYPED), _tidy(text.removeprefix(TYPED))
-    if text.count("-") == 1 and _is_money(sign := text.replace("-", "").strip()):
-        return Numeral("", "0", "", sign, None)  # Accountants' zero.
-    if not (match := _SHAPE.fullmatch(_NO_CENTS.sub("", text))):
+    is_typed = text.startswith(TYPED)
+    text = _tidy(text.removeprefix(TYPED))
+    if text.count("-") == 1:
+        currency = text.replace("-", "").strip()
+        if _is_money(currency):
+            return Numeral("", "0", "", currency, None)  # Accountants' zero.
+    match = _SHAPE.fullmatch(_NO_CENTS.sub("", text))
+    if not match:
         return None
-    before, after = match["before"], match["after"]
+    before = match["before"]
+    after = match["after"]
     is_bracketed = before.count("(") == after.count(")") == 1  # Accountants' minus.
     if is_bracketed:
-        before, after = before.replace("(", "-"), after.replace(")", "")
+        before = before.replace("(", "-")
+        after = after.replace(")", "")
     signs = re.findall("[-+]", before) + re.findall("-$", after)
-    before, after = re.sub("[-+]", "", before).strip(), after.removesuffix("-").strip()
+    before = re.sub("[-+]", "", before).strip()
+    after = after.removesuffix("-").strip()
     unit = f"{before} {after}".strip()
     if len(signs) > 1 or (before and not _is_money(before)) or re.search(r"[-()\[\]:*]", unit):
         return None
     if units.parse(unit) is None:
         return None
-    digits, exponent = match["digits"], match["exponent"] or ""
+    digits = match["digits"]
+    exponent = match["exponent"] or ""
     if "'" in digits and units.parse(unit) == units.INCH:  # It stands for feet.
         return None
     mark = "." if is_typed else _implied_mark(digits, exponent)
-    return Numeral("-" * (signs == ["-"]), digits, exponent, unit, mark, is_typed)
+    sign = "-" if signs == ["-"] else ""
+    return Numeral(sign, digits, exponent, unit, mark, is_typed)
 
 
 def _tidy(text: str) -> str:

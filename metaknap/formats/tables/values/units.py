@@ -124,10 +124,9 @@ class Unit(NamedTuple):
 
     def in_terms_of(self, other: "Unit") -> Fraction | None:
         """How many of `other` make one of this, if that is certain. No name goes with any."""
-        scale, names = Fraction(10) ** (self.power - other.power), {self.name, other.name}
-        if len(names - {""}) < 2 or any(
-            sign in names and names & set(codes) for sign, codes in _SHARED_SIGNS.items()
-        ):
+        scale = Fraction(10) ** (self.power - other.power)
+        names = {self.name, other.name}
+        if len(names - {""}) < 2 or _are_one_currency(names):
             return scale
         if self.quantity == other.quantity and self.size and other.size:
             return scale * self.size / other.size
@@ -136,11 +135,17 @@ class Unit(NamedTuple):
     def needs_converting_to(self, other: "Unit") -> bool:
         """Whether both measure the same, by different measures."""
         ratio = self.in_terms_of(other)
-        is_same_quantity = self.quantity == other.quantity != "count"
+        is_same_quantity = self.quantity == other.quantity and self.quantity != "count"
         return is_same_quantity if ratio is None else ratio != 1
 
 
-NO_UNIT, CRORES = Unit(), Unit(power=7)
+def _are_one_currency(names: set[str]) -> bool:
+    """Such as `$` and `cad`."""
+    return any(sign in names and names & set(codes) for sign, codes in _SHARED_SIGNS.items())
+
+
+NO_UNIT = Unit()
+CRORES = Unit(power=7)
 _UNITS = {
     word: Unit(words.split()[0].replace("_", " "), quantity, Fraction(size) if size else None)
     for quantity, sizes in _SIZES.items()
@@ -191,7 +196,8 @@ def parse(text: str, is_money: bool = False) -> Unit | None:
     parts = _tokens(text, is_money)
     known = [part for part in parts if part]
     named = [part for part in known if part.name]
-    if len(known) < len(parts) or re.search(r"[1-9/]", text) or sum(not p.name for p in known) > 1:
+    n_scales = len(known) - len(named)
+    if len(known) < len(parts) or re.search(r"[1-9/]", text) or n_scales > 1:
         return None
     if any(part.in_terms_of(named[0]._replace(power=part.power)) != 1 for part in named):
         return None
@@ -222,7 +228,8 @@ def unknown_in(heading: str) -> str:
     """A word that stands where a heading has its unit, but is none that we know."""
     heading = _PER.sub("", heading[:200])
     places = _BRACKETS.findall(heading)
-    if last_word := _UNIT_PLACE.search(_BRACKETS.sub(" ", heading).strip()):
+    last_word = _UNIT_PLACE.search(_BRACKETS.sub(" ", heading).strip())
+    if last_word:
         places.append(last_word[1] or last_word[2])
     words = (word for place in places for word in _TOKEN.findall(place) if word.isalpha())
     unknown = (word for word in words if _tokens(word, True) == [None])
