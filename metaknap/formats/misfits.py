@@ -9,7 +9,7 @@ from collections import Counter
 from metaknap.errors import InputError
 from metaknap.formats.options import Options
 from metaknap.formats.tables.cells import delimited
-from metaknap.formats.tables.cells.blocks import header_index, merit
+from metaknap.formats.tables.cells.blocks import header_index, header_score
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, filled, is_empty
 from metaknap.formats.tables.values.numerals import is_numeric
 
@@ -85,11 +85,11 @@ def resembles_table(text: str, options: Options) -> bool:
     if grid.delimiter == " " and 6 * numbers < len(cells):
         return False
     header = header_index(grid, options)
-    if header is not None and merit(grid.rows[header], options) == 2:
+    if header is not None and header_score(grid.rows[header], options) == 2:
         return True
     if not numbers:
         has_columns = len(rows[0]) > 1 and len(set(map(len, rows))) == 1
-        return has_columns and merit(rows[0], options) > 0
+        return has_columns and header_score(rows[0], options) > 0
     is_regular = 2 * max(Counter(map(len, rows)).values()) > len(rows)
     return is_regular or header is not None
 

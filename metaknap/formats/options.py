@@ -118,7 +118,7 @@ class Options:
     # What was typed, once `parsed` has read it.
     stated_bins: StatedBins = attrs.field(default=StatedBins(), eq=False)
     definitions: Sequence[Definition] = attrs.field(default=(), eq=False)
-    requirements: Sequence[language.Typed[language.Reading]] = attrs.field(default=(), eq=False)
+    requirements: Sequence[language.Typed[language.Parse]] = attrs.field(default=(), eq=False)
     filters: Sequence[language.Typed[tuple[language.Filter, ...]]] = attrs.field(
         default=(), eq=False
     )
@@ -205,8 +205,8 @@ class Options:
 
     @functools.cached_property
     def limited_totals(self) -> list[language.Total]:
-        """The likeliest reading of each requirement that sets a number on a total."""
-        likeliest = (each.readings[0] for each in self.requirements)
+        """The likeliest parse of each requirement that sets a number on a total."""
+        likeliest = (each.parses[0] for each in self.requirements)
         return [each for each in likeliest if isinstance(each, language.Total) and each.limits]
 
     @functools.cached_property
@@ -214,7 +214,7 @@ class Options:
         """The headings of those that are said to hold names, groups or values to count."""
         counted = filter(None, (DISTINCT.fullmatch(str(name)) for name in self.named_columns))
         names = [re.sub(r"(?i)^whole\s+", "", match[1]).strip("\"'") for match in counted]
-        tests = [test for typed in self.filters for test in typed.readings[0]]
+        tests = [test for typed in self.filters for test in typed.parses[0]]
         for total in self.limited_totals:
             names += (re.sub(r"(?i)^each\s+", "", str(part)) for part in total.per.parts())
             tests += total.where
@@ -241,16 +241,16 @@ def _unless_count(column: Column) -> Column | None:
 
 
 def _as_named(
-    typed: language.Typed[language.Reading], is_heading: Callable[[str], bool]
-) -> language.Typed[language.Reading]:
+    typed: language.Typed[language.Parse], is_heading: Callable[[str], bool]
+) -> language.Typed[language.Parse]:
     """`Average cost <= 5` is about the total of such a column, if there is one."""
-    totals = [each for each in typed.readings if isinstance(each, language.Total)]
+    totals = [each for each in typed.parses if isinstance(each, language.Total)]
     if not any(each.ratio for each in totals):
         return typed
     as_columns = [each for each in totals if _has_ratio_word(each)]
     is_a_column = any(is_heading(str(each.subject)) for each in as_columns)
     ruled_out = [each for each in totals if each.ratio] if is_a_column else as_columns
-    return typed._replace(readings=[each for each in typed.readings if each not in ruled_out])
+    return typed._replace(parses=[each for each in typed.parses if each not in ruled_out])
 
 
 def _has_ratio_word(total: language.Total) -> bool:

@@ -65,7 +65,7 @@ def test_bad_bins_are_bad_input(cli, bins):
 def test_written_bins_are_read_back(count, limits, gap):
     text = f"{count}x " + gap.join(f"{name}={limit}" for name, limit in limits.items())
     stated = parse_bins([text], None)
-    (kind,) = stated.kinds
+    (kind,) = stated.types
     assert (stated.columns, kind.number) == (tuple(limits), count)
     assert stated.limits_of(kind) == list(map(str, limits.values()))
 
@@ -76,7 +76,7 @@ def test_any_text_gives_bins_or_a_refusal(text):
         stated = parse_bins([text], None)
     except InputError:
         return
-    assert {len(stated.limits_of(kind)) for kind in stated.kinds} == {stated.width}
+    assert {len(stated.limits_of(kind)) for kind in stated.types} == {stated.width}
 
 
 def test_front_prints_writes_and_draws(cli):

@@ -29,7 +29,7 @@ _EXAMPLES = "50, 4x50 or 'Van: 4x Weight=50 count=3; costs 120'"
 
 
 class StatedBin(NamedTuple):
-    """One kind of bin, with its amounts as they were written."""
+    """One type of bin, with its amounts as they were written."""
 
     source: str  # How errors put it.
     name: str = ""
@@ -44,50 +44,54 @@ class StatedBin(NamedTuple):
 
 
 class StatedBins(NamedTuple):
-    kinds: tuple[StatedBin, ...] = ()
+    types: tuple[StatedBin, ...] = ()
     columns: tuple[str | int, ...] = ()  # Those that the limits are on, if they are named.
     width: int = 0  # How many limits each has.
 
     def __bool__(self) -> bool:
-        return bool(self.kinds)
+        return bool(self.types)
 
-    def limits_of(self, kind: StatedBin) -> list[Any]:
+    def limits_of(self, bin_type: StatedBin) -> list[Any]:
         """None where it has none."""
-        if isinstance(kind.limits, Mapping):
-            by_key = {_key(name): limit for name, limit in kind.limits.items()}
+        if isinstance(bin_type.limits, Mapping):
+            by_key = {_key(name): limit for name, limit in bin_type.limits.items()}
             return [by_key.get(_key(column)) for column in self.columns]
-        return list(kind.limits) or [None] * self.width
+        return list(bin_type.limits) or [None] * self.width
 
 
 def parse_bins(
     given: Sequence[Any], slots: str | None, is_heading: Callable[[str], bool] = lambda text: False
 ) -> StatedBins:
     """A column that is called `count`, or has a colon in its name, keeps that meaning."""
-    kinds = [] if slots is None else list(_slots(slots))
+    types = [] if slots is None else list(_slots(slots))
     for each in given:
         if isinstance(each, str) and each.startswith("@"):
             lines = lines_of(each, "--bin")
             if not lines:
                 raise InputError(f"--bin {each}: it lists no bin")
-            kinds += [_parse(text, source, is_heading) for text, source in lines]
+            types += [_parse(text, source, is_heading) for text, source in lines]
         else:
-            kinds.append(_parse(each, f"--bin {quoted(each)}", is_heading))
+            types.append(_parse(each, f"--bin {quoted(each)}", is_heading))
 
     total = 0.0
     columns: dict[str, Any] = {}
-    for kind in kinds:
-        total += 1 if kind.number == math.inf else kind.number
-        if kind.number < 1 or total > MAX_BINS:
-            raise InputError(f"{kind.source}: there must be from 1 to {MAX_BINS:,} bins")
-        if isinstance(kind.limits, Mapping):
-            for name in kind.limits:
+    for bin_type in types:
+        total += 1 if bin_type.number == math.inf else bin_type.number
+        if bin_type.number < 1 or total > MAX_BINS:
+            raise InputError(f"{bin_type.source}: there must be from 1 to {MAX_BINS:,} bins")
+        if isinstance(bin_type.limits, Mapping):
+            for name in bin_type.limits:
                 columns.setdefault(_key(name), name)
-    bare = [kind for kind in kinds if kind.limits and not isinstance(kind.limits, Mapping)]
-    for kind in bare:
-        if columns or len(kind.limits) != len(bare[0].limits):
-            raise InputError(f"{kind.source}: every bin needs limits on the same columns")
+    bare = [
+        bin_type
+        for bin_type in types
+        if bin_type.limits and not isinstance(bin_type.limits, Mapping)
+    ]
+    for bin_type in bare:
+        if columns or len(bin_type.limits) != len(bare[0].limits):
+            raise InputError(f"{bin_type.source}: every bin needs limits on the same columns")
     width = len(bare[0].limits) if bare else len(columns)
-    return StatedBins(tuple(kinds), tuple(columns.values()), width)
+    return StatedBins(tuple(types), tuple(columns.values()), width)
 
 
 def _parts(text: str, separator: str) -> list[str]:
@@ -115,17 +119,17 @@ def _parse(given: Any, source: str, is_heading: Callable[[str], bool]) -> Stated
         if head:
             _refuse_misspelt_clause(part, source, is_heading)
         head.append(part)
-    kind = _parse_head(";".join(head), source, is_heading)
+    bin_type = _parse_head(";".join(head), source, is_heading)
     if len(clauses["costs"]) > 1:
         raise InputError(f"{source}: it says twice what the bin costs")
     cost = next(iter(clauses["costs"]), None)
     own = tuple(
         parse_definition(text, f"{source}: with {quoted(text)}") for text in clauses["with"]
     )
-    kind = kind._replace(cost=cost, where=clauses["where"], own_values=own)
-    if kind == StatedBin(source):
+    bin_type = bin_type._replace(cost=cost, where=clauses["where"], own_values=own)
+    if bin_type == StatedBin(source):
         raise InputError(f"{source}: write it as {_EXAMPLES}")
-    return kind
+    return bin_type
 
 
 def _refuse_misspelt_clause(part: str, source: str, is_heading: Callable[[str], bool]) -> None:
@@ -139,28 +143,28 @@ def _refuse_misspelt_clause(part: str, source: str, is_heading: Callable[[str], 
 
 
 def _parse_head(text: str, source: str, is_heading: Callable[[str], bool]) -> StatedBin:
-    kind = StatedBin(source)
+    bin_type = StatedBin(source)
     named = _NAMED.fullmatch(text)
     first_column = re.split("<?=", _COUNTED.sub(r"\2", text, count=1))[0].strip(" \"'")
     if named and not ("=" in text and is_heading(first_column)):
-        kind = kind._replace(name=named[1].strip("\"'"))
+        bin_type = bin_type._replace(name=named[1].strip("\"'"))
         text = named[2]
     if counted := _COUNTED.fullmatch(text):
-        kind = kind._replace(number=int(counted[1]))
+        bin_type = bin_type._replace(number=int(counted[1]))
         text = counted[2]
     elif unlimited := _UNLIMITED.fullmatch(text):
-        kind = kind._replace(number=math.inf)
+        bin_type = bin_type._replace(number=math.inf)
         text = unlimited[1]
     exactly = _EXACTLY.search(text)
     if exactly:
-        kind = kind._replace(exactly=int(exactly[1]))
+        bin_type = bin_type._replace(exactly=int(exactly[1]))
         text = _EXACTLY.sub(" ", text, count=1)
     text = text.strip(" ,;")
     if not text:
-        return kind
+        return bin_type
     if "=" not in text:
-        return kind._replace(limits=(text,))
-    return _with_count(kind._replace(limits=_named_limits(text, source)), is_heading)
+        return bin_type._replace(limits=(text,))
+    return _with_count(bin_type._replace(limits=_named_limits(text, source)), is_heading)
 
 
 def _named_limits(text: str, source: str) -> dict[str, str]:
@@ -183,11 +187,11 @@ def _named_limits(text: str, source: str) -> dict[str, str]:
     return {name: limit.strip() for name, limit in zip(names, limits, strict=True)}
 
 
-def _with_count(kind: StatedBin, is_heading: Callable[[str], bool]) -> StatedBin:
-    limits = dict(kind.limits)
+def _with_count(bin_type: StatedBin, is_heading: Callable[[str], bool]) -> StatedBin:
+    limits = dict(bin_type.limits)
     for name in [name for name in limits if _key(name) == "count" and not is_heading("count")]:
-        kind = kind._replace(count=limits.pop(name))
-    return kind._replace(limits=limits or ())
+        bin_type = bin_type._replace(count=limits.pop(name))
+    return bin_type._replace(limits=limits or ())
 
 
 def _slots(text: str) -> Iterator[StatedBin]:

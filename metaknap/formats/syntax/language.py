@@ -6,7 +6,7 @@
     NAME with NAME = AMOUNT
 
 In place of COLUMN there may be `count`, `average COLUMN` or `share of COLUMN`.
-A name may hold these very words, as `Cost per day` does. So a text has several *readings*, and
+A name may hold these very words, as `Cost per day` does. So a text has several *parses*, and
 the table decides which of them makes sense.
 """
 
@@ -81,7 +81,7 @@ class Bonus(NamedTuple):
     amount: Phrase
 
 
-Reading = Total | Relation
+Parse = Total | Relation
 R = TypeVar("R")
 Sense = TypeVar("Sense")
 
@@ -91,22 +91,22 @@ class Typed(NamedTuple, Generic[R]):
 
     text: str
     source: str  # How errors put it.
-    readings: list[R]  # The likeliest first.
+    parses: list[R]  # The likeliest first.
 
-    def only_sense(self, make_sense: Callable[[R], Sense]) -> Sense:
-        """Of the one reading for which `make_sense` raises nothing."""
-        senses = []
+    def resolve(self, interpret: Callable[[R], Sense]) -> Sense:
+        """Of the one parse for which `interpret` raises nothing."""
+        meanings = []
         errors = []
-        for reading in self.readings:
+        for parse in self.parses:
             try:
-                senses.append(make_sense(reading))
+                meanings.append(interpret(parse))
             except InputError as error:
                 errors.append(str(error))
-        if len(senses) == 1:
-            return senses[0]
-        if senses:
+        if len(meanings) == 1:
+            return meanings[0]
+        if meanings:
             errors = ["it can be read in two ways; put the names in quotes"]
-        elif isinstance(self.readings[0], Total) and _joins_two(self.text):
+        elif isinstance(self.parses[0], Total) and _joins_two(self.text):
             errors[0] += "; give each requirement its own --require"
         raise InputError(f"{self.source}: {errors[0]}")
 
@@ -119,13 +119,13 @@ def phrase(text: str) -> Phrase:
     return Phrase(tokenize(text, REQUIREMENT))
 
 
-def parse_requirements(texts: Sequence[str]) -> list[Typed[Reading]]:
-    def readings(whole: Phrase) -> Iterator[Reading]:
+def parse_requirements(texts: Sequence[str]) -> list[Typed[Parse]]:
+    def parses(whole: Phrase) -> Iterator[Parse]:
         return itertools.chain(_totals(whole), _relations(whole))
 
     parsed = []
     for text, source in _expand(texts):
-        parsed.append(_parse(text, source, readings, "a requirement", _EXAMPLES))
+        parsed.append(_parse(text, source, parses, "a requirement", _EXAMPLES))
         check_requirements(len(parsed))
     return parsed
 
@@ -145,22 +145,22 @@ def literally(text: object) -> Phrase:
 
 
 def parse_bonus(text: str) -> Typed[Bonus]:
-    def readings(whole: Phrase) -> Iterator[Bonus]:
+    def parses(whole: Phrase) -> Iterator[Bonus]:
         for names, amount in whole.cuts("="):
             yield from (Bonus(a, b, amount) for a, b in names.cuts("with") if a and b and amount)
 
     source = f"--bonus {text[:200]!r}"
     examples = "'A with B = 15', or @FILE"
-    return _parse(text, source, readings, "a bonus", examples)
+    return _parse(text, source, parses, "a bonus", examples)
 
 
 def _parse(
-    text: str, source: str, readings: Callable[[Phrase], Iterator[R]], kind: str, examples: str
+    text: str, source: str, parses: Callable[[Phrase], Iterator[R]], kind: str, examples: str
 ) -> Typed[R]:
     whole = phrase(text)
     if sum(token.key in ("and", "per", "where") for token in whole) > _MOST_KEYWORDS:
         raise InputError(f"{source}: it has over {_MOST_KEYWORDS} of the words and, per and where")
-    found = list(itertools.islice(readings(whole), _MOST_READINGS))
+    found = list(itertools.islice(parses(whole), _MOST_READINGS))
     if not found:
         raise InputError(f"{source}: it is not {kind} that can be read, such as {examples}")
     return Typed(" ".join(text.split()), source, found)

@@ -20,7 +20,7 @@ from metaknap.formats.tables.cells.column import AmountColumn
 from metaknap.formats.tables.cells.grid import Grid
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.query import selection
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.values.numbers import Style
 from metaknap.instance.amounts import Amounts
 from metaknap.instance.data import InstanceData
@@ -43,10 +43,10 @@ def with_options(instance: Instance, options: Options) -> Instance:
     for index, amounts in enumerate(columns, 1):
         layout.set_column(index, AmountColumn(grid, 1, index, layout.title(index), amounts))
 
-    table = _wanted_items(Lookup(layout, np.arange(data.n_items), Style(None), []), options)
+    table = _wanted_items(ItemTable(layout, np.arange(data.n_items), Style(None), []), options)
     limited = choose_limits(layout, [], table.items, options, [])
     given = given_names(table, options)
-    table = selection.without_the_done(table, given)
+    table = selection.without_given_items(table, given)
     return Assembly(table, limited, files, given, options).instance(data.name)
 
 
@@ -67,7 +67,7 @@ def _with_own_problem(data: InstanceData, options: Options) -> Options:
     )
 
 
-def _wanted_items(every: Lookup, options: Options) -> Lookup:
+def _wanted_items(every: ItemTable, options: Options) -> ItemTable:
     is_wanted, comparisons = selection.match_texts(every, options)
     items = every.items if is_wanted is None else every.items[is_wanted]
     if comparisons:
@@ -76,7 +76,7 @@ def _wanted_items(every: Lookup, options: Options) -> Lookup:
     unwanted = np.setdiff1d(every.items, items, assume_unique=True)
     if len(unwanted) and not len(items):
         raise InputError("no item matches --where")
-    return Lookup(every.layout, items, every.style, [], unwanted=every.over(unwanted))
+    return ItemTable(every.layout, items, every.style, [], unwanted=every.over(unwanted))
 
 
 def _with_requirements_on_items(data: InstanceData, options: Options) -> Instance:

@@ -21,9 +21,9 @@ from metaknap.formats.tables.detect.body import UNWANTED, Body
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.detect.remarks import Remarks
 from metaknap.formats.tables.detect.rows import TableRows
-from metaknap.formats.tables.detect.statements import Statement, find_statements
+from metaknap.formats.tables.detect.statements import StatedLimit, find_stated_limits
 from metaknap.formats.tables.query import selection
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.values.numbers import Numbers, Style
 from metaknap.instance.size_limits import check_size
 from metaknap.kernels.numeric.arrays import Ints
@@ -44,7 +44,7 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
     near_titles = titles[-HEADER_ROWS:]
     body = _find_items(rows, options, late_notes, Remarks(grid, near_titles, ()).scale())
     searched = near_titles + [layout.first_row + p for p in body.searched_for_limits()]
-    statements = find_statements(layout, searched, layout.first_row + body.items)
+    statements = find_stated_limits(layout, searched, layout.first_row + body.items)
     limited = choose_limits(layout, statements, body.items, options, late_notes)
     weights = limited.weights
     check_size(len(body.items), len(weights))
@@ -53,11 +53,11 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
     summed = summed_columns(layout, limited, options)
     remarks = Remarks(grid, searched, statements)
     style = _style(layout, body.items, list(summed), options, remarks.scale())
-    table = Lookup(layout, body.items, style, late_notes)
+    table = ItemTable(layout, body.items, style, late_notes)
     table.unwanted = table.over(body.with_verdict(UNWANTED))
     given = given_names(table, options)
-    table = selection.without_the_done(table, given)
-    table = _without_the_invalid(table, body, summed, weights, statements, options)
+    table = selection.without_given_items(table, given)
+    table = _without_invalid_rows(table, body, summed, weights, statements, options)
 
     assembly = Assembly(table, limited, files, given, options)
     instance = assembly.instance(name)
@@ -83,26 +83,26 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
 def _find_items(rows: TableRows, options: Options, notes: list[str], scale: str) -> Body:
     layout = rows.layout
     style = _style(layout, np.arange(0), [], options, scale)
-    every_row = Lookup(layout, np.arange(len(rows.cells)), style, notes)
+    every_row = ItemTable(layout, np.arange(len(rows.cells)), style, notes)
     is_wanted, comparisons = selection.match_texts(every_row, options)
     body = Body(rows, options, is_wanted)
     if comparisons:
-        style = _style(layout, body.items, layout.telling_columns, options, scale)
-        table = Lookup(layout, body.items, style, notes)
+        style = _style(layout, body.items, layout.amount_columns, options, scale)
+        table = ItemTable(layout, body.items, style, notes)
         body.rule_out(selection.failing(table, comparisons, options))
     if len(body.with_verdict(UNWANTED)) and not len(body.items):
         raise InputError("no item matches --where")
     return body
 
 
-def _without_the_invalid(
-    table: Lookup,
+def _without_invalid_rows(
+    table: ItemTable,
     body: Body,
     summed: dict[int, str],
     weights: list[int],
-    statements: list[Statement],
+    statements: list[StatedLimit],
     options: Options,
-) -> Lookup:
+) -> ItemTable:
     """Without --skip-invalid, they are refused."""
     layout = table.layout
     items = table.items
@@ -114,7 +114,7 @@ def _without_the_invalid(
     unusable = faults.cell_faults(layout, items, summed, table.style, unsigned)
     last_used = max(set(summed) - set(layout.added), default=0)
     unusable |= faults.shifted_rows(layout, items, last_used, beside)
-    unusable |= {p: why for p, why in body.faults.items() if p not in body.asides}
+    unusable |= {p: why for p, why in body.faults.items() if p not in body.verdicts}
     if unusable:
         table.notes.append(faults.skip_or_refuse(layout, unusable, len(items), options))
         invalid = np.array(sorted(unusable))
@@ -123,7 +123,7 @@ def _without_the_invalid(
     return table
 
 
-def _origin(table: Lookup, assembly: Assembly, options: Options) -> Origin:
+def _origin(table: ItemTable, assembly: Assembly, options: Options) -> Origin:
     layout = table.layout
     grid = table.layout.grid
     numbers = {

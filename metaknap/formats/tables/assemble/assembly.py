@@ -16,11 +16,11 @@ from metaknap.formats.tables.assemble.limits import LimitedColumns
 from metaknap.formats.tables.assemble.quantities import read_quantities
 from metaknap.formats.tables.assemble.ratios import Terms
 from metaknap.formats.tables.assemble.relations import Relations
-from metaknap.formats.tables.assemble.shared_elements import SharedElements, ThingFile
+from metaknap.formats.tables.assemble.shared_elements import ElementFile, SharedElements
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.query import unit_columns
 from metaknap.formats.tables.query.computing import fill_computed_columns
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.query.typed import limit_of
 from metaknap.formats.tables.values.numbers import Numbers
 from metaknap.instance.amounts import EXACT, scale
@@ -49,9 +49,9 @@ class Assembly:
 
     def __init__(
         self,
-        table: Lookup,
+        table: ItemTable,
         limited: LimitedColumns,
-        files: Sequence[ThingFile],
+        files: Sequence[ElementFile],
         given: Sequence[str],
         options: Options,
     ) -> None:
@@ -191,8 +191,10 @@ class Assembly:
             title = layout.title(layout.profit)
         if layout.other_profits or layout.is_minimised:
             table.notes.append(f"Each bonus is added to the total of {title}.")
-        pairs, with_the_done = read_bonuses(table, self._relations, objective, title, self._options)
-        for text, item, amount in with_the_done:
+        pairs, with_given_items = read_bonuses(
+            table, self._relations, objective, title, self._options
+        )
+        for text, item, amount in with_given_items:
             element_profits.append((self.elements.of_one_item(text, item), amount))
         return pairs
 

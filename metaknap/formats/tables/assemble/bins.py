@@ -17,7 +17,7 @@ from metaknap.formats.syntax.language import Filter, literally, parse_filter
 from metaknap.formats.syntax.matching import key_of
 from metaknap.formats.tables.query.computing import values_in_a_bin
 from metaknap.formats.tables.query.filters import matching
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.query.typed import typed_amount
 from metaknap.formats.tables.values.numbers import Numbers
 from metaknap.formats.tables.values.units import NO_UNIT
@@ -27,53 +27,57 @@ from metaknap.kernels.numeric.arrays import Flags, Ints
 
 
 class TableBins:
-    """Which rows each kind of bin takes, and the values that columns have in it."""
+    """Which rows each type of bin takes, and the values that columns have in it."""
 
-    def __init__(self, table: Lookup, options: Options) -> None:
+    def __init__(self, table: ItemTable, options: Options) -> None:
         self._table = table
         self._options = options
-        self.kinds = options.stated_bins.kinds
-        self._takes = [self._taken_by(kind) for kind in self.kinds]
-        self._own = [self._own_values(*pair) for pair in zip(self.kinds, self._takes, strict=True)]
+        self.types = options.stated_bins.types
+        self._takes = [self._taken_by(bin_type) for bin_type in self.types]
+        self._own = [self._own_values(*pair) for pair in zip(self.types, self._takes, strict=True)]
         self._usual: dict[int, dict[int, Decimal]] = {}  # Of those of the columns that are used.
-        if self.kinds and all(takes is not None for takes in self._takes):
+        if self.types and all(takes is not None for takes in self._takes):
             untaken = np.flatnonzero(~np.any(self._takes, axis=0))  # type: ignore[arg-type]
             if len(untaken):
                 table.notes.append(f"No bin or slot takes {table.place(untaken)}.")
 
-    def _taken_by(self, kind: StatedBin) -> Flags | None:
+    def _taken_by(self, bin_type: StatedBin) -> Flags | None:
         table = self._table
         among = self._table.everything
-        if kind.positions:
-            among = self._with_position(kind)
-        for text in kind.where:
-            typed = parse_filter(text, f"{kind.source}: where {quoted(text)}")
-            among = np.intersect1d(among, typed.only_sense(functools.partial(matching, table)))
+        if bin_type.positions:
+            among = self._with_position(bin_type)
+        for text in bin_type.where:
+            typed = parse_filter(text, f"{bin_type.source}: where {quoted(text)}")
+            among = np.intersect1d(among, typed.resolve(functools.partial(matching, table)))
         if not len(among):
-            table.notes.append(f"{kind.source} takes no row.")
-        return np.isin(table.everything, among) if kind.positions or kind.where else None
+            table.notes.append(f"{bin_type.source} takes no row.")
+        return np.isin(table.everything, among) if bin_type.positions or bin_type.where else None
 
-    def _with_position(self, kind: StatedBin) -> Ints:
+    def _with_position(self, bin_type: StatedBin) -> Ints:
         if self._options.slot_column is None:
             raise InputError("name the column that says who fits each slot, with --slot-column")
         found = [self._table.everything[:0]]
-        for position in kind.positions:
+        for position in bin_type.positions:
             test = Filter(literally(self._options.slot_column), "has", literally(position))
             try:
                 found.append(matching(self._table, [test]))
             except InputError as error:
-                raise InputError(f"{kind.source}: {error}") from None
+                raise InputError(f"{bin_type.source}: {error}") from None
         return np.unique(np.concatenate(found))
 
-    def _own_values(self, kind: StatedBin, takes: Flags | None) -> dict[int, dict[int, Decimal]]:
+    def _own_values(
+        self, bin_type: StatedBin, takes: Flags | None
+    ) -> dict[int, dict[int, Decimal]]:
         """For each column, its value for each item that the bin takes."""
         table = self._table
         own: dict[int, dict[int, Decimal]] = {}
         among = table.everything if takes is None else np.flatnonzero(takes)
-        for definition in kind.own_values:
+        for definition in bin_type.own_values:
             column = table.layout.locate(definition.name)
             if column in own:
-                raise InputError(f"{kind.source}: it gives {table.layout.title(column)} two values")
+                raise InputError(
+                    f"{bin_type.source}: it gives {table.layout.title(column)} two values"
+                )
             values = values_in_a_bin(table, definition, among, column)
             own[column] = dict(zip(among.tolist(), values, strict=True))
         for column in own:
@@ -97,7 +101,7 @@ class TableBins:
         }
 
     def by_bin_type(self, column: int | None, among: Ints, usual: Any) -> list[Amounts] | None:
-        """A column's amounts in each kind of bin, if any has its own."""
+        """A column's amounts in each type of bin, if any has its own."""
         if column is None or not self.changes(column):
             return None
         usual = scale(usual, "amounts", str)
@@ -113,17 +117,17 @@ class TableBins:
     def is_meant_by(self, name: object) -> bool:
         """Whether a word is `bin`, and the table has no such column."""
         return (
-            bool(self.kinds) and key_of(name) == "bin" and not self._table.layout.is_heading("bin")
+            bool(self.types) and key_of(name) == "bin" and not self._table.layout.is_heading("bin")
         )
 
     def passing(self, tests: Sequence[Filter]) -> list[bool]:
         """For each type, whether its bins pass these filters on `bin`."""
         names = []
         first = 1.0  # A single bin with no name goes by its number.
-        for kind in self.kinds:
-            number = f"{first:.0f}" if kind.number == 1 else ""
-            names.append(kind.name or number)
-            first += kind.number
+        for bin_type in self.types:
+            number = f"{first:.0f}" if bin_type.number == 1 else ""
+            names.append(bin_type.name or number)
+            first += bin_type.number
         passes = np.ones(len(names), bool)
         for test in tests:
             if test.operator not in ("=", "!="):
@@ -155,39 +159,39 @@ class TableBins:
         packs_all = layout.bins_column is not None
         bins = []
         fits_somewhere = np.zeros(len(every), bool)
-        for index, (kind, own) in enumerate(zip(self.kinds, self._own, strict=True)):
-            self._check_own_values_are_used(kind, own)
+        for index, (bin_type, own) in enumerate(zip(self.types, self._own, strict=True)):
+            self._check_own_values_are_used(bin_type, own)
             sizes = [
                 rows[index] if rows else numbers[column].amounts
                 for column, rows in zip(weights, in_rows, strict=True)
             ]
-            limits = zip(stated.limits_of(kind), weights, strict=True)
+            limits = zip(stated.limits_of(bin_type), weights, strict=True)
             capacities = [self._capacity(limit, c, numbers[c]) for limit, c in limits]
             made = Bin(
                 capacities or None,
-                name=kind.name,
-                number=kind.number,
-                cost=self._cost(kind, numbers),
+                name=bin_type.name,
+                number=bin_type.number,
+                cost=self._cost(bin_type, numbers),
                 profits=own_profits[index] if own_profits and layout.profit in own else None,
                 weights=sizes if any(column in own for column in weights) else None,
                 takes=self._takes[index],
-                count=None if kind.count is None else self._count(kind),
-                exactly=kind.exactly,
+                count=None if bin_type.count is None else self._count(bin_type),
+                exactly=bin_type.exactly,
             )
             bins.append(made)
-            if packs_all and kind.number:
+            if packs_all and bin_type.number:
                 fits_somewhere |= _fits(sizes, capacities, len(every))
         if packs_all and not fits_somewhere.all():
             table.notes.append(f"No bin is large enough for {_listed(table, ~fits_somewhere)}.")
         return bins or None
 
-    def _check_own_values_are_used(self, kind: StatedBin, columns: Iterable[int]) -> None:
+    def _check_own_values_are_used(self, bin_type: StatedBin, columns: Iterable[int]) -> None:
         layout = self._table.layout
         for column in sorted(columns):
             if column not in self._usual or column in layout.other_profits:
                 title = layout.title(column)
                 raise InputError(
-                    f"{kind.source}: {title} is in no limit, and is not the one objective"
+                    f"{bin_type.source}: {title} is in no limit, and is not the one objective"
                 )
 
     def _capacity(self, limit: Any, column: int, numbers: Numbers) -> Any:
@@ -200,16 +204,16 @@ class TableBins:
         given = numbers, table.layout.title(column), table.style, table.notes
         return numbers.as_limit(typed_amount(limit, *given, "a bin's capacity"))
 
-    def _cost(self, kind: StatedBin, numbers: dict[int, Numbers]) -> Any:
+    def _cost(self, bin_type: StatedBin, numbers: dict[int, Numbers]) -> Any:
         table = self._table
         profit = table.layout.profit
         counts_bins = profit is not None and profit == table.layout.bins_column
-        if kind.cost is None:
+        if bin_type.cost is None:
             if not counts_bins:
                 return 0
-            if all(other.cost is None for other in self.kinds):
+            if all(other.cost is None for other in self.types):
                 return 1
-            table.notes.append(f"{kind.source} costs nothing, since others say what they cost.")
+            table.notes.append(f"{bin_type.source} costs nothing, since others say what they cost.")
             return 0
         title = "the objective"
         if profit is None:
@@ -219,15 +223,15 @@ class TableBins:
         else:
             objective = numbers[profit]
             title = table.layout.title(profit)
-        what = f"{kind.source}: the cost"
-        return typed_amount(kind.cost, objective, title, table.style, table.notes, what)
+        what = f"{bin_type.source}: the cost"
+        return typed_amount(bin_type.cost, objective, title, table.style, table.notes, what)
 
-    def _count(self, kind: StatedBin) -> int:
-        if not re.fullmatch(r"\d{1,12}", str(kind.count).strip()):
+    def _count(self, bin_type: StatedBin) -> int:
+        if not re.fullmatch(r"\d{1,12}", str(bin_type.count).strip()):
             raise InputError(
-                f"{kind.source}: count must be a whole number, not {quoted(kind.count)}"
+                f"{bin_type.source}: count must be a whole number, not {quoted(bin_type.count)}"
             )
-        return int(kind.count)
+        return int(bin_type.count)
 
 
 def _fits(sizes: list[Any], capacities: list[Any], n: int) -> Flags:
@@ -239,7 +243,7 @@ def _fits(sizes: list[Any], capacities: list[Any], n: int) -> Flags:
     return fits
 
 
-def _listed(table: Lookup, are_meant: Flags) -> str:
+def _listed(table: ItemTable, are_meant: Flags) -> str:
     items = np.flatnonzero(are_meant)
     if not table.names:
         return table.place(items)

@@ -12,7 +12,7 @@ from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.assemble.relations import Named, Relations
 from metaknap.formats.tables.assemble.side_table import SideTable
 from metaknap.formats.tables.cells.grid import cell
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.query.typed import typed_amount
 from metaknap.formats.tables.values import units
 from metaknap.formats.tables.values.numbers import Numbers
@@ -24,7 +24,7 @@ from metaknap.instance.size_limits import check_overlaps
 
 class Bonuses(NamedTuple):
     pairs: Pairs | None
-    with_the_done: list[tuple[str, int, Amounts]]  # Each one's text, its other item, its amount.
+    with_given_items: list[tuple[str, int, Amounts]]  # Each one's text, its other item, its amount.
 
 
 class _Batch(NamedTuple):
@@ -36,7 +36,7 @@ class _Batch(NamedTuple):
 
 
 def read_bonuses(
-    table: Lookup, relations: Relations, objective: Numbers, title: str, options: Options
+    table: ItemTable, relations: Relations, objective: Numbers, title: str, options: Options
 ) -> Bonuses:
     every = [_stated(each, table, relations, objective, title, options) for each in options.bonus]
     amounts = joined([each.amounts for each in every], "bonuses")
@@ -44,7 +44,7 @@ def read_bonuses(
     firsts = []
     seconds = []
     kept = []
-    with_the_done = []
+    with_given_items = []
     lost = 0
     for index, (stated, number, first, second) in enumerate(_each(every)):
         if first == second:
@@ -62,17 +62,17 @@ def read_bonuses(
             kept.append(index)
         elif items and (first.is_done or second.is_done):
             text = f"{first.name} with {second.name}"
-            with_the_done.append((text, items[0], amounts.at(np.array([index]))))
+            with_given_items.append((text, items[0], amounts.at(np.array([index]))))
         else:
             lost += 1
     if lost:
         table.notes.append(f"Bonuses between rows that are left out do not count ({lost:,}).")
     if not kept:
-        return Bonuses(None, with_the_done)
+        return Bonuses(None, with_given_items)
     order = np.lexsort((seconds, firsts))
     profits = amounts.at(np.array(kept)[order])
     pairs = Pairs(np.array(firsts, np.int64)[order], np.array(seconds, np.int64)[order], profits)
-    return Bonuses(pairs, with_the_done)
+    return Bonuses(pairs, with_given_items)
 
 
 def _each(every: list[_Batch]) -> Iterator[tuple[_Batch, int, Named, Named]]:
@@ -83,7 +83,7 @@ def _each(every: list[_Batch]) -> Iterator[tuple[_Batch, int, Named, Named]]:
 
 def _stated(
     given: Any,
-    table: Lookup,
+    table: ItemTable,
     relations: Relations,
     objective: Numbers,
     title: str,
@@ -94,16 +94,16 @@ def _stated(
         return _from_file(side, table, relations, objective, title)
     typed = parse_bonus(given)
 
-    def sense_of(bonus: Bonus) -> _Batch:
+    def interpret(bonus: Bonus) -> _Batch:
         ends = relations.named(str(bonus.first)), relations.named(str(bonus.second))
         amount = typed_amount(str(bonus.amount), objective, title, table.style, table.notes)
         return _Batch([ends], scale([amount], "bonuses", lambda _: "it"), lambda _: typed.source)
 
-    return typed.only_sense(sense_of)
+    return typed.resolve(interpret)
 
 
 def _from_file(
-    side: SideTable, table: Lookup, relations: Relations, objective: Numbers, title: str
+    side: SideTable, table: ItemTable, relations: Relations, objective: Numbers, title: str
 ) -> _Batch:
     check_overlaps(pairs=len(side.positions))
     *name_columns, amount_column = _columns(side, table)
@@ -123,7 +123,7 @@ def _from_file(
 
 
 def _check_rows_above(
-    side: SideTable, table: Lookup, name_columns: list[int], amount_column: int
+    side: SideTable, table: ItemTable, name_columns: list[int], amount_column: int
 ) -> None:
     """A pair whose amount is no number must not pass for a header or a title."""
     if table.names is None:
@@ -141,7 +141,7 @@ def _check_rows_above(
         table.notes.append(Caution(f"{place} is taken for the header, though it names two items."))
 
 
-def _columns(side: SideTable, table: Lookup) -> list[int]:
+def _columns(side: SideTable, table: ItemTable) -> list[int]:
     """The two of names, and then the one of amounts."""
     used = [column for column in range(side.width) if any(side.texts(column))]
     numeric = [column for column in used if side.is_numeric(column)]
@@ -158,7 +158,7 @@ def _columns(side: SideTable, table: Lookup) -> list[int]:
     return [*names, likely[0]]
 
 
-def _columns_named(side: SideTable, column: int, table: Lookup) -> list[int]:
+def _columns_named(side: SideTable, column: int, table: ItemTable) -> list[int]:
     """The table's column of amounts that has the same heading, if any has."""
     layout = table.layout
     heading = units.without_unit(cell(side.header, column))
@@ -166,7 +166,7 @@ def _columns_named(side: SideTable, column: int, table: Lookup) -> list[int]:
     return [each for each in (*layout.numeric, *layout.computed) if each == found]
 
 
-def _check_heading(side: SideTable, column: int, table: Lookup, is_used: bool) -> None:
+def _check_heading(side: SideTable, column: int, table: ItemTable, is_used: bool) -> None:
     """What a pair saves in cost must not be taken for a loss of profit, nor be dropped."""
     layout = table.layout
     heading = cell(side.header, column)

@@ -27,7 +27,7 @@ def cell_faults(
         column = layout.column(index)
         found = column.faults(items, style) | column.merged(items)
         if index in unsigned:
-            for position in items[column.rough[items] < 0].tolist():
+            for position in items[column.approximate[items] < 0].tolist():
                 shown = str(column.cells[position]).strip()
                 found[position] = Fault(f"is negative ({shown}; --capacity COLUMN=C allows that)")
         for position, fault in found.items():

@@ -11,7 +11,7 @@ from metaknap.errors import InputError
 from metaknap.formats.options import Caution, Options
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.detect.columns import Layout
-from metaknap.formats.tables.detect.statements import Statement
+from metaknap.formats.tables.detect.statements import StatedLimit
 from metaknap.formats.tables.query.typed import unit_of
 from metaknap.formats.tables.values import numerals, units
 from metaknap.formats.tables.values.units import MONEY
@@ -36,13 +36,13 @@ class LimitedColumns(NamedTuple):
 
 
 def choose_limits(
-    layout: Layout, statements: list[Statement], items: Ints, options: Options, notes: list[str]
+    layout: Layout, statements: list[StatedLimit], items: Ints, options: Options, notes: list[str]
 ) -> LimitedColumns:
     """Every stated limit is applied to its own column, unless the user has said otherwise."""
     given = [] if options.has_bin_capacities else _given(options)
     capacities: Limits = {}
     minimums: Limits = {}
-    for statement in _worth_a_look(layout, statements, items, options, notes):
+    for statement in _possible_limits(layout, statements, items, options, notes):
         column = (
             _column_of(statement, layout) if vocabulary.is_limit_label(statement.label) else None
         )
@@ -72,7 +72,7 @@ def choose_limits(
 
 
 def _why_unused(
-    statement: Statement, column: int | None, layout: Layout, has_capacity: bool, options: Options
+    statement: StatedLimit, column: int | None, layout: Layout, has_capacity: bool, options: Options
 ) -> str:
     """Empty if nothing overrides it. `column` is the one that it clearly limits, if any."""
     is_clear = column is not None
@@ -93,9 +93,9 @@ def _weight_columns(layout: Layout, options: Options) -> list[int]:
     return [layout.only(layout.likely_weights, "weight")]
 
 
-def _worth_a_look(
-    layout: Layout, statements: list[Statement], items: Ints, options: Options, notes: list[str]
-) -> list[Statement]:
+def _possible_limits(
+    layout: Layout, statements: list[StatedLimit], items: Ints, options: Options, notes: list[str]
+) -> list[StatedLimit]:
     """A column such as `Max discount` is about each item, unless all agrees that it is a limit."""
     in_rows = []
     in_columns = []
@@ -167,7 +167,7 @@ def _given(options: Options) -> list[Any]:
     return list(capacity) if np.ndim(capacity) else [capacity]
 
 
-def _column_of(statement: Statement, layout: Layout) -> int | None:
+def _column_of(statement: StatedLimit, layout: Layout) -> int | None:
     """By where it stands, by its words, by what it measures, or for want of any other."""
     if statement.is_aligned and statement.under in layout.numeric:
         return statement.under
@@ -193,7 +193,7 @@ def _column_of(statement: Statement, layout: Layout) -> int | None:
 
 
 def _by_quantity(
-    statement: Statement, said: set[str], columns: list[int], layout: Layout
+    statement: StatedLimit, said: set[str], columns: list[int], layout: Layout
 ) -> int | None:
     """`said` are the words of its label, but for those that make it a limit."""
     of_label = vocabulary.quantity(statement.label)
@@ -223,12 +223,12 @@ def _is_a_unit(word: str, label: str) -> bool:
     return not is_initials or unit.quantity in (MONEY, "data")
 
 
-def _is_statistic(statement: Statement, column: int | None, layout: Layout, items: Ints) -> bool:
+def _is_statistic(statement: StatedLimit, column: int | None, layout: Layout, items: Ints) -> bool:
     """Whether `Max value: 85` or `Cost: 7800` only describes the items."""
     numeral = numerals.split(numerals.as_text(statement.value))
     if column is None or not numeral or not len(items):
         return False
-    values = layout.column(column).rough[items]
+    values = layout.column(column).approximate[items]
     said = vocabulary.stems(statement.label)
     if not vocabulary.is_limit_label(statement.label):
         figure = np.nansum(values)

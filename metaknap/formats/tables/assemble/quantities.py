@@ -7,14 +7,14 @@ import numpy as np
 
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.instance.size_limits import MAX_COPIES
 from metaknap.kernels.numeric.arrays import Ints
 
 _UNLIMITED = ("unlimited", "inf", "infinity", "∞")
 
 
-def read_quantities(table: Lookup, options: Options) -> Any:
+def read_quantities(table: ItemTable, options: Options) -> Any:
     """None, one number for all items, or a list with one for each."""
     quantity = options.quantity
     has_step = options.step is not None
@@ -31,7 +31,7 @@ def read_quantities(table: Lookup, options: Options) -> Any:
     return quantity
 
 
-def _mention_the_column(table: Lookup, number: str) -> None:
+def _mention_the_column(table: ItemTable, number: str) -> None:
     """Where columns go by their positions, the number may have been meant as one."""
     layout = table.layout
     column = layout.find(number) if len(number) < 10 else None
@@ -42,7 +42,7 @@ def _mention_the_column(table: Lookup, number: str) -> None:
         )
 
 
-def _in_column(table: Lookup, column: int, has_step: bool) -> list[Any]:
+def _in_column(table: ItemTable, column: int, has_step: bool) -> list[Any]:
     texts = table.texts(column)
     most: list[Any] = [math.inf if text.lower() in _UNLIMITED else 1 for text in texts]
     among: Ints = np.flatnonzero([text.lower() not in ("", *_UNLIMITED) for text in texts])

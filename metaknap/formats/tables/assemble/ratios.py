@@ -23,7 +23,7 @@ from metaknap.kernels.numeric.arrays import Ints
 
 
 class Terms(NamedTuple):
-    """Of a total. `by_bin_type` is empty, unless they differ between the kinds of bin."""
+    """Of a total. `by_bin_type` is empty, unless they differ between the types of bin."""
 
     items: Ints
     amounts: Amounts

@@ -13,7 +13,7 @@ from metaknap.errors import InputError, quoted, suggestion
 from metaknap.formats.options import Options
 from metaknap.formats.syntax.language import Phrase, Relation, phrase
 from metaknap.formats.syntax.matching import key_of, loose_key
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.instance.amounts import Amounts
 from metaknap.instance.constraint import Constraint, ConstraintOrigin
 
@@ -29,7 +29,7 @@ class Named(NamedTuple):
     is_done: bool = False
 
 
-def given_names(table: Lookup, options: Options) -> list[str]:
+def given_names(table: ItemTable, options: Options) -> list[str]:
     """Each text is one row's name, which may hold a comma, or else several between commas."""
     names: list[str] = []
     for words in map(phrase, map(str, options.given)):
@@ -40,11 +40,11 @@ def given_names(table: Lookup, options: Options) -> list[str]:
     return names
 
 
-def _in_another_column(table: Lookup, name: str, options: Options) -> str:
+def _in_another_column(table: ItemTable, name: str, options: Options) -> str:
     """Advice, if the user may be calling the items by a column that is not that of the names."""
     layout = table.layout
     listing = (c for c in (options.needs_column, options.conflicts_column) if c is not None)
-    taken = [*layout.telling_columns, *(each for c in listing for each in layout.locate_all(c))]
+    taken = [*layout.amount_columns, *(each for c in listing for each in layout.locate_all(c))]
     for column in (c for c, heading in enumerate(layout.header) if heading and c not in taken):
         values = table.values(column)
         if len(values.distinct) == len(table.items) and values.index.matching(name):
@@ -53,7 +53,7 @@ def _in_another_column(table: Lookup, name: str, options: Options) -> str:
 
 
 class Relations:
-    def __init__(self, table: Lookup, options: Options, given: Sequence[str]) -> None:
+    def __init__(self, table: ItemTable, options: Options, given: Sequence[str]) -> None:
         self._table = table
         self._options = options
         self._given = {loose_key(name): name for name in given}

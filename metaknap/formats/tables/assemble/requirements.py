@@ -12,7 +12,7 @@ import numpy as np
 
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options
-from metaknap.formats.syntax.language import Reading, Relation, Total, Typed, between_commas
+from metaknap.formats.syntax.language import Parse, Relation, Total, Typed, between_commas
 from metaknap.formats.syntax.matching import key_of
 from metaknap.formats.tables.assemble.bins import TableBins
 from metaknap.formats.tables.assemble.ratios import Terms, ratios, share_in, shares_of_groups
@@ -21,7 +21,7 @@ from metaknap.formats.tables.assemble.shared_elements import SharedElements
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.query.filters import matching
 from metaknap.formats.tables.query.groups import Grouping, groupings, groups
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.query.typed import typed_amount
 from metaknap.formats.tables.values.numbers import Numbers
 from metaknap.formats.tables.values.numerals import is_year
@@ -33,26 +33,30 @@ from metaknap.kernels.numeric.arrays import Ints
 
 
 def build(
-    table: Lookup, elements: SharedElements, bins: TableBins, relations: Relations, options: Options
+    table: ItemTable,
+    elements: SharedElements,
+    bins: TableBins,
+    relations: Relations,
+    options: Options,
 ) -> list[Constraint]:
     _check_entries(table, options.requirements)
     step = Decimal(1) if options.step is None else steps.checked(options.step)
     finer_places = max(-int(step.normalize().as_tuple().exponent), 0)  # Than a column has.
 
-    def built_from(text: str, reading: Reading) -> list[Constraint]:
-        if isinstance(reading, Relation):
-            return list(relations.of(reading))
-        return list(_TotalBuilder(table, elements, bins, text, reading).constraints(finer_places))
+    def built_from(text: str, parse: Parse) -> list[Constraint]:
+        if isinstance(parse, Relation):
+            return list(relations.of(parse))
+        return list(_TotalBuilder(table, elements, bins, text, parse).constraints(finer_places))
 
     built: list[Constraint] = []
     for typed in options.requirements:
-        built += typed.only_sense(functools.partial(built_from, typed.text))
+        built += typed.resolve(functools.partial(built_from, typed.text))
         check_requirements(len(built))
     built += relations.of_options()
     return built
 
 
-def _check_entries(table: Lookup, parsed: Sequence[Typed[Reading]]) -> None:
+def _check_entries(table: ItemTable, parsed: Sequence[Typed[Parse]]) -> None:
     """Count them first, since building too many would take gigabytes."""
     if len(parsed) * len(table.items) <= MAX_ENTRIES:
         return
@@ -64,10 +68,10 @@ def _check_entries(table: Lookup, parsed: Sequence[Typed[Reading]]) -> None:
         )
 
 
-def _are_too_many(table: Lookup, parsed: Sequence[Typed[Reading]], filters: int | None) -> bool:
+def _are_too_many(table: ItemTable, parsed: Sequence[Typed[Parse]], filters: int | None) -> bool:
     entries = 0
     for typed in parsed:
-        for total in (reading for reading in typed.readings if isinstance(reading, Total)):
+        for total in (parse for parse in typed.parses if isinstance(parse, Total)):
             with contextlib.suppress(InputError):  # Building it will say so.
                 entries += len(matching(table, total.where[:filters]))
                 break
@@ -80,7 +84,7 @@ class _TotalBuilder:
     """For one requirement on a total, an average or a share."""
 
     def __init__(
-        self, table: Lookup, elements: SharedElements, bins: TableBins, text: str, total: Total
+        self, table: ItemTable, elements: SharedElements, bins: TableBins, text: str, total: Total
     ) -> None:
         self._table = table
         self._elements = elements
@@ -155,7 +159,7 @@ class _TotalBuilder:
 
 def _apart_from_bins(bins: TableBins, total: Total) -> tuple[Total, bool, list[bool] | None]:
     """Without `bin` in its per and where; whether it is per bin; and the types that it is about."""
-    if not bins.kinds:
+    if not bins.types:
         return total, False, None
     on_bins = [test for test in total.where if bins.is_meant_by(test.column)]
     parts = total.per.parts()
@@ -168,7 +172,7 @@ def _apart_from_bins(bins: TableBins, total: Total) -> tuple[Total, bool, list[b
 
 
 def _numbers(
-    table: Lookup, text: str, total: Total, column: int | None, among: Ints
+    table: ItemTable, text: str, total: Total, column: int | None, among: Ints
 ) -> tuple[Numbers, str]:
     """And how errors put them."""
     if column is not None:
@@ -195,7 +199,7 @@ def _terms(
 
 
 def _in_groups(
-    table: Lookup, text: str, total: Total, terms: Terms, by: list[Grouping], wants_some: bool
+    table: ItemTable, text: str, total: Total, terms: Terms, by: list[Grouping], wants_some: bool
 ) -> Iterator[tuple[str, Terms]]:
     among = terms.items
     if not by:
@@ -220,7 +224,7 @@ def _in_groups(
         yield f"{text}: {name}", terms.at(np.array(places))
 
 
-def _summed_column(table: Lookup, text: str, total: Total) -> int:
+def _summed_column(table: ItemTable, text: str, total: Total) -> int:
     layout = table.layout
     subject = str(total.subject)
     amounts = [amount for _, amount in total.limits]
@@ -244,7 +248,7 @@ def _may_be_a_heading(layout: Layout, amount: object) -> bool:
     return not is_unclear and (is_year(amount) or any(map(str.isdigit, layout.header)))
 
 
-def _matched(table: Lookup, text: str, total: Total) -> Ints:
+def _matched(table: ItemTable, text: str, total: Total) -> Ints:
     among = matching(table, total.where)
     if not len(among):
         if not (table.unwanted or table.done):
@@ -253,7 +257,9 @@ def _matched(table: Lookup, text: str, total: Total) -> Ints:
     return among
 
 
-def _all_or_none(table: Lookup, text: str, total: Total, terms: Terms, per_bin: bool) -> Constraint:
+def _all_or_none(
+    table: ItemTable, text: str, total: Total, terms: Terms, per_bin: bool
+) -> Constraint:
     among, ones, by_bin_type = terms
     if per_bin:
         raise InputError(f"{total.subject} cannot be per bin")

@@ -18,7 +18,7 @@ from metaknap.formats.syntax.matching import NameIndex, key_of, members
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.assemble.side_table import SideTable
 from metaknap.formats.tables.query.groups import note_spellings
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.values.dates import is_date
 from metaknap.formats.tables.values.numbers import Numbers
 from metaknap.instance.amounts import Amounts, joined, scale
@@ -29,7 +29,7 @@ from metaknap.kernels.numeric.arrays import Ints
 _NO_ELEMENTS = {"-", "–", "—", "none"}
 
 
-class ThingFile:
+class ElementFile:
     """The file of one `--shared`: a row for each element that the column `heading` lists."""
 
     def __init__(self, heading: str | int, source: Any, options: Options) -> None:
@@ -66,20 +66,20 @@ class ThingFile:
         return {column: table.header[column] for column in named if table.is_numeric(column)}
 
 
-def element_files(options: Options) -> list[ThingFile]:
-    files: list[ThingFile] = []
+def element_files(options: Options) -> list[ElementFile]:
+    files: list[ElementFile] = []
     for each in options.shared:
         if isinstance(each, Mapping):
-            files += (ThingFile(*pair, options) for pair in each.items())
+            files += (ElementFile(*pair, options) for pair in each.items())
             continue
         heading, _, path = str(each).partition("=")
         if not (heading.strip() and path.strip()):
             raise InputError(f"--shared is written COLUMN=FILE, not {quoted(each)}")
-        files.append(ThingFile(heading.strip(), path.strip().removeprefix("@"), options))
+        files.append(ElementFile(heading.strip(), path.strip().removeprefix("@"), options))
     return files
 
 
-def headings_of(files: Sequence[ThingFile]) -> list[str]:
+def headings_of(files: Sequence[ElementFile]) -> list[str]:
     return [heading for file in files for heading in file.headings.values()]
 
 
@@ -95,7 +95,7 @@ class _Listed(NamedTuple):
 class SharedElements:
     """They are made as totals ask for them. Their indices follow those of the items."""
 
-    def __init__(self, table: Lookup, files: Sequence[ThingFile]) -> None:
+    def __init__(self, table: ItemTable, files: Sequence[ElementFile]) -> None:
         self._table = table
         layout = table.layout
         self._files = {layout.locate(each.heading): each for each in files}
@@ -253,7 +253,7 @@ class SharedElements:
             self._made[key] = first + np.arange(len(values)), values
         return self._made[key]
 
-    def _had_already(self, lists: int, done: Lookup) -> list[int]:
+    def _had_already(self, lists: int, done: ItemTable) -> list[int]:
         """The values that a row of `--given` lists. They are paid for, or covered."""
         table = self._table
         file = self._files.get(lists)
@@ -287,7 +287,9 @@ def _incidences_of(listed: _Listed, items: Ints) -> Ints:
     return places
 
 
-def _cell_reader(table: Lookup, column: int, file: ThingFile | None) -> Callable[[str], list[str]]:
+def _cell_reader(
+    table: ItemTable, column: int, file: ElementFile | None
+) -> Callable[[str], list[str]]:
     """How a cell of this column is cut into values, whether its row is an item or is given."""
     is_whole = column in table.layout.without_lists
     # By itself, 10/11/12 may as well be a list of three.
@@ -306,7 +308,7 @@ def _lists_nothing(text: str) -> bool:
     return text.lower() in _NO_ELEMENTS or not members(text)
 
 
-def _read_lists(table: Lookup, column: int, file: ThingFile | None) -> _Listed:
+def _read_lists(table: ItemTable, column: int, file: ElementFile | None) -> _Listed:
     cells = table.values(column)
     title = table.layout.title(column)
     values_in = _cell_reader(table, column, file)
@@ -342,7 +344,7 @@ def _read_lists(table: Lookup, column: int, file: ThingFile | None) -> _Listed:
     return _Listed(np.repeat(table.everything, lengths), np.array(values), names, np.array(rows))
 
 
-def _note_lists(table: Lookup, column: int, texts: list[str], listed: list[list[int]]) -> None:
+def _note_lists(table: ItemTable, column: int, texts: list[str], listed: list[list[int]]) -> None:
     """A comma or a slash may be part of one name, as in `Smith, J.`. A semicolon seldom is."""
     lists = {text: len(each) for text, each in zip(texts, listed, strict=True) if len(each) > 1}
     if lists and not re.search(r"[;|\[]", "".join(lists)):
@@ -353,7 +355,7 @@ def _note_lists(table: Lookup, column: int, texts: list[str], listed: list[list[
         )
 
 
-def _names_in(text: str, file: ThingFile | None) -> Iterator[str]:
+def _names_in(text: str, file: ElementFile | None) -> Iterator[str]:
     """A name that the file has is not cut, even if it holds a separator, as `CI/CD` does."""
     if not file or text.startswith("["):
         if text.lower() not in _NO_ELEMENTS:

@@ -31,7 +31,7 @@ class SideTable:
         self.file = name_of(source)
         self._decimal = options.decimal
         source, sheet = file_and_sheet(source)
-        with self.blamed():
+        with self.naming_the_file():
             own = Options(decimal=options.decimal, sheet=sheet)
             self._grid, block = find_block(open_table(source, own), own)
         block = _with_first_entries(self._grid, block)
@@ -44,7 +44,7 @@ class SideTable:
         self._check_widths()
 
     @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
+    def naming_the_file(self) -> Iterator[None]:
         try:
             yield
         except AmbiguousSheet as error:
@@ -87,13 +87,13 @@ class SideTable:
         title = f"column {quoted(heading) if heading else column + 1}"
         cells = Column(self._grid, self._first, column, heading, title)
         style = Style(self._decimal, cells.marks(self.positions), self._grid.delimiter == ";")
-        with self.blamed():
+        with self.naming_the_file():
             for position, fault in cells.faults(positions, style).items():
                 raise InputError(f"{cells.where(position)}: the amount {fault}")
             return cells.read(positions, style, notes)
 
     def in_unit_of(self, numbers: Numbers, target: Numbers, title: str) -> Amounts:
-        with self.blamed():
+        with self.naming_the_file():
             return column_in_unit_of(numbers, target, title)
 
 

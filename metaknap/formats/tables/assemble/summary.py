@@ -12,8 +12,8 @@ from metaknap.formats.tables.cells.grid import is_blank
 from metaknap.formats.tables.detect.body import UNLISTED, UNWANTED, Body
 from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.detect.rows import TableRows
-from metaknap.formats.tables.detect.statements import Statement
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.detect.statements import StatedLimit
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.values.numerals import is_numeric
 
 _MOST_COLUMNS = 3
@@ -60,14 +60,14 @@ def columns_passed_over(layout: Layout, weights: Sequence[int], options: Options
 
 
 def cells_under_no_heading(
-    table: Lookup, amounts: Collection[int], statements: Sequence[Statement], options: Options
+    table: ItemTable, amounts: Collection[int], statements: Sequence[StatedLimit], options: Options
 ) -> Iterator[str]:
     """`amounts` are the columns that are added up. Cents may have spilled out of one of them."""
     layout = table.layout
     grid = table.layout.grid
     if not layout.header:
         return
-    tests = (test for typed in options.filters for test in typed.readings[0])
+    tests = (test for typed in options.filters for test in typed.parses[0])
     tested = [layout.find(str(test.column)) for test in tests]
     used = {*amounts, *tested, *layout.names, *layout.in_formulas, *table.columns_read}
     with_limits = {statement.row for statement in statements}
@@ -107,7 +107,7 @@ def divided_columns(layout: Layout, amounts: Collection[int]) -> Iterator[str]:
             yield f"The format of {layout.title(column)} divides; it is read as stored{unit}."
 
 
-def nameless_zeros(rows: TableRows, table: Lookup) -> Iterator[str]:
+def nameless_zeros(rows: TableRows, table: ItemTable) -> Iterator[str]:
     """Those that stay items, since more than zeros speaks for them."""
     if not rows.nameless_zeros:
         return
@@ -129,7 +129,7 @@ def rows_left_out(
     if above:
         yield f"Left out {grid.place(*above)}: above the table."
     by_verdict = defaultdict(list)
-    for position, verdict in sorted(body.asides.items()):
+    for position, verdict in sorted(body.verdicts.items()):
         if first + position not in limits:
             by_verdict[verdict].append(position)
     for verdict, positions in by_verdict.items():

@@ -1,1 +1,1 @@
-"""From each kind of file to a grid of cells."""
+"""From each kind of file to a grid of cells, its header, and its columns as numbers."""

@@ -1,4 +1,4 @@
-"""Where a table begins, and where another begins after it."""
+"""Which row of a grid is its header, and where its items begin."""
 
 import itertools
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ class Block(NamedTuple):
 def find_block(grid: Grid, options: Options) -> tuple[Grid, Block]:
     """The grid, turned if its items run across, and where they begin."""
     header = header_index(grid, options)
-    is_clear = header is not None and merit(grid.rows[header], options) == 2
+    is_clear = header is not None and header_score(grid.rows[header], options) == 2
     if grid.header is None and not is_clear and _runs_across(grid, options):
         grid = grid.transposed()
         header = header_index(grid, options)
@@ -67,7 +67,7 @@ def has_header(grid: Grid, options: Options) -> bool:
     return header_index(grid, options) is not None or _runs_across(grid, options)
 
 
-def merit(row: Row, options: Options) -> int:
+def header_score(row: Row, options: Options) -> int:
     """How many of the columns that are needed a row names: 0, 1 or 2."""
     texts = [value for value in filled(row[:_WIDEST]) if isinstance(value, str)]
     names = [name for name in options.named_columns[:20] if not _is_position(name)]
@@ -95,7 +95,7 @@ def header_index(grid: Grid, options: Options) -> int | None:
 
     def rank(index: int) -> tuple[int, bool, bool]:
         row = grid.rows[index]
-        return merit(row, options), _fits(grid, index, options), not is_summary(grid, index)
+        return header_score(row, options), _fits(grid, index, options), not is_summary(grid, index)
 
     return max(candidates, key=rank, default=None)
 
@@ -103,10 +103,12 @@ def header_index(grid: Grid, options: Options) -> int | None:
 def _fits(grid: Grid, header: int, options: Options) -> bool:
     """Whether a row just below has numbers under the headings that count, as under no title."""
     columns = [
-        c for c, heading in enumerate(grid.rows[header][:_WIDEST]) if merit([heading], options)
+        c
+        for c, heading in enumerate(grid.rows[header][:_WIDEST])
+        if header_score([heading], options)
     ]
     below = itertools.takewhile(
-        lambda row: merit(row, options) < 2 or is_unit_row(row), _content(grid, header + 1)
+        lambda row: header_score(row, options) < 2 or is_unit_row(row), _content(grid, header + 1)
     )
     return any(
         sum(is_amount(cell(row, c)) for c in columns) >= min(2, len(columns))
@@ -119,7 +121,7 @@ def _headers(grid: Grid, indices: range, options: Options) -> Iterator[int]:
     run: list[tuple[int, int, int]] = []
     for index in range(indices.start, min(indices.stop + 1, len(grid.rows))):
         row = grid.rows[index][:_WIDEST]
-        score = merit(row, options)
+        score = header_score(row, options)
         values = filled(row)
         numbers = [value for value in values if is_numeric(value) and not is_year(value)]
         is_label = len(values) == 2 and (numbers or vocabulary.is_limit_label(values[0]))
@@ -170,7 +172,7 @@ def _runs_across(grid: Grid, options: Options) -> bool:
     """Whether rows of numbers are named as columns would be."""
     rows = (filled(row[:_WIDEST]) for row in grid.rows[:HEADER_ROWS])
     labels = [values[0] for values in rows if sum(map(is_numeric, values[1:])) > 1]
-    return len(grid.rows) <= HEADER_ROWS and merit(labels, options) == 2
+    return len(grid.rows) <= HEADER_ROWS and header_score(labels, options) == 2
 
 
 def _is_one_line(grid: Grid, options: Options) -> bool:

@@ -158,7 +158,7 @@ class Column:
         return bool(self.heading_unit.name) or all(n.unit for n in self._numerals if n)
 
     @functools.cached_property
-    def rough(self) -> Floats:
+    def approximate(self) -> Floats:
         """Good enough to notice a row of totals. NaN where there is no number."""
         style = Style(None, self.marks(np.arange(len(self.cells))))
         factors = np.full(len(self._numerals), np.nan)
@@ -169,10 +169,10 @@ class Column:
             if plain:
                 unit = self.unit_of(numeral)
                 factors[shape] = _digit_value(plain) * 10.0**unit.power * float(unit.size or 1)
-        rough: Floats = self._digits * factors[self._shape_of]
-        for position in np.flatnonzero(self._is_long & ~np.isnan(rough)).tolist():
-            rough[position] = float(self._plain(position, None) or "nan")
-        return rough
+        approximate: Floats = self._digits * factors[self._shape_of]
+        for position in np.flatnonzero(self._is_long & ~np.isnan(approximate)).tolist():
+            approximate[position] = float(self._plain(position, None) or "nan")
+        return approximate
 
     @functools.cached_property
     def _is_long(self) -> Flags:

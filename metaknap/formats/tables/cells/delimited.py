@@ -13,7 +13,7 @@ from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options, Row
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells import aligned
-from metaknap.formats.tables.cells.blocks import header_index, merit
+from metaknap.formats.tables.cells.blocks import header_index, header_score
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, check_extent, filled
 from metaknap.formats.tables.values import numerals
 from metaknap.formats.tables.values.numerals import is_numeric
@@ -109,7 +109,9 @@ def _is_one_column(start: str, options: Options) -> bool:
     if not marks or commas <= {0} or positions - {"1"} or any("," in line for line in above):
         return False
     has_units = all(numeral and numeral.unit for numeral in amounts)
-    has_heading = bool(above) and (merit(above[-1:], options) or vocabulary.is_booked(above[-1]))
+    has_heading = bool(above) and (
+        header_score(above[-1:], options) or vocabulary.is_booked(above[-1])
+    )
     if options.decimal or has_units or has_heading or len(commas) > 1:
         return True
     if positions:
@@ -178,7 +180,7 @@ def _score(split: Splitter, start: str, options: Options) -> tuple[int, int, boo
     header = header_index(grid, attrs.evolve(options, rows=()))
     rows = [row for row in grid.rows if sum(map(is_numeric, filled(row[:200]))) > 1]
     widths = Counter(map(len, rows))
-    names = 0 if header is None or not rows else merit(grid.rows[header], options)
+    names = 0 if header is None or not rows else header_score(grid.rows[header], options)
     regular = max(widths.values(), default=0)
     if header is not None and grid.delimiter == " ":  # Spaces cut names and headings apart.
         regular = widths[len(grid.rows[header])]

@@ -10,7 +10,7 @@ import numpy as np
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options, Row
 from metaknap.formats.tables import vocabulary
-from metaknap.formats.tables.cells.blocks import is_word, merit
+from metaknap.formats.tables.cells.blocks import header_score, is_word
 from metaknap.formats.tables.cells.grid import Grid, check_extent
 from metaknap.instance.size_limits import check_size
 
@@ -70,12 +70,12 @@ def _items(parts: dict[str, Any], options: Options) -> tuple[list[str], list[Row
     if len(tables) > 1:
         first, second, *_ = map(quoted, tables)
         raise InputError(f"both {first} and {second} could be the items")
-    if tables and merit(list(parts.keys() - tables), options) < 2:
+    if tables and header_score(list(parts.keys() - tables), options) < 2:
         return _from_entries(*tables.values())
     if not mappings or len(mappings) < len(parts):
         return _from_lists({key: value for key, value in parts.items() if key not in mappings})
     inner = list(dict.fromkeys(key for mapping in mappings.values() for key in mapping))
-    if merit(inner, options) > merit(list(mappings), options):
+    if header_score(inner, options) > header_score(list(mappings), options):
         return _from_entries(_named(mappings))
     # pandas' default: each column maps the index to its values.
     check_extent(len(inner), len(inner) * len(mappings))

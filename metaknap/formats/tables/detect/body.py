@@ -29,19 +29,19 @@ _MOST_SEARCHED = 200
 
 
 class Body:
-    """`items` may still hold rows with `faults`. The limits are read from the `asides`."""
+    """`items` may still hold rows with `faults`. Each other row has one of the `verdicts`."""
 
     def __init__(self, rows: TableRows, options: Options, is_wanted: Flags | None) -> None:
         self._rows = rows
         self._options = options
         self._is_item = ~rows.is_empty
-        self.asides: dict[int, Verdict] = {}
+        self.verdicts: dict[int, Verdict] = {}
         self.faults: dict[int, Fault] = {}
         if options.rows:
             self._keep_listed(options.rows)
         if is_wanted is not None:
             self.rule_out(np.flatnonzero(~is_wanted))
-        if options.rows or not rows.layout.telling_columns:  # With no numbers, no shape to end.
+        if options.rows or not rows.layout.amount_columns:  # With no numbers, no shape to end.
             return
         self._drop_unused_rows()
         self._cut_at_next_table()
@@ -60,19 +60,19 @@ class Body:
         self._set_aside(positions.tolist(), UNWANTED)
 
     def with_verdict(self, verdict: Verdict) -> Ints:
-        return np.array(sorted(p for p, each in self.asides.items() if each == verdict), np.int64)
+        return np.array(sorted(p for p, each in self.verdicts.items() if each == verdict), np.int64)
 
     def searched_for_limits(self) -> list[int]:
         """Of the rows that are set aside, those at either end that may state one."""
         rows = self._rows
-        positions = sorted(self.asides)
+        positions = sorted(self.verdicts)
 
         def may_state_limits(position: int) -> bool:
-            if self.asides[position] == UNLISTED and not rows.is_complete[position]:
+            if self.verdicts[position] == UNLISTED and not rows.is_complete[position]:
                 return True
-            if self.asides[position] in (UNLISTED, UNWANTED):
+            if self.verdicts[position] in (UNLISTED, UNWANTED):
                 return rows.may_state_limits(position)
-            return self.asides[position] not in (totals.STATISTIC, _UNUSED)
+            return self.verdicts[position] not in (totals.STATISTIC, _UNUSED)
 
         ends = {*positions[:_MOST_SEARCHED], *positions[-_MOST_SEARCHED:]}
         return sorted(filter(may_state_limits, ends))
@@ -81,7 +81,7 @@ class Body:
         for position in positions:
             if self._is_item[position]:
                 self._is_item[position] = False
-                self.asides[position] = verdict
+                self.verdicts[position] = verdict
 
     def _end_at(self, position: int, verdict: Verdict) -> None:
         self._set_aside(range(position, len(self._is_item)), verdict)
@@ -120,7 +120,7 @@ class Body:
             has_roles = any(map(vocabulary.role, filled(row)))
             is_clear = is_apart or has_roles or len(row) != len(rows.cells[above])
             is_summary = blocks.is_summary(grid, rows.layout.first_row + position)
-            is_rival = blocks.merit(row, self._options) == 2 and not is_summary
+            is_rival = blocks.header_score(row, self._options) == 2 and not is_summary
             if position < complete[-1] and (is_rival or not is_clear):
                 self._end_at(position, Verdict("seems to begin a second table", is_sure=False))
                 return
@@ -156,7 +156,7 @@ class Body:
         if rows.layout.header_row is None and not position and len(others):
             return self._count_line(others)
         above = np.flatnonzero(rows.is_complete[:position]).tolist()
-        is_at_the_top = all(self.asides[each] != UNWANTED for each in above)
+        is_at_the_top = all(self.verdicts[each] != UNWANTED for each in above)
         return totals.judge(rows, position, others) if len(others) > 1 and is_at_the_top else None
 
     def _count_line(self, others: Ints) -> Verdict | None:
@@ -224,7 +224,7 @@ class Body:
         rows = self._rows
         may_have_totals = self._options.totals_row is not False
         after_totals = may_have_totals and totals.summary_words(rows, position - 1)
-        is_title = len(filled(rows.cells[position])) == 1 and position + 1 in self.asides
+        is_title = len(filled(rows.cells[position])) == 1 and position + 1 in self.verdicts
         return bool(
             rows.follows_gap(position)
             or after_totals
@@ -236,7 +236,7 @@ class Body:
     def _look_inside(self) -> None:
         """Between the items there may be limits, headings of sections, and subtotals."""
         rows = self._rows
-        has_sections = _HEADINGS in self.asides.values()
+        has_sections = _HEADINGS in self.verdicts.values()
         for position in rows.odd:
             is_alone = len(filled(rows.cells[position])) == 1
             if not self._is_item[position]:
@@ -261,7 +261,7 @@ class Body:
         every = np.union1d(items, self.with_verdict(UNWANTED)) if self._options.where else items
         subtotals = totals.subtotals(rows, every)
         # Sections each end with a subtotal. One sum with none after it is the end of the table.
-        has_totals = TOTALS in self.asides.values()
+        has_totals = TOTALS in self.verdicts.values()
         is_closed = has_totals and items[-1] - max(subtotals, default=0) > _LONGEST_FOOTER
         for number, (position, agrees) in enumerate(subtotals.items()):
             if not self._is_item[position]:
@@ -284,7 +284,11 @@ class Body:
         rows = self._rows
         items = self.items
         gaps = np.flatnonzero(np.diff(np.cumsum(rows.is_empty)[items]))
-        if len(gaps) != 1 or self._options.totals_row is False or _HEADINGS in self.asides.values():
+        if (
+            len(gaps) != 1
+            or self._options.totals_row is False
+            or _HEADINGS in self.verdicts.values()
+        ):
             return
         before = items[: gaps[0] + 1].tolist()
         after = items[gaps[0] + 1 :].tolist()
@@ -316,11 +320,11 @@ class Body:
         rows = self._rows
         grid = self._rows.layout.grid
         first = self._rows.layout.first_row
-        doubts = sorted(p for p, verdict in self.asides.items() if not verdict.is_sure)
+        doubts = sorted(p for p, verdict in self.verdicts.items() if not verdict.is_sure)
         if not doubts:
             return
         sure = [p for p in self.items.tolist() if p not in self.faults]
-        later = [p for p in self.asides if p > doubts[0] and rows.is_complete[p]]
+        later = [p for p in self.verdicts if p > doubts[0] and rows.is_complete[p]]
         is_the_last_row = len(doubts) == 1 and sure and doubts[0] > sure[-1] and not later
         if is_the_last_row and self._options.totals_row is None:
             advice = "pass --totals-row to leave it out, or --no-totals-row if it is an item"
@@ -330,5 +334,5 @@ class Body:
             spans = (",".join(grid.spans(first + p for p in each)) for each in (sure, every))
             advice = "say which rows are the items, as with --rows {} or --rows {}".format(*spans)
         raise InputError(
-            f"{grid.place(first + doubts[0])} {self.asides[doubts[0]].words}; {advice}"
+            f"{grid.place(first + doubts[0])} {self.verdicts[doubts[0]].words}; {advice}"
         )

@@ -68,7 +68,9 @@ class Layout:
             if self.is_heading(definition.name):
                 raise InputError(f"{definition.source}: there is a column of that name already")
             self.computed[self._add(definition.name)] = definition
-        of_bins = (each.name for kind in options.stated_bins.kinds for each in kind.own_values)
+        of_bins = (
+            each.name for bin_type in options.stated_bins.types for each in bin_type.own_values
+        )
         for heading in (*other_headings, *of_bins):
             self.column_alike(heading)
         self.bins_column = self._for_bins(options)
@@ -79,7 +81,7 @@ class Layout:
         if len({self.profit, *self.other_profits}) <= len(self.other_profits):
             raise InputError("the same objective is given twice")
         self.summed = self._summed(options)
-        self.telling_columns = self._telling(options)
+        self.amount_columns = self._amount_columns(options)
         self.names = self._names(options)
 
     def _for_bins(self, options: Options) -> int | None:
@@ -327,7 +329,7 @@ class Layout:
         found = map(self.find, dict.fromkeys(str(total.subject) for total in totals))
         return [column for column in dict.fromkeys(found) if column is not None]
 
-    def _telling(self, options: Options) -> list[int]:
+    def _amount_columns(self, options: Options) -> list[int]:
         """The columns whose numbers tell an item from another row. The profit comes first.
 
         They are those that the problem uses, as far as the user has said what it is.
@@ -345,7 +347,7 @@ class Layout:
 
     def _nearby(self, texts: list[int]) -> list[int]:
         """A table of text is not named from numbers' labels that stand across an empty column."""
-        if self.telling_columns or not self.distinct:
+        if self.amount_columns or not self.distinct:
             return texts
         counted = min(self.distinct.values())
         gaps = [c for c in range(counted) if not (self.heading(c) or self._holds(c))]
@@ -357,7 +359,7 @@ class Layout:
         if options.name_column is not None:
             return [self.locate(options.name_column)]
         listing = (self.find(str(each).partition("=")[0]) for each in options.shared)
-        taken = *self.telling_columns, *self.likely_weights, *self.distinct.values(), *listing
+        taken = *self.amount_columns, *self.likely_weights, *self.distinct.values(), *listing
         free = [column for column in range(self.width) if column not in taken]
         texts = [column for column in free if self._is_text(column, is_plain_amount)]
         given = self._headed(texts, _GIVEN_NAME)
@@ -370,7 +372,7 @@ class Layout:
         likely = [column for column in likely if column not in taken]
         named = [column for column in likely if column in texts] or self._nearby(texts) or likely
         # What --where asks about is mostly the same in all the rows that are left.
-        asked = {self.find(str(t.column)) for typed in options.filters for t in typed.readings[0]}
+        asked = {self.find(str(t.column)) for typed in options.filters for t in typed.parses[0]}
         if not set(named) & set(likely):
             named = sorted(named, key=lambda column: column in asked)
         for column in named:

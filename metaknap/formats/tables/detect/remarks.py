@@ -6,7 +6,7 @@ from metaknap.errors import quoted
 from metaknap.formats.options import Caution
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells.grid import Grid, filled
-from metaknap.formats.tables.detect.statements import Statement
+from metaknap.formats.tables.detect.statements import StatedLimit
 from metaknap.formats.tables.values import units
 
 _MOST_CELLS = 20
@@ -14,7 +14,9 @@ _LONGEST = 500
 
 
 class Remarks:
-    def __init__(self, grid: Grid, indices: Sequence[int], statements: Sequence[Statement]) -> None:
+    def __init__(
+        self, grid: Grid, indices: Sequence[int], statements: Sequence[StatedLimit]
+    ) -> None:
         self._labels = " ".join(each.label for each in statements)
         self._texts = {
             grid.place(index): " ".join(map(str, filled(grid.rows[index])[:_MOST_CELLS]))[:_LONGEST]

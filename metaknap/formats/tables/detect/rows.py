@@ -37,7 +37,7 @@ class TableRows:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.cells = layout.grid.rows[layout.first_row :]
-        self._amounts = layout.telling_columns
+        self._amounts = layout.amount_columns
         self.heading_words = {word for each in layout.header for word in vocabulary.stems(each)}
         has_numbers = [layout.column(column).is_number for column in self._amounts]
         if not has_numbers:
@@ -63,14 +63,16 @@ class TableRows:
 
     def figures(self, positions: int | Ints) -> Floats:
         """`(columns, positions)`, roughly, with NaN where there is no number."""
-        return np.array([self.layout.column(column).rough[positions] for column in self._amounts])
+        return np.array(
+            [self.layout.column(column).approximate[positions] for column in self._amounts]
+        )
 
     @functools.cached_property
     def nameless_zeros(self) -> list[int]:
         """The rows that have no name, and no amount but 0."""
         if not self._amounts or (self.layout.names and "" not in self.layout.name_cells):
             return []
-        figures = np.array([self.layout.column(column).rough for column in self._amounts])
+        figures = np.array([self.layout.column(column).approximate for column in self._amounts])
         is_zero = figures == 0
         has_only_zeros = is_zero.any(axis=0) & (is_zero | np.isnan(figures)).all(axis=0)
         positions = np.flatnonzero(has_only_zeros).tolist()

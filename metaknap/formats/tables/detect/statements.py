@@ -25,7 +25,7 @@ _HARD_WORDS = {"max", "maximum", "limit", "limited", "cap", "exceed", "most", "l
 _MOST_CELLS = 1100
 
 
-class Statement(NamedTuple):
+class StatedLimit(NamedTuple):
     value: Any
     label: str
     row: int  # Its index in the grid, or −1 for a column.
@@ -44,12 +44,12 @@ class Statement(NamedTuple):
         return bool(is_needed or said & {"≥", "min", "minimum", "least", "lower"})
 
 
-def find_statements(layout: Layout, asides: Sequence[int], items: Ints) -> list[Statement]:
-    """`asides` and `items` are indices of rows, in order."""
+def find_stated_limits(layout: Layout, others: Sequence[int], items: Ints) -> list[StatedLimit]:
+    """`others`, which are no items, and `items` are indices of rows, in order."""
     rows = layout.grid.rows
     found = list(_in_columns(layout, items))
     headings: Row = ()
-    for index in asides:
+    for index in others:
         row = layout.grid.as_shown(index)[:_MOST_CELLS]
         found += _in_row(layout, row, index, headings if not _follows_gap(rows, index) else ())
         if not any(map(is_numeric, filled(row))):
@@ -76,7 +76,7 @@ def _follows_gap(rows: Sequence[Row], index: int) -> bool:
     return not index or not filled(rows[index - 1])
 
 
-def _in_row(layout: Layout, row: Row, index: int, headings: Row) -> Iterator[Statement]:
+def _in_row(layout: Layout, row: Row, index: int, headings: Row) -> Iterator[StatedLimit]:
     where = layout.grid.place(index)
     values = filled(row)
     numbers = _limit_cells(layout, row)
@@ -90,7 +90,7 @@ def _in_row(layout: Layout, row: Row, index: int, headings: Row) -> Iterator[Sta
 
     if signed and not numbers:
         for column, match in signed.items():
-            yield Statement(match[2], match[1], index, where, column, is_aligned=True)
+            yield StatedLimit(match[2], match[1], index, where, column, is_aligned=True)
     elif may_be_cut and re.search(r"\D\d{1,3}$", str(values[0])):
         yield from _in_text(",".join(map(str, values)), index, where)
     elif not words and not headings and not layout.header:
@@ -102,7 +102,7 @@ def _in_row(layout: Layout, row: Row, index: int, headings: Row) -> Iterator[Sta
             if not is_sign or vocabulary.is_limit_label(label):
                 said += f" {label}"
             under = column if is_sign else None
-            yield Statement(row[column], said.strip(), index, where, under, is_aligned=is_sign)
+            yield StatedLimit(row[column], said.strip(), index, where, under, is_aligned=is_sign)
     elif numbers and words and words[-1] < numbers[0] and vocabulary.is_limit_label(label):
         yield from _after_label(layout, row, index, label, words[-1], numbers)
     else:
@@ -112,7 +112,7 @@ def _in_row(layout: Layout, row: Row, index: int, headings: Row) -> Iterator[Sta
 
 def _after_label(
     layout: Layout, row: Row, index: int, label: str, label_column: int, numbers: list[int]
-) -> Iterator[Statement]:
+) -> Iterator[StatedLimit]:
     """Such as `Budget, 500`, or `Limit, , 50, 60` under the columns that it limits."""
     where = layout.grid.place(index)
     is_below = layout.header_row is not None and index > layout.header_row
@@ -120,17 +120,17 @@ def _after_label(
     spanned = (c + 1 for c in numbers if (index, c) in layout.grid.spanning)
     if any(c in layout.numeric and c != layout.profit for c in spanned):
         label += " (over several columns)"
-        yield Statement(row[numbers[0]], label, index, where, spans_columns=True)
+        yield StatedLimit(row[numbers[0]], label, index, where, spans_columns=True)
     elif len(numbers) > 1 and not (is_clear and set(numbers) <= set(layout.numeric)):
         label += " (one of several numbers)"
         value = " ".join(str(row[column]) for column in numbers)
-        yield Statement(value, label, index, where, spans_columns=True)
+        yield StatedLimit(value, label, index, where, spans_columns=True)
     else:
         stands_apart = numbers[0] > label_column + 1 and numbers[0] != layout.profit
         is_aligned = len(numbers) > 1 or stands_apart
         for column in numbers:
             if str(row[column]).strip().lower() not in _NO_LIMIT:
-                yield Statement(row[column], label, index, where, column, is_aligned)
+                yield StatedLimit(row[column], label, index, where, column, is_aligned)
 
 
 def _limit_cells(layout: Layout, row: Row) -> list[int]:
@@ -148,7 +148,7 @@ def _limit_cells(layout: Layout, row: Row) -> list[int]:
     return sorted([*numbers, *gaps])
 
 
-def _alone(layout: Layout, values: list[Any], index: int) -> Iterator[Statement]:
+def _alone(layout: Layout, values: list[Any], index: int) -> Iterator[StatedLimit]:
     """Beside a table with no header, a number that does not count its rows is the capacity."""
     count = sum(len(filled(row)) > 1 for row in layout.grid.rows[layout.first_row :])
     if len(values) > 1:  # This row is among them.
@@ -157,12 +157,12 @@ def _alone(layout: Layout, values: list[Any], index: int) -> Iterator[Statement]
     if str(count) in texts:
         texts.remove(str(count))
     if len(texts) == 1:
-        yield Statement(texts[0], "capacity", index, layout.grid.place(index))
+        yield StatedLimit(texts[0], "capacity", index, layout.grid.place(index))
 
 
 def _in_cells(
     values: list[Any], index: int, where: str, headings: Sequence[str] = ()
-) -> Iterator[Statement]:
+) -> Iterator[StatedLimit]:
     for label, value, unit in zip(values, [*values[1:], ""], [*values[2:], "", ""], strict=False):
         if not is_word(label):
             continue
@@ -173,7 +173,7 @@ def _in_cells(
             has_unit = is_word(unit) and (
                 units.parse(unit) or vocabulary.period(unit) or _is_unknown(unit, headings)
             )
-            yield Statement(value, f"{label} ({unit})" if has_unit else label, index, where)
+            yield StatedLimit(value, f"{label} ({unit})" if has_unit else label, index, where)
 
 
 def _is_unknown(text: str, headings: Sequence[str]) -> bool:
@@ -193,11 +193,11 @@ def _may_limit(label: str, headings: Sequence[str]) -> bool:
 
 def _in_text(
     text: str, index: int, where: str, headings: Sequence[str] = ()
-) -> Iterator[Statement]:
+) -> Iterator[StatedLimit]:
     """Such as `Budget 2026: $5k`, `Max 80 staff days` or `We can spend at most 5000`."""
     label, _, value = text.rpartition(" #")
     if is_error("#" + value) and _may_limit(label.strip(" :="), headings):
-        yield Statement("#" + value, label.strip(" :="), index, where)
+        yield StatedLimit("#" + value, label.strip(" :="), index, where)
 
     matches = list(_NUMBER.finditer(text))
     signed = [match for match in matches if _ENDS_IN_A_SIGN.search(text[: match.start()])]
@@ -218,7 +218,7 @@ def _in_text(
             label += f" {after}"
             is_limit = _leads_to_a_limit(before) and _may_limit(label, headings)
         if is_limit:
-            yield Statement(value, _tidy_label(label), index, where)
+            yield StatedLimit(value, _tidy_label(label), index, where)
 
 
 def _with_its_unit(number: str, after: str) -> tuple[str, str] | None:
@@ -244,7 +244,7 @@ def _tidy_label(label: str) -> str:
     return f"{tidy}=" if label.rstrip().endswith(("<=", ">=")) else tidy
 
 
-def _in_columns(layout: Layout, items: Ints) -> Iterator[Statement]:
+def _in_columns(layout: Layout, items: Ints) -> Iterator[StatedLimit]:
     taken = layout.profit, *layout.other_profits, *layout.summed, *layout.likely_weights
     for column in layout.with_role("capacity"):
         if column in taken:
@@ -253,4 +253,4 @@ def _in_columns(layout: Layout, items: Ints) -> Iterator[Statement]:
         if not values and "" not in layout.header[:column]:
             values = [cell(layout.header, column + 1)]  # As in "Capacity | 50".
         for value in filter(is_numeric, values[:2]):
-            yield Statement(value, layout.header[column], -1, layout.title(column))
+            yield StatedLimit(value, layout.header[column], -1, layout.title(column))

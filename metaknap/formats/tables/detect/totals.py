@@ -219,6 +219,6 @@ def _adds_up(rows: TableRows, position: int, above: Ints) -> bool:
     sums = np.nancumsum(rows.figures(above[::-1]), axis=1)
     if vocabulary.stems(rows.label(position)) & MEANS:
         sums = (sums / np.arange(1, len(above) + 1))[:, 1:]
-    has_sum = [rows.layout.column(c).quantity != "share" for c in rows.layout.telling_columns]
+    has_sum = [rows.layout.column(c).quantity != "share" for c in rows.layout.amount_columns]
     agree = np.isclose(sums, row[:, None], rtol=0.001, atol=0.006)[has_sum & ~np.isnan(row)]
     return bool(len(agree) and agree.all(axis=0).any())

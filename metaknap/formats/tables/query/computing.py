@@ -30,7 +30,7 @@ from metaknap.formats.syntax.formulas import (
 from metaknap.formats.syntax.language import parse_filter
 from metaknap.formats.tables.query.filters import COMPARISONS, matching
 from metaknap.formats.tables.query.formula_units import Ingredients, check_units, units_behind
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.instance.amounts import EXACT
 from metaknap.kernels.numeric.arrays import Flags, Ints
 
@@ -46,7 +46,7 @@ _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": oper
 _TESTS = {**COMPARISONS, "=": operator.eq, "!=": operator.ne}
 
 
-def fill_computed_columns(table: Lookup) -> None:
+def fill_computed_columns(table: ItemTable) -> None:
     """In the order given, so that each may use those before it."""
     for column, definition in table.layout.computed.items():
         evaluation = _Evaluation(table, before=column)
@@ -56,7 +56,7 @@ def fill_computed_columns(table: Lookup) -> None:
 
 
 def values_in_a_bin(
-    table: Lookup, definition: Definition, among: Ints, column: int
+    table: ItemTable, definition: Definition, among: Ints, column: int
 ) -> list[Decimal]:
     """For these items. They stand for those of `column`, and are in its unit."""
     evaluation = _Evaluation(table, before=None)
@@ -90,11 +90,11 @@ def _compute(evaluation: "_Evaluation", definition: Definition, among: Ints) -> 
     return [Decimal(f"{EXACT.divide(v.numerator, v.denominator):f}") for v in rounded]
 
 
-def _shows_percent(table: Lookup, column: int, among: Ints) -> bool:
+def _shows_percent(table: ItemTable, column: int, among: Ints) -> bool:
     return table.numbers(column, among).shows_percent
 
 
-def _has_bare_percentages(table: Lookup, column: int) -> bool:
+def _has_bare_percentages(table: ItemTable, column: int) -> bool:
     """Whether only its heading has the sign."""
     cells = table.layout.column(column)
     if cells.heading_unit.name != "%":
@@ -102,7 +102,7 @@ def _has_bare_percentages(table: Lookup, column: int) -> bool:
     return not _shows_percent(table, column, np.flatnonzero(cells.is_number[table.items]))
 
 
-def _refuse_doubtful_commas(table: Lookup, definition: Definition) -> None:
+def _refuse_doubtful_commas(table: ItemTable, definition: Definition) -> None:
     """`1,000` may be a thousand, and in a table with decimal commas `2,5` may be one number."""
     for text, place in definition.tight_commas:
         marks = (table.layout.column(each).marks(table.items) for each in table.layout.numeric)
@@ -111,7 +111,7 @@ def _refuse_doubtful_commas(table: Lookup, definition: Definition) -> None:
             raise InputError(f"{at(place)}, {text} could be one number or two; {NUMBER_HINT}")
 
 
-def _refuse_headings_with_signs(table: Lookup, definition: Definition) -> None:
+def _refuse_headings_with_signs(table: ItemTable, definition: Definition) -> None:
     """`Year-1` may be a column, or one less than another."""
     unquoted = re.sub(r""""[^"]*"|'[^']*'""", "''", definition.text)
     for heading in table.layout.header:
@@ -143,7 +143,7 @@ def _digits(size: Fraction) -> int:
 
 @attrs.frozen
 class _Evaluation:
-    table: Lookup
+    table: ItemTable
     before: int | None  # Of the computed columns, it may use those that come before this.
     made_of: Ingredients = attrs.field(factory=Ingredients)
 
@@ -239,7 +239,7 @@ class _Evaluation:
                 self.table.notes.append(note)
             return np.array([*map(_TESTS[sign], *pairs)], bool)
         typed = parse_filter(clause.text, f"{at(clause.place)}, {quoted(clause.text)}")
-        return np.isin(among, typed.only_sense(functools.partial(matching, self.table)))
+        return np.isin(among, typed.resolve(functools.partial(matching, self.table)))
 
     def _is_arithmetic(self, text: str, left: Node, sign: str, right: Node) -> bool:
         """Whether it speaks only of columns of numbers, or could not be a filter anyway."""

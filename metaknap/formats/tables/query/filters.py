@@ -12,7 +12,7 @@ from metaknap.errors import InputError, quoted, suggestion
 from metaknap.formats.options import Caution
 from metaknap.formats.syntax.language import Filter, Phrase
 from metaknap.formats.syntax.matching import key_of, members
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.query.typed import typed_amount
 from metaknap.formats.tables.query.value_index import Values
 from metaknap.formats.tables.values import dates, fractional
@@ -25,14 +25,14 @@ _OR_HINT = "list values between commas; for two conditions, test a --column made
 _ORDER_HINT = "pass --day-first or --month-first"
 
 
-def matching(table: Lookup, filters: Iterable[Filter]) -> Ints:
+def matching(table: ItemTable, filters: Iterable[Filter]) -> Ints:
     among = table.everything
     for test in filters:
         among = _passing(table, test, among)
     return among
 
 
-def _passing(table: Lookup, test: Filter, among: Ints) -> Ints:
+def _passing(table: ItemTable, test: Filter, among: Ints) -> Ints:
     columns = table.layout.locate_all(str(test.column)) if test.operator == "has" else []
     if len(columns) > 1:
         return _listing_in_any(table, columns, test.values, among)
@@ -57,7 +57,7 @@ def _passing(table: Lookup, test: Filter, among: Ints) -> Ints:
     return among[np.isin(values.codes[among], codes, invert=test.operator == "!=")]
 
 
-def _listing_in_any(table: Lookup, columns: list[int], wanted: Phrase, among: Ints) -> Ints:
+def _listing_in_any(table: ItemTable, columns: list[int], wanted: Phrase, among: Ints) -> Ints:
     found = among[:0]
     for text in map(str, wanted.parts()):
         items = [each.items_with(each.listing(text)) for each in map(table.values, columns)]
@@ -67,7 +67,7 @@ def _listing_in_any(table: Lookup, columns: list[int], wanted: Phrase, among: In
     return np.intersect1d(among, found)
 
 
-def _codes_for(table: Lookup, column: int, sign: str, value: Phrase) -> list[int]:
+def _codes_for(table: ItemTable, column: int, sign: str, value: Phrase) -> list[int]:
     """A value that no row has is a mistake, unless it left with the rows that had it."""
     values = table.values(column)
     text = str(value)
@@ -98,7 +98,7 @@ def _near_miss(values: Values, text: str, found: list[int]) -> str | None:
     return values.distinct[min(missed)] if missed else None
 
 
-def _find(table: Lookup, column: int, sign: str, value: Phrase) -> list[int]:
+def _find(table: ItemTable, column: int, sign: str, value: Phrase) -> list[int]:
     values = table.values(column)
     text = str(value)
     if sign == "contains":
@@ -119,7 +119,7 @@ def _find(table: Lookup, column: int, sign: str, value: Phrase) -> list[int]:
     return found
 
 
-def is_about_dates(table: Lookup, test: Filter) -> bool:
+def is_about_dates(table: ItemTable, test: Filter) -> bool:
     """`2026` and `20261115` are numbers, unless the column holds dates that are none."""
     limit = str(test.values)
     if not is_numeric(limit) or limit.count(".") > 1:
@@ -129,7 +129,7 @@ def is_about_dates(table: Lookup, test: Filter) -> bool:
     return has_dates and (is_year(limit) or dates.is_date(limit))
 
 
-def _compare(table: Lookup, column: int, test: Filter, among: Ints) -> Flags:
+def _compare(table: ItemTable, column: int, test: Filter, among: Ints) -> Flags:
     compare = COMPARISONS[test.operator]
     limit = str(test.values)
     if is_about_dates(table, test):
@@ -150,7 +150,7 @@ def _compare(table: Lookup, column: int, test: Filter, among: Ints) -> Flags:
     return np.array([compare(value, amount) for value in numbers.decimals()], bool)
 
 
-def _compare_dates(table: Lookup, column: int, codes: Ints, compare: Any, limit: str) -> Flags:
+def _compare_dates(table: ItemTable, column: int, codes: Ints, compare: Any, limit: str) -> Flags:
     """Whether the day or the month comes first matters only if it changes the outcome."""
     values = table.values(column)
     outcomes = []
@@ -177,7 +177,7 @@ def _compare_dates(table: Lookup, column: int, codes: Ints, compare: Any, limit:
     return outcomes[0]
 
 
-def _orders(table: Lookup, column: int) -> tuple[list[int], bool]:
+def _orders(table: ItemTable, column: int) -> tuple[list[int], bool]:
     """Those that the column may be in, and whether a typed date is in the same one."""
     if table.style.day_first is not None:
         return [dates.DAY_FIRST if table.style.day_first else dates.MONTH_FIRST], True
@@ -200,7 +200,7 @@ def _meanings_of_limit(limit: str, order: int, follows_table: bool) -> list[date
     return sorted(set(filter(None, meanings)))
 
 
-def _date_at(table: Lookup, column: int, code: int, order: int, parts: int) -> dates.Date:
+def _date_at(table: ItemTable, column: int, code: int, order: int, parts: int) -> dates.Date:
     """With as many parts as the limit has: any time on the 15th is the 15th."""
     values = table.values(column)
     date = dates.meanings(values.distinct[code])[order]

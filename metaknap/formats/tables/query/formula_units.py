@@ -7,7 +7,7 @@ import attrs
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Caution
 from metaknap.formats.tables.query import unit_columns
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.values.units import MONEY, Unit
 from metaknap.kernels.numeric.arrays import Ints
 
@@ -25,7 +25,7 @@ class Ingredients:
             self.columns.append(column)
 
 
-def check_units(table: Lookup, made_of: Ingredients, among: Ints, name: str) -> None:
+def check_units(table: ItemTable, made_of: Ingredients, among: Ints, name: str) -> None:
     """Refuse what cannot be right, and warn of what may not be."""
     _check_unit_columns(table, made_of, among, name)
     layout = table.layout
@@ -41,7 +41,7 @@ def check_units(table: Lookup, made_of: Ingredients, among: Ints, name: str) -> 
             table.notes.append(Caution(f"In {quoted(name)}, {both}. Neither is converted."))
 
 
-def units_behind(table: Lookup, made_of: Ingredients) -> frozenset[Unit]:
+def units_behind(table: ItemTable, made_of: Ingredients) -> frozenset[Unit]:
     """Those of its columns, and of the columns that they were computed from."""
     found: set[Unit] = set()
     for column in made_of.columns:
@@ -50,7 +50,7 @@ def units_behind(table: Lookup, made_of: Ingredients) -> frozenset[Unit]:
     return frozenset(found)
 
 
-def _unit_of(table: Lookup, column: int) -> Unit | None:
+def _unit_of(table: ItemTable, column: int) -> Unit | None:
     shown = sorted(table.layout.column(column).units_at(table.items), key=str)
     if len(shown) > 1 and shown[0].quantity != MONEY:
         layout = table.layout
@@ -61,7 +61,7 @@ def _unit_of(table: Lookup, column: int) -> Unit | None:
     return shown[0] if len(shown) == 1 else None
 
 
-def _check_unit_columns(table: Lookup, made_of: Ingredients, among: Ints, name: str) -> None:
+def _check_unit_columns(table: ItemTable, made_of: Ingredients, among: Ints, name: str) -> None:
     """Such as `Currency`. A formula can convert by it only with a test, or a column of rates."""
     for found in list(unit_columns.find_unit_columns(table, made_of.columns)):
         unit_columns.adopt_shared_unit(table, found)

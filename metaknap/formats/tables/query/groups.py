@@ -9,7 +9,7 @@ from metaknap.errors import quoted
 from metaknap.formats.syntax.language import Phrase
 from metaknap.formats.syntax.matching import key_of, members, spelling_key
 from metaknap.formats.tables.detect.columns import Layout
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.values.dates import is_date
 from metaknap.formats.tables.values.numerals import is_numeric
 from metaknap.instance.size_limits import check_requirements
@@ -40,7 +40,7 @@ def groupings(layout: Layout, per: Phrase) -> list[Grouping]:
     return found
 
 
-def groups(table: Lookup, by: Sequence[Grouping], among: Ints) -> list[Group]:
+def groups(table: ItemTable, by: Sequence[Grouping], among: Ints) -> list[Group]:
     """The places in `among` of the items of each value. A blank cell is in no group."""
     found: dict[tuple[str, ...], Group] = {}
     spellings: list[dict[str, str]] = [{} for _ in by]
@@ -59,7 +59,9 @@ def groups(table: Lookup, by: Sequence[Grouping], among: Ints) -> list[Group]:
     return [*found.values()]
 
 
-def _keys(table: Lookup, by: Grouping, among: Ints, spellings: dict[str, str]) -> list[list[str]]:
+def _keys(
+    table: ItemTable, by: Grouping, among: Ints, spellings: dict[str, str]
+) -> list[list[str]]:
     """The keys of each item's groups. `spellings` gets the way that each is first written."""
     values = table.values(by.column)
     codes = values.codes[among].tolist()
@@ -79,7 +81,7 @@ def _name(values: list[str]) -> str:
     return ", ".join(f'"{value}"' if "," in value else value for value in values)
 
 
-def note_spellings(table: Lookup, column: int, values: list[str]) -> None:
+def note_spellings(table: ItemTable, column: int, values: list[str]) -> None:
     title = table.layout.title(column)
     spelled = [*map(spelling_key, values)]
     for twice in [key for key, count in Counter(spelled).items() if count > 1][:3]:
@@ -87,7 +89,7 @@ def note_spellings(table: Lookup, column: int, values: list[str]) -> None:
         table.notes.append(f"In {title}, {quoted(first)} and {quoted(second)} count as two.")
 
 
-def _note_slips(table: Lookup, by: Grouping, values: list[str]) -> None:
+def _note_slips(table: ItemTable, by: Grouping, values: list[str]) -> None:
     title = table.layout.title(by.column)
     note_spellings(table, by.column, values)
     lists = (v for v in values if len(members(v)) > 1 and not is_date(v) and not is_numeric(v))

@@ -10,24 +10,24 @@ from metaknap.formats.options import Options
 from metaknap.formats.syntax.language import Filter
 from metaknap.formats.tables.query.computing import fill_computed_columns
 from metaknap.formats.tables.query.filters import COMPARISONS, is_about_dates, matching
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.kernels.numeric.arrays import Flags, Ints
 
 
-def match_texts(every_row: Lookup, options: Options) -> tuple[Flags | None, list[Filter]]:
+def match_texts(every_row: ItemTable, options: Options) -> tuple[Flags | None, list[Filter]]:
     """Which rows pass the tests on text, and the comparisons that are left for their numbers."""
     if not options.filters:
         return None, []
     is_wanted = np.ones(len(every_row.items), bool)
     comparisons: list[Filter] = []
     for typed in options.filters:
-        among, left = typed.only_sense(functools.partial(_by_text, every_row))
+        among, left = typed.resolve(functools.partial(_by_text, every_row))
         is_wanted &= np.isin(every_row.everything, among)
         comparisons += left
     return is_wanted, comparisons
 
 
-def _by_text(every_row: Lookup, filters: tuple[Filter, ...]) -> tuple[Ints, list[Filter]]:
+def _by_text(every_row: ItemTable, filters: tuple[Filter, ...]) -> tuple[Ints, list[Filter]]:
     # A computed column has no values until the items are known.
     comparisons = [t for t in filters if t.operator in COMPARISONS or _is_computed(every_row, t)]
     for test in comparisons:
@@ -37,7 +37,7 @@ def _by_text(every_row: Lookup, filters: tuple[Filter, ...]) -> tuple[Ints, list
     return matching(every_row, (test for test in filters if test not in comparisons)), comparisons
 
 
-def failing(table: Lookup, comparisons: list[Filter], options: Options) -> Ints:
+def failing(table: ItemTable, comparisons: list[Filter], options: Options) -> Ints:
     """The positions of the items that a comparison rules out."""
     layout = table.layout
     on_cells = [test for test in comparisons if not _is_computed(table, test)]
@@ -46,16 +46,16 @@ def failing(table: Lookup, comparisons: list[Filter], options: Options) -> Ints:
     # A formula need not have a value in the rows that the file's own cells rule out.
     first = _failing(table, on_cells, options)
     left = np.setdiff1d(table.items, first)
-    fill_computed_columns(Lookup(layout, left, table.style, []))
-    second = _failing(Lookup(layout, left, table.style, table.notes), comparisons, options)
+    fill_computed_columns(ItemTable(layout, left, table.style, []))
+    second = _failing(ItemTable(layout, left, table.style, table.notes), comparisons, options)
     return np.union1d(first, second)
 
 
-def _is_computed(table: Lookup, test: Filter) -> bool:
+def _is_computed(table: ItemTable, test: Filter) -> bool:
     return table.layout.find(str(test.column)) in table.layout.computed
 
 
-def _failing(table: Lookup, comparisons: list[Filter], options: Options) -> Ints:
+def _failing(table: ItemTable, comparisons: list[Filter], options: Options) -> Ints:
     """With --skip-invalid, a cell that cannot be compared fails too."""
     kept = table
     for test in comparisons:
@@ -70,7 +70,7 @@ def _failing(table: Lookup, comparisons: list[Filter], options: Options) -> Ints
     return np.setdiff1d(table.items, kept.items)
 
 
-def without_the_done(table: Lookup, given: list[str]) -> Lookup:
+def without_given_items(table: ItemTable, given: list[str]) -> ItemTable:
     """Take out the rows that --given names. They may be among those that --where rules out."""
     if not given:
         return table

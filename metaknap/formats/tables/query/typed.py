@@ -8,7 +8,7 @@ from metaknap.errors import HintedError, InputError, quoted
 from metaknap.formats.options import CapacityNote
 from metaknap.formats.syntax.matching import key_of
 from metaknap.formats.tables import vocabulary
-from metaknap.formats.tables.detect.statements import Statement
+from metaknap.formats.tables.detect.statements import StatedLimit
 from metaknap.formats.tables.values import numerals, units
 from metaknap.formats.tables.values.conversion import amount_in_unit_of
 from metaknap.formats.tables.values.numbers import AmbiguousNumber, Numbers, Style
@@ -23,7 +23,7 @@ def limit_of(limit: Any, numbers: Numbers, title: str, style: Style, notes: list
         return numbers.as_limit(typed_amount(limit, numbers, title, style, notes, "the capacity"))
     if not limit:
         raise InputError(f"no capacity can be read from it; give it with --capacity, for {title}")
-    found: dict[Decimal, Statement] = {}
+    found: dict[Decimal, StatedLimit] = {}
     for statement in limit:
         exact = _stated(statement, numbers, title, style, notes)
         found[numbers.as_limit(exact, up=statement.is_minimum)] = statement
@@ -37,7 +37,7 @@ def limit_of(limit: Any, numbers: Numbers, title: str, style: Style, notes: list
     return amount
 
 
-def unit_of(statement: Statement, is_money: bool) -> Unit:
+def unit_of(statement: StatedLimit, is_money: bool) -> Unit:
     numeral = numerals.split(numerals.as_text(statement.value))
     in_value = _written_unit(numeral, is_money)
     in_label = units.of_heading(statement.label, is_money)
@@ -52,7 +52,7 @@ def _written_unit(numeral: Numeral | None, is_money: bool) -> Unit:
 
 
 def _stated(
-    statement: Statement, numbers: Numbers, title: str, style: Style, notes: list[str]
+    statement: StatedLimit, numbers: Numbers, title: str, style: Style, notes: list[str]
 ) -> Fraction:
     subject = f"{statement.where}: the capacity"
     if isinstance(statement.value, Formula):

@@ -9,7 +9,7 @@ from metaknap.formats.syntax.matching import key_of
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells.grid import cell
 from metaknap.formats.tables.detect.columns import Layout
-from metaknap.formats.tables.query.lookup import Lookup
+from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.values import units
 from metaknap.formats.tables.values.units import MONEY, Unit
 from metaknap.kernels.numeric.arrays import Ints
@@ -25,7 +25,7 @@ class UnitColumn(NamedTuple):
     is_sure: bool  # Whether it is.
 
 
-def find_unit_columns(table: Lookup, used: Sequence[int]) -> Iterator[UnitColumn]:
+def find_unit_columns(table: ItemTable, used: Sequence[int]) -> Iterator[UnitColumn]:
     layout = table.layout
     for column, heading in enumerate(layout.header):
         said = vocabulary.stems(heading)
@@ -37,7 +37,7 @@ def find_unit_columns(table: Lookup, used: Sequence[int]) -> Iterator[UnitColumn
                 yield UnitColumn(column, bool(said & _CURRENCY), *_owners(layout, column, able))
 
 
-def adopt_shared_unit(table: Lookup, found: UnitColumn) -> None:
+def adopt_shared_unit(table: ItemTable, found: UnitColumn) -> None:
     """If all rows have one unit, a limit in another is converted or refused."""
     shown = _units_in(table, found.column, table.everything, found.is_currency)
     if len(shown) == 1 and found.is_sure and units.parse(next(iter(shown.values()))):
@@ -46,7 +46,7 @@ def adopt_shared_unit(table: Lookup, found: UnitColumn) -> None:
             owner.heading_unit = unit._replace(power=unit.power or owner.heading_unit.power)
 
 
-def check_one_unit(table: Lookup, found: UnitColumn, among: Ints) -> None:
+def check_one_unit(table: ItemTable, found: UnitColumn, among: Ints) -> None:
     """`among` are the items that could be chosen."""
     shown = sorted(_units_in(table, found.column, among, found.is_currency).values())
     if len(shown) < 2 or not found.owners:
@@ -64,7 +64,7 @@ def check_one_unit(table: Lookup, found: UnitColumn, among: Ints) -> None:
     )
 
 
-def _units_in(table: Lookup, column: int, among: Ints, is_currency: bool) -> dict[Unit, str]:
+def _units_in(table: ItemTable, column: int, among: Ints, is_currency: bool) -> dict[Unit, str]:
     """Each with a way that it is written. Under `Currency`, any word is one."""
     values = table.values(column)
     shown = {}
@@ -104,5 +104,5 @@ def _owners(layout: Layout, column: int, able: list[int]) -> tuple[list[int], bo
     before = column - 1
     if before in able:
         return able, True
-    is_claimed = before in layout.numeric and before not in layout.telling_columns
+    is_claimed = before in layout.numeric and before not in layout.amount_columns
     return able, not (own_words or is_claimed)

@@ -1,1 +1,1 @@
-"""What one cell or column holds: numbers, units and dates."""
+"""What one cell holds: a number, a unit or a date."""

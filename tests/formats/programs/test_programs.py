@@ -15,7 +15,7 @@ from metaknap.formats.programs.reading import read_program
 LP = "Maximize\n 0.1 a + 0.2 b\nSubject To\n c: 3 a + 2 b <= 7\n"
 LP += "Bounds\n b <= 2\nGeneral\n a b\nEnd\n"
 # A, B, C and D gain 6, 11, 9 and 4, and take 3, 6, 5 and 2 of a ROOM of 10.
-MPS = (Path(__file__).with_name("cases") / "reading/model.mps").read_text()
+MPS = (Path(__file__).parents[1] / "cases" / "reading/model.mps").read_text()
 
 
 def read(text):

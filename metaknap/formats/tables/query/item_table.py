@@ -15,7 +15,7 @@ from metaknap.kernels.numeric.arrays import Ints
 
 
 @attrs.define(slots=False, eq=False)
-class Lookup:
+class ItemTable:
     """`items` are the rows, by position under the header. Answers count those from 0."""
 
     layout: Layout
@@ -23,16 +23,16 @@ class Lookup:
     style: Style
     notes: list[str]
     # The rows that were left out, if any were: by --skip-invalid, by --where, and by --given.
-    invalid: "Lookup | None" = None
-    unwanted: "Lookup | None" = None
-    done: "Lookup | None" = None
+    invalid: "ItemTable | None" = None
+    unwanted: "ItemTable | None" = None
+    done: "ItemTable | None" = None
     limited: list[int] = attrs.field(factory=list)  # The columns that requirements add up.
     _texts: dict[int, list[str]] = attrs.field(factory=dict, init=False)
     _values: dict[int, Values] = attrs.field(factory=dict, init=False)
 
-    def over(self, items: Ints) -> "Lookup | None":
+    def over(self, items: Ints) -> "ItemTable | None":
         """Other rows of the same table, if there are any."""
-        return Lookup(self.layout, items, self.style, []) if len(items) else None
+        return ItemTable(self.layout, items, self.style, []) if len(items) else None
 
     @functools.cached_property
     def everything(self) -> Ints:

@@ -13,7 +13,7 @@ import pytest
 import metaknap
 from metaknap.formats.programs.export import export, negates_objective
 
-PROJECTS = Path(__file__).parents[2] / "examples/projects.csv"
+PROJECTS = Path(__file__).parents[3] / "examples/projects.csv"
 LONG_NAMES = [f"{'Überlänge ' * 30}{k}" for k in range(60)] + ["屋根", "Ωμέγα", "крыша"]
 FILES = {
     "t.csv": """name,cost,hours,value,club,stock,tools

@@ -17,7 +17,7 @@ from odf.text import P
 import metaknap
 from metaknap import InputError
 
-CASES = Path(__file__).with_name("cases")
+CASES = Path(__file__).parents[1] / "cases"
 FOUR = "name,cost,value\na,10,30\nb,15,50\nc,5,10\nd,12,20\n"
 LEDGER = "Text,Amount,Currency\na,10,EUR\nb,20,HUF\nc,30,EUR\n"
 

@@ -22,7 +22,7 @@ def solved(**options):
 
 def test_each_part_is_read():
     text = "Night van: unlimited exactly 2 Weight=5 kg; Volume=3 count=4; costs 12; where a = 'b;c'"
-    (kind,) = parse_bins([f"{text}; with X = 2 * Y"], None).kinds
+    (kind,) = parse_bins([f"{text}; with X = 2 * Y"], None).types
     limits = {"Weight": "5 kg", "Volume": "3"}
     assert kind[1:8] == ("Night van", math.inf, limits, "4", 2, "12", ("a = 'b;c'",))
     assert kind.own_values[0].name == "X"
