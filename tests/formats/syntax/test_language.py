@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import metaknap
 from metaknap import InputError, read
 from metaknap.formats.tables.assemble import requirements
+from metaknap.instance.requirement import constraint_of
 
 TABLE = """name,Cost per day,Weight (kg),value,Team,Needs,Since,count
 Roof,10,1.5,5,R and D,,2020-01-05,1
@@ -28,7 +29,13 @@ def rows(**options):
     """Each requirement as its amounts on the four items, and its limits."""
     return [
         (
-            dict(zip(r._items.tolist(), r._amounts.values().tolist(), strict=True)),
+            dict(
+                zip(
+                    constraint_of(r).items.tolist(),
+                    constraint_of(r).amounts.values().tolist(),
+                    strict=True,
+                )
+            ),
             r.at_least,
             r.at_most,
         )

@@ -17,6 +17,7 @@ from metaknap import InputError
 from metaknap.formats.options import Options
 from metaknap.formats.reader import read_source
 from metaknap.formats.tables.values import dates
+from metaknap.instance.requirement import constraint_of
 
 TABLE = """name,Value,Weight (kg),Cost (2025),2026,Club,Tags,Version,Band,Due,Needs,Avoids
 a,10,1,1,3,Mill,"IT, Finance",1.1,<18,2026-10-28,z,
@@ -33,7 +34,12 @@ def reading(content=TABLE, **options):
 def meaning(text, **options):
     instance = reading(require=text, **options).instances[0]
     return [
-        (r._items.tolist(), r._amounts.values().tolist(), r.at_least, r.at_most)
+        (
+            constraint_of(r).items.tolist(),
+            constraint_of(r).amounts.values().tolist(),
+            r.at_least,
+            r.at_most,
+        )
         for r in instance.require
     ]
 
