@@ -46,7 +46,8 @@ class NoAnswer(Exception):
 
     def __init__(self, message: str, proven: bool = False, clash: Iterable[str] = ()) -> None:
         super().__init__(message)
-        self.proven, self.clash = proven, list(clash)
+        self.proven = proven
+        self.clash = list(clash)
 
 
 class RoundingWarning(UserWarning):

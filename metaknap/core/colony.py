@@ -208,7 +208,7 @@ class Colony:
             run.tours = with_tour(run.incumbent.model, run.tours, replaces, tour)
 
     def _offer_result(self, result: Result, by: str) -> Tours:
-        """As it stands, if it is valid here. Earlier choices may rule it out, and it is repaired."""
+        """As it stands, if it is valid here. If earlier choices rule it out, it is repaired."""
         incumbent = self._run.incumbent
         choice = choice_of(self._run.data, result)
         items = incumbent.model.columns.columns_for(choice.counts)

@@ -213,7 +213,8 @@ def from_digits(digits: Ints, factors: Sequence[Decimal], factor_of: Ints) -> Am
     multiples = np.array(whole, np.int64)[factor_of]
     if np.abs(digits * multiples.astype(float)).sum() >= MAX_TOTAL / 2:
         return None
-    units, common = digits * multiples, 1
+    units = digits * multiples
+    common = 1
     divisor = int(np.gcd.reduce(units, initial=0)) if places else 1
     while places and divisor % (10 * common) == 0:
         places -= 1

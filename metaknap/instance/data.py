@@ -159,7 +159,7 @@ class InstanceData:
         return [to_number(self.step * count) for count in steps.tolist()]
 
     def main_weights(self) -> tuple[str, NDArray[Any]]:
-        """For a picture: the first row of weights, or else the requirement that tells most apart."""
+        """For a picture: the first row of weights, or else the most varied requirement."""
         if self.capacities:
             return self.labels[0], self.weights_per_copy[0].values()
         if self.bins and self.bins.n_capacities:

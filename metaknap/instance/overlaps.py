@@ -143,7 +143,8 @@ def checked_overlaps(
     names: list[str] = []
     for part in parts:
         _check_shape(part, n_items, n_objectives, n_capacities)
-        first, size = len(names), part._incidence.shape[1]
+        first = len(names)
+        size = part._incidence.shape[1]
         items.append(part._incidence.items)
         elements.append(first + part._incidence.elements)
         names += part._names or map(str, range(first, first + size))

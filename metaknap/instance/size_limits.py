@@ -13,7 +13,8 @@ UNLIMITED = 2**62  # As a quantity.
 MAX_BINS = 10_000
 MAX_PLACEMENTS = 20_000_000  # Items × kinds of bin, where those differ.
 MAX_OBJECTIVES = 8
-MAX_POINTS, MAX_POINT_CELLS = 20_000, 10_000_000  # Of a front, and its points × items.
+MAX_POINTS = 20_000  # Of a front.
+MAX_POINT_CELLS = 10_000_000  # Its points × items.
 MAX_ELEMENTS = MAX_PAIRS = 5_000_000
 MAX_INCIDENCES = 10_000_000  # Of an element by an item.
 MAX_TOP = 1_000

@@ -39,7 +39,8 @@ def bin_costs(bins: BinTypes, profits: Amounts, sign: int) -> BinCosts:
 
 def bin_limits(bins: BinTypes, about_bins: Sequence[Constraint], n_items: int) -> list[BinLimit]:
     """The capacities, the count if it is limited, and the constraints that speak of bins."""
-    types, every = bins.types, np.arange(n_items)
+    types = bins.types
+    every = np.arange(n_items)
     weighing = types if any(each.weights for each in types) else types[:1]
     limits = []
     for k in range(bins.n_capacities):

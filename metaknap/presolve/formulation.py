@@ -110,7 +110,8 @@ def _item_problem(
     restrictions: Restrictions,
     loosened: bool,
 ) -> _ItemProblem:
-    bins, profits = data.bins, data.profit_terms[0]
+    bins = data.bins
+    profits = data.profit_terms[0]
     constraints = data.capacity_constraints() + [each for each in firm if not each.is_about_bins]
 
     if bins is None or data.slot_conditions is not None:

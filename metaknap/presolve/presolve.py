@@ -33,9 +33,11 @@ def presolve(data: InstanceData, restrictions: Restrictions, *, loosened: bool =
         knapsack = _knapsack_model(data, loosened)
         return Problem(knapsack if knapsack.has_nothing_obvious() else _reduced(knapsack), Scorer())
 
-    scorer, says_all = Scorer(), True
+    scorer = Scorer()
+    says_all = True
     if data.function is not None:
-        scorer, says_all = FunctionScorer(data.function, data.sign), False
+        scorer = FunctionScorer(data.function, data.sign)
+        says_all = False
         data = data.with_profits(hints(data.sign * data.profits[0].values().astype(float)))
     formulation = formulate(data, restrictions, loosened=loosened, may_factor=True)
     formulation, lower = _propagated(formulation)

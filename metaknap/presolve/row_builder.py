@@ -24,7 +24,9 @@ def in_64_bits(amounts: Amounts, upper: Ints) -> tuple[Ints, Ints, int]:
     """The amounts rounded down and up, to as many places as let every total fit."""
     if amounts.unrounded:
         amounts = amounts.only(upper > 0)
-    down, up, places = amounts.rounded_down(), amounts.units, amounts.places
+    down = amounts.rounded_down()
+    up = amounts.units
+    places = amounts.places
     if upper.max(initial=0) > 1:
         while np.maximum(-down, up) @ upper.astype(float) > 0.99 * MAX_TOTAL:
             down = down // 10
@@ -124,7 +126,8 @@ class RowBuilder:
 
     def _add_factored_share(self, share: Constraint, ratio: Ratio) -> None:
         """The group's part is held against a variable that the whole must bear out."""
-        whole, limit = ratio.whole, Fraction(ratio.limit)
+        whole = ratio.whole
+        limit = Fraction(ratio.limit)
         if self._most_total(whole) * limit.denominator > MAX_TOTAL // 8:
             self.add_constraint(multiplied_out(share))
             return

@@ -137,7 +137,8 @@ class _Builder:
         self._layout = layout
         self._is_one_pool = by == "all"
 
-        types, sizes = np.arange(len(layout.numbers)), layout.numbers
+        types = np.arange(len(layout.numbers))
+        sizes = layout.numbers
         if by == "bin":
             types = np.repeat(types, sizes)
             sizes = np.ones_like(types)

@@ -75,7 +75,9 @@ class ColumnMap:
         sizes = np.abs(self.copies)
         is_first = np.ones(len(sizes), bool)
         if not self._has_one_column_each():
-            last_item, step, total = -1, 0, 0
+            last_item = -1
+            step = 0
+            total = 0
             pairs = zip(self.user_items.tolist(), sizes.tolist(), strict=True)
             for column, (item, size) in enumerate(pairs):
                 if item == last_item and step and size % step == 0 and 0 < size <= total + step:

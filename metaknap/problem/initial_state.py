@@ -126,7 +126,8 @@ def _rows_over_items(
     program: LinkedProgram, entries: ItemEntries, amounts: Ints, sides: list[Side]
 ) -> tuple[Rows, Ints, list[Side]]:
     """Their `item_amounts` are `amounts`. Also the entry of each charge, and the sides."""
-    n, n_rows = program.n_items, len(program.rows.at_most)
+    n = program.n_items
+    n_rows = len(program.rows.at_most)
     items, rows, of_charges = entries.items, entries.rows, entries.of_charges
     typical = np.where(entries.most > 0, entries.most, entries.least)
     at_least, at_most = program.rows.at_least, program.rows.at_most

@@ -76,7 +76,8 @@ def capacity_sides(program: LinkedProgram, entries: ItemEntries, copies: Ints) -
 
     A mere count serves only if there is no other, since it tells no item from another.
     """
-    rows, n_rows = program.rows, len(program.rows.at_most)
+    rows = program.rows
+    n_rows = len(program.rows.at_most)
     upper = np.ones_like(program.gains)
     lowest, highest = rows.reach(np.zeros_like(upper), upper)
     has_elements = np.zeros(n_rows, bool)

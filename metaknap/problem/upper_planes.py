@@ -57,7 +57,8 @@ def _rounding(program: LinkedProgram) -> float:
 def _capacities(program: LinkedProgram, sides: list[Side]) -> list[_Capacity]:
     if not sides:
         return [_Capacity(np.ones(program.n_items), float(program.n_items))]
-    rows, rounding = program.rows, _rounding(program)
+    rows = program.rows
+    rounding = _rounding(program)
     capacities = []
     for row, sign in sides:
         entries = slice(rows.starts[row], rows.starts[row + 1])

@@ -40,7 +40,8 @@ class Acs:
 
     @hookimpl
     def metaknap_pheromone_update(self, colony: Colony) -> Floats:
-        tours, best = colony.tours, max(colony.best.profit, 1)
+        tours = colony.tours
+        best = max(colony.best.profit, 1)
         closeness = 1 / (1 + (best - tours.profits) / best)
         pheromone = evaporate(colony.pheromone, self.persistence)
         deposit(pheromone, tours.items, tours.lengths, (1 - self.persistence) * closeness)

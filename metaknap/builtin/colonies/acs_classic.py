@@ -42,7 +42,8 @@ class AcsClassic:
     @hookimpl
     def metaknap_pheromone_update(self, colony: Colony) -> Floats:
         # Selection wore down a copy, since it may not write. The same wear is made lasting here.
-        pheromone, best = colony.pheromone.copy(), colony.best.items
+        pheromone = colony.pheromone.copy()
+        best = colony.best.items
         for tour in colony.tours:
             wear_down(pheromone, tour, self.xi, self.tau0)
         pheromone[best] = self.persistence * pheromone[best] + (1 - self.persistence)

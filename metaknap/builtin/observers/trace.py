@@ -26,7 +26,8 @@ class Trace:
             return
         problem, tours, order = colony.instance, colony.tours, colony.relaxation.order
         trail = np.atleast_2d(colony.pheromone).sum(axis=0)
-        profits, held = tours.values[tours.valid], np.concatenate(list(tours))
+        profits = tours.values[tours.valid]
+        held = np.concatenate(list(tours))
         ants, holders = len(profits), np.bincount(held, minlength=problem.n_items)
         colony.record(
             best=problem.user_value(colony.best.value) if colony.to_beat >= 0 else None,

@@ -11,9 +11,9 @@ from metaknap.kernels import Flags, Floats, Ints, jit, pack
 from metaknap.kernels.state.solution_state import (
     SolutionState,
     flip,
-    take_all,
     rows_broken_by,
     size_of,
+    take_all,
     taken_items,
 )
 from metaknap.problem.problem import model_of

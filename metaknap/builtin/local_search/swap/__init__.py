@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from metaknap import Colony, Problem, Tours, hookimpl, setting
-from metaknap.builtin.kinds import has_one_capacity, has_overlaps
+from metaknap.builtin.kinds import has_bins, has_one_capacity, has_overlaps, has_own_objective
 from metaknap.builtin.local_search.swap.exchange import climb_among_overlaps
 from metaknap.builtin.local_search.swap.within_rows import climb_within_rows
 from metaknap.kernels import Flags, Ints, Items, jit
@@ -26,10 +26,11 @@ class Swap:
 
     @hookimpl
     def metaknap_local_search(self, colony: Colony) -> Tours | list[Items]:
-        self._neighbourhood = self._neighbourhood or Neighbourhood(colony.instance)
+        if self._neighbourhood is None:
+            self._neighbourhood = Neighbourhood(colony.instance)
         before = colony.tours
         after = self._neighbourhood.climb(before, self.moves, colony.stop_flag)
-        if not colony.instance.extras & {"bins", "objective"}:
+        if not (has_bins(colony.instance) or has_own_objective(colony.instance)):
             return after
         after = colony.score(after)  # The moves saw neither, so a tour may have lost by them.
         is_better = after.values > before.values
@@ -101,7 +102,8 @@ def _climb(
                 step_of[entering] = lengths[ant]
                 lengths[ant] += 1
             else:  # The newcomer takes the leaver's place in the order of picks.
-                step_of[entering], step_of[leaving] = step_of[leaving], _NOTHING
+                step_of[entering] = step_of[leaving]
+                step_of[leaving] = _NOTHING
                 totals[ant] -= profits[leaving]
                 _shift(room, weights, leaving, 1)
             items[ant, step_of[entering]] = order[entering]
@@ -118,20 +120,27 @@ def _shift(room: Ints, weights: Ints, item: int, sign: int) -> None:
 @jit
 def _best_move_by_sweep(step_of: Ints, profits: Ints, weights: Ints, room: int) -> tuple[int, int]:
     """The lighter the newcomer, the more items could make way for it. Track the cheapest."""
-    best, best_gain = (_NOTHING, _NOTHING), 0
-    cheapest, loss, frontier = _NOTHING, np.iinfo(np.int64).max, 0
+    best = (_NOTHING, _NOTHING)
+    best_gain = 0
+    cheapest = _NOTHING
+    loss = np.iinfo(np.int64).max
+    frontier = 0
     for entering in range(len(profits)):
         if step_of[entering] != _NOTHING:
             continue
         needed = weights[entering, 0] - room
         if needed <= 0:
-            cheapest, loss, frontier = _NOTHING, 0, len(profits)
+            cheapest = _NOTHING
+            loss = 0
+            frontier = len(profits)
         while frontier < len(profits) and weights[frontier, 0] >= needed:
             if step_of[frontier] != _NOTHING and profits[frontier] < loss:
-                cheapest, loss = frontier, profits[frontier]
+                cheapest = frontier
+                loss = profits[frontier]
             frontier += 1
         if profits[entering] - loss > best_gain:
-            best, best_gain = (cheapest, entering), profits[entering] - loss
+            best = (cheapest, entering)
+            best_gain = profits[entering] - loss
     return best
 
 
@@ -143,25 +152,29 @@ def _best_move(
     size = 0
     for item in range(len(profits) - 1, -1, -1):
         inside[size] = item
-        size += step_of[item] != _NOTHING
-    best, best_gain = (_NOTHING, _NOTHING), 0
+        size += step_of[item] != _NOTHING  # A branch here would be mispredicted.
+    best = (_NOTHING, _NOTHING)
+    best_gain = 0
     for entering in range(len(profits)):
         if step_of[entering] != _NOTHING or profits[entering] <= best_gain or stop_flag[0]:
             continue
         # Most candidates fail on the constraint that the newcomer overruns most, so it goes first.
-        tightest, needed = 0, weights[entering, 0] - room[0]
+        tightest = 0
+        needed = weights[entering, 0] - room[0]
         for constraint in range(1, len(room)):
             if weights[entering, constraint] - room[constraint] > needed:
-                tightest, needed = constraint, weights[entering, constraint] - room[constraint]
+                tightest = constraint
+                needed = weights[entering, constraint] - room[constraint]
         if needed <= 0:
-            best, best_gain = (_NOTHING, entering), profits[entering]
+            best = (_NOTHING, entering)
+            best_gain = profits[entering]
             continue
         for position in range(size):
             leaving = np.uint64(inside[position])
             if profits[entering] - profits[leaving] <= best_gain:
                 break
             if weights[leaving, tightest] >= needed:
-                overruns = 0
+                overruns = 0  # Counted with no branch, so that the loop is vectorised.
                 for k in range(len(room)):
                     overruns += weights[entering, k] - weights[leaving, k] > room[k]
                 if not overruns:

@@ -130,9 +130,8 @@ def _climb(
             leaving = tour[step]
             broken = rows_broken_by(state, tour[step])
             flip(state, leaving)
-        alone = (
-            incumbent if broken else max(incumbent, profit_of(state))
-        )  # The best with no newcomer.
+        # The best that can be had with no newcomer.
+        alone = incumbent if broken else max(incumbent, profit_of(state))
         entering, _ = best_entering(state, candidates, leaving, broken, 0, alone, np.inf)
         if entering != NONE:  # The newcomer takes the leaver's place in the order of picks.
             flip(state, entering)

@@ -38,10 +38,8 @@ class Exact:
     def metaknap_start(self, colony: Colony) -> str | None:
         offer_greedy(colony)
         warn_of_own_objective(colony, "exact")
-        if has_one_capacity(colony.instance):
-            reason = self._prove(colony)
-        else:
-            reason = Tree().finish(colony)
+        search = self._prove if has_one_capacity(colony.instance) else Tree().finish
+        reason = search(colony)
         return None if colony.has_ants else reason
 
     def _prove(self, colony: Colony) -> str | None:

@@ -15,7 +15,7 @@ from metaknap.builtin.kinds import has_one_capacity, has_overlaps, has_own_objec
 from metaknap.builtin.solvers.search.tabu import breakout, exchanges, overlapping
 from metaknap.builtin.solvers.solver import Solver, depth
 from metaknap.kernels import Flags, Floats, Ints
-from metaknap.kernels.state.solution_state import take_all, profit_of, taken_items
+from metaknap.kernels.state.solution_state import profit_of, take_all, taken_items
 from metaknap.problem.problem import model_of
 from metaknap.problem.relaxation import INFEASIBLE
 
@@ -43,9 +43,9 @@ class Tabu(Solver):
 
     Good choices are often islands that no single valid exchange leaves. So each step makes the
     exchange that breaks the limits least, of those that beat the best profit, and items that have
-    moved are tabu for a while. What it finds takes the place of that tour. With an objective of the user's
-    own, it only looks for a first valid choice. Where items overlap it keeps to valid choices, and
-    puts a price on weight instead.
+    moved are tabu for a while. What it finds takes the place of that tour. With an objective of
+    the user's own, it only looks for a first valid choice. Where items overlap it keeps to valid
+    choices, and puts a price on weight instead.
     """
 
     _core: int | None = None  # None chooses.
