@@ -89,7 +89,8 @@ def formulate(
     gains = np.append(of_columns, np.zeros(n_indicators, np.int64))
     upper = np.append(upper, np.ones(n_indicators, np.int64))
     if softening and softening.ignores_profit:
-        gains[:] = of_pairs[:] = 0
+        gains = np.zeros_like(gains)
+        of_pairs = np.zeros_like(of_pairs)
         gains[slack] = np.negative(slack_costs)
 
     links, of_more_elements = _links(data.overlaps, of_pairs, upper)
