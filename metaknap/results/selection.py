@@ -49,7 +49,10 @@ def selection_fields(data: InstanceData, choice: Choice) -> dict[str, Any]:
     """The arguments that make any selection stand for this choice."""
     (items,) = choice.counts.nonzero()
     fields: dict[str, Any] = {"items": items.tolist()}
-    fields["counts"] = data.copies_in(choice.counts[items])
+    if data.has_copies or data.is_step_stated:
+        fields["counts"] = data.copies_in(choice.counts[items])
+    else:  # The same, but quicker for a million items.
+        fields["counts"] = [1] * len(items)
     if data.bins and choice.bins:
         fields["bins"] = choice.bins.items
         fields["bin_types"] = choice.bins.types

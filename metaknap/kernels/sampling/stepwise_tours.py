@@ -1,6 +1,7 @@
 """The O(n²) tour builder, for rules that must run at every pick.
 
-The rules see a knapsack. Where items overlap, its amounts are those of the moment.
+The rules see a knapsack. Where items overlap, its amounts are those of the moment, which a
+`SolutionState` keeps. Other tours do without that state, which would cost them a fifth more time.
 """
 
 import functools
@@ -29,7 +30,6 @@ from metaknap.kernels.state.solution_state import (
     empty_out,
     extra_weight,
     flip,
-    profit_of,
     room_left,
     size_of,
 )
@@ -76,11 +76,17 @@ def _build(
     n = len(profits)
     view = _View(np.empty(n, np.int64), profits.copy(), weights.copy(), capacities.copy())
     one_pick = np.empty(1, np.int64)
+    has_overlaps = len(state.overlaps.item_starts) > 0
     for ant in range(len(lengths)):
         ant_seed = substream(seed, ant)
         np.random.seed(ant_seed & 0xFFFFFFFF)
         trail = np.zeros(n) if on_pairs else pheromone[0].copy()
-        size = _begin(state, view, capacities)
+        view.remaining[:] = capacities
+        view.candidates[:] = np.arange(n)
+        size = n
+        if has_overlaps:
+            empty_out(state)
+            size = _list_candidates(state, view)
         while size:
             candidates = view.candidates[:size]
             in_heuristic[0] = True
@@ -92,69 +98,65 @@ def _build(
             in_heuristic[0] = False
             attraction = attraction_of(gather(trail, candidates), desirability, alpha, beta)
 
-            first_new = size_of(state)
             is_late = stop_flag[0]  # No time is left to ask the rules, but the knapsack is filled.
             if is_late or (may_batch and size >= _CANDIDATES_PER_PICK):
-                order = random_order(np.log(attraction), substream(ant_seed, first_new))
+                order = random_order(np.log(attraction), substream(ant_seed, size_of(state)))
                 picks = candidates[order if is_late else order[: 1 + size // _CANDIDATES_PER_PICK]]
             else:
                 one_pick[0] = selection(candidates, attraction, selection_settings)
                 if one_pick[0] not in candidates:
                     return False
                 picks = one_pick
-            _take_those_that_fit(state, view, picks)
+            if has_overlaps:
+                first_new = size_of(state)
+                _take_those_wanted(state, view, picks)
+                picks = state.chosen[first_new : size_of(state)]
+                size = _list_candidates(state, view)
+            else:
+                lengths[ant] = _append_those_that_fit(view, picks, items[ant], lengths[ant])
+                size = _keep_those_that_fit(view, size, picks[0])
             if is_late:
                 break
             if on_pairs:
-                _add_trails(trail, pheromone, state.chosen[first_new : size_of(state)])
-            size = _update_candidates(state, view, size)
+                _add_trails(trail, pheromone, picks)
 
-        lengths[ant] = _write_tour(state, items[ant])
-        totals[ant] = profit_of(state)
+        if has_overlaps:
+            lengths[ant] = _write_tour(state, items[ant])
+        for step in range(lengths[ant]):
+            totals[ant] += profits[items[ant, step]]
         if stop_flag[0]:
             break
     return True
 
 
 @jit(allocates=False)
-def _has_overlaps(state: SolutionState) -> bool:
-    return len(state.overlaps.item_starts) > 0
+def _append_those_that_fit(view: _View, picks: Ints, tour: Items, length: int) -> int:
+    """Return the tour's new length."""
+    for item in picks:
+        if fits(item, view.weights, view.remaining):
+            take(item, view.weights, view.remaining)
+            tour[length] = item
+            length += 1
+    return length
 
 
-@jit
-def _begin(state: SolutionState, view: _View, capacities: Ints) -> int:
-    """Return the number of candidates, as the functions below do."""
-    empty_out(state)
-    for constraint in range(len(capacities)):
-        view.remaining[constraint] = capacities[constraint]
-    for item in range(len(view.candidates)):
-        view.candidates[item] = item
-    return _update_candidates(state, view, len(view.candidates))
-
-
-@jit
-def _update_candidates(state: SolutionState, view: _View, old_size: int) -> int:
-    if _has_overlaps(state):
-        return _list_candidates(state, view)
-    # Amounts never change, so an item that has ceased to fit never fits again.
-    place, candidates, weights, remaining = (
-        state.place,
-        view.candidates,
-        view.weights,
-        view.remaining,
-    )
+@jit(allocates=False)
+def _keep_those_that_fit(view: _View, old_size: int, picked: int) -> int:
+    """Return the number of candidates. An item that has ceased to fit never fits again."""
     size = 0
-    for position in range(old_size):
-        item = candidates[position]
-        if place[np.uint64(item)] < 0 and fits(item, weights, remaining):
-            candidates[np.uint64(size)] = item
+    for item in view.candidates[:old_size]:
+        if item != picked and fits(item, view.weights, view.remaining):
+            view.candidates[np.uint64(size)] = item
             size += 1
     return size
 
 
 @jit(allocates=False)
 def _list_candidates(state: SolutionState, view: _View) -> int:
-    """One that gains and costs nothing is taken at once, as no rule could divide by its weight."""
+    """Return their number.
+
+    One that gains and costs nothing is taken at once, as no rule could divide by its weight.
+    """
     size = 0
     has_taken = True
     while has_taken:
@@ -200,18 +202,12 @@ def _show_amounts(state: SolutionState, view: _View, size: int) -> None:
             view.profits[item] = state.gains[item] - worst + 1
 
 
-@jit
-def _take_those_that_fit(state: SolutionState, view: _View, picks: Ints) -> None:
+@jit(allocates=False)
+def _take_those_wanted(state: SolutionState, view: _View, picks: Ints) -> None:
     for position, item in enumerate(picks):
-        if _has_overlaps(state):
-            has_fallen = 0 < state.gains[item] < _LEAST_SHARE_LEFT * view.profits[item]
-            if (position > 0 and has_fallen) or verdict_on(state, item) != WANTED:
-                continue
-        elif fits(item, view.weights, view.remaining):
-            take(item, view.weights, view.remaining)
-        else:
-            continue
-        flip(state, item)
+        has_fallen = position > 0 and 0 < state.gains[item] < _LEAST_SHARE_LEFT * view.profits[item]
+        if not has_fallen and verdict_on(state, item) == WANTED:
+            flip(state, item)
 
 
 @jit
@@ -223,18 +219,17 @@ def _add_trails(trail: Floats, pheromone: Floats, new_items: Ints) -> None:
 
 @jit(allocates=False)
 def _write_tour(state: SolutionState, tour: Items) -> int:
-    """The picks in their order. Where items overlap, all the other items follow them.
+    """The picks in their order, and then all the other items.
 
     The decoder then adds those that can only be taken together.
     """
     length = size_of(state)
     for position in range(length):
         tour[position] = state.chosen[position]
-    if _has_overlaps(state):
-        for item in range(len(state.place)):
-            if state.place[item] < 0:
-                tour[length] = item
-                length += 1
+    for item in range(len(state.place)):
+        if state.place[item] < 0:
+            tour[length] = item
+            length += 1
     return length
 
 
