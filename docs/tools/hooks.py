@@ -7,8 +7,8 @@ from latex2mathml.converter import convert
 from mkdocs.exceptions import PluginError
 
 from metaknap.recipes import registry
+from metaknap.recipes.building import build_recipe
 from metaknap.recipes.catalogue import hook_names, setting_rows
-from metaknap.recipes.recipe import build_recipe
 
 _EQUATION = re.compile(r'(<(span|div) class="arithmatex">)\\[(\[](.*?)\\[)\]](</\2>)', re.DOTALL)
 _CODE_BLOCK = re.compile(r'<div class="highlight">(.*?)</div>', re.DOTALL)

@@ -8,7 +8,7 @@ import numpy as np
 import metaknap
 from metaknap.display import figures
 from metaknap.display.replay import replay_page
-from metaknap.recipes.recipe import build_recipe
+from metaknap.recipes.building import build_recipe
 from metaknap.solving.recording import Recorder
 from metaknap.solving.solve import run_recipe
 from metaknap.study import paper_page

@@ -21,8 +21,9 @@ from metaknap.instance.garbage import collector_paused
 from metaknap.instance.instance import Instance, data_of, instance_of
 from metaknap.kernels.numeric.arrays import Ints
 from metaknap.presolve.restrictions import Restrictions
+from metaknap.recipes.building import build_recipe
 from metaknap.recipes.limits import with_budget
-from metaknap.recipes.recipe import Recipe, build_recipe
+from metaknap.recipes.recipe import Recipe
 from metaknap.results.explanation import CurvePoint, Explanation, ItemSensitivity, LimitCurve
 from metaknap.results.result import Interrupted, Result, about
 from metaknap.results.selection import counts_of

@@ -238,8 +238,8 @@ def parse_range(text: str | None) -> range | None:
 
 def take_settings(arguments: dict[str, Any]) -> dict[str, Any]:
     """Remove the budget options from `arguments`, and return them as settings."""
+    from metaknap.recipes.building import parse_setting
     from metaknap.recipes.limits import with_budget
-    from metaknap.recipes.recipe import parse_setting
 
     keys = "ants", "cycles", "time_limit", "target", "threads", "evaluations"
     limits = {key: arguments.pop(key, None) for key in keys}

@@ -19,7 +19,7 @@ from metaknap.instance.choice import Choice
 from metaknap.instance.instance import Instance, data_of
 from metaknap.instance.overlaps import Shared
 from metaknap.instance.requirement import Requirement
-from metaknap.recipes.recipe import build_recipe
+from metaknap.recipes.building import build_recipe
 from metaknap.results.result import Result
 from metaknap.results.solution_check import check_solution
 from metaknap.solving.solve import solve

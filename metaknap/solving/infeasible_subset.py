@@ -12,7 +12,7 @@ from metaknap.instance.constraint import Constraint
 from metaknap.instance.data import InstanceData
 from metaknap.instance.instance import instance_of
 from metaknap.kernels.compiling.clock import Clock
-from metaknap.recipes.recipe import build_recipe
+from metaknap.recipes.building import build_recipe
 from metaknap.solving.answer import run_once
 from metaknap.solving.single_run import Job
 

@@ -14,8 +14,9 @@ from metaknap.instance.instance import Instance, revised
 from metaknap.instance.objective import CountedFunction
 from metaknap.kernels.compiling.clock import Clock
 from metaknap.presolve.restrictions import Neighbourhood, Restrictions
+from metaknap.recipes.building import build_recipe
 from metaknap.recipes.limits import with_budget
-from metaknap.recipes.recipe import Recipe, build_recipe
+from metaknap.recipes.recipe import Recipe
 from metaknap.results.result import Result, about
 from metaknap.results.solution_check import check_solution
 from metaknap.solving.answer import run_once

@@ -13,11 +13,12 @@ from common import ROOT, header, row
 # A name that says what kind of problem is at hand, when it stands in a condition.
 KIND = re.compile(
     r"_?(extras|features|overlaps|overlapping|links|blueprint|fleet|bins|layout|placing|objective"
-    r"|function|scorer|step|is_plain|is_additive|is_separable|needs_repair|differs?|is_about_bins"
+    r"|function|scorer|step|is_plain|is_additive|is_separable|needs_repair|is_about_bins"
     r"|changes_profit|exact_bins|overlaps_of|fleet_of|own_objective|is_pure_packing|is_stated"
     r"|has_(overlaps|links|bins|bins_that_differ|slots|copies|many_copies|own_objective"
     r"|one_capacity|only_capacities)|(Knapsack|Linear|Bin)Model)|_(rows|quantities|parcels)"
 )
+OF_FILES = "layout", "_rows"  # In `formats`, these speak of a file's columns and rows.
 # A class that holds a problem, or its bins or overlaps, and that several modules pass around.
 FORMS = {
     *("Instance", "InstanceData", "Formulation", "Program", "BinProgram", "Problem"),
@@ -38,7 +39,7 @@ def conditions(tree):
             yield node
 
 
-def lines_that_test_the_kind(tree):
+def lines_that_test_the_kind(tree, other_meanings):
     lines = set()
     for condition in conditions(tree):
         for node in ast.walk(condition):
@@ -48,7 +49,7 @@ def lines_that_test_the_kind(tree):
                 name = node.id
             if isinstance(node, ast.Name) and node.id.endswith("Model"):
                 name = node.id
-            if KIND.fullmatch(name):
+            if KIND.fullmatch(name) and name not in other_meanings:
                 lines.add(node.lineno)
     return lines
 
@@ -66,7 +67,8 @@ def measure(checkout):
     for path in Path(checkout, "metaknap").rglob("*.py"):
         text = path.read_text()
         tree = ast.parse(text)
-        count = len(lines_that_test_the_kind(tree))
+        other_meanings = OF_FILES if "formats" in path.parts else ()
+        count = len(lines_that_test_the_kind(tree, other_meanings))
         tests += count
         files += 1 if count else 0
         in_core += count if path.parent.name == "core" else 0

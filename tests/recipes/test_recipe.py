@@ -9,7 +9,7 @@ from probes import plugin, trace
 from truth import assert_honest, random_problem
 
 from metaknap import InputError, Instance, Requirement, hookimpl, solve
-from metaknap.recipes.recipe import build_recipe
+from metaknap.recipes.building import build_recipe
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 INSTANCE = Instance(*random_problem(1, 30))

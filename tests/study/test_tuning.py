@@ -5,7 +5,7 @@ import pytest
 
 import metaknap
 from metaknap import solve
-from metaknap.recipes.recipe import build_recipe
+from metaknap.recipes.building import build_recipe
 from metaknap.recipes.registry import installed
 from metaknap.study.running.space import Span, space_of
 

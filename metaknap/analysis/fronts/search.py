@@ -19,8 +19,9 @@ from metaknap.instance.constraint import Constraint, derived_constraint
 from metaknap.instance.data import InstanceData
 from metaknap.instance.instance import Instance, data_of, instance_of
 from metaknap.kernels.numeric.arrays import Floats, Ints
+from metaknap.recipes.building import build_recipe
 from metaknap.recipes.limits import with_budget
-from metaknap.recipes.recipe import Recipe, build_recipe
+from metaknap.recipes.recipe import Recipe
 from metaknap.results.front import Front, named_objectives, points_of
 from metaknap.results.result import Interrupted, Result
 from metaknap.results.selection import choice_of

@@ -72,7 +72,7 @@ def explain(
     from metaknap.cli.render.page import write_page
     from metaknap.cli.start import parse_start
     from metaknap.cli.tables.export import export_of_losses
-    from metaknap.recipes.recipe import build_recipe
+    from metaknap.recipes.building import build_recipe
 
     recipe = build_recipe(list(plugin) or None, take_settings(arguments))
     check_destinations([file, start], arguments, output=output, plot=plot, html=html)

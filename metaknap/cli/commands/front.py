@@ -67,7 +67,7 @@ def front(
     from metaknap.cli.render.answer import show_front
     from metaknap.cli.render.files import write_plot
     from metaknap.formats.writer import write_front
-    from metaknap.recipes.recipe import build_recipe
+    from metaknap.recipes.building import build_recipe
 
     recipe = build_recipe(list(plugin) or None, take_settings(arguments))
     check_destinations([file], arguments, output=output, plot=plot)

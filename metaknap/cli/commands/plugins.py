@@ -38,8 +38,8 @@ def _list_all() -> None:
 
 
 def _show_one(name: str) -> None:
+    from metaknap.recipes.building import build_recipe
     from metaknap.recipes.catalogue import hook_names, setting_rows
-    from metaknap.recipes.recipe import build_recipe
 
     recipe = build_recipe(name)
     for plugin in recipe.plugins[1:]:

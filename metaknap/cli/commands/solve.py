@@ -105,7 +105,7 @@ def solve(
     from metaknap.cli.render.page import write_page
     from metaknap.cli.render.record import answer_record
     from metaknap.cli.start import parse_start
-    from metaknap.recipes.recipe import build_recipe
+    from metaknap.recipes.building import build_recipe
     from metaknap.solving.recording import Recorder
     from metaknap.solving.solve import Question
 

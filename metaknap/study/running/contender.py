@@ -13,7 +13,8 @@ from metaknap.core.budget import as_dict
 from metaknap.errors import InputError, NoAnswer, PluginError, describe
 from metaknap.instance.amounts import Number
 from metaknap.instance.instance import Instance, data_of, revised
-from metaknap.recipes.recipe import Recipe, build_recipe
+from metaknap.recipes.building import build_recipe
+from metaknap.recipes.recipe import Recipe
 from metaknap.recipes.registry import CORE
 from metaknap.results.result import SCHEMA
 from metaknap.solving.answer import run_once

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from metaknap.errors import InputError, quoted
-from metaknap.recipes.recipe import build_recipe, has_setting, parse_setting
+from metaknap.recipes.building import build_recipe, has_setting, parse_setting
 from metaknap.study.running.contender import Contender, distinct, on_one_budget
 
 Entry = tuple[Any, Mapping[str, Any]]  # A plugin, and its settings.

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from metaknap.errors import InputError, quoted
-from metaknap.recipes.recipe import build_recipe
+from metaknap.recipes.building import build_recipe
 from metaknap.recipes.settings import settings_of
 from metaknap.study.running.entries import is_stated
 
