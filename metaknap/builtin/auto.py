@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 import attrs
 
 from metaknap import Colony, Problem, hookimpl, setting
-from metaknap.builtin.colonies.reduced_costs import ReducedCostColony
 from metaknap.builtin.kinds import (
     has_bins,
     has_bins_that_differ,
@@ -13,6 +12,7 @@ from metaknap.builtin.kinds import (
     has_overlaps,
     has_own_objective,
 )
+from metaknap.builtin.reduced_cost_colony import ReducedCostColony
 from metaknap.builtin.solvers.bins.bin_search import Stow
 from metaknap.builtin.solvers.bins.column_generation import Patterns
 from metaknap.builtin.solvers.bins.ejection_chains import Assign

@@ -6,8 +6,8 @@ from typing import ClassVar
 import attrs
 
 from metaknap import Colony, Problem, hookimpl
-from metaknap.builtin.colonies.reduced_costs import ReducedCostColony
 from metaknap.builtin.kinds import has_one_capacity, has_overlaps, has_own_objective
+from metaknap.builtin.reduced_cost_colony import ReducedCostColony
 from metaknap.builtin.solvers.search.greedy import Greedy
 
 

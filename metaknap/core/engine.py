@@ -7,7 +7,8 @@ from metaknap.problem.validation import validate_tours
 
 def search(run: Run, hooks: Hooks) -> str:
     """Search until there is a reason to stop, and return that reason."""
-    if reason := run.reason_to_stop() or _start(run, hooks):
+    reason = run.reason_to_stop() or _start(run, hooks)
+    if reason:
         return reason
     # --8<-- [start:loop]
     run.set_heuristic(hooks.heuristic())

@@ -1,5 +1,7 @@
 """The contract between the engine and its plugins, in the order of the calls.
 
+A *recipe* lists the plugins of a run. A *tour* is one ant's items, in the order picked.
+
 A *stage* goes to the last plugin of the recipe that implements it, and to that one alone.
 The other hooks go to every plugin, in the recipe's order. Wrappers wrap either kind.
 """
@@ -60,7 +62,7 @@ def metaknap_initial_pheromone(colony: Colony) -> ArrayLike:
     """Once; a stage. Return each item's first pheromone τ: `(n,)`, finite and not negative.
 
     It may instead be `(n, n)`, on pairs. A candidate's trail is then the sum of
-    `pheromone[packed, candidate]` over the items already packed.
+    `pheromone[packed, candidate]` over the items already packed. With bins it may be `(n, bins)`.
     """
 
 

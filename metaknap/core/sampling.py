@@ -134,8 +134,8 @@ def stepwise_selection(
 
     # A rule of anyone else's is asked at every pick, as it was promised.
     is_our_heuristic = not run.stepwise or heuristic_rule is profit_per_share_of_remaining
-    is_our_wheel = rule is stepwise.greedy_or_roulette and not settings[0]
-    may_batch = run.sampler.may_batch_picks and is_our_heuristic and is_our_wheel
+    is_plain_roulette = rule is stepwise.greedy_or_roulette and not settings[0]
+    may_batch = run.sampler.may_batch_picks and is_our_heuristic and is_plain_roulette
 
     model = run.incumbent.model
     tours = _empty_tours(run, ants)

@@ -32,7 +32,7 @@ class Acs:
 
     @hookimpl
     def metaknap_initial_pheromone(self, colony: Colony) -> Floats:
-        return 1 - colony.rng.random(colony.instance.n_items)
+        return 1 - colony.rng.random(colony.instance.n_items)  # In (0, 1], so that none is 0.
 
     @hookimpl
     def metaknap_selection(self, colony: Colony) -> Tours:

@@ -32,13 +32,15 @@ class AcsDynamic(Acs):
         tours = colony.tours
         if colony.pheromone.ndim > 1:
             raise InputError("acs-dynamic lays pheromone on items, and this pheromone is on pairs")
+        # Where items overlap, what a pick adds depends on the picks before it.
+        gains = colony.instance.gains_along(tours) if has_overlaps(colony.instance) else None
         return _update(
             colony.pheromone,
             tours.items,
             tours.lengths,
             tours.profits,
             colony.instance.profits,
-            colony.instance.gains_along(tours) if has_overlaps(colony.instance) else None,
+            gains,
             max(colony.best.profit, 1),
             self.persistence,
             self.gamma,
@@ -63,7 +65,7 @@ def _update(
         closeness = 1 / (1 + (best - final_profits[ant]) / best)
         gathered = 0
         for step in range(lengths[ant]):
-            item = np.uint32(items[ant, step])
+            item = np.uint32(items[ant, step])  # Unsigned, to spare a test for negatives.
             laid = closeness + gamma / best * gathered  # Equation 4
             pheromone[item] += (1 - persistence) * laid
             gathered += profits[item] if gains is None else max(gains[ant, step], 0)

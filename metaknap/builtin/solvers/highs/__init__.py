@@ -14,10 +14,10 @@ from metaknap.builtin.kinds import has_own_objective
 from metaknap.builtin.solvers.bins.structure import (
     bin_model_of,
 )
+from metaknap.builtin.solvers.construction import offer_greedy, warn_of_own_objective
 from metaknap.builtin.solvers.exact.branch_and_bound import Tree
 from metaknap.builtin.solvers.highs.process import HighsProcess
 from metaknap.builtin.solvers.highs.task import task_for
-from metaknap.builtin.solvers.construction import offer_greedy, warn_of_own_objective
 from metaknap.builtin.solvers.solver import Solver
 from metaknap.problem.program import reduced_cost_bounds, subproblem
 
