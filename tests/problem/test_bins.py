@@ -9,7 +9,6 @@ from truth import assert_packed, bins_problem, is_proven
 
 from metaknap import InputError, Instance, PluginError, solve
 from metaknap.builtin.solvers.bins.multiple_knapsack.lagrangian import bound_by_multipliers
-from metaknap.problem.problem import model_of
 from metaknap.recipes.registry import installed
 
 problem = functools.cache(bins_problem)
@@ -32,7 +31,7 @@ def test_multipliers_give_a_true_bound_and_often_a_lower_one():
 
     def start(colony):
         before = colony.bound
-        bound_by_multipliers(colony, model_of(colony.instance))
+        bound_by_multipliers(colony)
         lowered.append(colony.bound < before)
 
     bounder = plugin(start=start)

@@ -144,7 +144,7 @@ def test_the_prices_of_a_mix_never_bound_the_best_choice_out():
         def start(colony, problem=problem, values=values):
             posed = colony.instance
             has_costs = "placing" in posed.extras and bin_model_of(posed).bins.costs.any()
-            if has_costs and (mix := cheapest_mix(posed, colony.stop_flag)):
+            if has_costs and (mix := cheapest_mix(bin_model_of(posed), colony.stop_flag)):
                 sign = -1 if problem.minimize else 1
                 best = float(max(sign * value for value in values))
                 assert sign * posed.user_profit(mix.bound) >= best

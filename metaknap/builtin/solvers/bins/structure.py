@@ -1,4 +1,4 @@
-"""What the solvers for bins ask of a problem, to know whether their method suits it."""
+"""What the solvers for bins ask of a problem: whether it suits them, and its data as tables."""
 
 import numpy as np
 
@@ -42,3 +42,11 @@ def sizes_by_type(bins: BinData, limits: Ints | None = None) -> Ints:
     columns = np.searchsorted(limits, bins.limits[is_wanted])
     sizes[cells[is_wanted], columns] = bins.amounts[is_wanted]
     return sizes.reshape(*bins.losses.shape, -1)[:, bins.user_items]
+
+
+def item_profits(model: BinModel) -> tuple[Ints, Ints]:
+    """What each copy adds to the items' profit if it is packed, and if it is left out."""
+    is_complemented = model.bins.is_complemented
+    profits = np.zeros(len(is_complemented), np.int64)
+    profits[: model.n_items] = model.knapsack.profits
+    return np.where(is_complemented, 0, profits), np.where(is_complemented, profits, 0)

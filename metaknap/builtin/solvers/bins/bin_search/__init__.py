@@ -1,48 +1,60 @@
-"""Bins that differ: bound them as if they shared their room, and anneal what goes where."""
+"""Bins that differ: a surrogate relaxation bounds them, and annealing finds what goes where."""
 
-from typing import ClassVar, Literal
+from typing import ClassVar, NamedTuple
 
 import attrs
 import numpy as np
 
 from metaknap import Colony, Problem, hookimpl
 from metaknap.builtin.kinds import has_own_objective, is_open
-from metaknap.builtin.solvers.bins.bin_search.type_mix import cheapest_mix, dealt
-from metaknap.builtin.solvers.bins.structure import (
-    bin_model_of,
-    is_pure_packing,
+from metaknap.builtin.solvers.bins.bin_search.open_bins import (
+    fullest_bins,
+    nearby_numbers,
+    numbers_used,
 )
+from metaknap.builtin.solvers.bins.bin_search.type_mix import Mix, cheapest_mix, round_mix
+from metaknap.builtin.solvers.bins.structure import bin_model_of, is_pure_packing
 from metaknap.builtin.solvers.exact.branch_and_bound.proof import Proof
 from metaknap.builtin.solvers.solver import Solver, depth
-from metaknap.kernels import Flags, Ints
+from metaknap.kernels import Ints
 from metaknap.kernels.repair.bin_annealing import Schedule
-from metaknap.kernels.state.bin_data import BinData
+from metaknap.kernels.repair.decode_bins import ANY_BIN
+from metaknap.kernels.state.bin_assignment import NO_BIN
+from metaknap.problem.bin_model import BinModel
+from metaknap.problem.bin_program import Aggregation
 from metaknap.problem.program import subproblem
 
-_POOLED_WORK = 20e6  # In about nanoseconds.
-_MOST_COLUMNS = {"all": 100_000, "type": 2500}
-_STEPS, _STEPS_PER_PARCEL, _MOST_PARCELS = 5000, 150, 2000
-_HEAT, _PACKING_HEAT = 0.1, 0.004
-_PROPOSALS = 60
+_SURROGATE_WORK = 20e6  # In about nanoseconds.
+_MOST_PLACEMENTS = {"all": 100_000, "type": 2500}
+_CHANCE_FROM_SURROGATE = 0.3
+_LEAST_STEPS = 5000
+_STEPS_PER_COPY = 150
+_MOST_COPIES = 2000  # More add no steps.
+_TEMPERATURE = 0.1
+_PACKING_TEMPERATURE = 0.004  # Where only the bins' costs count.
 _LEAST_SLACK, _MOST_SLACK = 0.01, 0.6
-_ANYWHERE = -2  # As a home, for `rearrange`.
+
+
+class _Start(NamedTuple):
+    bin_of: Ints  # For each copy. It may be `ANY_BIN`.
+    numbers: Ints | None  # How many bins of each type are open. None for all.
 
 
 @attrs.define
 class Stow(Solver):
-    """Search bins that differ, whatever their limits, by simulated annealing.
+    """Simulated annealing for bins that differ, whatever their limits, with a surrogate bound.
 
-    It first solves the problem as if the bins shared their room, but were paid for whole. That is a
-    bound, and if its choice can be packed in the bins that it pays for, it is optimal. Each turn
-    then opens or closes a few bins, and anneals the best packing within those. Where bins cost
-    something, prices first say how many of each kind to open, and give another bound.
+    The surrogate relaxation merges the capacities, and keeps each bin's fixed cost. If its choice
+    can be packed in the bins that it pays for, that is optimal. Each turn then opens or closes a
+    few bins, and anneals the best packing within those. Where bins cost something, a linear
+    relaxation first says how many of each type to open, and gives another bound.
     """
 
     knows: ClassVar[tuple[str, ...]] = ("rows", "bins", "placing")
     needs = "bins that differ, and profits that add up"
 
-    _ideal: tuple[Ints, Ints] | None = attrs.field(default=None, init=False)  # Homes and bins used.
-    _is_pooled_by_kind: bool = attrs.field(default=False, init=False)
+    _surrogate_solution: _Start | None = attrs.field(default=None, init=False)
+    _has_aggregated_types: bool = attrs.field(default=False, init=False)
 
     def accepts(self, problem: Problem) -> bool:
         return "placing" in problem.extras and not has_own_objective(problem)
@@ -52,140 +64,113 @@ class Stow(Solver):
         self.is_ready(colony)
 
     def prepare(self, colony: Colony) -> None:
-        self._ideal, self._is_pooled_by_kind = None, False
-        self._pool(colony, "all")
-
-    def _pool(self, colony: Colony, pooling: Literal["all", "type"]) -> None:
-        problem = colony.instance
-        if (
-            program := bin_model_of(problem).aggregated_program(pooling, _MOST_COLUMNS[pooling])
-        ) is None:
-            return
-        if (part := subproblem(program)) is None:
-            return colony.tighten(colony.to_beat)
-        own_bound = part.own_gain(colony.bound)
-        proof = Proof(part.program, part.own_gain(colony.to_beat), own_bound, colony.stop_flag)
-        proof.advance(_POOLED_WORK)
-        if proof.bound >= 0:
-            colony.tighten(max(part.whole_gain(proof.bound), colony.to_beat))
-        if proof.best is not None and is_open(colony):
-            copies, placing = part.whole_copies(proof.best), bin_model_of(problem).bins
-            is_taken = np.isin(np.arange(len(placing.user_items)), program.items_of(copies))
-            is_packed = (is_taken != placing.is_complemented) | placing.is_required
-            self._ideal = np.where(is_packed, _ANYWHERE, -1), program.bins_used(copies)
-            self._try_the_ideal(colony)
-
-    def _try_the_ideal(self, colony: Colony) -> None:
-        if self._ideal is not None:
-            homes, used = self._ideal
-            self._anneal(colony, homes, _fullest(bin_model_of(colony.instance).bins, homes, used))
+        self._surrogate_solution = None
+        self._has_aggregated_types = False
+        self._solve_surrogate(colony, "all")
 
     def work(self, colony: Colony) -> None:
-        placing = bin_model_of(colony.instance).bins
-        if not self._is_pooled_by_kind and 1 < len(placing.costs) < len(placing.type_of):
-            self._is_pooled_by_kind = True
-            self._pool(colony, "type")
-        self._move_parcels(colony)
-        if not colony.cycle and is_open(colony) and placing.costs.any():
-            self._pack_by_prices(colony)
+        bins = bin_model_of(colony.instance).bins
+        n_types, n_bins = len(bins.costs), len(bins.type_of)
+        if not self._has_aggregated_types and 1 < n_types < n_bins:
+            self._has_aggregated_types = True
+            self._solve_surrogate(colony, "type")
+        self._improve_the_best(colony)
+        if colony.cycle == 0 and is_open(colony) and bins.costs.any():
+            self._start_from_cheapest_mix(colony)
 
-    def _move_parcels(self, colony: Colony) -> None:
-        placing, rng = bin_model_of(colony.instance).bins, colony.rng
+    def _solve_surrogate(self, colony: Colony, by: Aggregation) -> None:
+        model = bin_model_of(colony.instance)
+        program = model.aggregated_program(by, _MOST_PLACEMENTS[by])
+        if program is None:
+            return
+        rest = subproblem(program)
+        if rest is None:
+            colony.tighten(colony.to_beat)
+            return
+        cutoff, bound = rest.own_gain(colony.to_beat), rest.own_gain(colony.bound)
+        proof = Proof(rest.program, cutoff, bound, colony.stop_flag)
+        proof.advance(_SURROGATE_WORK)
+        if proof.bound >= 0:
+            colony.tighten(max(rest.whole_gain(proof.bound), colony.to_beat))
+        if proof.best is not None and is_open(colony):
+            solution = rest.whole_copies(proof.best)
+            is_packed = model.bins.is_packed(program.items_of(solution))
+            bin_of = np.where(is_packed, ANY_BIN, NO_BIN)
+            self._surrogate_solution = _Start(bin_of, program.bins_used(solution))
+            _anneal(colony, self._surrogate_solution, self.effort)
+
+    def _improve_the_best(self, colony: Colony) -> None:
+        bins = bin_model_of(colony.instance).bins
         if colony.best.homes is None:
-            homes = np.where(placing.is_required, _ANYWHERE, -1)
-            return self._anneal(colony, homes, None)
-        if self._ideal is not None and rng.random() < 0.3:
-            self._try_the_ideal(colony)
-        homes = colony.best.homes.astype(np.int64)
-        used = _other_bins(colony, _bins_used(placing, homes))
-        self._anneal(colony, homes, None if used is None else _fullest(placing, homes, used))
+            only_required = np.where(bins.is_required, ANY_BIN, NO_BIN)
+            _anneal(colony, _Start(only_required, None), self.effort)
+            return
+        if self._surrogate_solution is not None and colony.rng.random() < _CHANCE_FROM_SURROGATE:
+            _anneal(colony, self._surrogate_solution, self.effort)
+        bin_of = colony.best.homes.astype(np.int64)
+        gap = colony.bound - colony.to_beat
+        numbers = nearby_numbers(bins, numbers_used(bins, bin_of), gap, colony.rng)
+        _anneal(colony, _Start(bin_of, numbers), self.effort)
 
-    def _pack_by_prices(self, colony: Colony) -> None:
-        """Moves of a few bins cannot reach a distant mix of kinds, so begin anew from the best."""
-        problem, placing = colony.instance, bin_model_of(colony.instance).bins
-        if is_pure_packing(bin_model_of(problem).bins) and placing.at_most.size == 1:
-            return  # One kind with one limit leaves nothing to price.
-        if (mix := cheapest_mix(problem, colony.stop_flag)) is None:
+    def _start_from_cheapest_mix(self, colony: Colony) -> None:
+        """Opening and closing a few bins cannot reach a distant mix of types."""
+        model = bin_model_of(colony.instance)
+        bins = model.bins
+        if is_pure_packing(bins) and bins.at_most.size == 1:
+            return  # One type with one limit leaves nothing to mix.
+        mix = cheapest_mix(model, colony.stop_flag)
+        if mix is None:
             return
         colony.tighten(max(mix.bound, colony.to_beat))
-        if not is_pure_packing(
-            bin_model_of(problem).bins
-        ):  # What does not fit can then be left out.
-            self._beats_the_best(colony, dealt(placing, mix, _LEAST_SLACK, colony.rng))
+        if not is_pure_packing(bins):  # What does not fit can then be left out.
+            self._try_mix(colony, mix, _LEAST_SLACK)
             return
-        # How much room must be spared is found by halving.
-        waste = (mix.bound - colony.to_beat) / max(placing.offset - mix.bound, 1)
-        too_tight, enough = 0.0, min(waste, _MOST_SLACK)
+
+        # How much room must be spared is found by bisection.
+        least_cost = max(bins.offset - mix.bound, 1)
+        relative_gap = (mix.bound - colony.to_beat) / least_cost
+        too_tight, enough = 0.0, min(relative_gap, _MOST_SLACK)
         while enough - too_tight > _LEAST_SLACK and is_open(colony):
             slack = (too_tight + enough) / 2
-            if self._beats_the_best(colony, dealt(placing, mix, slack, colony.rng)):
+            if self._try_mix(colony, mix, slack):
                 enough = slack
             else:
                 too_tight = slack
 
-    def _beats_the_best(self, colony: Colony, homes: Ints) -> bool:
-        placing, before = bin_model_of(colony.instance).bins, colony.to_beat
-        in_use = _fullest(placing, homes, _bins_used(placing, homes))
-        self._anneal(colony, homes, in_use, least_effort=1)
-        return colony.to_beat > before
-
-    def _anneal(
-        self, colony: Colony, homes: Ints, is_open_bin: Flags | None, least_effort: float = 0
-    ) -> None:
-        if not is_open(colony):
-            return
-        problem = colony.instance
-        steps = _STEPS + _STEPS_PER_PARCEL * min(len(homes), _MOST_PARCELS)
-        worth = 0.0 if is_pure_packing(bin_model_of(problem).bins) else 1 / _typical_gain(problem)
-        steps = int(max(self.effort, least_effort) * steps * depth(colony))
-        heat = (_HEAT if worth else _PACKING_HEAT) * colony.rng.lognormal(0, 0.7)
-        model = bin_model_of(problem)
-        if is_open_bin is None:
-            is_open_bin = np.ones(len(model.bins.type_of), bool)
-        schedule = Schedule(steps, heat, worth)
-        found = model.anneal(
-            homes, is_open_bin, colony.to_beat, schedule, colony.new_seed(), colony.stop_flag
-        )
-        if found is not None:
-            colony.offer(found[0], homes=found[1], by="stow")
+    def _try_mix(self, colony: Colony, mix: Mix, slack: float) -> bool:
+        """Return whether it beats the best."""
+        bins = bin_model_of(colony.instance).bins
+        cutoff = colony.to_beat
+        bin_of = round_mix(bins, mix, slack, colony.rng)
+        _anneal(colony, _Start(bin_of, numbers_used(bins, bin_of)), max(self.effort, 1))
+        return colony.to_beat > cutoff
 
 
-def _typical_gain(problem: Problem) -> float:
-    gains = np.append(problem.profits, bin_model_of(problem).bins.losses)
-    return float(gains[gains > 0].mean()) if (gains > 0).any() else 1.0
+def _anneal(colony: Colony, start: _Start, effort: float) -> None:
+    if not is_open(colony):
+        return
+    model = bin_model_of(colony.instance)
+    if start.numbers is None:
+        open_bins = np.ones(len(model.bins.type_of), bool)
+    else:
+        open_bins = fullest_bins(model.bins, start.bin_of, start.numbers)
+
+    usual_steps = _LEAST_STEPS + _STEPS_PER_COPY * min(len(start.bin_of), _MOST_COPIES)
+    steps = int(effort * usual_steps * depth(colony))
+    noise = colony.rng.lognormal(0, 0.7)
+    if is_pure_packing(model.bins):
+        schedule = Schedule(steps, _PACKING_TEMPERATURE * noise, profit_weight=0.0)
+    else:
+        schedule = Schedule(steps, _TEMPERATURE * noise, profit_weight=1 / _typical_gain(model))
+
+    seed = colony.new_seed()
+    found = model.anneal(start.bin_of, open_bins, colony.to_beat, schedule, seed, colony.stop_flag)
+    if found is not None:
+        items, bin_of = found
+        colony.offer(items, homes=bin_of, by="stow")
 
 
-def _bins_used(placing: BinData, homes: Ints) -> Ints:
-    in_use = np.unique(homes[(homes >= 0) & (placing.user_items >= 0)])
-    return np.bincount(placing.type_of[in_use], minlength=len(placing.costs))
-
-
-def _fullest(placing: BinData, homes: Ints, used: Ints) -> Flags:
-    """So many bins of each kind: those that hold the most now. All that are free stay open."""
-    held = np.bincount(homes[homes >= 0], minlength=len(placing.type_of))
-    ranked = np.lexsort((-held, placing.type_of))
-    is_chosen = np.empty(len(held), bool)
-    is_chosen[ranked] = np.arange(len(held)) < (placing.type_starts[:-1] + used)[placing.type_of]
-    is_free: Flags = ((placing.costs == 0) | placing.is_always_used)[placing.type_of]
-    return is_chosen | is_free
-
-
-def _other_bins(colony: Colony, used: Ints) -> Ints | None:
-    """A number of each kind that is near `used`. None where bins cost nothing."""
-    placing, rng = bin_model_of(colony.instance).bins, colony.rng
-    if not len(paid := np.flatnonzero((placing.costs > 0) & ~placing.is_always_used)):
-        return None
-    proposals = np.tile(used, (_PROPOSALS, 1))
-    for change in (-1, -1, -1, 1, 1):
-        kinds = rng.choice(paid, _PROPOSALS)
-        proposals[np.arange(_PROPOSALS), kinds] += change * (rng.random(_PROPOSALS) < 0.4)
-    proposals = proposals.clip(0, np.diff(placing.type_starts))
-    if not is_pure_packing(bin_model_of(colony.instance).bins):
-        return np.array(proposals[0])
-    # Only a saving is worth a try, and only one that the bound allows. The least is the likeliest.
-    savings = (used - proposals) @ placing.costs
-    is_hopeful = (savings > 0) & (savings <= colony.bound - colony.to_beat)
-    if not is_hopeful.any():
-        return used
-    choice = np.where(is_hopeful, savings * rng.lognormal(0, 1, _PROPOSALS), np.inf).argmin()
-    return np.array(proposals[choice])
+def _typical_gain(model: BinModel) -> float:
+    gains = np.append(model.knapsack.profits, model.bins.losses)
+    positive = gains[gains > 0]
+    return float(positive.mean()) if len(positive) else 1.0

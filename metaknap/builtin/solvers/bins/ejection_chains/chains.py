@@ -1,35 +1,40 @@
-"""Simulated annealing whose steps are chains of ejections. Bins may overflow, at a toll."""
+"""Simulated annealing whose steps are ejection chains. Bins may be overfull, at a penalty."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from metaknap.kernels import Flags, Floats, Ints, jit, uniform
+from metaknap.kernels.state.bin_assignment import (
+    NO_COPY,
+    BinAssignment,
+    copy_at,
+    insert,
+    new_assignment,
+    remove,
+)
 
 _LONGEST = 3  # Moves, before the one that closes the chain.
-_DRAWS = 8
-_DEARER, _CHEAPER = 1.03, 0.97
-_COOLING = 0.15
+_DRAWS = 8  # Random numbers for each step.
+_GROWTH, _DECAY = 1.03, 0.97  # Of a penalty, in each epoch.
+_LAST_TEMPERATURE = 0.15  # Beside the first.
 
 
-class Moves(NamedTuple):
-    """The bins worth trying for each parcel, by parcel."""
+class CandidateList(NamedTuple):
+    """The moves worth trying. Those of copy c are from `starts[c]` up to `starts[c + 1]`."""
 
-    parcels: Ints
+    copies: Ints
     bins: Ints
     starts: Ints
 
 
-class _State(NamedTuple):
-    costs: Floats
-    sizes: Ints
-    tolls: Floats  # (bins, limits): for each unit too much.
-    homes: Ints
-    excess: Ints  # (bins, limits): each load, less its capacity.
-    members: Ints  # (bins, parcels): the first `held` are in that bin.
-    held: Ints
-    place: Ints  # Each parcel's among the members.
-    chain: Ints  # Rows of a parcel and the bin that it goes to.
+class _Search(NamedTuple):
+    assignment: BinAssignment  # Each of its totals is a load, less its capacity.
+    costs: Floats  # (copies, bins)
+    sizes: Ints  # (copies, bins, limits)
+    penalty_weights: Floats  # (bins, limits): for each unit too much.
+    chain_copies: Ints
+    chain_targets: Ints  # The bin that each of those goes to.
 
 
 @jit
@@ -37,167 +42,192 @@ def search_chains(
     costs: Floats,
     sizes: Ints,
     capacities: Ints,
-    prices: Floats,
-    tolls: Floats,
-    moves: Moves,
-    homes: Ints,
+    duals: Floats,
+    penalty_weights: Floats,
+    candidates: CandidateList,
+    current: Ints,
     best: Ints,
-    to_beat: float,
+    cutoff: float,
     steps: int,
-    heat: float,
+    first_temperature: float,
     seed: int,
     stop_flag: Flags,
 ) -> bool:
-    """Go on from `homes` and `tolls`. Return whether `best` now costs less than `to_beat`."""
-    n, bins = costs.shape
-    members, held = np.empty((bins, n), np.int64), np.zeros(bins, np.int64)
-    place, chain = np.empty(n, np.int64), np.empty((_LONGEST + 1, 2), np.int64)
-    state = _State(costs, sizes, tolls, homes, -capacities, members, held, place, chain)
-    cost, record, was_valid = 0.0, to_beat, False
-    for parcel in range(n):
-        _enter(state, parcel, homes[parcel])
-        _load(state, parcel, homes[parcel], 1)
-        cost += costs[parcel, homes[parcel]]
+    """Go on from the `current` bins and the `penalty_weights`, and leave both as they end.
+
+    Return whether the bins in `best` now cost less than `cutoff`.
+    """
+    n_copies = len(costs)
+    assignment = new_assignment(n_copies, -capacities)
+    chain_copies = np.empty(_LONGEST + 1, np.int64)
+    chain_targets = np.empty(_LONGEST + 1, np.int64)
+    search = _Search(assignment, costs, sizes, penalty_weights, chain_copies, chain_targets)
+    cost = 0.0
+    for copy in range(n_copies):
+        insert(assignment, copy, current[copy])
+        _add_load(search, copy, current[copy], 1)
+        cost += costs[copy, current[copy]]
     if cost == np.inf:
         return False
-    epoch, temperature = 2 * n + 50, heat
+
+    best_cost = cutoff
+    epoch = 2 * n_copies + 50
+    temperature = first_temperature
+    was_feasible = False
     for step in range(steps):
         if step % epoch == epoch - 1:
             if stop_flag[0]:
                 break
-            _adapt(state, prices, was_valid)
-            temperature, was_valid = heat * _COOLING ** (step / steps), False
-        allowance = -temperature * np.log(1 - uniform(seed, _DRAWS * step))
-        length = _find_chain(state, moves, prices, allowance, seed, _DRAWS * step + 1)
+            _adapt_penalties(search, duals, was_feasible)
+            temperature = first_temperature * _LAST_TEMPERATURE ** (step / steps)
+            was_feasible = False
+
+        threshold = -temperature * np.log(1 - uniform(seed, _DRAWS * step))
+        length = _find_chain(search, candidates, threshold, seed, _DRAWS * step + 1)
         for link in range(length):
-            parcel, target = chain[link, 0], chain[link, 1]
-            cost += costs[parcel, target] - costs[parcel, homes[parcel]]
-            _leave(state, parcel)
-            _enter(state, parcel, target)
-        if (length or not step) and _is_valid(state):
-            was_valid = True
-            if cost < record:
-                record = cost
-                for parcel in range(n):
-                    best[parcel] = homes[parcel]
-    return record < to_beat
+            copy, target = chain_copies[link], chain_targets[link]
+            cost += costs[copy, target] - costs[copy, assignment.bin_of[copy]]
+            remove(assignment, copy)
+            insert(assignment, copy, target)
+
+        is_new = length > 0 or step == 0
+        if is_new and _is_feasible(search):
+            was_feasible = True
+            if cost < best_cost:
+                best_cost = cost
+                _copy_bins(search, best)
+    _copy_bins(search, current)
+    return best_cost < cutoff
 
 
 @jit(allocates=False)
 def _find_chain(
-    state: _State, moves: Moves, prices: Floats, allowance: float, seed: int, draw: int
+    search: _Search, candidates: CandidateList, threshold: float, seed: int, draw: int
 ) -> int:
-    """Return its length. The loads are then as after it, and the homes as before."""
-    move = np.uint64(uniform(seed, draw) * len(moves.parcels))
-    parcel, target = moves.parcels[move], moves.bins[move]
-    origin, harm, length = state.homes[parcel], 0.0, 0
-    while (
-        target != origin
-        and target != state.homes[parcel]
-        and not _is_on_chain(state, length, target)
-    ):
-        harm += _shift(state, parcel, state.homes[parcel], target)
-        state.chain[length, 0], state.chain[length, 1] = parcel, target
+    """Return the length of a chain that does no more harm than `threshold`, or 0.
+
+    The loads are then as after the chain, and the copies' bins as before it.
+    """
+    assignment = search.assignment
+    move = np.uint64(uniform(seed, draw) * len(candidates.copies))
+    copy, target = candidates.copies[move], candidates.bins[move]
+    origin = assignment.bin_of[copy]
+    harm = 0.0
+    length = 0
+    while target != origin and not _is_a_target(search, length, target):
+        harm += _add_link(search, length, copy, target)
         length += 1
-        closer, closing_harm = _best_to_close(state, target, origin)
-        if harm + min(closing_harm, 0.0) <= allowance:
+        closer, closing_harm = _best_to_close(search, target, origin)
+        if harm + min(closing_harm, 0.0) <= threshold:
             if closing_harm < 0:
-                _shift(state, closer, target, origin)
-                state.chain[length, 0], state.chain[length, 1] = closer, origin
-            return length + (closing_harm < 0)
-        if length == _LONGEST or not state.held[target]:
+                _add_link(search, length, closer, origin)
+                length += 1
+            return length
+        if length == _LONGEST or not assignment.counts[target]:
             break
-        parcel = state.members[target, int(uniform(seed, draw + 2 * length) * state.held[target])]
-        choices = moves.starts[parcel + 1] - moves.starts[parcel]
-        target = moves.bins[
-            moves.starts[parcel] + int(uniform(seed, draw + 2 * length + 1) * choices)
-        ]
+
+        # A random copy is ejected from the target, into one of its own candidates.
+        position = int(uniform(seed, draw + 2 * length) * assignment.counts[target])
+        copy = copy_at(assignment, target, position)
+        first_move = candidates.starts[copy]
+        n_moves = candidates.starts[copy + 1] - first_move
+        target = candidates.bins[first_move + int(uniform(seed, draw + 2 * length + 1) * n_moves)]
+
     for link in range(length):
-        parcel = state.chain[link, 0]
-        _load(state, parcel, state.chain[link, 1], -1)
-        _load(state, parcel, state.homes[parcel], 1)
+        copy = search.chain_copies[link]
+        _add_load(search, copy, search.chain_targets[link], -1)
+        _add_load(search, copy, assignment.bin_of[copy], 1)
     return 0
 
 
 @jit(allocates=False)
-def _is_on_chain(state: _State, length: int, home: int) -> bool:
-    found = False
+def _is_a_target(search: _Search, length: int, bin: int) -> bool:
+    is_found = False
     for link in range(length):
-        found |= state.chain[link, 1] == home
-    return found
+        is_found |= search.chain_targets[link] == bin
+    return is_found
 
 
 @jit(allocates=False)
-def _best_to_close(state: _State, source: int, target: int) -> tuple[int, float]:
-    """The parcel whose move does the least harm, and that harm."""
+def _best_to_close(search: _Search, source: int, target: int) -> tuple[int, float]:
+    """The copy in `source` whose move to `target` does the least harm, and that harm."""
+    assignment, costs, sizes = search.assignment, search.costs, search.sizes
+    weights, excess = search.penalty_weights, assignment.totals
+    # Unsigned indices spare numba its test for negative ones.
     here, there = np.uint64(source), np.uint64(target)
-    costs, sizes, tolls, excess = state.costs, state.sizes, state.tolls, state.excess
-    best, least, paid = -1, np.inf, 0.0
-    for k in range(sizes.shape[2]):
-        paid += tolls[here, k] * max(excess[here, k], 0) + tolls[there, k] * max(
-            excess[there, k], 0
-        )
-    for place in range(state.held[here]):
-        parcel = np.uint64(state.members[here, place])
-        harm = costs[parcel, there] - costs[parcel, here]
-        for k in range(sizes.shape[2]):
-            harm += tolls[here, k] * max(excess[here, k] - sizes[parcel, here, k], 0)
-            harm += tolls[there, k] * max(excess[there, k] + sizes[parcel, there, k], 0)
-        if harm < least:
-            best, least = int(state.members[here, place]), harm
-    return best, least - paid
+    penalty_before = 0.0
+    for limit in range(sizes.shape[2]):
+        penalty_before += weights[here, limit] * max(excess[here, limit], 0)
+        penalty_before += weights[there, limit] * max(excess[there, limit], 0)
+
+    best_copy = NO_COPY
+    least_harm = np.inf
+    copy = copy_at(assignment, source, 0)
+    for _ in range(assignment.counts[here]):
+        at = np.uint64(copy)
+        harm = costs[at, there] - costs[at, here]
+        for limit in range(sizes.shape[2]):
+            harm += weights[here, limit] * max(excess[here, limit] - sizes[at, here, limit], 0)
+            harm += weights[there, limit] * max(excess[there, limit] + sizes[at, there, limit], 0)
+        if harm < least_harm:
+            best_copy = copy
+            least_harm = harm
+        copy = assignment.after[at]
+    return best_copy, least_harm - penalty_before
 
 
 @jit(allocates=False)
-def _shift(state: _State, parcel: int, source: int, target: int) -> float:
-    """Move its load, and return the harm."""
-    harm = state.costs[parcel, target] - state.costs[parcel, source]
-    return float(harm + _load(state, parcel, source, -1) + _load(state, parcel, target, 1))
+def _add_link(search: _Search, link: int, copy: int, target: int) -> float:
+    """Put the move on the chain and shift its load. Return the harm."""
+    search.chain_copies[link] = copy
+    search.chain_targets[link] = target
+    source = search.assignment.bin_of[copy]
+    harm = search.costs[copy, target] - search.costs[copy, source]
+    harm += _add_load(search, copy, source, -1)
+    harm += _add_load(search, copy, target, 1)
+    return float(harm)
 
 
 @jit(allocates=False)
-def _load(state: _State, parcel: int, home: int, sign: int) -> float:
-    rise, at = 0.0, np.uint64(home)
-    for k in range(state.sizes.shape[2]):
-        old = state.excess[at, k]
-        state.excess[at, k] += sign * state.sizes[np.uint64(parcel), at, k]
-        rise += state.tolls[at, k] * (max(state.excess[at, k], 0) - max(old, 0))
+def _add_load(search: _Search, copy: int, bin: int, sign: int) -> float:
+    """Return by how much the penalty rises."""
+    excess = search.assignment.totals
+    at = np.uint64(bin)
+    rise = 0.0
+    for limit in range(search.sizes.shape[2]):
+        old = excess[at, limit]
+        new = old + sign * search.sizes[np.uint64(copy), at, limit]
+        excess[at, limit] = new
+        rise += search.penalty_weights[at, limit] * (max(new, 0) - max(old, 0))
     return rise
 
 
 @jit(allocates=False)
-def _enter(state: _State, parcel: int, home: int) -> None:
-    state.members[home, state.held[home]], state.place[parcel] = parcel, state.held[home]
-    state.held[home] += 1
-    state.homes[parcel] = home
+def _copy_bins(search: _Search, bin_of: Ints) -> None:
+    for copy in range(len(bin_of)):
+        bin_of[copy] = search.assignment.bin_of[copy]
 
 
 @jit(allocates=False)
-def _leave(state: _State, parcel: int) -> None:
-    home = state.homes[parcel]
-    state.held[home] -= 1
-    last = state.members[home, state.held[home]]
-    state.members[home, state.place[parcel]], state.place[last] = last, state.place[parcel]
-
-
-@jit(allocates=False)
-def _is_valid(state: _State) -> bool:
-    for home in range(len(state.excess)):
-        for k in range(state.excess.shape[1]):
-            if state.excess[home, k] > 0:
+def _is_feasible(search: _Search) -> bool:
+    excess = search.assignment.totals
+    for bin in range(len(excess)):
+        for limit in range(excess.shape[1]):
+            if excess[bin, limit] > 0:
                 return False
     return True
 
 
 @jit(allocates=False)
-def _adapt(state: _State, prices: Floats, was_valid: bool) -> None:
-    """Only what a toll has above the price of room moves."""
-    was_valid = was_valid or _is_valid(state)
-    for home in range(len(state.excess)):
-        for k in range(state.excess.shape[1]):
-            extra = max(state.tolls[home, k] - prices[home, k], 1e-9)
-            if was_valid:
-                extra *= _CHEAPER
-            elif state.excess[home, k] > 0:
-                extra = min(extra * _DEARER, 1e12)
-            state.tolls[home, k] = prices[home, k] + extra
+def _adapt_penalties(search: _Search, duals: Floats, was_feasible: bool) -> None:
+    """Only the part of a weight that is above the capacity's dual value changes."""
+    excess, weights = search.assignment.totals, search.penalty_weights
+    was_feasible = was_feasible or _is_feasible(search)
+    for bin in range(len(excess)):
+        for limit in range(excess.shape[1]):
+            above_dual = max(weights[bin, limit] - duals[bin, limit], 1e-9)
+            if was_feasible:
+                above_dual *= _DECAY
+            elif excess[bin, limit] > 0:
+                above_dual = min(above_dual * _GROWTH, 1e12)
+            weights[bin, limit] = duals[bin, limit] + above_dual

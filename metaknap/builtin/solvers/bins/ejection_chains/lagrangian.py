@@ -1,64 +1,49 @@
-"""Two Lagrangian relaxations: one prices the bins' room, and the other the parcels."""
+"""A Lagrangian bound for the generalised assignment problem, with one knapsack for each bin."""
 
 import numpy as np
 
 from metaknap.builtin.solvers.bins.best_load import best_load
 from metaknap.builtin.solvers.bins.ejection_chains.table import CostTable
+from metaknap.builtin.solvers.bins.subgradient import LagrangianDual, StepRule, least_bound
 from metaknap.kernels import Flags, Floats
 
-_ROUNDS, _CELLS = 300, 10**7
-_MOST_KNAPSACKS, _STATES = 600, 20_000
-_PATIENCE = 4
+_MOST_KNAPSACKS = 600
+_LEAST_ROUNDS = 3
+_STATES = 20_000  # For each knapsack.
+# Rounds are few, so the steps are long.
+_STEP_RULE = StepRule(factor=0.5, decay=0.5, patience=3, momentum=0.0)
 
 
-def room_prices(table: CostTable, stop_flag: Flags) -> Floats:
-    """`(bins, limits)`: about the dual values of the linear relaxation, by subgradient steps."""
-    costs, sizes, capacities = table.costs, table.sizes.astype(float), table.capacities
-    every, prices = np.arange(len(costs)), np.zeros(capacities.shape)
-    spread = float(costs[np.isfinite(costs)].std()) or 1.0
-    step, rounds = 0.5 * spread / max(sizes.mean(), 1e-9), min(_ROUNDS, 20 + _CELLS // sizes.size)
-    direction = np.zeros(capacities.shape)
-    for _ in range(rounds):
-        homes = (costs + np.einsum("pbk,bk->pb", sizes, prices)).argmin(axis=1)
-        excess = -capacities.astype(float)
-        np.add.at(excess, homes, sizes[every, homes])
-        excess[(prices <= 0) & (excess < 0)] = 0
-        if not excess.any() or stop_flag[0]:
-            break
-        # Momentum carries all prices up together, along a valley that single steps only cross.
-        direction = 0.85 * direction + excess / np.abs(excess).max()
-        prices = np.maximum(prices + step * direction / 3, 0)
-        step *= 0.003 ** (1 / rounds)
-    return prices
+def profit_bound(table: CostTable, duals: Floats, incumbent: int, stop_flag: Flags) -> int:
+    """In exact arithmetic. In each bin, only the limit whose capacity is worth most counts.
 
-
-def lower_bound(table: CostTable, prices: Floats, known: int, stop_flag: Flags) -> int:
-    """On the cost, in exact arithmetic. `known` is that of some answer.
-
-    Each parcel is paid a price wherever it goes, and may go in any number of bins. Each bin then
-    takes its best knapsack. Only the limit with the dearest room counts in it.
+    A copy gains its cost, negated. So the multipliers are negative too: a bin is paid to take it.
     """
     is_allowed = np.isfinite(table.costs)
-    largest = int(np.abs(table.whole_costs).max()) + 1
-    unit = min(2**20, 2**59 // (largest * table.costs.size))
+    n_copies, n_bins = table.costs.shape
+    largest_cost = int(np.abs(table.whole_costs).max()) + 1
+    unit = min(2**20, 2**59 // (largest_cost * table.costs.size))
     if unit < 1 or not is_allowed.any(axis=1).all():
-        return 0
-    pay = (table.costs + np.einsum("pbk,bk->pb", table.sizes, prices)).min(axis=1)
-    limits = (prices * table.capacities).argmax(axis=1)
-    best, share, stalled = 0, 0.5, 0
-    for _ in range(max(_MOST_KNAPSACKS // len(limits), 3)):
-        whole_pay = np.rint(unit * pay.clip(0, 4 * largest)).astype(np.int64)
-        bound, homes = int(whole_pay.sum()), np.zeros(len(pay))
-        for home, limit in enumerate(limits.tolist()):
-            gains = (whole_pay - unit * table.whole_costs[:, home]) * is_allowed[:, home]
-            capacity = int(table.capacities[home, limit])
-            chosen, most = best_load(
-                gains, table.sizes[:, home, limit], capacity, _STATES, stop_flag
-            )
-            bound, homes = bound - most, homes + chosen
-        stalled, best = 0 if bound > best else stalled + 1, max(best, bound)
-        share /= 2 if stalled % _PATIENCE == _PATIENCE - 1 else 1
-        if stop_flag[0] or (homes == 1).all() or best > unit * (known - 1):
-            break
-        pay = pay + share * (known - bound / unit) * (1 - homes) / np.square(1 - homes).sum()
-    return -(-best // unit)
+        return table.profit_at_no_cost
+    limits = (duals * table.capacities).argmax(axis=1).tolist()
+
+    def solve_at(multipliers: Floats) -> tuple[int, Floats]:
+        whole = np.rint(multipliers).astype(np.int64)
+        bound = int(whole.sum())
+        takers = np.zeros(n_copies)
+        for bin, limit in enumerate(limits):
+            gains = np.where(is_allowed[:, bin], -unit * table.whole_costs[:, bin] - whole, 0)
+            sizes = table.sizes[:, bin, limit]
+            capacity = int(table.capacities[bin, limit])
+            is_chosen, most_gain = best_load(gains, sizes, capacity, _STATES, stop_flag)
+            bound += most_gain
+            takers[is_chosen] += 1
+        return bound, takers
+
+    lowest = np.full(n_copies, -4.0 * unit * largest_cost)
+    dual = LagrangianDual(solve_at, lowest, np.zeros(n_copies), unit)
+    start = np.clip(-unit * table.lagrangian_costs(duals).min(axis=1), dual.lowest, dual.highest)
+    incumbent_gain = unit * (incumbent - table.profit_at_no_cost)
+    rounds = max(_MOST_KNAPSACKS // n_bins, _LEAST_ROUNDS)
+    least = least_bound(dual, start, incumbent_gain, _STEP_RULE, rounds, stop_flag)
+    return table.profit_at_no_cost + min(least // unit, 0)

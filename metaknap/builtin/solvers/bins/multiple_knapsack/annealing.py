@@ -1,7 +1,7 @@
-"""Simulated annealing that repacks bins, and swaps parcels with those that are left out.
+"""Simulated annealing that repacks bins, and swaps copies with those that are left out.
 
-A step takes one bin, and another or the parcels left out. It makes the best exchange of up to two
-parcels for up to two. A bin may be overfull for a while, at a price, since an exact fit is
+A step takes one bin, and another or the copies left out. It makes the best exchange of up to two
+copies for up to two. A bin may be overfull for a while, at a penalty, since an exact fit is
 seldom one exchange away from another.
 """
 
@@ -13,38 +13,46 @@ from metaknap import Colony
 from metaknap.builtin.solvers.bins.multiple_knapsack.bundles import (
     MOST_BUNDLES,
     Bundles,
-    bundle,
     draw_from_bin,
     draw_left_out,
+    make_bundles,
     new_bundles,
 )
-from metaknap.builtin.solvers.bins.multiple_knapsack.packing import (
-    OUT,
-    Packing,
-    empty_packing,
-    move,
-    overfill,
-)
+from metaknap.builtin.solvers.bins.structure import bin_model_of
 from metaknap.kernels import Flags, Floats, Ints, Rows, jit, shift_totals, substream, uniform
-from metaknap.problem.bin_model import BinModel
+from metaknap.kernels.state.bin_assignment import (
+    NO_BIN,
+    NO_COPY,
+    BinAssignment,
+    insert,
+    new_assignment,
+    remove,
+)
 
-_OVERFILL = 2.0  # What overfilling costs, beside what that room is worth.
-_HARSHEST = 1000.0  # How many times dearer it has become by the last step.
+_PENALTY = 2.0  # What overfilling costs, beside what that room is worth.
+_LAST_PENALTY_SCALE = 1000.0  # How many times dearer it has become by the last step.
 _TRIES_FOR_OVERFULL = 8
 
 
 class Cooling(NamedTuple):
     steps: int
-    heat: float  # The first temperature, in mean profits.
-    share_out: float  # Of the steps, those that exchange with the parcels left out.
+    temperature: float  # At first, in mean profits.
+    share_left_out: float  # Of the steps, those that exchange with the copies left out.
 
 
-class _Selection(NamedTuple):
-    """What matters when parcels enter or leave the bins altogether."""
+class _Knapsacks(NamedTuple):
+    assignment: BinAssignment  # Each of its totals is a load, less its capacity.
+    sizes: Ints  # (copies, limits)
+    capacities: Ints  # (bins, limits)
+    penalty_weights: Floats  # For each unit too much, in each limit.
 
-    gains: Ints  # Of packing each parcel.
-    is_flipped: Flags
-    by_promise: Ints  # The parcels that may be left out.
+
+class _Choice(NamedTuple):
+    """What matters when copies enter or leave the bins altogether."""
+
+    gains: Ints  # Of packing each copy.
+    is_complemented: Flags
+    candidates: Ints  # The copies that may be left out, the most promising first.
     rows: Rows
     totals: Ints
 
@@ -55,221 +63,262 @@ class _Exchange(NamedTuple):
     costs: Floats
 
 
-def spread(bins: BinModel, items: Ints, stop_flag: Flags) -> Ints:
-    """Each parcel of this choice, largest first, into the bin that it suits best, full or not."""
-    taken = np.zeros(len(bins.as_knapsacks[0]), bool)
-    taken[items] = True
-    is_packed = taken != bins.bins.is_complemented
-    parcels = bins.bins.largest_first[is_packed[bins.bins.largest_first]]
-    return _spread(parcels, bins.as_knapsacks[0], bins.as_knapsacks[1], stop_flag)
-
-
-@jit
-def _spread(parcels: Ints, sizes: Ints, capacities: Ints, stop_flag: Flags) -> Ints:
-    homes, room = np.full(len(sizes), OUT), capacities.astype(np.float64)
-    for parcel in parcels:
-        most, homes[parcel] = -np.inf, 0
-        for home in range(0 if stop_flag[0] else len(room)):
-            left = np.inf
-            for k in range(room.shape[1]):
-                left = min(left, (room[home, k] - sizes[parcel, k]) / max(capacities[0, k], 1))
-            if left > most:
-                most, homes[parcel] = left, home
-        for k in range(room.shape[1]):
-            room[homes[parcel], k] -= sizes[parcel, k]
-    return homes
-
-
-def repack(colony: Colony, bins: BinModel, homes: Ints, schedule: Cooling) -> None:
-    """Anneal from `homes`, whose choice must keep the rows, and offer the best packing met."""
-    problem, (parcels, d), n = colony.instance, bins.as_knapsacks[0].shape, colony.instance.n_items
-    if not parcels:
+def anneal(colony: Colony, start: Ints, cooling: Cooling) -> None:
+    """From each copy's bin in `start`, which must keep the rows. Offer the best packing met."""
+    problem = colony.instance
+    model = bin_model_of(problem)
+    sizes, capacities = model.as_knapsacks
+    n_copies, n_limits = sizes.shape
+    if not n_copies:
         return
-    signs = np.where(bins.bins.is_complemented, -1, 1)
-    gains = signs * np.append(problem.profits, np.zeros(parcels - n, np.int64))
-    by_promise = np.argsort(-colony.relaxation.reduced_costs * signs[:n], kind="stable")
-    taken = (homes[:n] != OUT) != bins.bins.is_complemented[:n]
-    selection = _Selection(
-        gains, bins.bins.is_complemented, by_promise, problem.rows, problem.rows.totals(taken)
-    )
+    is_taken = np.zeros(problem.n_items, bool)
+    is_taken[model.bins.items_in(start, problem.n_items)] = True
+    choice = _choice_of(colony, is_taken)
 
-    mean_gain = max(float(np.abs(gains).mean()), 1.0)
-    worth_of_room = mean_gain / np.maximum(bins.as_knapsacks[0].mean(axis=0), 1e-9) / d
-    best = homes.copy()
+    mean_gain = max(float(np.abs(choice.gains).mean()), 1.0)
+    worth_of_room = mean_gain / np.maximum(sizes.mean(axis=0), 1e-9) / n_limits
+    assignment = new_assignment(n_copies, -capacities)
+    best = start.copy()
     has_improved = _anneal(
-        empty_packing(bins, _OVERFILL * worth_of_room),
-        selection,
-        _Exchange(new_bundles(d), new_bundles(d), np.empty(MOST_BUNDLES)),
-        bins.as_knapsacks[1],
+        _Knapsacks(assignment, sizes, capacities, _PENALTY * worth_of_room),
+        choice,
+        _Exchange(new_bundles(n_limits), new_bundles(n_limits), np.empty(MOST_BUNDLES)),
         best,
-        int(problem.profits @ taken) - colony.to_beat,
-        colony.bound - colony.to_beat,
-        schedule._replace(heat=schedule.heat * mean_gain),
+        int(problem.profits @ is_taken),
+        colony.to_beat,
+        colony.bound,
+        cooling._replace(temperature=cooling.temperature * mean_gain),
         colony.new_seed(),
         colony.stop_flag,
     )
     if has_improved:
-        taken = (best[:n] != OUT) != bins.bins.is_complemented[:n]
-        colony.offer(np.flatnonzero(taken), homes=best, by="repack")
+        colony.offer(model.bins.items_in(best, problem.n_items), homes=best, by="repack")
+
+
+def _choice_of(colony: Colony, is_taken: Flags) -> _Choice:
+    problem = colony.instance
+    is_complemented = bin_model_of(problem).bins.is_complemented
+    signs = np.where(is_complemented[: problem.n_items], -1, 1)
+    gains = np.zeros(len(is_complemented), np.int64)
+    gains[: problem.n_items] = signs * problem.profits
+    candidates = np.argsort(-signs * colony.relaxation.reduced_costs, kind="stable")
+    return _Choice(gains, is_complemented, candidates, problem.rows, problem.rows.totals(is_taken))
 
 
 @jit(allocates=False)
 def _anneal(
-    packing: Packing,
-    selection: _Selection,
+    knapsacks: _Knapsacks,
+    choice: _Choice,
     exchange: _Exchange,
-    capacities: Ints,
     best: Ints,
-    lead: int,
-    most_lead: int,
-    schedule: Cooling,
+    profit: int,
+    cutoff: int,
+    bound: int,
+    cooling: Cooling,
     seed: int,
     stop_flag: Flags,
 ) -> bool:
-    """Begin with the homes in `best`, whose profit is `lead` above the one to beat."""
-    for parcel in range(len(best)):
-        move(packing, parcel, best[parcel])
-    overfull = record = 0
-    for home in range(len(capacities)):
-        overfull += overfill(packing, home) > 0
-    for step in range(schedule.steps + 1):
-        if not overfull and lead > record:
-            record = lead
-            for parcel in range(len(best)):
-                best[parcel] = packing.homes[parcel]
-        if record >= most_lead or stop_flag[0]:
+    """Begin with the bins in `best`, of that `profit`. Return whether it now beats `cutoff`."""
+    for copy in range(len(best)):
+        _move(knapsacks, copy, best[copy])
+    n_overfull = 0
+    for bin in range(len(knapsacks.capacities)):
+        if _penalty(knapsacks, bin):
+            n_overfull += 1
+
+    best_profit = cutoff
+    for step in range(cooling.steps + 1):
+        if not n_overfull and profit > best_profit:
+            best_profit = profit
+            for copy in range(len(best)):
+                best[copy] = knapsacks.assignment.bin_of[copy]
+        if best_profit >= bound or stop_flag[0]:
             break
-        dice, left = substream(seed, step), 1 - step / schedule.steps
-        first, second = _pick_bins(packing, overfull > 0 and step % 2 == 1, schedule, dice)
-        if second == OUT and not (len(selection.by_promise) and schedule.share_out):
+
+        step_seed = substream(seed, step)
+        seeks_overfull = n_overfull > 0 and step % 2 == 1
+        first, second = _pick_bins(knapsacks, seeks_overfull, cooling.share_left_out, step_seed)
+        if second == NO_BIN and not (len(choice.candidates) and cooling.share_left_out):
             break
-        # Overfilling gets dearer towards the end, so that the last packings are valid.
-        harshness, temperature = _HARSHEST ** max(1 - 4 * left, 0), schedule.heat * left
-        counts = _draw(packing, selection, exchange, first, second, capacities[first, 0], dice)
-        noise = 1e-3 * schedule.heat + temperature
-        cost, given, taken = _cheapest(
-            packing, exchange, counts, first, second, harshness, noise, dice
+
+        share_to_go = 1 - step / cooling.steps
+        temperature = cooling.temperature * share_to_go
+        # Overfilling gets dearer in the last quarter, so that the last packings are feasible.
+        penalty_scale = _LAST_PENALTY_SCALE ** max(1 - 4 * share_to_go, 0)
+        noise = 1e-3 * cooling.temperature + temperature
+        n_bundles = _draw_bundles(knapsacks, choice, exchange, first, second, step_seed)
+        cost, given, taken = _cheapest_exchange(
+            knapsacks, exchange, n_bundles, first, second, penalty_scale, noise, step_seed
         )
-        before = overfill(packing, first), overfill(packing, second)
-        if cost - harshness * (before[0] + before[1]) > -temperature * np.log(1 - uniform(dice, 4)):
+        penalty_before = _penalty(knapsacks, first) + _penalty(knapsacks, second)
+        threshold = -temperature * np.log(1 - uniform(step_seed, 4))
+        if cost - penalty_scale * penalty_before > threshold:
             continue
-        going, coming = exchange.given.parcels[given], exchange.taken.parcels[taken]
-        if second == OUT:
-            if not _keeps_rows(selection, going, coming):
+
+        going, coming = exchange.given.copies[given], exchange.taken.copies[taken]
+        if second == NO_BIN:
+            if not _keeps_rows(choice, going, coming):
                 continue
-            lead += _gain_of(selection, coming) - _gain_of(selection, going)
-        _move_bundle(packing, going, second)
-        _move_bundle(packing, coming, first)
-        overfull += int(overfill(packing, first) > 0) - int(before[0] > 0)
-        overfull += int(overfill(packing, second) > 0) - int(before[1] > 0)
-    return record > 0
+            profit += _gain_of(choice, coming) - _gain_of(choice, going)
+        n_overfull -= _count_overfull(knapsacks, first, second)
+        _move_bundle(knapsacks, going, second)
+        _move_bundle(knapsacks, coming, first)
+        n_overfull += _count_overfull(knapsacks, first, second)
+    return best_profit > cutoff
 
 
 @jit(allocates=False)
 def _pick_bins(
-    packing: Packing, seeks_overfull: bool, schedule: Cooling, dice: int
+    knapsacks: _Knapsacks, seeks_overfull: bool, share_left_out: float, seed: int
 ) -> tuple[int, int]:
-    count = len(packing.held)
-    first = int(uniform(dice, 0) * count)
-    for attempt in range(_TRIES_FOR_OVERFULL if seeks_overfull else 0):
-        if overfill(packing, first):
-            break
-        first = int(uniform(dice, -1 - attempt) * count)
-    if count == 1 or uniform(dice, 2) < schedule.share_out:
-        return first, OUT
-    second = int(uniform(dice, 1) * (count - 1))
-    return first, second + (second >= first)
+    """Two different bins. The second may be `NO_BIN`."""
+    n_bins = len(knapsacks.capacities)
+    first = int(uniform(seed, 0) * n_bins)
+    if seeks_overfull:
+        for attempt in range(_TRIES_FOR_OVERFULL):
+            if _penalty(knapsacks, first):
+                break
+            first = int(uniform(seed, -1 - attempt) * n_bins)
+    if n_bins == 1 or uniform(seed, 2) < share_left_out:
+        return first, NO_BIN
+    second = int(uniform(seed, 1) * (n_bins - 1))
+    if second >= first:
+        second += 1
+    return first, second
 
 
 @jit(allocates=False)
-def _draw(
-    packing: Packing,
-    selection: _Selection,
-    exchange: _Exchange,
-    first: int,
-    second: int,
-    largest: int,
-    dice: int,
+def _draw_bundles(
+    knapsacks: _Knapsacks, choice: _Choice, exchange: _Exchange, first: int, second: int, seed: int
 ) -> tuple[int, int]:
     """Fill both sides of the exchange, and return how many bundles each has."""
-    given, taken, sizes = exchange.given, exchange.taken, packing.sizes
-    ours, theirs = substream(dice, 5), substream(dice, 6)
-    if second == OUT:  # The parcels that every choice packs must then stay.
-        giving = draw_from_bin(packing, first, len(selection.by_promise), ours, given.drawn)
-        taking = draw_left_out(packing, selection.by_promise, largest, theirs, taken.drawn)
+    assignment, sizes = knapsacks.assignment, knapsacks.sizes
+    given, taken = exchange.given, exchange.taken
+    first_seed, second_seed = substream(seed, 5), substream(seed, 6)
+    if second == NO_BIN:
+        # The copies that every solution packs come after the candidates, and must stay.
+        candidates = choice.candidates
+        capacity = knapsacks.capacities[first, 0]
+        n_given = draw_from_bin(assignment, first, len(candidates), first_seed, given.drawn)
+        n_taken = draw_left_out(assignment, candidates, sizes, capacity, second_seed, taken.drawn)
+        gain_weight = 1.0
     else:
-        giving = draw_from_bin(packing, first, len(sizes), ours, given.drawn)
-        taking = draw_from_bin(packing, second, len(sizes), theirs, taken.drawn)
-    gain_factor = 1.0 if second == OUT else 0.0
+        n_given = draw_from_bin(assignment, first, len(sizes), first_seed, given.drawn)
+        n_taken = draw_from_bin(assignment, second, len(sizes), second_seed, taken.drawn)
+        gain_weight = 0.0  # A copy gains the same in every bin.
     return (
-        bundle(given, giving, sizes, selection.gains, gain_factor),
-        bundle(taken, taking, sizes, selection.gains, gain_factor),
+        make_bundles(given, n_given, sizes, choice.gains, gain_weight),
+        make_bundles(taken, n_taken, sizes, choice.gains, gain_weight),
     )
 
 
 @jit(allocates=False)
-def _cheapest(
-    packing: Packing,
+def _cheapest_exchange(
+    knapsacks: _Knapsacks,
     exchange: _Exchange,
-    counts: tuple[int, int],
+    n_bundles: tuple[int, int],
     first: int,
     second: int,
-    harshness: float,
+    penalty_scale: float,
     noise: float,
-    dice: int,
+    seed: int,
 ) -> tuple[float, int, int]:
-    """The least loss of profit plus overfill afterwards, and the two bundles that give it."""
+    """The least loss of profit plus penalty afterwards, and the two bundles that give it."""
     given, taken, costs = exchange
-    least, cost, chosen = np.inf, np.inf, (0, 0)
-    for one in range(counts[0]):
-        for other in range(counts[1]):
+    n_given, n_taken = n_bundles
+    excess = knapsacks.assignment.totals
+    best_cost = least_noisy_cost = np.inf
+    best_given = best_taken = 0
+    for one in range(n_given):
+        for other in range(n_taken):
             costs[other] = given.gains[one] - taken.gains[other]
-        for k in range(len(packing.prices)):
-            price = harshness * packing.prices[k]
-            here = packing.excess[first, k] - given.sizes[k, one]
-            there = -np.inf if second == OUT else packing.excess[second, k] + given.sizes[k, one]
-            for other in range(counts[1]):
-                size = taken.sizes[k, other]
-                costs[other] += price * (max(here + size, 0.0) + max(there - size, 0.0))
-        luck = noise * uniform(dice, 10 + one)
-        is_empty = one == counts[0] - 1  # Nothing for nothing is no exchange.
-        for other in range(counts[1] - is_empty):
-            if costs[other] + luck < least:
-                least, cost, chosen = costs[other] + luck, costs[other], (one, other)
-    return cost, chosen[0], chosen[1]
+        for limit in range(len(knapsacks.penalty_weights)):
+            weight = penalty_scale * knapsacks.penalty_weights[limit]
+            here = excess[first, limit] - given.sizes[limit, one]
+            there = -np.inf if second == NO_BIN else excess[second, limit] + given.sizes[limit, one]
+            for other in range(n_taken):
+                size = taken.sizes[limit, other]
+                costs[other] += weight * (max(here + size, 0.0) + max(there - size, 0.0))
+
+        perturbation = noise * uniform(seed, 10 + one)
+        # The last bundles are empty, and nothing for nothing is no exchange.
+        n_others = n_taken - 1 if one == n_given - 1 else n_taken
+        for other in range(n_others):
+            if costs[other] + perturbation < least_noisy_cost:
+                least_noisy_cost = costs[other] + perturbation
+                best_cost = costs[other]
+                best_given, best_taken = one, other
+    return best_cost, best_given, best_taken
 
 
 @jit(allocates=False)
-def _keeps_rows(selection: _Selection, going: Ints, coming: Ints) -> bool:
-    """Count the exchange in the rows' totals, unless it breaks one."""
-    if _count_in(selection, going, -1) + _count_in(selection, coming, 1) == 0:
+def _keeps_rows(choice: _Choice, going: Ints, coming: Ints) -> bool:
+    """Count the exchange in the rows' totals, unless it violates one."""
+    n_violated = _count_in_rows(choice, going, -1)
+    n_violated += _count_in_rows(choice, coming, 1)
+    if not n_violated:
         return True
-    _count_in(selection, going, 1)
-    _count_in(selection, coming, -1)
+    _count_in_rows(choice, going, 1)
+    _count_in_rows(choice, coming, -1)
     return False
 
 
 @jit(allocates=False)
-def _count_in(selection: _Selection, parcels: Ints, sign: int) -> int:
-    broken = 0
-    for parcel in parcels:
-        if parcel != OUT:
-            copies = -sign if selection.is_flipped[parcel] else sign
-            broken += shift_totals(selection.rows, selection.totals, parcel, copies)
-    return broken
+def _count_in_rows(choice: _Choice, bundle: Ints, sign: int) -> int:
+    """Return how many more rows are violated then."""
+    n_violated = 0
+    for copy in bundle:
+        if copy != NO_COPY:
+            change = -sign if choice.is_complemented[copy] else sign
+            n_violated += shift_totals(choice.rows, choice.totals, copy, change)
+    return n_violated
 
 
 @jit(allocates=False)
-def _gain_of(selection: _Selection, parcels: Ints) -> int:
+def _gain_of(choice: _Choice, bundle: Ints) -> int:
     gain = 0
-    for parcel in parcels:
-        if parcel != OUT:
-            gain += selection.gains[parcel]
+    for copy in bundle:
+        if copy != NO_COPY:
+            gain += choice.gains[copy]
     return gain
 
 
 @jit(allocates=False)
-def _move_bundle(packing: Packing, parcels: Ints, target: int) -> None:
-    for parcel in parcels:
-        if parcel != OUT:
-            move(packing, parcel, target)
+def _move_bundle(knapsacks: _Knapsacks, bundle: Ints, target: int) -> None:
+    for copy in bundle:
+        if copy != NO_COPY:
+            _move(knapsacks, copy, target)
+
+
+@jit(allocates=False)
+def _move(knapsacks: _Knapsacks, copy: int, target: int) -> None:
+    assignment, sizes = knapsacks.assignment, knapsacks.sizes
+    source = assignment.bin_of[copy]
+    if source != NO_BIN:
+        remove(assignment, copy)
+        for limit in range(sizes.shape[1]):
+            assignment.totals[source, limit] -= sizes[copy, limit]
+    if target != NO_BIN:
+        insert(assignment, copy, target)
+        for limit in range(sizes.shape[1]):
+            assignment.totals[target, limit] += sizes[copy, limit]
+
+
+@jit(allocates=False)
+def _penalty(knapsacks: _Knapsacks, bin: int) -> float:
+    """For what the bin holds too much."""
+    penalty = 0.0
+    if bin != NO_BIN:
+        for limit in range(len(knapsacks.penalty_weights)):
+            excess = max(knapsacks.assignment.totals[bin, limit], 0)
+            penalty += knapsacks.penalty_weights[limit] * excess
+    return penalty
+
+
+@jit(allocates=False)
+def _count_overfull(knapsacks: _Knapsacks, first: int, second: int) -> int:
+    count = 0
+    for bin in (first, second):
+        if _penalty(knapsacks, bin):
+            count += 1
+    return count

@@ -1,76 +1,102 @@
-"""What one side of an exchange can give: none, one or two of a few parcels drawn at random."""
+"""What one side of an exchange can give: none, one or two of a few copies drawn at random."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from metaknap.builtin.solvers.bins.multiple_knapsack.packing import OUT, Packing
 from metaknap.kernels import Floats, Ints, jit, uniform
+from metaknap.kernels.state.bin_assignment import NO_BIN, NO_COPY, BinAssignment, copy_at
 
-_DRAWN = 6
-MOST_BUNDLES = 1 + _DRAWN * (_DRAWN + 1) // 2
+_MOST_DRAWN = 6
+_TRIES = 4 * _MOST_DRAWN  # To draw those that are left out.
+MOST_BUNDLES = 1 + _MOST_DRAWN * (_MOST_DRAWN + 1) // 2
 
 
 class Bundles(NamedTuple):
     """The last of them is the empty one."""
 
     drawn: Ints
-    parcels: Ints  # (bundles, 2)
+    copies: Ints  # (bundles, 2), filled up with `NO_COPY`.
     gains: Floats
-    sizes: Floats  # (d, bundles)
+    sizes: Floats  # (limits, bundles)
 
 
-def new_bundles(d: int) -> Bundles:
-    drawn, parcels = np.empty(_DRAWN + 1, np.int64), np.empty((MOST_BUNDLES, 2), np.int64)
-    return Bundles(drawn, parcels, np.empty(MOST_BUNDLES), np.empty((d, MOST_BUNDLES)))
+def new_bundles(n_limits: int) -> Bundles:
+    return Bundles(
+        drawn=np.empty(_MOST_DRAWN, np.int64),
+        copies=np.empty((MOST_BUNDLES, 2), np.int64),
+        gains=np.empty(MOST_BUNDLES),
+        sizes=np.empty((n_limits, MOST_BUNDLES)),
+    )
 
 
 @jit(allocates=False)
-def draw_from_bin(packing: Packing, home: int, below: int, dice: int, drawn: Ints) -> int:
-    """Draw from its parcels whose numbers are under `below`, and return how many."""
-    held, size = packing.held[home], 0
-    parcel = packing.after[len(packing.homes) + home]
-    for turn in range(held):
-        is_drawn = held <= _DRAWN or uniform(dice, turn) * (held - turn) < _DRAWN - size
-        if is_drawn and parcel < below:
-            drawn[size] = parcel
-            size += 1
-            if size == _DRAWN:
+def draw_from_bin(assignment: BinAssignment, bin: int, below: int, seed: int, drawn: Ints) -> int:
+    """Selection sampling of its copies whose numbers are under `below`. Return how many."""
+    count = assignment.counts[bin]
+    n_drawn = 0
+    copy = copy_at(assignment, bin, 0)
+    for position in range(count):
+        n_wanted = _MOST_DRAWN - n_drawn
+        is_drawn = count <= _MOST_DRAWN or uniform(seed, position) * (count - position) < n_wanted
+        if is_drawn and copy < below:
+            drawn[n_drawn] = copy
+            n_drawn += 1
+            if n_drawn == _MOST_DRAWN:
                 break
-        parcel = packing.after[parcel]
-    return size
+        copy = assignment.after[copy]
+    return n_drawn
 
 
 @jit(allocates=False)
-def draw_left_out(packing: Packing, by_promise: Ints, largest: int, dice: int, drawn: Ints) -> int:
-    """Draw mostly from the front of `by_promise`, and return how many."""
-    size = 0
-    for turn in range(4 * _DRAWN):
-        chance = uniform(dice, turn)
-        parcel = by_promise[int(len(by_promise) * chance * np.sqrt(chance))]
-        is_drawn = packing.homes[parcel] == OUT and packing.sizes[parcel, 0] <= largest
-        for earlier in range(size):
-            is_drawn &= drawn[earlier] != parcel
+def draw_left_out(
+    assignment: BinAssignment, candidates: Ints, sizes: Ints, capacity: int, seed: int, drawn: Ints
+) -> int:
+    """Draw mostly from the first `candidates`, of those within `capacity`. Return how many."""
+    n_drawn = 0
+    for attempt in range(_TRIES):
+        chance = uniform(seed, attempt)
+        copy = candidates[int(len(candidates) * chance * np.sqrt(chance))]
+        is_drawn = assignment.bin_of[copy] == NO_BIN and sizes[copy, 0] <= capacity
+        for earlier in range(n_drawn):
+            is_drawn &= drawn[earlier] != copy
         if is_drawn:
-            drawn[size] = parcel
-            size += 1
-            if size == _DRAWN:
+            drawn[n_drawn] = copy
+            n_drawn += 1
+            if n_drawn == _MOST_DRAWN:
                 break
-    return size
+    return n_drawn
 
 
 @jit(allocates=False)
-def bundle(bundles: Bundles, size: int, sizes: Ints, gains: Ints, gain_factor: float) -> int:
-    """Make every bundle of the `size` parcels drawn, and return how many."""
-    drawn, made = bundles.drawn, 0
-    drawn[size] = OUT
-    for first in range(size + 1):
-        for second in range(min(first + 1, size), size + 1):
-            one, other = drawn[first], drawn[second]
-            has_one, has_other = one != OUT, other != OUT  # As factors, they spare a branch.
-            bundles.parcels[made, 0], bundles.parcels[made, 1] = one, other
-            bundles.gains[made] = gain_factor * (gains[one] * has_one + gains[other] * has_other)
-            for k in range(sizes.shape[1]):
-                bundles.sizes[k, made] = sizes[one, k] * has_one + sizes[other, k] * has_other
-            made += 1
-    return made
+def make_bundles(
+    bundles: Bundles, n_drawn: int, sizes: Ints, gains: Ints, gain_weight: float
+) -> int:
+    """Every pair of the copies drawn, each copy alone, and nothing. Return how many those are."""
+    n_limits = sizes.shape[1]
+    place = 0
+    for first in range(n_drawn):
+        one = bundles.drawn[first]
+        for second in range(first + 1, n_drawn):
+            other = bundles.drawn[second]
+            _set_bundle(bundles, place, one, other, gain_weight * (gains[one] + gains[other]))
+            for limit in range(n_limits):
+                bundles.sizes[limit, place] = sizes[one, limit] + sizes[other, limit]
+            place += 1
+
+        _set_bundle(bundles, place, one, NO_COPY, gain_weight * gains[one])
+        for limit in range(n_limits):
+            bundles.sizes[limit, place] = sizes[one, limit]
+        place += 1
+
+    _set_bundle(bundles, place, NO_COPY, NO_COPY, 0.0)
+    for limit in range(n_limits):
+        bundles.sizes[limit, place] = 0.0
+    return place + 1
+
+
+@jit(allocates=False)
+def _set_bundle(bundles: Bundles, place: int, one: int, other: int, gain: float) -> None:
+    bundles.copies[place, 0] = one
+    bundles.copies[place, 1] = other
+    bundles.gains[place] = gain
