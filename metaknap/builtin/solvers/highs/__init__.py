@@ -9,30 +9,32 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from metaknap import Colony, Problem, hookimpl
+from metaknap import Colony, Problem, Program, hookimpl
 from metaknap.builtin.kinds import has_own_objective
-from metaknap.builtin.solvers.bins.structure import (
-    bin_model_of,
-)
 from metaknap.builtin.solvers.construction import offer_greedy, warn_of_own_objective
 from metaknap.builtin.solvers.exact.branch_and_bound import Tree
 from metaknap.builtin.solvers.highs.process import HighsProcess
 from metaknap.builtin.solvers.highs.task import task_for
 from metaknap.builtin.solvers.solver import Solver
-from metaknap.problem.program import reduced_cost_bounds, subproblem
+from metaknap.kernels import Floats, Ints
+from metaknap.problem.bin_model import BinModel
+from metaknap.problem.problem import model_of
+from metaknap.problem.program import Subproblem, reduced_cost_bounds, subproblem
 
-_NODES_PER_CYCLE_ALONE, _NODES_PER_CYCLE = 200, 50
-_WAIT, _SHARE = 0.25, 0.3  # Of the time limit, before its turn and for it.
+_NODES_PER_CYCLE_ALONE = 200
+_NODES_PER_CYCLE = 50
+_SHARE_BEFORE_TURN = 0.25  # Of the time limit.
+_SHARE_FOR_TURN = 0.3
 _POLL_SECONDS = 0.01
 # On huge amounts it can go round for ever inside one node. These are far above its honest need.
-_PATIENCE, _SECONDS_PER_ENTRY = 10, 1e-4
-_WORK_TO_CONFIRM = 1e9
+_LEAST_SECONDS, _SECONDS_PER_ENTRY = 10, 1e-4
+_WORK_TO_CONFIRM = 1e9  # In about nanoseconds.
 _MOST_PLACEMENTS = 200_000
 
 
 @attrs.define
 class Highs(Solver):
-    """Ask HiGHS, a general solver for integer programs, for answers.
+    """Branch and cut by HiGHS, a general solver for integer programs, as a source of answers.
 
     They are checked in whole numbers. Its bounds, and its word that a problem is solved or
     infeasible, have been seen to be false, and are never used.
@@ -60,68 +62,99 @@ class Highs(Solver):
             return
         offer_greedy(colony)
         warn_of_own_objective(colony, "highs")
-        nodes = (cycles := colony.budget.planned_cycles) and cycles * _NODES_PER_CYCLE_ALONE
-        if self.is_ready(colony) and _ask(colony, nodes, math.inf):
+        if not self.is_ready(colony):
+            return
+        cycles = colony.budget.planned_cycles
+        nodes = cycles * _NODES_PER_CYCLE_ALONE if cycles else None
+        has_finished = _ask(colony, nodes, math.inf)
+        if has_finished:
             Tree().advance(colony, _WORK_TO_CONFIRM)
 
     def work(self, colony: Colony) -> None:
-        limit, cycle = colony.budget.time_limit, colony.cycle + 1
-        if limit is None:
-            is_due = cycle >= self._first_cycle * 4**self._turns
-        else:
-            is_due = not self._turns and colony.progress > _WAIT
-        if not is_due or (self._unless and self._unless(colony)):
+        if not self._is_due(colony) or (self._unless is not None and self._unless(colony)):
             return
         self._turns += 1
-        if limit is None:
-            _ask(colony, math.ceil(self.effort * _NODES_PER_CYCLE * cycle), math.inf)
+        time_limit = colony.budget.time_limit
+        if time_limit is None:
+            nodes = math.ceil(self.effort * _NODES_PER_CYCLE * (colony.cycle + 1))
+            _ask(colony, nodes, math.inf)
         else:
-            _ask(colony, None, self.effort * _SHARE * limit)
+            _ask(colony, None, self.effort * _SHARE_FOR_TURN * time_limit)
+
+    def _is_due(self, colony: Colony) -> bool:
+        if colony.budget.time_limit is None:
+            next_cycle: int = self._first_cycle * 4**self._turns
+            return colony.cycle + 1 >= next_cycle
+        return not self._turns and colony.progress > _SHARE_BEFORE_TURN
 
 
 def _ask(colony: Colony, nodes: int | None, seconds: float) -> bool:
     """Offer each answer that it finds. Return whether it believes that it has finished."""
-    problem, whole = colony.instance, colony.instance.program
-    if "placing" in problem.extras:
-        whole = bin_model_of(problem).aggregated_program("bin", _MOST_PLACEMENTS) or whole
+    program = _program_for(colony)
     # The best so far stays in, for its heuristics to build on.
-    part = subproblem(whole, *reduced_cost_bounds(whole, colony.to_beat - 1, colony.stop_flag))
-    if part is None or not len(part.columns):
+    lower, upper = reduced_cost_bounds(program, colony.to_beat - 1, colony.stop_flag)
+    rest = subproblem(program, lower, upper)
+    if rest is None or not len(rest.columns):
         return True
-    best = whole.copies_of(colony.best.items) if whole is problem.program else -whole.upper - 1
-    is_inside = np.array_equal(part.whole_copies(part.own_copies(best)), best)
-    task = task_for(part.program, part.own_copies(best) if is_inside else None, nodes)
-    has_finished = False
+    task = task_for(rest.program, _warm_start(colony, program, rest), nodes)
     if nodes and colony.budget.time_limit is None:
-        seconds = _PATIENCE + _SECONDS_PER_ENTRY * nodes * len(part.program.rows.items)
-    for kind, content in _replies(colony, task, colony.seconds + seconds):
-        if kind == "answer":
-            copies = np.rint(np.nan_to_num(content)).clip(0, part.program.upper).astype(np.int64)
-            is_valid, found = part.program.rows.allow(copies), part.whole_copies(copies)
-            if is_valid or problem.extras:  # Only with those is an answer mended.
-                homes = whole.homes_of(found) if is_valid else None
-                colony.offer(whole.items_of(found), homes=homes, by="highs")
-        elif kind == "end":
+        seconds = _LEAST_SECONDS + _SECONDS_PER_ENTRY * nodes * len(rest.program.rows.items)
+
+    has_finished = False
+    for tag, content in _replies(colony, task, colony.seconds + seconds):
+        if tag == "answer":
+            _offer(colony, program, rest, content)
+        elif tag == "end":
             has_finished = content
     return has_finished
 
 
+def _program_for(colony: Colony) -> Program:
+    """The exact one, unless bins make it too hard. The engine then packs what HiGHS chooses."""
+    model = model_of(colony.instance)
+    if not isinstance(model, BinModel):
+        return model.program()
+    if model.layout.is_plain and colony.budget.time_limit is None:
+        return model.item_program  # Placing items in a few dozen knapsacks can take it minutes.
+    exact = model.aggregated_program("bin", _MOST_PLACEMENTS)
+    return model.item_program if exact is None else exact
+
+
+def _warm_start(colony: Colony, program: Program, rest: Subproblem) -> Ints | None:
+    """The best so far, if it lies in the subproblem."""
+    if program is not colony.instance.program:  # A tour's items do not give the placements.
+        return None
+    best = program.copies_of(colony.best.items)
+    start = rest.own_copies(best)
+    return start if np.array_equal(rest.whole_copies(start), best) else None
+
+
+def _offer(colony: Colony, program: Program, rest: Subproblem, answer: Floats) -> None:
+    rounded = np.rint(np.nan_to_num(answer)).clip(0, rest.program.upper).astype(np.int64)
+    copies = rest.whole_copies(rounded)
+    if rest.program.rows.allow(rounded):
+        colony.offer(program.items_of(copies), homes=program.homes_of(copies), by="highs")
+    elif colony.instance.extras:  # Only with those does the engine repair an offer.
+        colony.offer(program.items_of(copies), by="highs")
+
+
 def _replies(colony: Colony, task: Any, deadline: float) -> Iterator[tuple[str, Any]]:
-    process, is_idle = HighsProcess.borrow(), False
+    process = HighsProcess.borrow()
+    is_idle = False
     try:
         process.send(task)
         while not (is_idle or colony.stop_flag[0] or colony.seconds > deadline):
             try:
-                kind, content = process.replies.get(timeout=_POLL_SECONDS)
+                tag, content = process.replies.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 continue
-            if kind == "gone":
+            if tag == "gone":
                 warnings.warn("HiGHS crashed, so the run went on without it", stacklevel=1)
                 return
-            if kind == "failure":
+            if tag == "failure":
                 raise RuntimeError(f"HiGHS failed with {content}")
-            is_idle = kind == "end"
-            yield kind, content
+            is_idle = tag == "end"
+            yield tag, content
     finally:
         if is_idle:
             process.give_back()

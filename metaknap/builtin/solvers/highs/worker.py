@@ -18,9 +18,10 @@ def solve(task: dict[str, Any], reply: Reply) -> None:
     import highspy
     import numpy as np
 
-    highs, n = highspy.Highs(), len(task["costs"])
+    highs = highspy.Highs()
     for key, value in task["options"].items():
         highs.setOptionValue(key, value)
+    n = len(task["costs"])
     columns = np.arange(n, dtype=np.int32)
     highs.addCols(n, task["costs"], np.zeros(n), task["upper"], 0, [], [], [])
     highs.addRows(*task["rows"])
@@ -50,8 +51,8 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiGHS may print.
 
-    def reply(kind: str, content: Any) -> None:
-        pickle.dump((kind, content), replies)
+    def reply(tag: str, content: Any) -> None:
+        pickle.dump((tag, content), replies)
         replies.flush()
 
     sys.path[:] = pickle.load(sys.stdin.buffer)
