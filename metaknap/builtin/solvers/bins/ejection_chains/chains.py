@@ -35,6 +35,7 @@ class _Search(NamedTuple):
     penalty_weights: Floats  # (bins, limits): for each unit too much.
     chain_copies: Ints
     chain_targets: Ints  # The bin that each of those goes to.
+    scanned: Ints  # The copies of the bin last scanned. To draw from its ring again is slower.
 
 
 @jit
@@ -61,7 +62,10 @@ def search_chains(
     assignment = new_assignment(n_copies, -capacities)
     chain_copies = np.empty(_LONGEST + 1, np.int64)
     chain_targets = np.empty(_LONGEST + 1, np.int64)
-    search = _Search(assignment, costs, sizes, penalty_weights, chain_copies, chain_targets)
+    scanned = np.empty(n_copies, np.int64)
+    search = _Search(
+        assignment, costs, sizes, penalty_weights, chain_copies, chain_targets, scanned
+    )
     cost = 0.0
     for copy in range(n_copies):
         insert(assignment, copy, current[copy])
@@ -128,7 +132,7 @@ def _find_chain(
 
         # A random copy is ejected from the target, into one of its own candidates.
         position = int(uniform(seed, draw + 2 * length) * assignment.counts[target])
-        copy = copy_at(assignment, target, position)
+        copy = search.scanned[position]
         first_move = candidates.starts[copy]
         n_moves = candidates.starts[copy + 1] - first_move
         target = candidates.bins[first_move + int(uniform(seed, draw + 2 * length + 1) * n_moves)]
@@ -163,7 +167,8 @@ def _best_to_close(search: _Search, source: int, target: int) -> tuple[int, floa
     best_copy = NO_COPY
     least_harm = np.inf
     copy = copy_at(assignment, source, 0)
-    for _ in range(assignment.counts[here]):
+    for position in range(assignment.counts[here]):
+        search.scanned[position] = copy
         at = np.uint64(copy)
         harm = costs[at, there] - costs[at, here]
         for limit in range(sizes.shape[2]):
