@@ -12,6 +12,7 @@ from models import Model
 
 import metaknap
 from metaknap import Bin, Instance, Requirement
+from metaknap.instance.instance import data_of
 
 SECONDS, PATIENCE = 2, 30
 
@@ -112,11 +113,10 @@ def assignment():
 def packing():
     def model_of(instance):
         """With as many bins as first fit by falling size takes."""
-        sizes, bins = instance._fleet.weights[0].units, metaknap.solve(instance, "greedy").profit
-        weights, capacities = (
-            np.tile(sizes, (bins, 1, 1)),
-            np.full((bins, 1), int(instance.bins[0].capacity)),
-        )
+        sizes = data_of(instance).bins.weights[0].units
+        bins = metaknap.solve(instance, "greedy").profit
+        weights = np.tile(sizes, (bins, 1, 1))
+        capacities = np.full((bins, 1), int(instance.bins[0].capacity))
         return placements(np.zeros((bins, len(sizes)), int), weights, capacities, [1] * bins)
 
     _beside_peers("packing", model_of)
@@ -213,7 +213,7 @@ def large():
             "print(time.perf_counter() - began - 2)"
         )
         row(
-            f"{limits} limit{'s' * (limits > 1)}",
+            "1 limit" if limits == 1 else f"{limits} limits",
             f"`{recipe}`",
             f"{late:.2f} s",
             f"{memory:.0f} MB",

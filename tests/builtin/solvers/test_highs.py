@@ -7,7 +7,7 @@ import threading
 import pytest
 from truth import brute_force, random_problem
 
-from metaknap import Instance, Interrupted, solve
+from metaknap import Colony, Instance, Interrupted, solve
 
 HARD = Instance(*random_problem(1, 250, 30))
 
@@ -48,3 +48,19 @@ print(psutil.Process().children(), [t for t in threading.enumerate() if not t.da
         [b"time_limit", b"[]", b"[]"],
         b"",
     )
+
+
+def test_under_a_time_limit_it_says_which_plain_bin_each_item_goes_in(monkeypatch):
+    offer, assignments = Colony.offer, []
+
+    def spy(colony, items, **options):
+        if options.get("by") == "highs":
+            assignments.append(options.get("homes"))
+        offer(colony, items, **options)
+
+    monkeypatch.setattr(Colony, "offer", spy)
+    # One bin of all the room would take the three heavy items, but only two can be packed.
+    instance = Instance([70, 70, 70, 30, 50, 38, 38], [6, 6, 6, 3, 5, 4, 4], bins=[10, 9])
+    assert solve(instance, "highs", time_limit=30).profit == 208
+    assert assignments
+    assert all(bin_of is not None for bin_of in assignments)

@@ -50,10 +50,11 @@ def least_bound(
         gap = least - incumbent
         if gap < dual.unit or stop_flag[0]:
             break
-        squared_length = _turn(direction, takers, rule.momentum, multipliers, dual.lowest)
-        if not squared_length:
+        has_moved = _take_step(
+            multipliers, direction, takers, dual.lowest, dual.highest, rule.momentum, factor * gap
+        )
+        if not has_moved:
             break
-        _advance(multipliers, factor * gap / squared_length, direction, dual.lowest, dual.highest)
 
         bound, takers = dual.solve_at(multipliers)
         if bound < least:
@@ -66,27 +67,28 @@ def least_bound(
     return least
 
 
-# These two are compiled, since a whole round of a small problem takes microseconds.
-
-
 @jit(allocates=False)
-def _turn(
-    direction: Floats, takers: Floats, momentum: float, multipliers: Floats, lowest: Floats
-) -> float:
-    """Turn towards the subgradient. Return the squared length, in the multipliers that can move."""
+def _take_step(
+    multipliers: Floats,
+    direction: Floats,
+    takers: Floats,
+    lowest: Floats,
+    highest: Floats,
+    momentum: float,
+    target_decrease: float,
+) -> bool:
+    """Return whether any multiplier could move. Compiled, as a small round takes microseconds."""
     squared_length = 0.0
-    for copy in range(len(direction)):
+    for copy in range(len(multipliers)):
         subgradient = takers[copy] - 1
         direction[copy] = momentum * direction[copy] + (1 - momentum) * subgradient
         if multipliers[copy] > lowest[copy] or direction[copy] > 0:
             squared_length += direction[copy] ** 2
-    return squared_length
+    if not squared_length:
+        return False
 
-
-@jit(allocates=False)
-def _advance(
-    multipliers: Floats, step: float, direction: Floats, lowest: Floats, highest: Floats
-) -> None:
+    step = target_decrease / squared_length
     for copy in range(len(multipliers)):
         moved = multipliers[copy] + step * direction[copy]
         multipliers[copy] = min(max(moved, lowest[copy]), highest[copy])
+    return True

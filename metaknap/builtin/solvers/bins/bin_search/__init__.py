@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from metaknap import Colony, Problem, hookimpl
-from metaknap.builtin.kinds import has_own_objective, is_open
+from metaknap.builtin.kinds import has_bins_that_differ, has_own_objective, is_open
 from metaknap.builtin.solvers.bins.bin_search.open_bins import (
     fullest_bins,
     nearby_numbers,
@@ -57,7 +57,7 @@ class Stow(Solver):
     _has_aggregated_types: bool = attrs.field(default=False, init=False)
 
     def accepts(self, problem: Problem) -> bool:
-        return "placing" in problem.extras and not has_own_objective(problem)
+        return has_bins_that_differ(problem) and not has_own_objective(problem)
 
     @hookimpl
     def metaknap_start(self, colony: Colony) -> None:

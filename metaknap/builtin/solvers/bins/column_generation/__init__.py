@@ -1,4 +1,4 @@
-"""The fewest or the cheapest bins, by patterns (Gilmore and Gomory, 1961)."""
+"""The fewest or the cheapest bins, by column generation (Gilmore and Gomory, 1961)."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,7 +9,12 @@ import numpy as np
 
 from metaknap import Colony, Problem
 from metaknap.builtin.kinds import is_open
-from metaknap.builtin.solvers.bins.column_generation.pricing import Generator, Order, Pattern
+from metaknap.builtin.solvers.bins.column_generation.diving import backtrack, dive
+from metaknap.builtin.solvers.bins.column_generation.pricing import (
+    ColumnGeneration,
+    CuttingStock,
+    Pattern,
+)
 from metaknap.builtin.solvers.bins.structure import (
     bin_model_of,
     has_only_capacities,
@@ -17,16 +22,17 @@ from metaknap.builtin.solvers.bins.structure import (
     sizes_by_type,
 )
 from metaknap.builtin.solvers.solver import Solver
-from metaknap.kernels import Ints
+from metaknap.kernels import Ints, Items
+from metaknap.kernels.state.bin_data import BARRED, BinData
 
-_MOST_SIZES, _MOST_KINDS = 1000, 20
-_TURN = 600  # Knapsacks.
-_RELEASED = 0.25  # Of the fixed bins, at most, after a dive has failed.
+_MOST_SIZES = 1000
+_MOST_TYPES = 20
+_ROUNDS_PER_TURN = 600  # Of pricing.
 
 
 @attrs.define
 class Patterns(Solver):
-    """Pack everything in the fewest or the cheapest bins, under one capacity each.
+    """Column generation for the fewest or the cheapest bins, under one capacity each.
 
     A *pattern* is one way to fill a bin. The cheapest fractional mix of patterns is a bound, which
     is nearly always the optimum. A knapsack finds each pattern worth adding to the mix. It then
@@ -36,94 +42,85 @@ class Patterns(Solver):
     knows: ClassVar[tuple[str, ...]] = ("rows", "bins", "placing")
     needs = f"bins with a cost and one capacity, for all of items of up to {_MOST_SIZES:,} sizes"
 
-    _steps: Iterator[None] = attrs.field(default=None, init=False)
+    _rounds: Iterator[None] = attrs.field(default=None, init=False)
 
     def accepts(self, problem: Problem) -> bool:
-        if not (has_only_capacities(problem) and is_pure_packing(bin_model_of(problem).bins)):
+        if not has_only_capacities(problem):
             return False
-        placing = bin_model_of(problem).bins
-        if placing.n_per_bin != 1 or len(placing.costs) > _MOST_KINDS or not placing.costs.all():
+        bins = bin_model_of(problem).bins
+        if not is_pure_packing(bins) or bins.n_per_bin != 1:
             return False
-        return 0 < len(_order_of(problem)[0].demands) <= _MOST_SIZES
+        if len(bins.costs) > _MOST_TYPES or not bins.costs.all():
+            return False
+        stock, _ = _as_cutting_stock(bins)
+        return 0 < len(stock.demands) <= _MOST_SIZES
 
     def prepare(self, colony: Colony) -> None:
-        self._steps = _search(colony)
+        self._rounds = _search(colony)
 
     def work(self, colony: Colony) -> None:
-        for _ in itertools.islice(self._steps, 1 + int(self.effort * _TURN)):
+        for _ in itertools.islice(self._rounds, 1 + int(self.effort * _ROUNDS_PER_TURN)):
             if not is_open(colony):
                 return
 
 
-def _order_of(problem: Problem) -> tuple[Order, Ints]:
-    """And each parcel's size class."""
-    placing = bin_model_of(problem).bins
-    capacities = placing.at_most[:, 0]
-    is_barred = placing.losses[:, placing.user_items] < 0
-    sizes = np.where(is_barred, capacities[:, None] + 1, sizes_by_type(placing)[:, :, 0])
+def _as_cutting_stock(bins: BinData) -> tuple[CuttingStock, Ints]:
+    """And each copy's size class."""
+    capacities = bins.at_most[:, 0]
+    is_barred = bins.losses[:, bins.user_items] == BARRED
+    sizes = np.where(is_barred, capacities[:, None] + 1, sizes_by_type(bins)[:, :, 0])
     distinct, classes, demands = np.unique(sizes, axis=1, return_inverse=True, return_counts=True)
-    numbers = np.diff(placing.type_starts)
-    return Order(distinct, demands, capacities, placing.costs, numbers), classes.ravel()
+    numbers = np.diff(bins.type_starts)
+    return CuttingStock(distinct, demands, capacities, bins.costs, numbers), classes.ravel()
 
 
 def _search(colony: Colony) -> Iterator[None]:
-    """It pauses after each knapsack."""
-    placing, (order, classes) = bin_model_of(colony.instance).bins, _order_of(colony.instance)
-    if not (order.sizes <= order.capacities[:, None]).any(axis=0).all():
+    """It pauses after each round of pricing. A packing's profit is `bins.offset` less its cost."""
+    bins = bin_model_of(colony.instance).bins
+    stock, classes = _as_cutting_stock(bins)
+    fits_somewhere = (stock.sizes <= stock.capacities[:, None]).any(axis=0)
+    if not fits_somewhere.all():
         return
-    generator = Generator(order, colony.stop_flag)
-    if (homes := colony.best.homes) is not None:
-        by_bin = np.split(classes[np.argsort(homes)], np.bincount(homes).cumsum()[:-1])
-        for kind, held in zip(placing.type_of, by_bin, strict=False):
-            generator.add(Pattern(int(kind), *np.unique(held, return_counts=True)))
-    for _ in generator.solve(order.demands, order.numbers):
-        colony.tighten(max(placing.offset - generator.bound, colony.to_beat))
+    columns = ColumnGeneration(stock, colony.stop_flag)
+    if colony.best.homes is not None:
+        for pattern in _patterns_of(colony.best.homes, classes, bins):
+            columns.add(pattern)
+
+    for _ in columns.solve(stock.demands, stock.numbers):
+        colony.tighten(max(bins.offset - columns.bound, colony.to_beat))
         yield
-    least = max(generator.bound, placing.offset - colony.bound)
-    colony.tighten(max(placing.offset - least, colony.to_beat))
+    least_cost = max(columns.bound, bins.offset - colony.bound)
+    colony.tighten(max(bins.offset - least_cost, colony.to_beat))
+
     fixed: list[Pattern] = []
     while True:
-        yield from _dive(colony, generator, fixed, least)
-        if not generator.left_after(fixed)[0].any():
-            packing = _homes_for(fixed, classes, placing.type_starts)
-            colony.offer(np.arange(colony.instance.n_items), homes=packing, by="patterns")
-        # The last to be fixed are the likeliest to be wrong.
-        released = (
-            1 + int(len(fixed) * _RELEASED * colony.rng.random() ** 2) + colony.rng.geometric(0.3)
-        )
-        lateness = np.arange(len(fixed)) / max(len(fixed), 1) + colony.rng.random(len(fixed))
-        fixed[:] = [fixed[k] for k in np.sort(np.argsort(lateness)[:-released])]
+        yield from dive(colony, columns, fixed, least_cost)
+        demands_left, _ = columns.left_after(fixed)
+        if not demands_left.any():
+            bin_of = _assignment_of(fixed, classes, bins)
+            colony.offer(np.arange(colony.instance.n_items), homes=bin_of, by="patterns")
+        fixed = backtrack(fixed, colony.rng)
         yield
 
 
-def _dive(colony: Colony, generator: Generator, fixed: list[Pattern], least: int) -> Iterator[None]:
-    """Fix bins until all is packed, or what is left cannot beat the best answer."""
-    order = generator.order
-    while (left := generator.left_after(fixed))[0].any():
-        spent = sum(int(order.costs[pattern.kind]) for pattern in fixed)
-        most = bin_model_of(colony.instance).bins.offset - colony.to_beat - 1 - spent
-        yield from generator.solve(*left, enough=least - spent, most=most)
-        if generator.bound > most or not (mix := generator.mix()):
-            return
-        surest = max(mix, key=lambda pair: pair[1] + 0.15 * colony.rng.random())[0]
-        whole = [pattern for pattern, share in mix for _ in range(int(share + 1e-4))]
-        before = len(fixed)
-        demands, numbers = left
-        for pattern in whole or [surest]:
-            if numbers[pattern.kind] and (pattern.counts <= demands[pattern.sizes]).all():
-                numbers[pattern.kind] -= 1
-                demands[pattern.sizes] -= pattern.counts
-                fixed.append(pattern)
-        if len(fixed) == before:
-            return
+def _patterns_of(bin_of: Items, classes: Ints, bins: BinData) -> Iterator[Pattern]:
+    ends = np.bincount(bin_of).cumsum()
+    classes_by_bin = np.split(classes[np.argsort(bin_of)], ends[:-1])
+    for bin, held in enumerate(classes_by_bin):
+        sizes, counts = np.unique(held, return_counts=True)
+        yield Pattern(int(bins.type_of[bin]), sizes, counts)
 
 
-def _homes_for(patterns: list[Pattern], classes: Ints, kind_starts: Ints) -> Ints:
-    next_bin, bins = kind_starts.tolist(), []
+def _assignment_of(patterns: list[Pattern], classes: Ints, bins: BinData) -> Ints:
+    """Each copy's bin. The copies and the patterns' pieces are matched in the order of size."""
+    next_bin = bins.type_starts.tolist()
+    piece_bins = []
     for pattern in patterns:
-        bins += [next_bin[pattern.kind]] * int(pattern.counts.sum())
-        next_bin[pattern.kind] += 1
-    wanted = np.concatenate([np.repeat(pattern.sizes, pattern.counts) for pattern in patterns])
-    homes = np.empty(len(classes), np.int64)
-    homes[np.argsort(classes, kind="stable")] = np.array(bins)[np.argsort(wanted, kind="stable")]
-    return homes
+        piece_bins += [next_bin[pattern.bin_type]] * int(pattern.counts.sum())
+        next_bin[pattern.bin_type] += 1
+    piece_classes = np.concatenate([np.repeat(each.sizes, each.counts) for each in patterns])
+    copies = np.argsort(classes, kind="stable")
+    pieces = np.argsort(piece_classes, kind="stable")
+    bin_of = np.empty(len(classes), np.int64)
+    bin_of[copies] = np.array(piece_bins)[pieces]
+    return bin_of

@@ -19,7 +19,7 @@ class PatternPool(NamedTuple):
     starts: Ints
     sizes: Ints
     counts: Ints
-    kinds: Ints
+    bin_types: Ints
 
 
 class Master(NamedTuple):
@@ -35,14 +35,14 @@ class Master(NamedTuple):
 
 def new_master(demands: Ints, costs_alone: Floats) -> Master:
     rows = len(costs_alone)
-    # Ties would let the method go round in circles, so each demand is raised by a hair.
-    hairs = 1e-7 * (np.arange(1, rows + 1) * 0.6180339887 % 1)
+    # Ties would let the method cycle, so each demand is perturbed.
+    perturbations = 1e-7 * (np.arange(1, rows + 1) * 0.6180339887 % 1)
     return Master(
         row_of=np.cumsum(demands > 0) - 1,
         inverse=np.eye(rows),
         basis=np.full(rows, -1),
         costs=costs_alone.copy(),
-        shares=demands[demands > 0].astype(float) + hairs,
+        shares=demands[demands > 0].astype(float) + perturbations,
         duals=costs_alone.copy(),
     )
 
@@ -54,17 +54,17 @@ def improve(
     """Pivot until none of these patterns would save anything. Return the cost."""
     usable = _usable(pool, patterns, demands, numbers)
     direction = np.empty(len(master.basis))
-    lead = np.empty(len(master.basis))
+    pivot_row = np.empty(len(master.basis))
     for _ in range(_PIVOTS_PER_ROW * len(direction) + 100):
         entering, saving = _best_pattern(master, pool, usable, costs)
         if entering < 0:
             break
-        leaving = _first_to_vanish(master, pool, entering, direction)
+        leaving = _ratio_test(master, pool, entering, direction)
         if leaving < 0:
             break
-        _pivot(master, direction, lead, leaving, saving)
+        _pivot(master, direction, pivot_row, leaving, saving)
         master.basis[leaving] = entering
-        master.costs[leaving] = costs[pool.kinds[entering]]
+        master.costs[leaving] = costs[pool.bin_types[entering]]
     total = 0.0
     for row in range(len(direction)):
         total += master.costs[row] * master.shares[row]
@@ -73,11 +73,11 @@ def improve(
 
 @jit
 def _usable(pool: PatternPool, patterns: Ints, demands: Ints, numbers: Ints) -> Ints:
-    """The patterns whose kind of bin is left, and that hold no more than is in demand."""
+    """The patterns whose type of bin is left, and that hold no more than is in demand."""
     usable = np.empty(len(patterns), np.int64)
     count = 0
     for pattern in patterns:
-        suits = numbers[pool.kinds[pattern]] > 0
+        suits = numbers[pool.bin_types[pattern]] > 0
         for entry in range(pool.starts[pattern], pool.starts[pattern + 1]):
             suits &= pool.counts[entry] <= demands[np.uint64(pool.sizes[entry])]
         if suits:
@@ -93,7 +93,7 @@ def _best_pattern(
     best = -1
     most = _TOLERANCE
     for pattern in usable:
-        saving = -costs[np.uint64(pool.kinds[pattern])]
+        saving = -costs[np.uint64(pool.bin_types[pattern])]
         for entry in range(np.uint64(pool.starts[pattern]), np.uint64(pool.starts[pattern + 1])):
             row = np.uint64(master.row_of[np.uint64(pool.sizes[entry])])
             saving += pool.counts[entry] * master.duals[row]
@@ -104,7 +104,7 @@ def _best_pattern(
 
 
 @jit(allocates=False)
-def _first_to_vanish(master: Master, pool: PatternPool, entering: int, direction: Floats) -> int:
+def _ratio_test(master: Master, pool: PatternPool, entering: int, direction: Floats) -> int:
     """Write how each share falls as the new one rises, and return the row that reaches 0 first."""
     leaving = -1
     least = np.inf
@@ -122,17 +122,19 @@ def _first_to_vanish(master: Master, pool: PatternPool, entering: int, direction
 
 
 @jit(allocates=False)
-def _pivot(master: Master, direction: Floats, lead: Floats, leaving: int, saving: float) -> None:
-    """`lead` is scratch space. With the leaving row copied there, the long loop vectorises."""
+def _pivot(
+    master: Master, direction: Floats, pivot_row: Floats, leaving: int, saving: float
+) -> None:
+    """`pivot_row` is scratch space. With the leaving row copied there, the long loop vectorises."""
     inverse = master.inverse
     share = master.shares[leaving] / direction[leaving]
-    for column in range(len(lead)):
-        lead[column] = inverse[leaving, column] / direction[leaving]
-        master.duals[column] -= saving * lead[column]
+    for column in range(len(pivot_row)):
+        pivot_row[column] = inverse[leaving, column] / direction[leaving]
+        master.duals[column] -= saving * pivot_row[column]
     direction[leaving] -= 1
-    for row in range(len(lead)):
+    for row in range(len(pivot_row)):
         factor = direction[row]
         if abs(factor) > 1e-12:
             master.shares[row] -= factor * share
-            for column in range(len(lead)):
-                inverse[row, column] -= factor * lead[column]
+            for column in range(len(pivot_row)):
+                inverse[row, column] -= factor * pivot_row[column]

@@ -26,18 +26,19 @@ def profit_bound(table: CostTable, duals: Floats, incumbent: int, stop_flag: Fla
     if unit < 1 or not is_allowed.any(axis=1).all():
         return table.profit_at_no_cost
     limits = (duals * table.capacities).argmax(axis=1).tolist()
+    gains_by_bin = np.ascontiguousarray(-unit * table.whole_costs.T)
 
     def solve_at(multipliers: Floats) -> tuple[int, Floats]:
         whole = np.rint(multipliers).astype(np.int64)
         bound = int(whole.sum())
         takers = np.zeros(n_copies)
         for bin, limit in enumerate(limits):
-            gains = np.where(is_allowed[:, bin], -unit * table.whole_costs[:, bin] - whole, 0)
+            gains = np.where(is_allowed[:, bin], gains_by_bin[bin] - whole, 0)
             sizes = table.sizes[:, bin, limit]
             capacity = int(table.capacities[bin, limit])
             is_chosen, most_gain = best_load(gains, sizes, capacity, _STATES, stop_flag)
             bound += most_gain
-            takers[is_chosen] += 1
+            takers += is_chosen
         return bound, takers
 
     lowest = np.full(n_copies, -4.0 * unit * largest_cost)

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from metaknap import Colony, Problem, hookimpl
-from metaknap.builtin.kinds import is_open
+from metaknap.builtin.kinds import has_bins, has_bins_that_differ, has_own_objective, is_open
 from metaknap.builtin.solvers.bins.multiple_knapsack.annealing import Cooling, anneal
 from metaknap.builtin.solvers.bins.multiple_knapsack.lagrangian import bound_by_multipliers
 from metaknap.builtin.solvers.bins.multiple_knapsack.worst_fit import worst_fit
@@ -46,7 +46,8 @@ class Repack(Solver):
     _surrogate_items: Ints | None = attrs.field(default=None, init=False)
 
     def accepts(self, problem: Problem) -> bool:
-        return "bins" in problem.extras and not problem.extras & {"placing", "objective"}
+        has_plain_bins = has_bins(problem) and not has_bins_that_differ(problem)
+        return has_plain_bins and not has_own_objective(problem)
 
     @hookimpl
     def metaknap_start(self, colony: Colony) -> None:
