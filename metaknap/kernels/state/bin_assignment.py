@@ -70,6 +70,21 @@ def remove(assignment: BinAssignment, copy: int) -> None:
 
 
 @jit(allocates=False)
+def swap_remove(assignment: BinAssignment, copy: int) -> None:
+    """As `remove`, but the bin's last copy takes its position, and all others keep theirs."""
+    after, before = assignment.after, assignment.before
+    last = before[len(assignment.bin_of) + assignment.bin_of[copy]]
+    if last != copy:
+        after[before[last]] = after[last]
+        before[after[last]] = before[last]
+        before[last] = before[copy]
+        after[last] = copy
+        after[before[copy]] = last
+        before[copy] = last
+    remove(assignment, copy)
+
+
+@jit(allocates=False)
 def copy_at(assignment: BinAssignment, bin: int, position: int) -> int:
     """The copy at that position in the bin's ring, from 0."""
     copy = assignment.after[np.uint64(len(assignment.bin_of) + bin)]

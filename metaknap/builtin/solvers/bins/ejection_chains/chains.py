@@ -11,7 +11,7 @@ from metaknap.kernels.state.bin_assignment import (
     copy_at,
     insert,
     new_assignment,
-    remove,
+    swap_remove,
 )
 
 _LONGEST = 3  # Moves, before the one that closes the chain.
@@ -91,7 +91,7 @@ def search_chains(
         for link in range(length):
             copy, target = chain_copies[link], chain_targets[link]
             cost += costs[copy, target] - costs[copy, assignment.bin_of[copy]]
-            remove(assignment, copy)
+            swap_remove(assignment, copy)
             insert(assignment, copy, target)
 
         is_new = length > 0 or step == 0
