@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import metaknap
-from metaknap import Bin, Instance, Requirement, Shared
+from metaknap import Bin, Instance, Requirement, Shared, kernels
 from metaknap.recipes.registry import installed
 
 _COLONIES = "acs", "acs-dynamic+swap", "acs-classic", "acs-classic+dynamic", "mmas+trace", "guided"
@@ -69,9 +69,9 @@ def one_capacity() -> None:
     for n in (50, 300):
         _play(metaknap.generate(14, n), [*installed(), *_COLONIES, "ga:population=5", _OnPairs])
     profits, weights = _amounts(2, 20)
-    metaknap.kernels.knapsack(profits, weights, 1000)
+    kernels.knapsack(profits, weights, 1000)
     profits.flags.writeable = weights.flags.writeable = False  # As an instance's are.
-    metaknap.kernels.knapsack(profits, weights, 1000)
+    kernels.knapsack(profits, weights, 1000)
     metaknap.explain(metaknap.generate(3, 20), seed=1, cycles=2)
     sums = np.random.default_rng(1).integers(10**11, 10**12, 24)
     total = int(sums[::3].sum())
