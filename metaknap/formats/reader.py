@@ -18,7 +18,6 @@ from metaknap.formats.tables.cells import delimited, frame, json_table, pabulib
 from metaknap.formats.tables.cells.grid import Grid
 from metaknap.formats.tables.cells.opening import grid_or_text, is_workbook, open_table
 from metaknap.formats.tables.table import read_table
-from metaknap.instance.garbage import collector_paused
 from metaknap.instance.instance import Instance
 
 _TABLES = "csv", "tsv", "markdown", "json", "xlsx", "xls", "ods", "pabulib"
@@ -222,8 +221,7 @@ def _read_delimited(text: str, name: str, options: Options, notes: list[str]) ->
     """Any text that no other format claims is tried as a table."""
     delimited.check_lines(text)  # Too many lines are refused as such, whatever they hold.
     try:
-        with collector_paused():  # A million rows would be searched again and again for cycles.
-            return read_table(delimited.read_grid(text, options), name, options, notes)
+        return read_table(delimited.read_grid(text, options), name, options, notes)
     except InputError:
         if options.format or misfits.resembles_table(text, options):
             raise
