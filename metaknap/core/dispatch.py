@@ -120,10 +120,13 @@ class _Guard:
         self._updates_checked = 0
         self._scored_before = 0
 
+    @functools.cached_property
+    def _caller(self) -> Caller:
+        """It is made on first need, since a run that is proven at its start calls few hooks."""
+        part = self._part
         author = f"the built-in {part.name!r}" if part.is_built_in else part.title
-        self._culprit = Culprit(f"{author} in metaknap_{self._hook}", part.is_built_in)
-        knows = frozenset(getattr(part.plugin, "knows", ()))
-        self._caller = Caller(part.name, self._hook, self._culprit, knows)
+        culprit = Culprit(f"{author} in metaknap_{self._hook}", part.is_built_in)
+        return Caller(part.name, self._hook, culprit, frozenset(getattr(part.plugin, "knows", ())))
 
     def call(self, colony: Colony) -> Any:
         run = self._run
@@ -168,7 +171,7 @@ class _Guard:
         if not isinstance(answer, StepwiseHeuristic):
             return validate_values(answer, shapes)
         validate_values(answer.when_empty(problem), shapes)
-        return answer if answer.author else attrs.evolve(answer, author=self._culprit.name)
+        return answer if answer.author else attrs.evolve(answer, author=self._caller.culprit.name)
 
     def _pheromone(self, answer: Any) -> Floats:
         old = self._run.pheromone
@@ -222,8 +225,8 @@ class _Guard:
         if isinstance(error, InputError | PluginError | InternalError):
             raise error
         if isinstance(error, InvalidOutput):
-            raise self._culprit.error(f"gave {error}") from None
-        raise self._culprit.error(f"raised {describe(error)}") from error
+            raise self._caller.culprit.error(f"gave {error}") from None
+        raise self._caller.culprit.error(f"raised {describe(error)}") from error
 
 
 _CHECKS: dict[str, Callable[[_Guard, Any], Any]] = {
