@@ -70,6 +70,8 @@ def connect(parts: Iterable[BoundHook], run: Run) -> Hooks:
 def _caller(hook: str, guards: list["_Guard"], colony: Colony) -> Callable[[], Any]:
     plain: list[Callable[[Colony], Any]] = [guard.call for guard in guards if not guard.is_wrapper]
     wrappers = [guard.wrapper() for guard in guards if guard.is_wrapper]
+    if not guards:
+        return lambda: None
     if not wrappers:  # pluggy would cost more than a small cycle.
         if len(plain) == 1:
             return functools.partial(plain[0], colony)

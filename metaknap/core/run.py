@@ -2,6 +2,7 @@
 
 import functools
 from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from metaknap.instance.amounts import read_only
 from metaknap.instance.data import InstanceData
 from metaknap.kernels.compiling.pauses import paused
 from metaknap.kernels.numeric.arrays import Floats, Ints
+from metaknap.kernels.sampling.stepwise_tours import stepwise_builder
 from metaknap.problem.problem import Problem
 from metaknap.problem.samplers import Sampler, SamplingContext
 from metaknap.problem.tours import RepairContext, Tours, mark_validated
@@ -80,6 +82,7 @@ class Run:
         """Give the arrays neutral values that suit the present problem."""
         model = self.incumbent.model
         vars(self).pop("sampler", None)
+        vars(self).pop("stepwise_builder", None)
         self.pheromone: Floats = read_only(np.ones(model.n_items))
         self.heuristic: Floats = self.pheromone
         nothing = np.empty(0, np.int64)
@@ -101,6 +104,11 @@ class Run:
         signal = self.stop_signal
         context = SamplingContext(self.new_seed, signal.flag, threads, signal.keep_open)
         return self.incumbent.model.sampler(context)
+
+    @functools.cached_property
+    def stepwise_builder(self) -> Callable[..., bool]:
+        """Looking it up by the type of the state takes as long as a small cycle."""
+        return stepwise_builder(self.incumbent.model.shared_state)
 
     def set_heuristic(self, heuristic: Floats | StepwiseHeuristic) -> None:
         if isinstance(heuristic, StepwiseHeuristic):

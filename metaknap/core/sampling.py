@@ -2,7 +2,6 @@
 
 import numbers
 
-import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,7 +15,6 @@ from metaknap.kernels.sampling import stepwise
 from metaknap.kernels.sampling.dynamic import profit_per_share_of_remaining
 from metaknap.kernels.sampling.keys import log_attraction, random_orders
 from metaknap.kernels.sampling.pheromone import wear_down
-from metaknap.kernels.sampling.stepwise_tours import stepwise_builder
 from metaknap.problem.problem import decode, score
 from metaknap.problem.samplers import PickRule, TourArrays
 from metaknap.problem.tours import InvalidOutput, Tours, concatenated
@@ -130,7 +128,9 @@ def stepwise_selection(
     heuristic_settings = run.heuristic
     author = ""
     if run.stepwise:
-        heuristic_rule, heuristic_settings, author = attrs.astuple(run.stepwise, recurse=False)
+        heuristic_rule = run.stepwise.rule
+        heuristic_settings = run.stepwise.settings
+        author = run.stepwise.author
 
     # A rule of anyone else's is asked at every pick, as it was promised.
     is_our_heuristic = not run.stepwise or heuristic_rule is profit_per_share_of_remaining
@@ -141,7 +141,7 @@ def stepwise_selection(
     tours = _empty_tours(run, ants)
     in_heuristic = np.zeros(1, bool)
     heuristic_signature, selection_signature = stepwise.signatures()
-    build = stepwise_builder(model.shared_state)
+    build = run.stepwise_builder
     try:
         is_valid = build(
             compiled(heuristic_rule, heuristic_signature),

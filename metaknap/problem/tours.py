@@ -67,8 +67,9 @@ class Tours:
     @property
     def best_index(self) -> int:
         """The ant with the best tour. A valid one comes before one that is not."""
-        if self._valid is None:
-            return int(self.profits.argmax())
+        leader = int(self.profits.argmax())
+        if self._valid is None or self._valid[leader]:
+            return leader
         return int(np.where(self._valid, self.profits, -1).argmax())
 
     def __len__(self) -> int:
