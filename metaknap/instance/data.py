@@ -190,7 +190,7 @@ class InstanceData:
         return attrs.evolve(self, requirements=(*self.requirements, *more))
 
     def with_profits(self, gains: Ints) -> "InstanceData":
-        """For the most of another profit. `gains` are for the terms, and missing ones are 0."""
+        """For the most of another profit. `gains` are for a step of each term, or else 0."""
         overlaps = self.overlaps
         padded = np.zeros(self.n_items + overlaps.n_terms, np.int64)
         padded[: len(gains)] = gains
@@ -204,7 +204,6 @@ class InstanceData:
             overlaps=overlaps._replace(profits=(of_elements,), pairs=pairs),
             bins=self.bins.without_costs_or_profits() if self.bins else None,
             function=None,
-            step=Decimal(1),
             optimum=None,
             objective_labels=("profit",),
         )

@@ -16,7 +16,7 @@ from metaknap.instance.data import InstanceData
 from metaknap.instance.shares import all_multiplied_out
 from metaknap.kernels.numeric.arrays import Flags, Ints
 from metaknap.results.result import SCHEMA, Record
-from metaknap.results.selection import Selection, selection_fields
+from metaknap.results.selection import Selection, inherited_after, selection_fields
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +31,7 @@ class Objective(NamedTuple):
     minimize: bool
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, field_transformer=inherited_after("items"))
 class Point(Selection, Record):
     """One choice on a front. It has the `items`, `counts` and bins of any selection.
 

@@ -12,7 +12,7 @@ from metaknap.instance.instance import Instance, data_of
 from metaknap.kernels.numeric.arrays import Floats
 from metaknap.results.breakdown import Breakdown
 from metaknap.results.pheromone import ItemPheromone
-from metaknap.results.selection import Selection, public_fields
+from metaknap.results.selection import Selection, inherited_after, public_fields
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,7 +63,7 @@ class Reached(Record):
     met: bool = True
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, field_transformer=inherited_after("bins"))
 class Alternative(Selection, Record):
     """One of the `top` best choices. It has the `items`, `counts` and bins of any selection.
 
@@ -86,7 +86,7 @@ class _About(Selection):
     _instance: Instance
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, field_transformer=inherited_after("versions"))
 class Result(_About):
     """What `solve` found, how good it is, and how to run it again.
 
@@ -191,7 +191,7 @@ class Result(_About):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON-ready values, under the keys of `metaknap solve --json`."""
-        fields = {"profit": self.profit, **public_fields(self)}
+        fields = public_fields(self)
         fields["improvements"] = [list(improvement) for improvement in self.improvements]
         fields["requirements"] = [public_fields(each) for each in self.requirements]
         fields["alternatives"] = [public_fields(each) for each in self.alternatives]

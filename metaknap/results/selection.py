@@ -1,5 +1,6 @@
 """A choice as its user reads it: what `Result`, `Alternative` and `Point` have in common."""
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -43,6 +44,19 @@ class Selection:
     bin_profits: list[Number] | None = attrs.field(default=None, repr=False)
     bin_costs: list[Number] | None = attrs.field(default=None, repr=False)
     _bin_types: list[int] | None = attrs.field(default=None, eq=False, repr=False)
+
+
+def inherited_after(name: str) -> Callable[[type, list[Any]], list[Any]]:
+    """For attrs: where a subclass has the fields of `Selection`, as its JSON lists them."""
+
+    def reorder(cls: type, fields: list[Any]) -> list[Any]:
+        own = [field for field in fields if not field.inherited]
+        inherited = [field for field in fields if field.inherited]
+        place = [field.name for field in own].index(name) + 1
+        ordered = own[:place] + inherited + own[place:]
+        return sorted(ordered, key=lambda field: field.name.startswith("_"))
+
+    return reorder
 
 
 def selection_fields(data: InstanceData, choice: Choice) -> dict[str, Any]:

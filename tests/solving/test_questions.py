@@ -315,3 +315,12 @@ def test_a_gain_over_a_choice_that_is_not_proven_is_not_proven():
     assert "not proven" not in str(found)
     doubtful = attrs.evolve(found, result=attrs.evolve(found.result, optimal=False))
     assert str(doubtful).splitlines()[-1].count("(not proven)") == 2
+
+
+def test_the_json_keeps_the_order_of_its_keys():
+    """People make the columns of a table from it."""
+    result = solve(Instance([3, 4, 5], [2, 3, 4], 5), top=2).to_dict()
+    keys = list(result)
+    assert keys[:4] == ["schema", "profit", "items", "used"]
+    assert keys[keys.index("versions") :][:3] == ["versions", "counts", "bins"]
+    assert list(result["alternatives"][0])[:5] == ["profit", "items", "counts", "optimal", "bins"]

@@ -99,10 +99,8 @@ def _update_other_items(state: SolutionState, item: int, sign: int) -> None:
     for pair in _run(overlaps.pair_starts, item):
         state.gains[np.uint32(overlaps.pair_items[pair])] += sign * overlaps.pair_profits[pair]
     for place in _run(overlaps.item_starts, item):
-        element, incidence = (
-            np.uint32(overlaps.item_elements[place]),
-            overlaps.item_incidences[place],
-        )
+        element = np.uint32(overlaps.item_elements[place])
+        incidence = overlaps.item_incidences[place]
         step = sign * overlaps.incidence_signs[np.uint32(incidence)]  # 1 if it is now present.
         others = counts[element] if step > 0 else counts[element] - 1
         counts[element] += step

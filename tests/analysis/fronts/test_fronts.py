@@ -133,3 +133,15 @@ def test_a_published_front(public_data):
 def test_an_unpolished_front_has_only_valid_points(recipe):
     proofs = [is_complete(seed, recipe, polish=False) for seed in range(60)]
     assert not any(is_proven and problem(seed)[1] for seed, is_proven in enumerate(proofs))
+
+
+@pytest.mark.parametrize("polish", [True, False])
+@pytest.mark.parametrize("step", ["0.5", "0.25", "2"])
+def test_a_front_counts_its_copies_in_steps(step, polish):
+    instance = Instance([[3, 1], [1, 3]], [2, 2], 8, step=step, quantities=4)
+    found = metaknap.front(instance, seed=1, cycles=3, polish=polish)
+    firsts = np.arange(0, 4.01, float(step)).tolist()
+    every = {(3 * first + (4 - first), first + 3 * (4 - first)) for first in firsts}
+    points = {point.profits for point in found.points}
+    assert points == every if polish else {(12, 4), (4, 12)} <= points <= every
+    assert all(sum(point.counts) == 4 for point in found.points)

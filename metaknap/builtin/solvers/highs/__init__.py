@@ -27,7 +27,8 @@ _SHARE_BEFORE_TURN = 0.25  # Of the time limit.
 _SHARE_FOR_TURN = 0.3
 _POLL_SECONDS = 0.01
 # On huge amounts it can go round for ever inside one node. These are far above its honest need.
-_LEAST_SECONDS, _SECONDS_PER_ENTRY = 10, 1e-4
+_LEAST_SECONDS = 10
+_SECONDS_PER_ENTRY = 1e-4
 _WORK_TO_CONFIRM = 1e9  # In about nanoseconds.
 _MOST_PLACEMENTS = 200_000
 

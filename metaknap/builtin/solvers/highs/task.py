@@ -9,7 +9,8 @@ from metaknap import Program
 from metaknap.kernels import Ints
 from metaknap.kernels.state.rows import row_of_entries
 
-_LARGEST_AMOUNT, _LARGEST_GAIN = 10**6, 10**9
+_LARGEST_AMOUNT = 10**6
+_LARGEST_GAIN = 10**9
 _ROW_MARGIN = 1e-6
 _MOST_NODES = 2**31 - 1
 _OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}

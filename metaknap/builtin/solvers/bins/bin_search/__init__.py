@@ -32,7 +32,8 @@ _STEPS_PER_COPY = 150
 _MOST_COPIES = 2000  # More add no steps.
 _TEMPERATURE = 0.1
 _PACKING_TEMPERATURE = 0.004  # Where only the bins' costs count.
-_LEAST_SLACK, _MOST_SLACK = 0.01, 0.6
+_LEAST_SLACK = 0.01
+_MOST_SLACK = 0.6
 
 
 class _Start(NamedTuple):

@@ -9,7 +9,8 @@ import numpy as np
 from metaknap.builtin.solvers.bins.ejection_chains.table import CostTable
 from metaknap.kernels import Flags, Floats
 
-_LEAST_ROUNDS, _MOST_ROUNDS = 20, 300
+_LEAST_ROUNDS = 20
+_MOST_ROUNDS = 300
 _WORK = 10**7  # In cells of the table.
 _MOMENTUM = 0.85
 _LAST_STEP = 0.003  # Beside the first.
