@@ -120,7 +120,6 @@ def _problem_of(job: Job) -> Problem:
 
 def _search(job: Job, run: Run) -> str:
     """Return why it stopped."""
-    hooks = connect([*job.recipe.parts(run.first_problem), *_hooks_of(job.helpers)], run)
     try:
         checks = 1  # Of the answer.
         if job.start is not None:
@@ -129,7 +128,10 @@ def _search(job: Job, run: Run) -> str:
         run.evaluations.reserve(checks)
         run.incumbent.relax()
         job.on_start(run)
-        return search(run, hooks)
+        if reason := run.reason_to_stop():  # Choosing solvers for a large problem takes time too.
+            return reason
+        parts = [*job.recipe.parts(run.first_problem), *_hooks_of(job.helpers)]
+        return search(run, connect(parts, run))
     except KeyboardInterrupt:
         run.stop_signal.stop("interrupted")
     except (InvalidOutput, InternalError, PluginError) as error:
