@@ -26,7 +26,7 @@ def _plugins():
         plugin = recipe.plugins[-1]
         yield f"## {name}\n\nFrom `{plugin.origin}`. Hooks: {hook_names(plugin)}.\n"
         yield plugin.description + "\n"
-        defaults = getattr(plugin.instance, "defaults", {})
+        defaults = plugin.defaults
         if rows := [row for row in setting_rows(recipe) if row[2] == name or row[0] in defaults]:
             yield "| Setting | Default | Meaning |\n| --- | --- | --- |"
             yield from (f"| `{key}` | {value} | {meaning} |" for key, value, _, meaning in rows)

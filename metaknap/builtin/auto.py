@@ -42,7 +42,11 @@ class Auto(ReducedCostColony):
     for an objective of the user's own. Each keeps its settings, as in `tabu.effort=2`.
     """
 
-    defaults: ClassVar[dict[str, Any]] = {"beta": 3.0, "cycles": None, "time_limit": 10.0}
+    defaults: ClassVar[dict[str, Any]] = {
+        **ReducedCostColony.defaults,
+        "cycles": None,
+        "time_limit": 10.0,
+    }
     seeks_proof: ClassVar[bool] = True
     solver_names: ClassVar[tuple[str, ...]] = (
         *("exact", "tree", "planes", "highs"),

@@ -73,11 +73,8 @@ class Recipe:
 
     @functools.cached_property
     def seeks_proof(self) -> bool:
-        return any(self.declared("seeks_proof"))
-
-    def declared(self, attribute: str) -> list[bool]:
-        """For each plugin that is named, whether its class declares `attribute = True`."""
-        return [getattr(plugin.instance, attribute, False) is True for plugin in self.plugins[1:]]
+        named = self.plugins[1:]
+        return any(getattr(plugin.instance, "seeks_proof", False) is True for plugin in named)
 
     def limited(self, **limits: Any) -> "Recipe":
         return attrs.evolve(self, budget=attrs.evolve(self.budget, **limits))

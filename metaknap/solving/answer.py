@@ -8,7 +8,7 @@ from metaknap.core.budget import as_dict
 from metaknap.core.run import Run
 from metaknap.errors import InternalError
 from metaknap.instance.amounts import to_number
-from metaknap.instance.instance import Instance, revised
+from metaknap.instance.instance import revised
 from metaknap.instance.objective import CountedFunction
 from metaknap.kernels.numeric.arrays import Ints
 from metaknap.problem.problem import model_of
@@ -20,15 +20,10 @@ from metaknap.results.solution_check import check_solution, with_bins_in_order
 from metaknap.solving.single_run import Ending, Job, blame, search_once
 
 
-def counting_calls(instance: Instance) -> Instance:
-    if instance.objective is None or isinstance(instance.objective, CountedFunction):
-        return instance
-    return revised(instance, function=CountedFunction(instance.objective))
-
-
 def run_once(job: Job) -> Result:
-    if job.instance.objective is not None:
-        job = job._replace(instance=counting_calls(job.instance))
+    function = job.data.function
+    if function is not None and not isinstance(function, CountedFunction):
+        job = job._replace(instance=revised(job.instance, function=CountedFunction(function)))
     ending = search_once(job)
     result = result_of(job, ending)
     if ending.was_interrupted:

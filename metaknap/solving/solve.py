@@ -27,7 +27,7 @@ from metaknap.solving.single_run import Job
 from metaknap.solving.start import check_start, read_start
 from metaknap.solving.warm_start import warm_start
 
-_SECONDS_TO_EXPLAIN = 0.15  # At least, when the proof has used up the time.
+SECONDS_TO_EXPLAIN = 0.15  # At least, when the proof has used up the time.
 
 
 class Question(NamedTuple):
@@ -150,7 +150,7 @@ def _answer(job: Job, question: Question) -> Result:
 
     seconds_left = job.recipe.budget.time_limit
     if seconds_left:
-        seconds_left = max(seconds_left - clock.seconds(), _SECONDS_TO_EXPLAIN)
+        seconds_left = max(seconds_left - clock.seconds(), SECONDS_TO_EXPLAIN)
     if question.closest:
         try:
             return run_closest(job._replace(recipe=job.recipe.limited(time_limit=seconds_left)))

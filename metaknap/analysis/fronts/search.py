@@ -28,10 +28,9 @@ from metaknap.results.selection import choice_of
 from metaknap.solving.answer import run_once
 from metaknap.solving.infeasible_subset import find_infeasible_subset
 from metaknap.solving.single_run import Job
-from metaknap.solving.solve import checked_seed
+from metaknap.solving.solve import SECONDS_TO_EXPLAIN, checked_seed
 
 _SECONDS = 10.0
-_SECONDS_TO_EXPLAIN = 0.15  # At least, when the proof has used up the time.
 _REACHES = 4, 8, 16
 _WORK_PER_CYCLE = 50_000_000  # What the proof may do, in about nanoseconds.
 
@@ -118,7 +117,7 @@ def find_front(
             raise NoAnswer("no valid choice was found, though there may be one; allow more time")
         seconds = search.time_limit
         if seconds:
-            seconds = max(search.seconds_left(), _SECONDS_TO_EXPLAIN)
+            seconds = max(search.seconds_left(), SECONDS_TO_EXPLAIN)
         raise find_infeasible_subset(data, seconds)
 
     complete = is_proven and not archive.is_thinned
