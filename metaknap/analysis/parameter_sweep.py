@@ -18,6 +18,7 @@ _SHARES = [Decimal(share) / 10 for share in range(8, 13)]
 _SMALL_COUNT = 10
 _NOT_TO_BE_MOVED = (
     ConstraintOrigin.NAMED_ITEMS,
+    ConstraintOrigin.NEEDS,
     ConstraintOrigin.CONFLICT,
     ConstraintOrigin.PACK_ALL,
 )

@@ -68,7 +68,7 @@ class Auto(ReducedCostColony):
         solvers: dict[str, object] = {"greedy": Greedy()}
         if has_own_objective(problem):
             solvers |= {"tree": tree, "tabu": self.tabu(), "anneal": Anneal()}
-        elif has_overlaps(problem):
+        elif has_overlaps(problem) and not has_bins(problem):
             provers = _those_that_accept(problem, tree=tree, planes=Planes())
             if "planes" in provers:  # What the tree can prove of these, it proves early.
                 tree.effort = _TREE_BESIDE_PLANES

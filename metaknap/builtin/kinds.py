@@ -2,6 +2,9 @@
 
 from metaknap import Colony, Problem
 
+# What a solver knows if it works on a model's exact program.
+IN_A_PROGRAM = ("rows", "bins", "placing", "overlaps", "indicators", "min-max")
+
 
 def has_one_capacity(problem: Problem) -> bool:
     """Whether that is all there is to it."""

@@ -22,11 +22,14 @@ class BinType(NamedTuple):
     fewest: int  # Items.
     most: int | None
     is_optional: bool  # Whether it may stay empty, whatever a bin that is used must hold.
+    kerfs: tuple[Decimal, ...] = ()  # For each capacity, if any has one.
 
     @property
     def is_plain(self) -> bool:
         """Whether it is no more than so many knapsacks."""
         if self.number is None or self.cost or not self.capacities or None in self.capacities:
+            return False
+        if self.kerfs:
             return False
         return all(own is None for own in (self.profits, self.weights, self.takes, self.most))
 
@@ -35,11 +38,14 @@ class BinTypes(NamedTuple):
     types: tuple[BinType, ...]
     weights: tuple[Amounts, ...]  # In a bin that has none of its own.
     given: tuple[Any, ...]  # As they were stated.
-    is_plain: bool  # Whether every type is. The instance's capacities are then their totals.
+    is_plain: bool  # Whether they are just knapsacks. The instance's capacities are their totals.
+    is_min_max: bool = False  # Whether the objective is the largest total of profits in any bin.
 
     @property
     def changes_profit(self) -> bool:
         """Whether a choice's worth depends on where its items go."""
+        if self.is_min_max:
+            return True
         return any(each.cost or each.profits is not None for each in self.types)
 
     @property
@@ -72,4 +78,4 @@ class BinTypes(NamedTuple):
 
     def without_costs_or_profits(self) -> "BinTypes":
         types = [each._replace(cost=Decimal(0), profits=None) for each in self.types]
-        return self._replace(types=tuple(types))
+        return self._replace(types=tuple(types), is_min_max=False)

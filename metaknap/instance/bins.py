@@ -5,6 +5,7 @@ import math
 import numbers
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import attrs
@@ -12,9 +13,10 @@ import numpy as np
 
 from metaknap.errors import InputError, quoted
 from metaknap.instance import checks
-from metaknap.instance.amounts import EXACT, Amounts, as_column, single
+from metaknap.instance.amounts import EXACT, Amounts, as_column, is_column, joined, single
 from metaknap.instance.bin_types import BinType, BinTypes
 from metaknap.instance.constraint import Constraint, ConstraintOrigin
+from metaknap.instance.data import InstanceData
 from metaknap.instance.size_limits import MAX_BINS, MAX_COPIES, MAX_PLACEMENTS
 from metaknap.kernels.numeric.arrays import Flags
 
@@ -34,6 +36,8 @@ class Bin:
         takes: A flag for each item: whether it may go in.
         count: The most items that it holds.
         exactly: It holds just so many. Of unlimited bins, only those that are used do.
+        kerf: So much of the first capacity is lost between neighbouring pieces. With d
+            capacities, it may be d numbers.
     """
 
     capacity: Any = None
@@ -45,6 +49,7 @@ class Bin:
     takes: Any = attrs.field(default=None, kw_only=True, repr=False)
     count: int | None = attrs.field(default=None, kw_only=True)
     exactly: int | None = attrs.field(default=None, kw_only=True)
+    kerf: Any = attrs.field(default=0, kw_only=True)
 
 
 def count_items(bins: Any, weight_rows: Sequence[Any]) -> int:
@@ -63,24 +68,26 @@ def _listed(bins: Any) -> tuple[Any, ...]:
     return tuple([bins] if isinstance(bins, Bin) else as_column(bins, "bins"))
 
 
-def checked_bins(
-    bins: Any, weights: Sequence[Amounts], n: int, names: Any, constraints: Sequence[Constraint]
-) -> BinTypes:
+def checked_bins(bins: Any, data: InstanceData, is_min_max: bool) -> BinTypes:
+    """`data` is the rest of the instance."""
+    n, weights = data.n_items, data.weights
     given = _listed(bins)
     _check_number(len(given))
-    types = [_checked_type(each, number, n, names) for number, each in enumerate(given)]
+    types = [_checked_type(each, number, n, data.names) for number, each in enumerate(given)]
     has_own_amounts = any(each.profits or each.weights for each in types)
-    if not has_own_amounts and not any(each.by_bin_type for each in constraints):
+    are_told_apart = any(each.by_bin_type or each.precedence for each in data.requirements)
+    if not has_own_amounts and not are_told_apart:
         types = _merged(types)
     _check_number(sum(each.number or 1 for each in types))
     types = _with_like_shapes(types, len(weights))
 
-    is_plain = all(each.is_plain for each in types)
+    elements_weigh = any(row.units.any() for row in data.overlaps.weights)
+    is_plain = all(each.is_plain for each in types) and not (is_min_max or elements_weigh)
     if not is_plain and len(types) * n > MAX_PLACEMENTS:
         raise InputError(
             f"{n:,} items in {len(types):,} types of bin is past the limit of {MAX_PLACEMENTS:,}"
         )
-    return BinTypes(tuple(types), tuple(weights), given, is_plain)
+    return BinTypes(tuple(types), tuple(weights), given, is_plain, is_min_max)
 
 
 def _check_number(count: int) -> None:
@@ -124,10 +131,11 @@ def _type_of(stated: Bin, n: int, names: Any) -> BinType:
         fewest = most = _whole(stated.exactly, "exactly", 0)
 
     weights = [_column(row, "weight", n, names) for row in checks.weight_rows(stated.weights)]
+    capacities = tuple(map(_capacity, checks.as_list(stated.capacity)))
     return BinType(
         name=str(stated.name),
         number=number,
-        capacities=tuple(map(_capacity, checks.as_list(stated.capacity))),
+        capacities=capacities,
         cost=cost,
         profits=None if stated.profits is None else _column(stated.profits, "profit", n, names),
         weights=tuple(weights) or None,
@@ -135,7 +143,22 @@ def _type_of(stated: Bin, n: int, names: Any) -> BinType:
         fewest=fewest,
         most=most,
         is_optional=number is None or (cost > 0 and fewest == 0),
+        kerfs=_kerfs(stated.kerf, capacities),
     )
+
+
+def _kerfs(given: Any, capacities: tuple[Decimal | None, ...]) -> tuple[Decimal, ...]:
+    listed = list(given) if is_column(given) else [given, *[0] * (len(capacities) - 1)]
+    kerfs = tuple(single(value, "its kerf") for value in listed)
+    if not any(kerfs):
+        return ()
+    if min(kerfs) < 0:
+        raise InputError(f"its kerf is negative ({min(kerfs)})")
+    if capacities and len(kerfs) != len(capacities):
+        raise InputError(f"it has {len(kerfs)} kerfs for {len(capacities)} capacities")
+    if any(kerf and limit is None for kerf, limit in zip_longest(kerfs, capacities)):
+        raise InputError("it has a kerf, but no capacity to take it from")
+    return kerfs
 
 
 def _is_endless(value: object) -> bool:
@@ -192,8 +215,9 @@ class JointLimits(NamedTuple):
     constraints: tuple[Constraint, ...] = ()  # For capacities whose weights depend on the bin.
 
 
-def joint_limits(bins: BinTypes, capacities: tuple[Decimal, ...]) -> JointLimits:
-    """`capacities` are those that the user gave beside the bins."""
+def joint_limits(bins: BinTypes, data: InstanceData) -> JointLimits:
+    """`data` has the capacities that the user gave beside the bins."""
+    capacities = data.capacities
     if bins.n_capacities and capacities:
         raise InputError("give bins or a capacity; a limit on all bins together is a requirement")
     if bins.is_plain:
@@ -209,7 +233,11 @@ def joint_limits(bins: BinTypes, capacities: tuple[Decimal, ...]) -> JointLimits
     for rows in weights:
         checks.check_capacities(len(rows), capacities)
     constraints = []
-    for capacity, by_type in zip(capacities, zip(*weights, strict=True), strict=True):
+    for row, capacity in enumerate(capacities):
+        of_elements = data.overlaps.weights_in(row)
+        by_type = tuple(rows[row] for rows in weights)
+        if data.overlaps.n_elements:
+            by_type = tuple(joined([own, of_elements], "weights") for own in by_type)
         constraint = Constraint(
             f"weight <= {capacity:f}",
             np.arange(len(by_type[0].units)),

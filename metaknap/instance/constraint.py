@@ -9,13 +9,15 @@ import attrs
 import numpy as np
 
 from metaknap.instance.amounts import Amounts, Ints
+from metaknap.kernels.numeric.arrays import Flags
 
 
 class ConstraintOrigin(enum.Enum):
     ARRAYS = enum.auto()  # A `Requirement` that was made in Python.
     WORDS = enum.auto()  # A total that was typed.
     CAPACITY = enum.auto()  # Even the closest choice keeps it.
-    NAMED_ITEMS = enum.auto()  # One is included or excluded, or needs another.
+    NAMED_ITEMS = enum.auto()  # One is included or excluded.
+    NEEDS = enum.auto()  # The first item needs one of the others.
     CONFLICT = enum.auto()  # Two named items rule each other out.
     PACK_ALL = enum.auto()
     DERIVED = enum.auto()  # We added it, for a question or a relaxation.
@@ -51,15 +53,21 @@ class Constraint:
     by_bin_type: tuple[Amounts | None, ...] = ()
     ratio: Ratio | None = None
     length: int | None = None  # How many items it was given for, if it listed them all.
+    # For a need: "strict" if what is needed must be in an earlier period, "weak" if in no later.
+    precedence: str = ""
 
     @property
     def is_about_bins(self) -> bool:
         """Whether its total depends on where the items go."""
-        return self.per_bin or bool(self.by_bin_type)
+        return self.per_bin or bool(self.by_bin_type) or bool(self.precedence)
 
     @property
     def is_factored(self) -> bool:
         return self.ratio is not None and self.ratio.is_factored
+
+    def counts_once(self, n_items: int) -> Flags:
+        """For each entry. A shared element always does."""
+        return np.asarray((self.items >= n_items) | self.once)
 
     def describe(self, number: int | None = None) -> str:
         if self.text:

@@ -87,10 +87,12 @@ class InstanceData:
 
     @functools.cached_property
     def has_bins_that_differ(self) -> bool:
-        """Whether they are more than knapsacks, or a requirement speaks of them."""
+        """Whether they are more than knapsacks, a requirement speaks of them, or items overlap."""
         if self.bins is None:
             return False
-        return not self.bins.is_plain or any(each.is_about_bins for each in self.requirements)
+        if self.has_overlaps or not self.bins.is_plain:
+            return True
+        return any(each.is_about_bins for each in self.requirements)
 
     @functools.cached_property
     def slot_conditions(self) -> list[Constraint] | None:
@@ -98,6 +100,10 @@ class InstanceData:
         if self.bins is None or any(each.is_about_bins for each in self.requirements):
             return None
         return halls_conditions(self.bins, self.n_items)
+
+    @property
+    def is_min_max(self) -> bool:
+        return self.bins is not None and self.bins.is_min_max
 
     @property
     def packs_all(self) -> bool:
@@ -117,7 +123,7 @@ class InstanceData:
     @functools.cached_property
     def weight_terms(self) -> tuple[Amounts, ...]:
         """Each capacity's amounts for the items and the shared elements."""
-        if not self.overlaps.is_stated:
+        if not self.overlaps.is_stated or not self.weights:
             return self.weights
         parts = zip(self.weights, self.overlaps.weights, strict=True)
         return tuple(joined(each, "weights") for each in parts)
@@ -209,8 +215,7 @@ class InstanceData:
         )
 
     def without_capacities(self) -> "InstanceData":
-        overlaps = self.overlaps._replace(weights=())
-        return attrs.evolve(self, weights=(), capacities=(), overlaps=overlaps)
+        return attrs.evolve(self, weights=(), capacities=())
 
     def within(self, fewest: Ints, most: Ints) -> "InstanceData":
         """With so many whole steps of each item, at least and at most."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from metaknap.instance import shares
 from metaknap.instance.amounts import EXACT, Amounts
+from metaknap.instance.bin_types import BinTypes
 from metaknap.instance.code_fingerprint import spell
 from metaknap.instance.constraint import Constraint
 from metaknap.instance.data import InstanceData
@@ -42,19 +43,28 @@ def _limits(data: InstanceData) -> Iterator[bytes]:
         yield repr(data.minimizes if len(data.minimizes) > 1 else data.minimize).encode()
         yield data.most_steps.astype("<f8").tobytes()
     if data.has_bins_that_differ or data.is_step_stated:
-        bins = (data.bins.types, data.bins.weights) if data.bins else None
+        bins = (_types_of(data.bins), data.bins.weights) if data.bins else None
         about_bins = [(each.per_bin, each.by_bin_type) for each in data.requirements]
         step = data.step if data.is_step_stated else None
         yield _in_full((bins, about_bins, step)).encode(errors="replace")
     if data.bins:
         for capacities in data.bins.plain_capacities():
             yield repr(_digits(capacities)).encode()
+    if data.is_min_max:
+        yield b"min-max"
+    if data.bins and data.bins.n_capacities and data.overlaps.is_stated:
+        yield _in_full(data.overlaps.weights).encode()
+
+
+def _types_of(bins: BinTypes) -> list[tuple[Any, ...]]:
+    """The last field, the kerfs, is hashed only where there are any."""
+    return [each if each.kerfs else each[:-1] for each in bins.types]
 
 
 def _structure(data: InstanceData) -> Iterator[bytes]:
     for each in _requirements(data):
         yield repr((_digits([each.at_least, each.at_most]), each.once)).encode()
-        yield each.items.astype("<i8").tobytes()
+        yield each.items.astype("<i8").tobytes() + each.precedence.encode()
     if data.overlaps.is_stated:
         incidence, pairs = data.overlaps.incidence, data.overlaps.pairs
         for indices in (incidence.items, incidence.elements, pairs.firsts, pairs.seconds):

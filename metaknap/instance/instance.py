@@ -10,17 +10,20 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap.errors import InputError
+from metaknap.errors import InputError, quoted
 from metaknap.instance import checks, fingerprint, shares, steps
 from metaknap.instance.amounts import Amounts, Ints, Number, read_only, single, to_number, zeros
+from metaknap.instance.bin_types import BinTypes
 from metaknap.instance.bins import checked_bins, count_items, joint_limits
 from metaknap.instance.constraint import Constraint, ConstraintOrigin, derived_constraint
 from metaknap.instance.data import InstanceData
+from metaknap.instance.needs import checked_needs, with_precedence
 from metaknap.instance.overlaps import checked_overlaps, rows_for_elements
 from metaknap.instance.requirement import Requirement, requirement_of
 from metaknap.instance.size_limits import UNLIMITED
 
 _OVERLAPS = "bonuses for pairs, shared elements and `distinct`"
+_MIN_MAX = "max per bin"
 _NOTHING_COSTS = "nothing has a cost, so any packing is optimal; for the fewest bins, give cost=1"
 
 
@@ -42,7 +45,8 @@ class Instance:
         quantities: The most copies of each item, or one number for all. `math.inf` is no limit.
         require: `Requirement`s that every answer must meet.
         minimize: Look for the least total of `profits`, and not the greatest. For `front`, one
-            for each objective.
+            for each objective. With bins, `"max per bin"` packs every copy, and makes the largest
+            total of `profits` in any bin as small as it can be.
         bins: In place of `capacity`: that of each of several knapsacks, as one number or d. Or
             a `Bin` for each type, where they differ in more than that.
         pack_all: Every copy of every item must be taken.
@@ -54,7 +58,10 @@ class Instance:
             whatever their copies. It is upper triangular or symmetric, with a diagonal of 0, and
             a pair counts once. For `front`, it adds to the first objective.
         shared: A `Shared`, or a list of them: elements that count once. If only they weigh,
-            `weights` may be `None`.
+            `weights` may be `None`. Under a bin's own limit, one counts in each bin that has it.
+        needs: Pairs of indices. The first item is chosen only if the second is.
+        precedence: With `"strict"`, every copy of what an item needs is in an earlier period than
+            any of its own, and with `"weak"`, in no later one. Each entry of `bins` is a period.
 
     Raises:
         InputError: A value is not a number, a weight is negative, or the shapes disagree.
@@ -73,14 +80,17 @@ class Instance:
         optimum: Any = None,
         quantities: Any = None,
         require: Iterable[Requirement | Constraint] | Requirement = (),
-        minimize: bool | Sequence[bool] = False,
+        minimize: bool | Sequence[bool] | str = False,
         bins: Any = None,
         objective: Callable[[Ints], Any] | None = None,
         pairs: Any = None,
         shared: Any = None,
         pack_all: bool = False,
         step: Any = None,
+        needs: Any = None,
+        precedence: str | None = None,
     ) -> None:
+        is_min_max = isinstance(minimize, str) and minimize == _MIN_MAX
         weight_rows = checks.weight_rows(weights)
         if profits is None and bins is not None:
             profits = zeros(count_items(bins, weight_rows))
@@ -90,11 +100,17 @@ class Instance:
             weight_rows = [zeros(n) for _ in range(rows_for_elements(shared))]
         item_names = None if names is None else tuple(map(str, names))
         checks.check_shapes(n, weight_rows, item_names)
-        minimizes = checks.checked_senses(minimize, len(profit_rows))
+        minimizes = checks.checked_senses(is_min_max or minimize, len(profit_rows))
         overlaps = checked_overlaps(pairs, shared, n, len(profit_rows), len(weight_rows))
         if step is not None:
             step = steps.checked(step, objective)
             quantities = steps.within(quantities, step)
+        constraints = checks.checked_constraints(require, n, overlaps.n_elements)
+        constraints += tuple(checked_needs(needs, n, item_names))
+        if bins is None and (is_min_max or precedence is not None):
+            raise InputError(f"{quoted(_MIN_MAX) if is_min_max else 'precedence'} needs bins")
+        if precedence is not None:
+            constraints = with_precedence(constraints, precedence)
 
         data = InstanceData(
             profits=_scaled(profit_rows, "profit", item_names),
@@ -102,7 +118,7 @@ class Instance:
             weights=_scaled(weight_rows, "weight", item_names),
             capacities=checks.checked_capacities(capacity),
             quantities=checks.checked_quantities(quantities, n),
-            requirements=checks.checked_constraints(require, n, overlaps.n_elements),
+            requirements=constraints,
             overlaps=overlaps,
             bins=None,
             function=objective,
@@ -115,10 +131,10 @@ class Instance:
             labels=_numbered("weight", len(weight_rows)),
         )
         if bins is not None:
-            data = _with_bins(data, bins)
+            data = _with_bins(data, bins, is_min_max)
         _check_combination(data)
         data = _normalised(data)
-        if pack_all:
+        if pack_all or (is_min_max and not data.packs_all):
             data = _with_all_packed(data)
         _warn_of_rounding(data)
         self.__attrs_init__(data)
@@ -263,9 +279,9 @@ def _numbered(word: str, count: int) -> tuple[str, ...]:
     return (word,) if count == 1 else tuple(f"{word} {k + 1}" for k in range(count))
 
 
-def _with_bins(data: InstanceData, given: Any) -> InstanceData:
-    bins = checked_bins(given, data.weights, data.n_items, data.names, data.requirements)
-    joint = joint_limits(bins, data.capacities)
+def _with_bins(data: InstanceData, given: Any, is_min_max: bool) -> InstanceData:
+    bins = checked_bins(given, data, is_min_max)
+    joint = joint_limits(bins, data)
     return attrs.evolve(
         data,
         bins=bins,
@@ -291,12 +307,20 @@ def _check_combination(data: InstanceData) -> None:
     elif data.bins.changes_profit and (data.function is not None or has_several_objectives):
         other = "several objectives" if has_several_objectives else "an objective of your own"
         raise InputError(f"bins with costs or profits of their own cannot be combined with {other}")
-    elif data.overlaps.is_stated and data.slot_conditions is None:
-        raise InputError(
-            f"{_OVERLAPS} cannot be combined with bins, but for a few slots that only "
-            "count their items"
-        )
+    elif data.bins.is_min_max:
+        _check_min_max(data, data.bins)
     checks.check_capacities(len(data.weights), data.capacities)
+
+
+def _check_min_max(data: InstanceData, bins: BinTypes) -> None:
+    goal = "making the fullest bin light"
+    if any(each.number is None or each.cost for each in bins.types):
+        raise InputError(f"{goal} needs a fixed number of bins, which cost nothing")
+    if len(data.overlaps.pairs.firsts):
+        raise InputError(f"{goal} cannot be combined with bonuses, which belong to no one bin")
+    amounts = [data.profit_terms[0], *(each.profits for each in bins.types if each.profits)]
+    if any((each.signs() < 0).any() for each in amounts):
+        raise InputError(f"{goal} needs amounts that are not negative")
 
 
 def _normalised(data: InstanceData) -> InstanceData:

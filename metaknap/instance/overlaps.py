@@ -112,6 +112,10 @@ class OverlapData(NamedTuple):
         """Those that follow the items'."""
         return self.n_elements + len(self.pairs.firsts)
 
+    def weights_in(self, constraint: int) -> Amounts:
+        """Where only bins have weights, there is no row for the elements."""
+        return self.weights[constraint] if self.weights else zeros(self.n_elements)
+
     def terms(self, counts: Ints) -> Ints:
         if not self.n_terms:
             return counts

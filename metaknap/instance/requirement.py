@@ -22,7 +22,7 @@ class Requirement:
         at_least: The least total allowed.
         at_most: The greatest total allowed. Give both for a range or an exact sum.
         name: What results and messages call it.
-        once: Count each item once, however many copies of it are taken.
+        once: Count each item once, however many copies of it are taken, or are in the bin.
         per_bin: It holds in each bin, and not in all together. A bin that costs something, or is
             of an unlimited kind, may stay empty even so.
 
@@ -45,8 +45,6 @@ class Requirement:
         about = f" of {quoted(name)}" if name else " of a requirement"
         if at_least is None and at_most is None:
             raise InputError(f"the total{about} has no limit; give at_least, at_most or both")
-        if once and per_bin:
-            raise InputError(f"the total{about} cannot count items once, and per bin")
         length = None
         if isinstance(amounts, Mapping):
             items, scaled = _from_mapping(amounts, about)

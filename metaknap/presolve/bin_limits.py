@@ -3,82 +3,175 @@
 import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from metaknap.errors import InputError
 from metaknap.instance.amounts import EXACT, Amounts, joined, scale, zeros
 from metaknap.instance.bin_types import BinTypes
-from metaknap.instance.constraint import Constraint, derived_constraint
-from metaknap.instance.size_limits import MAX_ENTRIES, MAX_TOTAL
-from metaknap.kernels.numeric.arrays import Ints
-from metaknap.kernels.state.bin_data import BARRED
-from metaknap.problem.bin_layout import BinLayout, BinLimit
+from metaknap.instance.constraint import Constraint
+from metaknap.instance.data import InstanceData
+from metaknap.instance.needs import first_period_too_late
+from metaknap.kernels.numeric.arrays import Flags, Ints
+from metaknap.kernels.state.rows import grouped, members_of
+from metaknap.problem.bin_layout import BinLimit, Indicators
 
 
 class BinCosts(NamedTuple):
     """In units of the objective, and as gains, whether it is to be great or small."""
 
-    best_profits: Amounts  # Each item's in the bin that suits it best.
+    best_profits: Amounts  # Of each term. An item's is that in the bin that suits it best.
     losses: Ints  # (types, items): how much less it gains in each type.
     costs: Ints
+    peak: BinLimit | None = None  # For a min-max objective: the total whose largest is lost.
 
 
-def bin_costs(bins: BinTypes, profits: Amounts, sign: int) -> BinCosts:
-    n_items, n_types = len(profits.units), len(bins.types)
-    own = [each.profits or profits for each in bins.types]
+def bin_costs(data: InstanceData, bins: BinTypes) -> BinCosts:
+    n_items, n_types = data.n_items, len(bins.types)
+    own = [each.profits or data.profits[0] for each in bins.types]
+    of_terms = data.profit_terms[0]
+    of_overlaps = of_terms.at(np.arange(n_items, len(of_terms.units)))
+    if bins.is_min_max:
+        rows = [joined([each, of_overlaps], "profits") for each in own]
+        peak, places = LimitBuilder(data, bins).peak(rows)
+        nothing = Amounts(np.zeros_like(of_terms.units), places)
+        losses = np.zeros((n_types, n_items), np.int64)
+        return BinCosts(nothing, losses, np.zeros(n_types, np.int64), peak)
+
     costs = scale([each.cost for each in bins.types], "costs", str)
-    whole = _in_one_unit([*own, costs], "profits and costs")
-    gains = sign * whole.units[:-n_types].reshape(n_types, n_items)
+    whole = _in_one_unit([*own, costs, of_overlaps], "profits and costs")
+    ends = np.cumsum([n_types * n_items, n_types])
+    of_items, of_bins, of_others = np.split(whole.units, ends)
+    gains = data.sign * of_items.reshape(n_types, n_items)
     may_go = bins.allowed(n_items)
     best = np.where(may_go, gains, gains.min(axis=0)).max(axis=0)
     losses = np.where(may_go, best - gains, 0)
-    return BinCosts(Amounts(sign * best, whole.places), losses, whole.units[-n_types:])
+    best_profits = Amounts(np.append(data.sign * best, of_others), whole.places)
+    return BinCosts(best_profits, losses, of_bins)
 
 
-def bin_limits(bins: BinTypes, about_bins: Sequence[Constraint], n_items: int) -> list[BinLimit]:
-    """The capacities, the count if it is limited, and the constraints that speak of bins."""
-    types = bins.types
-    every = np.arange(n_items)
-    weighing = types if any(each.weights for each in types) else types[:1]
-    limits = []
-    for k in range(bins.n_capacities):
-        rows = [bins.weights_in(each)[k] for each in weighing]
-        capacities = [each.capacities[k] for each in types]
-        limits.append(_limit(every, rows, [None] * len(types), capacities, True, "weights"))
-    if any(each.most is not None for each in types):
-        fewest = [each.fewest or None for each in types]
-        most = [each.most for each in types]
-        limits.append(BinLimit(every, np.ones((1, n_items), np.int64), fewest, most, True))
-    return limits + [_limit_for(constraint, len(types)) for constraint in about_bins]
+class LimitBuilder:
+    """A *term* is an item, or a shared element, which is numbered after the items."""
+
+    def __init__(self, data: InstanceData, bins: BinTypes) -> None:
+        self._data = data
+        self._bins = bins
+        self._n_types = len(bins.types)
+
+        # The items that make each term present: an item itself, or all that have an element.
+        n, incidence = data.n_items, data.overlaps.incidence
+        terms = np.append(np.arange(n), n + incidence.elements)
+        self._term_starts, order = grouped(terms, n + data.overlaps.n_elements)
+        self._members = np.append(np.arange(n), incidence.items)[order]
+        self._all_terms = np.arange(n + data.overlaps.n_elements)
+
+    def limits(self, about_bins: Sequence[Constraint]) -> list[BinLimit]:
+        """The capacities, the count if it is limited, and the constraints that speak of bins."""
+        types, n_items = self._bins.types, self._data.n_items
+        limits = [self._capacity(row) for row in range(self._bins.n_capacities)]
+        if any(each.most is not None for each in types):
+            fewest = [each.fewest or None for each in types]
+            most = [each.most for each in types]
+            ones = np.ones((1, n_items), np.int64)
+            limits.append(BinLimit(np.arange(n_items), ones, fewest, most, True))
+        return limits + [self._requirement(each) for each in about_bins if not each.precedence]
+
+    def peak(self, rows: Sequence[Amounts]) -> tuple[BinLimit, int]:
+        """Each bin's total of the amounts that its type has for all terms. Also their places."""
+        whole = _in_one_unit(rows, "profits")
+        amounts = whole.units.reshape(len(rows), -1)
+        is_element = self._all_terms >= self._data.n_items
+        no_limits = [None] * self._n_types
+        limit = self._limit(self._all_terms, amounts, is_element, no_limits, no_limits, True)
+        return limit, whole.places
+
+    def _capacity(self, row: int) -> BinLimit:
+        """With a kerf, each piece takes one more cut, and the bin has room for the spare one."""
+        bins, types = self._bins, self._bins.types
+        weighing = types if any(each.weights or each.kerfs for each in types) else types[:1]
+        capacities = [each.capacities[row] for each in types]
+        rows = []
+        for number, bin_type in enumerate(weighing):
+            weights = bins.weights_in(bin_type)[row]
+            capacity = capacities[number]
+            if bin_type.kerfs and capacity is not None:
+                kerf = bin_type.kerfs[row]
+                with_kerf = [EXACT.add(weight, kerf) for weight in weights.decimals()]
+                weights = scale(with_kerf, "weights", str)
+                capacities[number] = EXACT.add(capacity, kerf)
+            rows += [weights, self._data.overlaps.weights_in(row)]
+
+        whole = _in_one_unit(rows, "amounts of weights")
+        amounts = whole.units.reshape(len(weighing), -1)
+        is_element = self._all_terms >= self._data.n_items
+        at_most = [None if each is None else whole.floor(each) for each in capacities]
+        no_limits = [None] * self._n_types
+        return self._limit(self._all_terms, amounts, is_element, no_limits, at_most, True)
+
+    def _requirement(self, constraint: Constraint) -> BinLimit:
+        terms = constraint.items
+        by_type = constraint.by_bin_type or (constraint.amounts,)
+        rows = [each or zeros(len(terms)) for each in by_type]
+        whole = _in_one_unit([*rows, constraint.amounts], f"amounts of {constraint.describe()}")
+        *of_types, usual = whole.units.reshape(len(rows) + 1, len(terms))
+        amounts = np.array(of_types)
+        is_counted = np.array([each is not None for each in by_type])
+        counts_once = constraint.counts_once(self._data.n_items)
+
+        at_least = [_rounded_up(constraint.at_least, whole.places)] * self._n_types
+        most = None if constraint.at_most is None else whole.floor(constraint.at_most)
+        at_most = [most] * self._n_types
+        if constraint.per_bin:
+            for left_out in np.flatnonzero(~is_counted).tolist():  # By its `where`.
+                at_least[left_out] = at_most[left_out] = None
+        else:
+            amounts[:, counts_once] = np.outer(is_counted, usual[counts_once])
+        return self._limit(terms, amounts, counts_once, at_least, at_most, constraint.per_bin)
+
+    def precedences(self, need: Constraint) -> Iterator[BinLimit]:
+        """One for each period: if the item is there by then, one that it needs is in time.
+
+        That one is in time if it is chosen, and has no copy that is too late.
+        """
+        periods = np.arange(self._n_types)[:, None]
+        item, needed = need.items[:1], need.items[1:]
+        terms = np.concatenate([item, needed, needed])
+        is_chosen = np.ones((self._n_types, len(needed)), np.int64)
+        counts_once = np.ones(len(terms), bool)
+        at_least, at_most = [None] * self._n_types, [0] * self._n_types
+        for period in range(self._n_types):
+            is_too_late = periods >= first_period_too_late(need, period)
+            amounts = np.hstack([periods <= period, -is_chosen, is_too_late * is_chosen])
+            yield self._limit(terms, amounts, counts_once, at_least, at_most, False)
+
+    def _limit(
+        self,
+        terms: Ints,
+        amounts: Ints,
+        counts_once: Flags,
+        at_least: Sequence[int | None],
+        at_most: Sequence[int | None],
+        is_per_bin: bool,
+    ) -> BinLimit:
+        """An item with one copy needs no indicator to count once."""
+        is_item = terms < self._data.n_items
+        is_linear = is_item.copy()
+        is_linear[is_item] = ~counts_once[is_item] | (self._data.quantities[terms[is_item]] <= 1)
+
+        items, of_items = terms[is_linear], amounts[:, is_linear]
+        if len(np.unique(items)) < len(items):
+            items, places = np.unique(items, return_inverse=True)
+            of_items = of_items @ np.eye(len(items), dtype=np.int64)[places]
+
+        needs_indicator = ~is_linear & amounts.any(axis=0)
+        owners, places = members_of(self._term_starts, terms[needs_indicator])
+        indicators = Indicators(self._members[places], owners, amounts[:, needs_indicator])
+        return BinLimit(items, of_items, list(at_least), list(at_most), is_per_bin, indicators)
 
 
-def _limit_for(constraint: Constraint, n_types: int) -> BinLimit:
-    at_least = [constraint.at_least] * n_types
-    at_most = [constraint.at_most] * n_types
-    rows = []
-    for bin_type, amounts in enumerate(constraint.by_bin_type):
-        rows.append(amounts or zeros(len(constraint.items)))
-        if amounts is None and constraint.per_bin:  # Its `where` leaves such bins out.
-            at_least[bin_type] = at_most[bin_type] = None
-    rows = rows or [constraint.amounts]
-    what = constraint.describe()
-    return _limit(constraint.items, rows, at_least, at_most, constraint.per_bin, what)
-
-
-def _limit(
-    items: Ints,
-    rows: Sequence[Amounts],
-    at_least: Sequence[Decimal | None],
-    at_most: Sequence[Decimal | None],
-    is_per_bin: bool,
-    what: str,
-) -> BinLimit:
-    whole = _in_one_unit(rows, f"amounts of {what}")
-    low = [None if x is None else math.ceil(x.scaleb(whole.places, EXACT)) for x in at_least]
-    high = [None if x is None else whole.floor(x) for x in at_most]
-    return BinLimit(items, whole.units.reshape(len(rows), len(items)), low, high, is_per_bin)
+def _rounded_up(limit: Decimal | None, places: int) -> int | None:
+    return None if limit is None else math.ceil(limit.scaleb(places, EXACT))
 
 
 def _in_one_unit(parts: Sequence[Amounts], what: str) -> Amounts:
@@ -86,106 +179,3 @@ def _in_one_unit(parts: Sequence[Amounts], what: str) -> Amounts:
     if whole.unrounded or np.abs(whole.units).sum(dtype=float) > 2**61:
         raise InputError(f"the {what} have too many digits for bins that differ; round them")
     return whole
-
-
-def implied_constraints(
-    bins: BinTypes, limits: Sequence[BinLimit], n_items: int
-) -> Iterator[Constraint]:
-    """What follows for the choice of items alone, wherever they go."""
-    may_go = bins.allowed(n_items)
-    for limit in limits:
-        least, most = limit.extremes(may_go)
-        low, high = limit.at_least[0], limit.at_most[0]
-        if limit.is_per_bin:
-            low = _over_all_bins(bins, limit.at_least, -1)
-            high = _over_all_bins(bins, limit.at_most, 1)
-        if low is not None and high is not None and np.array_equal(least, most):
-            yield derived_constraint(limit.items, least, at_least=low, at_most=high)
-            continue
-        if high is not None:
-            yield derived_constraint(limit.items, least, at_most=high)
-        if low is not None:
-            yield derived_constraint(limit.items, most, at_least=low)
-    barred_everywhere = np.flatnonzero(~may_go.any(axis=0))
-    if len(barred_everywhere):
-        yield derived_constraint(barred_everywhere, at_most=0)
-
-
-def _over_all_bins(bins: BinTypes, limits: list[Any], outwards: int) -> int | None:
-    """The sum of one limit. A bin that may stay empty counts 0 instead, if that allows more."""
-    total = 0
-    for bin_type, limit in zip(bins.types, limits, strict=True):
-        if limit is None:
-            return None
-        allows_more_if_used = outwards * limit > 0
-        if allows_more_if_used and bin_type.number is None:
-            return None
-        if allows_more_if_used or not bin_type.is_optional:
-            total += (bin_type.number or 0) * limit
-    return total
-
-
-def layout_of(
-    bins: BinTypes, limits: Sequence[BinLimit], costs: BinCosts | None, copies: Ints
-) -> BinLayout:
-    per_bin = [_with_finite_limits(each, copies) for each in limits if each.is_per_bin]
-    joint = [_with_finite_limits(each, copies) for each in limits if not each.is_per_bin]
-    may_go = bins.allowed(len(copies))
-    for limit in per_bin:
-        if (limit.amounts >= 0).all():
-            may_go[:, limit.items] &= limit.amounts <= np.array(limit.at_most)[:, None]
-
-    numbers = np.zeros(len(bins.types), np.int64)
-    for k, bin_type in enumerate(bins.types):
-        numbers[k] = bin_type.number or _enough_bins(k, per_bin, np.where(may_go[k], copies, 0))
-    n_totals = int(numbers.sum()) * max(len(limits), 1)
-    n_amounts = len(numbers) * sum(len(limit.items) for limit in limits)
-    if max(n_totals, n_amounts) > MAX_ENTRIES:
-        raise InputError(f"the bins' limits have over {MAX_ENTRIES:,} amounts; allow fewer bins")
-
-    return BinLayout(
-        numbers=numbers,
-        is_always_used=np.array([not each.is_optional for each in bins.types]),
-        costs=costs.costs if costs else np.zeros_like(numbers),
-        losses=np.where(may_go, costs.losses if costs else 0, BARRED).astype(np.int64),
-        limits=per_bin + joint,
-        n_capacities=bins.n_capacities,
-        copies=copies,
-        offset=_most_lost(costs, copies, numbers) if costs else 0,
-        is_plain=False,
-    )
-
-
-def _most_lost(costs: BinCosts, copies: Ints, numbers: Ints) -> int:
-    lost = costs.losses.max(axis=0).astype(object) @ copies + costs.costs.astype(object) @ numbers
-    if lost + np.abs(costs.best_profits.units).astype(object) @ copies > MAX_TOTAL // 4:
-        raise InputError("the profits and costs have too many digits for bins that differ")
-    return int(lost)
-
-
-def _with_finite_limits(limit: BinLimit, copies: Ints) -> BinLimit:
-    """No limit, or one beyond all reach, becomes the most that the items can come to."""
-    counts = copies[limit.items].astype(object)
-    least = int(np.minimum(limit.amounts, 0).min(axis=0).astype(object) @ counts)
-    most = int(np.maximum(limit.amounts, 0).max(axis=0).astype(object) @ counts)
-    if most - least > MAX_TOTAL // 4:
-        raise InputError("the amounts have too many digits for bins that differ; round them")
-    return limit._replace(
-        at_least=[least if x is None else min(max(x, least), most + 1) for x in limit.at_least],
-        at_most=[most if x is None else min(max(x, least - 1), most) for x in limit.at_most],
-    )
-
-
-def _enough_bins(bin_type: int, per_bin: Sequence[BinLimit], copies: Ints) -> int:
-    """So many bins of an unlimited type lose no optimum.
-
-    Two bins that are at most half full in every limit could as well be one.
-    """
-    one_each = max(int(copies.sum()), 1)
-    over_half_full = 0
-    for limit in per_bin:
-        amounts = limit.amounts[min(bin_type, len(limit.amounts) - 1)]
-        if (amounts < 0).any():
-            return one_each
-        over_half_full += 2 * int(amounts @ copies[limit.items]) // max(limit.at_most[bin_type], 1)
-    return min(one_each, over_half_full + 1)

@@ -16,20 +16,18 @@ from metaknap.instance.overlaps import OverlapData
 from metaknap.instance.shares import all_multiplied_out
 from metaknap.instance.size_limits import MAX_TOTAL
 from metaknap.kernels.numeric.arrays import Ints
-from metaknap.presolve.bin_limits import bin_costs, bin_limits, implied_constraints, layout_of
+from metaknap.presolve.bin_counts import implied_constraints, layout_of
+from metaknap.presolve.bin_limits import LimitBuilder, bin_costs
 from metaknap.presolve.copy_bounds import most_copies
 from metaknap.presolve.plain_bins import plain_bins
 from metaknap.presolve.restrictions import Restrictions
 from metaknap.presolve.row_builder import RowBuilder, in_64_bits
 from metaknap.presolve.soft_constraints import is_soft
 from metaknap.problem.bin_layout import BinLayout
-from metaknap.problem.linked_program import Links
+from metaknap.problem.linked_program import HEADROOM_FOR_LINKS, Links
 from metaknap.problem.program import Program, binding_rows
 
 ELEMENT = -1  # As the item that a column is about.
-
-# Complementing an item, or turning a pair into elements, can multiply the size of its amounts.
-_HEADROOM_FOR_LINKS = 16
 
 
 class Formulation(NamedTuple):
@@ -127,14 +125,20 @@ def _item_problem(
             constraints[: len(totals)] = totals
         return _ItemProblem(profits, constraints, upper, plain.layout(upper), plain.is_exact)
 
-    limits = bin_limits(bins, [each for each in firm if each.is_about_bins], data.n_items)
+    builder = LimitBuilder(data, bins)
+    limits = builder.limits([each for each in firm if each.is_about_bins])
     constraints += implied_constraints(bins, limits, data.n_items)
+    for need in (each for each in firm if each.precedence):
+        constraints.append(need)  # As a row, it says that what is needed is chosen.
+        limits += builder.precedences(need)
     upper = _upper(data, constraints, soft, restrictions)
+    copies = upper[: data.n_items]
+
     ignores_profit = restrictions.softening and restrictions.softening.ignores_profit
     if ignores_profit or not bins.changes_profit:
-        return _ItemProblem(profits, constraints, upper, layout_of(bins, limits, None, upper))
-    costs = bin_costs(bins, profits, data.sign)
-    layout = layout_of(bins, limits, costs, upper)
+        return _ItemProblem(profits, constraints, upper, layout_of(bins, limits, None, copies))
+    costs = bin_costs(data, bins)
+    layout = layout_of(bins, limits, costs, copies)
     return _ItemProblem(costs.best_profits, constraints, upper, layout)
 
 
@@ -164,7 +168,7 @@ def _fixes_the_count(constraint: Constraint, n_items: int) -> bool:
 def _most_of_each_term(data: InstanceData, upper: Ints) -> Ints:
     if not data.has_overlaps:
         return upper
-    return _HEADROOM_FOR_LINKS * np.append(upper, np.ones_like(data.overlaps.pairs.firsts))
+    return HEADROOM_FOR_LINKS * np.append(upper, np.ones_like(data.overlaps.pairs.firsts))
 
 
 def _links(overlaps: OverlapData, pair_gains: Ints, upper: Ints) -> tuple[Links, Ints]:

@@ -3,7 +3,12 @@
 import numpy as np
 
 from metaknap.instance.data import InstanceData
-from metaknap.instance.size_limits import check_copies_in_bins, check_overlaps, check_size
+from metaknap.instance.size_limits import (
+    MANY_COPIES,
+    check_copies_in_bins,
+    check_overlaps,
+    check_size,
+)
 from metaknap.kernels.numeric.arrays import Flags, Ints
 from metaknap.kernels.state.binary_splitting import Lots, count_lots
 from metaknap.kernels.state.rows import IMPOSSIBLE, propagate, stable_order
@@ -19,8 +24,6 @@ from metaknap.problem.model import Model
 from metaknap.problem.problem import Problem
 from metaknap.problem.program import Program
 from metaknap.problem.scorers import FunctionScorer, Scorer, hints
-
-_NO_COPIES = np.arange(0)
 
 
 def presolve(data: InstanceData, restrictions: Restrictions, *, loosened: bool = False) -> Problem:
@@ -75,7 +78,7 @@ def _knapsack_model(data: InstanceData, loosened: bool) -> KnapsackModel:
 
 
 def _propagated(formulation: Formulation) -> tuple[Formulation, Ints]:
-    """With the upper bounds that its rows allow. Also the lower bounds."""
+    """With the upper bounds that its rows allow, and the links that are open. Also lower bounds."""
     program, links = formulation.program, formulation.links
     lower, upper = np.zeros_like(program.upper), program.upper.copy()
     if not propagate(program.rows, lower, upper):
@@ -84,16 +87,38 @@ def _propagated(formulation: Formulation) -> tuple[Formulation, Ints]:
         infeasible = Program(program.gains, nothing, rows)
         return formulation._replace(program=infeasible, links=NO_LINKS), nothing
 
-    # Only the model can work out what follows for an element or a pair.
+    # A row may ask for an element, but only its members can make it present.
     is_element = formulation.user_items == ELEMENT
-    for linked in (is_element, links.members, links.firsts, links.seconds):
-        lower[linked] = 0
-    upper[is_element] = 1
-    return formulation._replace(program=Program(program.gains, upper, program.rows)), lower
+    lower[is_element] = 0
+    lower[links.elements[lower[links.members] > 0]] = 1
+    is_idle = (program.gains == 0) & (np.diff(program.rows.item_starts) == 0)
+    upper[is_element] = np.where(is_idle, lower, 1)[is_element]
+
+    # A pair with an end that is certain adds to the other end.
+    gains = program.gains.copy()
+    first_is_certain = lower[links.firsts] > 0
+    is_settled = first_is_certain | (lower[links.seconds] > 0)
+    other_ends = np.where(first_is_certain, links.seconds, links.firsts)
+    np.add.at(gains, other_ends[is_settled], links.pair_gains[is_settled])
+
+    is_open = lower[links.elements] < upper[links.elements]
+    links = Links(
+        links.elements[is_open],
+        links.members[is_open],
+        links.firsts[~is_settled],
+        links.seconds[~is_settled],
+        links.pair_gains[~is_settled],
+    )
+    return formulation._replace(program=Program(gains, upper, program.rows), links=links), lower
+
+
+def _open_copies(formulation: Formulation, lower: Ints) -> Ints:
+    """Of each column, those that are left to choose. An element follows from its members."""
+    return np.where(formulation.user_items == ELEMENT, 0, formulation.program.upper - lower)
 
 
 def _binary_splitting(formulation: Formulation, lower: Ints) -> Lots:
-    spans = np.where(formulation.user_items == ELEMENT, 0, formulation.program.upper - lower)
+    spans = _open_copies(formulation, lower)
     check_size(int(count_lots(spans).sum()))
     return Lots.of(spans)
 
@@ -107,12 +132,15 @@ def _bin_model(
     data: InstanceData, formulation: Formulation, layout: BinLayout, lower: Ints
 ) -> BinModel:
     n, upper = data.n_items, formulation.program.upper
-    columns = _one_for_each_copy(upper - lower)
-    required = _one_for_each_copy(lower[:n])
-    user_items = np.append(np.where(columns < n, columns, -1), required)
+    columns = _one_for_each_copy(_open_copies(formulation, lower))
 
     # Where bins differ, it matters where a required copy goes. So it stays an item, of size 0.
-    staying = _NO_COPIES if layout.is_plain else required
+    # Ants can tell no more from a million copies than from a thousand.
+    n_staying = np.minimum(lower[:n], 0 if layout.is_plain else MANY_COPIES)
+    check_copies_in_bins(sum(lower[:n].tolist()))
+    staying = _one_for_each_copy(n_staying)
+    beyond = _one_for_each_copy(lower[:n] - n_staying)
+    user_items = np.concatenate([np.where(columns < n, columns, -1), staying, beyond])
     sizes = np.append(np.ones_like(columns), np.zeros_like(staying))
     lots = Lots(np.append(columns, staying), sizes, len(upper))
     linear = _linear_model(data, formulation, lower, lots, says_all=False)
@@ -137,7 +165,7 @@ def _linear_model(
     of_pairs = links.pair_gains @ (base[links.firsts] * base[links.seconds])
     constant = program.gain(base) + int(of_pairs)
 
-    elements = np.flatnonzero(is_element & (program.upper > 0))
+    elements = np.flatnonzero(is_element & (program.upper > lower))
     columns = np.append(lots.columns, elements)
     all_steps = np.append(steps, np.ones_like(elements))
     copies = np.where(lots.columns < data.n_items, steps, 0)

@@ -6,8 +6,27 @@ import numpy as np
 
 from metaknap.instance.amounts import read_only
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
-from metaknap.kernels.state.bin_data import BARRED, BinData
+from metaknap.kernels.state.bin_data import BARRED, NO_INDICATOR, NO_LIMIT, BinData
 from metaknap.kernels.state.rows import grouped
+
+
+class Indicators(NamedTuple):
+    """Amounts that count once if any of some items is there, however many are.
+
+    In a limit on each bin, one counts in each bin. In a limit on all together, it has the same
+    amount in every type that counts, and 0 in the others.
+    """
+
+    members: Ints  # With `owners`, an item and an indicator that it sets.
+    owners: Ints
+    amounts: Ints  # (types, indicators)
+
+    @property
+    def size(self) -> int:
+        return int(self.amounts.shape[1])
+
+
+_NO_INDICATORS = Indicators(np.arange(0), np.arange(0), np.empty((1, 0), np.int64))
 
 
 class BinLimit(NamedTuple):
@@ -18,6 +37,25 @@ class BinLimit(NamedTuple):
     at_least: list[Any]  # For each type. Only before it is in a layout may one be None.
     at_most: list[Any]
     is_per_bin: bool
+    indicators: Indicators = _NO_INDICATORS
+
+    @property
+    def only_rises(self) -> bool:
+        """Whether no copy lowers the total."""
+        return bool((self.amounts >= 0).all() and (self.indicators.amounts >= 0).all())
+
+    def reach(self, copies: Ints) -> tuple[int, int]:
+        """The least and the greatest total that so many copies of each item can come to."""
+        least = 0
+        most = 0
+        once = np.ones(self.indicators.size, np.int64)
+        for amounts, counts in (
+            (self.amounts, copies[self.items]),
+            (self.indicators.amounts, once),
+        ):
+            least += int(np.minimum(amounts, 0).min(axis=0).astype(object) @ counts.astype(object))
+            most += int(np.maximum(amounts, 0).max(axis=0).astype(object) @ counts.astype(object))
+        return least, most
 
     def extremes(self, may_go: Flags) -> tuple[Ints, Ints]:
         """Each item's least and greatest amount, over the types that it may go in."""
@@ -42,6 +80,16 @@ class BinLayout(NamedTuple):
     copies: Ints  # The most of each item.
     offset: int  # No choice loses more than this to its bins.
     is_plain: bool  # Whether they are no more than knapsacks.
+    # For a min-max objective, the limit whose largest total in any bin is lost.
+    peak_limit: int = NO_LIMIT
+
+    @property
+    def has_indicators(self) -> bool:
+        return any(limit.indicators.size for limit in self.limits)
+
+    @property
+    def is_min_max(self) -> bool:
+        return self.peak_limit != NO_LIMIT
 
     @property
     def n_per_bin(self) -> int:
@@ -55,9 +103,23 @@ class BinLayout(NamedTuple):
             is_violated |= (np.array(limit.at_least) > 0) | (np.array(limit.at_most) < 0)
         return is_violated
 
+    def most_in_one_bin(self) -> Ints:
+        """`(types, items)`: the copies that a bin can hold of each item."""
+        shape = len(self.numbers), len(self.copies)
+        most = np.broadcast_to(np.where(self.losses == BARRED, 0, self.copies), shape).copy()
+        for limit in self.limits[: self.n_per_bin]:
+            if limit.only_rises:
+                room = np.array(limit.at_most, np.int64).clip(0)[:, None]
+                before = most[:, limit.items]
+                fitting = np.where(limit.amounts > 0, room // limit.amounts.clip(1), before)
+                most[:, limit.items] = np.minimum(before, fitting)
+        return most
+
     def as_knapsacks(self, user_items: Ints) -> tuple[Ints, Ints]:
         """Plain bins that hold no less: these copies' sizes, and each bin's capacities."""
         capacities = self.limits[: self.n_capacities]
+        if self.is_min_max and not capacities:  # The longest jobs are then packed first.
+            capacities = [self.limits[self.peak_limit]]
         if capacities:
             may_go = self.losses != BARRED
             sizes = np.column_stack([limit.extremes(may_go)[0] for limit in capacities])
@@ -75,7 +137,7 @@ class BinLayout(NamedTuple):
         at_least = np.array([limit.at_least for limit in self.limits], np.int64)
         at_most = np.array([limit.at_most for limit in self.limits], np.int64)
         at_least, at_most = at_least.reshape(-1, n_types).T, at_most.reshape(-1, n_types).T
-        starts, limits, amounts = self._entries()
+        starts, limits, amounts, indicators = self._entries()
         arrays: dict[str, Any] = {
             "user_items": user_items,
             "is_complemented": is_complemented,
@@ -94,22 +156,42 @@ class BinLayout(NamedTuple):
             "starts": starts,
             "limits": limits,
             "amounts": amounts,
+            "indicators": indicators,
         }
         frozen = {name: read_only(np.array(array, order="C")) for name, array in arrays.items()}
-        return BinData(**frozen, n_per_bin=self.n_per_bin, offset=self.offset)
+        sizes = [limit.indicators.size for limit in self.limits]
+        return BinData(
+            **frozen,
+            n_per_bin=self.n_per_bin,
+            offset=self.offset,
+            n_indicators_per_bin=sum(sizes[: self.n_per_bin]),
+            n_joint_indicators=sum(sizes[self.n_per_bin :]),
+            peak_limit=self.peak_limit,
+        )
 
-    def _entries(self) -> tuple[Ints, Ints, Ints]:
-        """The limits' amounts that are not 0, grouped by their cell of `losses`."""
+    def _entries(self) -> tuple[Ints, Ints, Ints, Ints]:
+        """The amounts that are not 0, grouped by their cell of `losses`, as `BinData` has them."""
         n_tables, n_items = self.losses.shape
-        cells, numbers, amounts = [np.arange(0)], [np.arange(0)], [np.arange(0)]
+        parts = [np.empty((4, 0), np.int64)]
+        first_indicator = 0
         for number, limit in enumerate(self.limits):
-            table = np.broadcast_to(limit.amounts, (n_tables, len(limit.items)))
+            members, owners, of_indicators = limit.indicators
+            items = np.append(limit.items, members)
+            indicators = np.append(
+                np.full_like(limit.items, NO_INDICATOR), first_indicator + owners
+            )
+            own = np.broadcast_to(limit.amounts, (n_tables, len(limit.items)))
+            table = np.hstack(
+                [own, np.broadcast_to(of_indicators[:, owners], (n_tables, len(owners)))]
+            )
             rows, places = np.nonzero(table)
-            cells.append(rows * n_items + limit.items[places])
-            numbers.append(np.full(len(places), number))
-            amounts.append(table[rows, places])
-        starts, order = grouped(np.concatenate(cells), n_tables * n_items)
-        return starts, np.concatenate(numbers)[order], np.concatenate(amounts)[order]
+            cells = rows * n_items + items[places]
+            numbers = np.full(len(places), number)
+            parts.append(np.array([cells, numbers, table[rows, places], indicators[places]]))
+            first_indicator += limit.indicators.size
+        cells, numbers, amounts, indicators = np.hstack(parts)
+        starts, order = grouped(cells, n_tables * n_items)
+        return starts, numbers[order], amounts[order], indicators[order]
 
 
 def _opening_costs(costs: Ints, capacities: Ints) -> Floats:
@@ -122,5 +204,6 @@ def _opening_costs(costs: Ints, capacities: Ints) -> Floats:
 
 
 def _mean_amount(limit: BinLimit) -> float:
-    sizes = np.abs(limit.amounts[limit.amounts != 0])
+    amounts = np.append(limit.amounts, limit.indicators.amounts)
+    sizes = np.abs(amounts[amounts != 0])
     return float(sizes.mean()) if len(sizes) else 1.0

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaknap.errors import InputError
+from metaknap.instance.amounts import read_only
 from metaknap.instance.choice import BinContents, Choice
 from metaknap.instance.garbage import collector_paused
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
@@ -66,6 +67,10 @@ class BinModel(Model):
     @property
     def features(self) -> frozenset[str]:
         own = ["bins"] if self.layout.is_plain else ["bins", "placing"]
+        if self.layout.has_indicators:
+            own.append("indicators")
+        if self.layout.is_min_max:
+            own.append("min-max")
         return self.linear.features.union(own)
 
     @property
@@ -204,9 +209,12 @@ class BinModel(Model):
         """From each copy's bin in `start`. The best's items and bins, if it beats `cutoff`."""
         bin_of = np.array(start, np.int64)
         state, units = self.shared_state, self.linear.row_units
-        best = anneal_from(
-            self.bins, state, units, bin_of, is_open, cutoff, schedule, seed, stop_flag
-        )
+        bins = self.bins
+        if self.layout.is_min_max:  # No move pays by itself, so the goal is made a limit.
+            at_most = bins.at_most.copy()
+            at_most[:, bins.peak_limit] = bins.offset - cutoff - 1
+            bins = bins._replace(at_most=read_only(at_most))
+        best = anneal_from(bins, state, units, bin_of, is_open, cutoff, schedule, seed, stop_flag)
         if best <= cutoff:
             return None
         return self.bins.items_in(bin_of, self.n_items), bin_of
@@ -229,7 +237,8 @@ class BinModel(Model):
 
     @functools.cached_property
     def item_program(self) -> Program:
-        return attrs.evolve(self.linear.item_program, offset=self.layout.offset)
+        program = self.linear.item_program
+        return attrs.evolve(program, offset=program.offset + self.layout.offset)
 
     def aggregated_program(self, by: Aggregation, most_placements: float) -> BinProgram | None:
         """By "bin" it is exact. None if it would be larger than asked, or than 64 bits."""

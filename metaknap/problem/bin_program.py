@@ -4,6 +4,7 @@ If each bin is a pool, the program is exact. If the bins of a type or all bins a
 one, it is a far smaller surrogate relaxation, which still counts whole bins.
 """
 
+import functools
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
@@ -30,7 +31,10 @@ class ItemColumns(NamedTuple):
 
 
 class BinColumns(NamedTuple):
-    """After the program's own come the placements, and then the bins in use of each *group*."""
+    """After the program's own come the placements, and then the bins in use of each *group*.
+
+    Any indicators follow, and last of all the peak of a min-max objective.
+    """
 
     first_placement: int
     pools: Ints  # Of each placement.
@@ -74,7 +78,8 @@ class BinProgram(Program):
 
     def bins_used(self, copies: Ints) -> Ints:
         """How many bins of each type it pays for. Of a type that is free to use, all."""
-        groups = slice(self._columns.first_group, None)
+        first = self._columns.first_group
+        groups = slice(first, first + len(self._columns.group_sizes))
         used = np.where(self.upper[groups] > 0, copies[groups], self._columns.group_sizes)
         return np.bincount(self._columns.group_types, used).astype(np.int64)
 
@@ -128,6 +133,14 @@ class _Block(NamedTuple):
     at_most: Ints
 
 
+class _Terms(NamedTuple):
+    """Of a total in each pool."""
+
+    pools: Ints
+    columns: Ints
+    amounts: Ints
+
+
 class _Builder:
     def __init__(
         self, program: Program, items: ItemColumns, layout: BinLayout, by: Aggregation
@@ -144,6 +157,7 @@ class _Builder:
             sizes = np.ones_like(types)
         group_pools = np.zeros_like(types) if self._is_one_pool else np.arange(len(types))
         self._pool_types = types[:1] if self._is_one_pool else types
+        self._pool_sizes = np.bincount(group_pools, sizes).astype(np.int64)
 
         losses = self._losses_in_pools()
         pools, placed = np.nonzero((losses != BARRED) & (layout.copies > 0))
@@ -155,11 +169,18 @@ class _Builder:
         may_close = layout.is_violated_when_empty & ~layout.is_always_used
         self._is_counted = ((layout.costs > 0) | may_close)[types]
         has_entries = np.diff(program.rows.item_starts) > 0
-        is_idle = (items.steps == 0) & (program.gains == 0) & ~has_entries
+        is_idle = (program.gains == 0) & ~has_entries
+        is_idle[np.flatnonzero(items.steps)] = False
         own_upper = np.where(is_idle, 0, program.upper)
         most_used = np.where(self._is_counted, sizes, 0)
         self.upper = np.concatenate([own_upper, layout.copies[placed], most_used])
         self.gains = np.concatenate([program.gains, -losses[pools, placed], -layout.costs[types]])
+
+    def _new_columns(self, upper: Ints, gain: int = 0) -> Ints:
+        first = len(self.upper)
+        self.upper = np.append(self.upper, upper)
+        self.gains = np.append(self.gains, np.full(len(upper), gain))
+        return first + np.arange(len(upper))
 
     def _losses_in_pools(self) -> Ints:
         losses = self._layout.losses
@@ -175,8 +196,11 @@ class _Builder:
     def blocks(self) -> Iterator[_Block]:
         own, layout = self._program.rows, self._layout
         yield _Block(row_of_entries(own), own.items, own.amounts, own.at_least, own.at_most)
-        for limit in layout.limits:
-            yield from self._rows_for(limit)
+        for number, limit in enumerate(layout.limits):
+            if number != layout.peak_limit:
+                yield from self._rows_for(limit)
+        if layout.is_min_max:
+            yield from self._no_bin_is_over_the_peak(layout.limits[layout.peak_limit])
         if self._is_counted.any():
             yield from self._rows_for(self._only_used_bins_hold_copies())
             yield self._some_bins_must_be_used()
@@ -203,19 +227,105 @@ class _Builder:
 
     def _rows_for(self, limit: BinLimit) -> Iterator[_Block]:
         """A block for each side. The limit of a pool is that of its bins that are in use."""
-        least = most = self._for_each_pool(limit.amounts)
-        if self._is_one_pool:
-            least, most = np.array(limit.extremes(self._layout.losses != BARRED))[:, None]
-        column_at = self._column_at[:, limit.items]
-        pools, places = np.nonzero(column_at >= 0)
-        columns = column_at[pools, places]
-        for sign, table, ends in ((1, least, limit.at_most), (-1, most, limit.at_least)):
-            amounts = sign * table[pools, places]
+        if limit.indicators.size and self._is_one_pool and not limit.is_per_bin:
+            return  # Which types count is lost, and a relaxation may leave it out.
+        least, most = limit.reach(self._layout.copies)
+        for sign, ends, reach in ((1, limit.at_most, most), (-1, limit.at_least, least)):
             limits = sign * np.array(ends, np.int64)
+            if limit.indicators.size and (limits >= sign * reach).all():
+                continue  # It cannot be violated, so its indicators are spared.
+            terms, links = self._terms(limit, sign)
+            yield from links
+            pools, columns, amounts = terms
             if not limit.is_per_bin:
                 yield _Block(np.zeros_like(pools), columns, amounts, -MAX_TOTAL, limits[:1])
             elif limits.any() or (amounts > 0).any():
                 yield self._in_each_pool(pools, columns, amounts, limits)
+
+    def _no_bin_is_over_the_peak(self, limit: BinLimit) -> Iterator[_Block]:
+        (pools, columns, amounts), links = self._terms(limit, 1)
+        yield from links
+        peak = self._new_columns(np.array([self._layout.offset]), gain=-1)
+        every = np.arange(len(self._pool_types))
+        yield _Block(
+            np.append(pools, every),
+            np.append(columns, np.repeat(peak, len(every))),
+            np.append(amounts, -self._pool_sizes),
+            -MAX_TOTAL,
+            np.zeros_like(every),
+        )
+        # Merged bins would share out even the largest item.
+        smallest, _ = limit.extremes(self._layout.losses != BARRED)
+        largest = smallest[self._items.base_counts[limit.items] > 0].max(initial=0)
+        first = np.zeros(1, np.int64)
+        yield _Block(first, peak, first + 1, largest, np.array([MAX_TOTAL]))
+
+    def _terms(self, limit: BinLimit, sign: int) -> tuple[_Terms, list[_Block]]:
+        """Of `sign` times the total, which is to be kept low. Also the rows of its indicators."""
+        table = self._for_each_pool(limit.amounts)
+        if self._is_one_pool:
+            least, most = limit.extremes(self._layout.losses != BARRED)
+            table = (least if sign > 0 else most)[None]
+        column_at = self._column_at[:, limit.items]
+        pools, places = np.nonzero(column_at >= 0)
+        own = _Terms(pools, column_at[pools, places], sign * table[pools, places])
+        if not limit.indicators.size:
+            return own, []
+        of_indicators, links = self._indicators(limit, sign)
+        return _Terms(*map(np.append, own, of_indicators)), links
+
+    def _indicators(self, limit: BinLimit, sign: int) -> tuple[_Terms, list[_Block]]:
+        """In a pool, an indicator's column counts the bins in which it is set.
+
+        It is held back only on the side to which the limit would pull it.
+        """
+        members, owners, of_types = limit.indicators
+        table = self._for_each_pool(sign * of_types)
+        if self._is_one_pool:
+            table = (sign * of_types).min(axis=0, keepdims=True)
+        pools, places = np.nonzero((self._column_at[:, members] >= 0) & (table[:, owners] != 0))
+        items = members[places]
+        placements = self._column_at[pools, items]
+
+        if limit.is_per_bin:
+            keys = pools * limit.indicators.size + owners[places]
+            most_copies = self._most_in_one_bin[pools, items]
+        else:
+            keys = owners[places]
+            most_copies = self._layout.copies[items]
+        _, firsts, indicator_of = np.unique(keys, return_index=True, return_inverse=True)
+        amounts = table[pools, owners[places]][firsts]
+        upper = self._pool_sizes[pools[firsts]] if limit.is_per_bin else np.ones_like(firsts)
+        columns = self._new_columns(upper)
+
+        # placement <= its most copies · indicator
+        pushing = np.flatnonzero(amounts[indicator_of] > 0)
+        rows = np.arange(len(pushing))
+        is_set_by_each = _Block(
+            np.tile(rows, 2),
+            np.append(placements[pushing], columns[indicator_of[pushing]]),
+            np.append(np.ones_like(rows), -most_copies[pushing]),
+            -MAX_TOTAL,
+            np.zeros_like(rows),
+        )
+
+        # indicator <= Σ placements
+        helping = np.flatnonzero(amounts < 0)
+        holding = np.flatnonzero(amounts[indicator_of] < 0)
+        needs_a_copy = _Block(
+            np.append(np.arange(len(helping)), np.searchsorted(helping, indicator_of[holding])),
+            np.append(columns[helping], placements[holding]),
+            np.append(np.ones_like(helping), -np.ones_like(holding)),
+            -MAX_TOTAL,
+            np.zeros_like(helping),
+        )
+        return _Terms(pools[firsts], columns, amounts), [is_set_by_each, needs_a_copy]
+
+    @functools.cached_property
+    def _most_in_one_bin(self) -> Ints:
+        """`(pools, items)`"""
+        most = self._layout.most_in_one_bin()
+        return most.max(axis=0, keepdims=True) if self._is_one_pool else most[self._pool_types]
 
     def _in_each_pool(self, pools: Ints, columns: Ints, amounts: Ints, limits: Ints) -> _Block:
         groups = self.columns

@@ -28,7 +28,7 @@ def bins(model: Model) -> Bins | None:
 
 
 def placing(model: Model) -> Placing:
-    return Placing(*_with_bins(model).bins)
+    return Placing._make(_with_bins(model).bins[: len(Placing._fields)])
 
 
 def bin_program(

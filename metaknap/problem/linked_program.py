@@ -12,6 +12,9 @@ from metaknap.kernels.state.binary_splitting import Lots
 from metaknap.kernels.state.rows import Rows, row_of_entries
 from metaknap.problem.program import Program, binding_rows, effects_on_rows
 
+# Complementing an item, or turning a pair into elements, can multiply the size of its amounts.
+HEADROOM_FOR_LINKS = 16
+
 
 class Links(NamedTuple):
     """An element's column is 1 if any of its members is present. A pair gains if both are 1."""

@@ -3,7 +3,8 @@
 import decimal
 import functools
 import itertools
-from collections import Counter, defaultdict
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -12,13 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap.instance.amounts import EXACT, Amounts, Number, to_number
-from metaknap.instance.bin_types import BinTypes
+from metaknap.instance.amounts import EXACT, Amounts, Number, joined, to_number
 from metaknap.instance.choice import BinContents
 from metaknap.instance.constraint import Constraint
+from metaknap.instance.data import InstanceData
 from metaknap.instance.garbage import collector_paused
+from metaknap.instance.needs import first_period_too_late
+from metaknap.instance.size_limits import MAX_TOTAL
 from metaknap.kernels.numeric.arrays import Flags, Ints
-from metaknap.kernels.state.rows import grouped
+from metaknap.kernels.state.rows import grouped, members_of
 
 
 class _Totals(NamedTuple):
@@ -45,14 +48,24 @@ class _Totals(NamedTuple):
 class BinTotals:
     """The totals of one packing, for all its bins at once."""
 
-    def __init__(self, bins: BinTypes, contents: BinContents, n_items: int) -> None:
-        self._bins = bins
-        self._n_items = n_items
+    def __init__(self, data: InstanceData, contents: BinContents) -> None:
+        assert data.bins is not None
+        self._data = data
+        self._bins = data.bins
+        self._n_items = data.n_items
         self._types = np.array(contents.types, np.int64)
-        self._sizes = np.array([len(items) for items in contents.items], np.int64)
+        self._sizes = np.fromiter(map(len, contents.items), np.int64)
         # The item and the bin of each copy.
         self._items = np.fromiter(itertools.chain.from_iterable(contents.items), np.int64)
         self._bin_of = np.repeat(np.arange(len(self._sizes)), self._sizes)
+
+    @functools.cached_property
+    def _elements(self) -> tuple[Ints, Ints]:
+        """A bin and an element, for each shared element that a bin has."""
+        incidence = self._data.overlaps.incidence
+        starts, order = grouped(incidence.items, self._n_items)
+        copies, places = members_of(starts, self._items)
+        return _distinct_pairs(self._bin_of[copies], incidence.elements[order[places]])
 
     def _for_each_bin(self, by_type: Sequence[Any], dtype: type) -> NDArray[Any]:
         return np.array(by_type, dtype)[self._types]
@@ -66,13 +79,27 @@ class BinTotals:
         exact = {amounts: amounts.exact_units() for amounts in types_of}
         finest = max([0, *(places for _, places in exact.values())])
 
-        totals = np.zeros(len(self._sizes), object)
+        largest = max([0, *(int(np.abs(units).max(initial=0)) for units, _ in exact.values())])
+        fits_64_bits = (largest + 1) * 10**finest * (len(entries) + 1) < MAX_TOTAL
+        totals = np.zeros(len(self._sizes), np.int64 if fits_64_bits else object)
         entry_types = self._types[bins]
         for amounts, (units, places) in exact.items():
-            is_own = np.isin(entry_types, types_of[amounts])
-            terms = units[entries[is_own]].astype(object) * 10 ** (finest - places)
+            is_own = np.isin(np.arange(len(by_type)), types_of[amounts])[entry_types]
+            terms = units.astype(totals.dtype)[entries[is_own]] * 10 ** (finest - places)
             np.add.at(totals, bins[is_own], terms)
-        return _Totals(totals, finest)
+        return _Totals(totals.astype(object), finest)
+
+    def _of_contents(self, by_type: Sequence[Amounts], of_elements: Amounts) -> _Totals:
+        """Each bin's total of its copies, and of its shared elements."""
+        if not of_elements.units.any():
+            return self._add_up(by_type, self._bin_of, self._items)
+        bins, elements = self._elements
+        of_terms = {own: joined([own, of_elements], "amounts") for own in set(by_type)}
+        return self._add_up(
+            [of_terms[own] for own in by_type],
+            np.append(self._bin_of, bins),
+            np.append(self._items, self._n_items + elements),
+        )
 
     @functools.cached_property
     def _loads(self) -> list[_Totals]:
@@ -80,23 +107,32 @@ class BinTotals:
         loads = []
         for limit in range(self._bins.n_capacities):
             weights = [self._bins.weights_in(bin_type)[limit] for bin_type in self._bins.types]
-            loads.append(self._add_up(weights, self._bin_of, self._items))
+            loads.append(self._of_contents(weights, self._data.overlaps.weights_in(limit)))
         return loads
 
-    def _profits(self, profits: Amounts) -> _Totals:
-        by_type = [bin_type.profits or profits for bin_type in self._bins.types]
+    def _profits(self) -> _Totals:
+        """A shared element's profit belongs to a bin only where the fullest bin counts."""
+        by_type = [bin_type.profits or self._data.profits[0] for bin_type in self._bins.types]
+        if self._bins.is_min_max:
+            return self._of_contents(by_type, self._data.overlaps.profits[0])
         return self._add_up(by_type, self._bin_of, self._items)
 
-    def profit(self, profits: Amounts, minimize: bool) -> Decimal:
-        """Of the items where they are, and of the bins that are used."""
-        used = Counter(self._types[self._sizes > 0].tolist())
+    def profit(self, terms: Ints) -> Decimal:
+        """Of the items where they are, the bins that are used, and the overlaps among `terms`."""
+        in_bins = self._profits()
+        if self._bins.is_min_max:
+            return in_bins.decimal(max(in_bins.units.tolist()))
+        used = np.bincount(self._types[self._sizes > 0], minlength=len(self._bins.types)).tolist()
+        of_overlaps = np.where(np.arange(len(terms)) < self._n_items, 0, terms)
         with decimal.localcontext(EXACT):
-            earned = self._profits(profits).sum()
-            paid = sum(self._bins.types[bin_type].cost * count for bin_type, count in used.items())
-            return earned + paid if minimize else earned - paid
+            earned = in_bins.sum() + self._data.profit_terms[0].dot(of_overlaps)
+            paid = sum(
+                each.cost * count for each, count in zip(self._bins.types, used, strict=True)
+            )
+            return earned + paid if self._data.minimize else earned - paid
 
     @collector_paused()
-    def fields(self, profits: Amounts) -> dict[str, Any]:
+    def fields(self) -> dict[str, Any]:
         """Those of a result that describe each bin."""
         types = self._bins.types
         type_of = self._types.tolist()
@@ -113,7 +149,7 @@ class BinTotals:
             "bin_names": [types[bin_type].name for bin_type in type_of],
             "bin_loads": loads.tolist(),
             "bin_capacities": [capacities[bin_type].copy() for bin_type in type_of],
-            "bin_profits": self._profits(profits).numbers(),
+            "bin_profits": self._profits().numbers(),
             "bin_costs": costs.tolist(),
         }
 
@@ -137,9 +173,16 @@ class BinTotals:
         most = [np.inf if bin_type.most is None else bin_type.most for bin_type in types]
         is_overfull: Flags = self._sizes > self._for_each_bin(most, float)
         for limit, loads in enumerate(self._loads):
-            capacities = [bin_type.capacities[limit] for bin_type in types]
-            in_units = [np.inf if c is None else c.scaleb(loads.places, EXACT) for c in capacities]
-            is_overfull |= loads.units > self._for_each_bin(in_units, object)
+            for number, bin_type in enumerate(types):
+                capacity = bin_type.capacities[limit]
+                if capacity is None:
+                    continue
+                of_type = np.flatnonzero(self._types == number)
+                kerf = bin_type.kerfs[limit] if bin_type.kerfs else Decimal(0)
+                cuts, which = np.unique((self._sizes[of_type] - 1).clip(0), return_inverse=True)
+                room = [EXACT.fma(-kerf, count, capacity) for count in cuts.tolist()]
+                in_units = [math.floor(each.scaleb(loads.places, EXACT)) for each in room]
+                is_overfull[of_type] |= loads.units[of_type] > np.array(in_units, object)[which]
         return is_overfull
 
     @functools.cached_property
@@ -165,9 +208,11 @@ class BinTotals:
 
     def total(self, requirement: Constraint) -> Decimal:
         """In all bins. For one `per_bin`, a total that breaks it, or else the nearest to that."""
-        totals, is_counted = self._in_each_bin(requirement)
+        if requirement.precedence:
+            return self._total_of_need(requirement)
         if not requirement.per_bin:
-            return totals.sum()
+            return self._in_all_bins(requirement)
+        totals, is_counted = self._in_each_bin(requirement)
         low, high = requirement.at_least, requirement.at_most
         reached = totals.distinct(is_counted)
         if not reached:  # No bin is used, so it says nothing.
@@ -195,18 +240,53 @@ class BinTotals:
         return EXACT.divide(parts.decimal(part), wholes.decimal(divisor))
 
     @functools.cached_property
-    def _copies_by_item(self) -> tuple[Ints, Ints]:
-        return grouped(self._items, self._n_items)
+    def _bins_by_term(self) -> tuple[Ints, Ints]:
+        """Where each term's group starts, and the bins: of each copy, and with each element."""
+        bins, elements = self._elements
+        terms = np.append(self._items, self._n_items + elements)
+        starts, order = grouped(terms, self._n_items + self._data.overlaps.n_elements)
+        return starts, np.append(self._bin_of, bins)[order]
+
+    def _occurrences(self, requirement: Constraint) -> tuple[Ints, Ints]:
+        """A bin and one of the requirement's entries, for each time that the entry is in a bin."""
+        starts, bins = self._bins_by_term
+        entries, places = members_of(starts, requirement.items)
+        return bins[places], entries
+
+    def _amounts_by_type(self, requirement: Constraint) -> tuple[Sequence[Amounts | None], Flags]:
+        """Also whether each bin has any."""
+        by_type = requirement.by_bin_type or [requirement.amounts] * len(self._bins.types)
+        return by_type, self._for_each_bin([amounts is not None for amounts in by_type], bool)
 
     def _in_each_bin(self, requirement: Constraint) -> tuple[_Totals, Flags]:
         """Also which bins the requirement speaks of."""
-        starts, copies = self._copies_by_item
-        firsts = starts[requirement.items]
-        counts = starts[requirement.items + 1] - firsts
-        entries = np.repeat(np.arange(len(counts)), counts)
-        offsets = np.arange(len(entries)) - (counts.cumsum() - counts)[entries]
-        bins = self._bin_of[copies[firsts[entries] + offsets]]
-
-        by_type = requirement.by_bin_type or [requirement.amounts] * len(self._bins.types)
-        has_amounts = self._for_each_bin([amounts is not None for amounts in by_type], bool)
+        bins, entries = self._occurrences(requirement)
+        if requirement.once:
+            bins, entries = _distinct_pairs(bins, entries)
+        by_type, has_amounts = self._amounts_by_type(requirement)
         return self._add_up(by_type, bins, entries), has_amounts & self._is_in_force
+
+    def _in_all_bins(self, requirement: Constraint) -> Decimal:
+        bins, entries = self._occurrences(requirement)
+        by_type, has_amounts = self._amounts_by_type(requirement)
+        counts_once = requirement.counts_once(self._n_items)[entries]
+        is_present = np.zeros_like(requirement.items)
+        is_present[entries[counts_once & has_amounts[bins]]] = 1
+        of_copies = self._add_up(by_type, bins[~counts_once], entries[~counts_once])
+        return EXACT.add(of_copies.sum(), requirement.amounts.dot(is_present))
+
+    def _total_of_need(self, need: Constraint) -> Decimal:
+        """1 for the item if it is chosen, less 1 for each that it needs and that is in time."""
+        bins, entries = self._occurrences(need)
+        periods = [self._types[bins[entries == entry]] for entry in range(len(need.items))]
+        own, *needed = periods
+        chosen = [each for each in needed if len(each)]
+        if not len(own):
+            return Decimal(-len(chosen))
+        too_late = first_period_too_late(need, own.min())
+        return Decimal(1 - sum(1 for each in chosen if each.max() < too_late))
+
+
+def _distinct_pairs(firsts: Ints, seconds: Ints) -> tuple[Ints, Ints]:
+    size = seconds.max(initial=0) + 1
+    return np.divmod(np.unique(firsts * size + seconds), size)

@@ -70,7 +70,7 @@ def selection_fields(data: InstanceData, choice: Choice) -> dict[str, Any]:
     if data.bins and choice.bins:
         fields["bins"] = choice.bins.items
         fields["bin_types"] = choice.bins.types
-        fields |= BinTotals(data.bins, choice.bins, data.n_items).fields(data.profits[0])
+        fields |= BinTotals(data, choice.bins).fields()
     return fields
 
 

@@ -34,10 +34,10 @@ def check_solution(data: InstanceData, choice: Choice) -> SolutionCheck:
 
     in_bins = None
     if data.bins and choice.bins:
-        in_bins = BinTotals(data.bins, choice.bins, data.n_items)
+        in_bins = BinTotals(data, choice.bins)
         faults += in_bins.faults(counts)
         if data.bins.changes_profit:
-            profit = in_bins.profit(data.profits[0], data.minimize)
+            profit = in_bins.profit(terms)
 
     requirements = list(_requirements(data, terms, in_bins)) if data.requirements else []
     faults += [f"it has a total of {r.total} for {r.text!r}" for r in requirements if not r.met]

@@ -118,6 +118,9 @@ def _with_placements(
     for pool, item in zip(added.pools, added.items, strict=True):
         names.append(_name(f"bin{pool + 1}_x", item, instance))
     names += (f"bin{k + 1}_used" for k in range(len(added.group_types)))
+    names += [f"has{column}" for column in range(len(names), len(whole.upper))]
+    if layout.is_min_max:
+        names[-1] = "fullest_bin"
     return whole
 
 

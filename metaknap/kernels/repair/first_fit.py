@@ -1,6 +1,7 @@
 """First fit: each copy in turn goes into the bin where it loses least, and of equal ones the first.
 
 For plain knapsacks that loses no solution: list any packing bin by bin, and first fit packs it all.
+Where the fullest bin counts, each copy goes into the bin that is then lightest.
 """
 
 from typing import NamedTuple
@@ -11,11 +12,19 @@ from metaknap.kernels.compiling.jit import jit
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
 from metaknap.kernels.numeric.randomness import uniform
 from metaknap.kernels.state.bin_assignment import NO_BIN
-from metaknap.kernels.state.bin_data import BARRED, BinData, entries_in, loss_in
+from metaknap.kernels.state.bin_data import (
+    BARRED,
+    NO_INDICATOR,
+    NO_LIMIT,
+    BinData,
+    entries_in,
+    loss_in,
+)
 from metaknap.kernels.state.bin_state import (
     VIOLATED_BINS,
     VIOLATIONS,
     BinState,
+    amount_added,
     clear,
     move,
     overflow,
@@ -78,6 +87,7 @@ def best_bin(
         return 0
     counts = packing.assignment.counts
     draws = copy < len(preference.scores)
+    is_min_max = bins.peak_limit != NO_LIMIT
     best = NO_BIN
     least_cost = np.inf
     best_is_short = False
@@ -99,13 +109,15 @@ def best_bin(
                 if draws:  # The least of these keys is a draw from the roulette wheel.
                     noise = uniform(preference.seed, copy * len(counts) + bin)
                     cost = np.log(-np.log(1 - noise)) - preference.scores[copy, bin]
+                elif is_min_max:
+                    cost = _load_with(bins, packing, copy, bin)
                 else:
                     cost = loss + (0.0 if counts[bin] else bins.opening_costs[bin_type])
                 if is_short > best_is_short or (is_short == best_is_short and cost < least_cost):
                     best, least_cost, best_is_short = bin, cost, is_short
 
                 seeks_a_short_bin = packing.tally[VIOLATED_BINS] > 0 and not is_short
-                if not draws and not seeks_a_short_bin:
+                if not (draws or is_min_max or seeks_a_short_bin):
                     if not cost:
                         return best
                     if counts[bin]:
@@ -113,6 +125,16 @@ def best_bin(
             if not counts[bin] and not draws and not bins.is_always_used[bin_type]:
                 break  # The rest are as empty.
     return best
+
+
+@jit(allocates=False)
+def _load_with(bins: BinData, packing: BinState, copy: int, bin: int) -> float:
+    """The bin's total in the peak limit, with that copy in it."""
+    load = float(packing.assignment.totals[bin, bins.peak_limit])
+    for entry in entries_in(bins, bins.type_of[bin], copy):
+        if bins.limits[entry] == bins.peak_limit:
+            load += amount_added(bins, packing, entry, bin)
+    return load
 
 
 @jit(allocates=False)
@@ -134,6 +156,8 @@ def _past_full_blocks(
     if not len(least_loads) or entries.start == entries.stop:
         return first
     if bins.limits[entries.start] != 0 or bins.amounts[entries.start] <= 0:
+        return first
+    if bins.indicators[entries.start] != NO_INDICATOR:
         return first
     most = bins.at_most[bin_type, 0] - bins.amounts[entries.start]
     for block in range(first // _BLOCK, min(end // _BLOCK, len(least_loads))):
@@ -160,7 +184,7 @@ def _past_full_bins(
         round_began_at = first
         for entry in entries_in(bins, bin_type, copy):
             limit, amount = bins.limits[entry], bins.amounts[entry]
-            if limit < bins.n_per_bin and amount > 0:
+            if limit < bins.n_per_bin and amount > 0 and bins.indicators[entry] == NO_INDICATOR:
                 most = bins.at_most[bin_type, limit] - amount
                 while first < end and totals[np.uint64(first), np.uint64(limit)] > most:
                     first += 1

@@ -9,6 +9,8 @@ from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
 from metaknap.kernels.state.bin_assignment import NO_BIN
 
 BARRED = -1  # As a loss: the item may not go there.
+NO_INDICATOR = -1
+NO_LIMIT = -1
 
 
 class BinData(NamedTuple):
@@ -40,6 +42,11 @@ class BinData(NamedTuple):
     amounts: Ints
     n_per_bin: int
     offset: int
+    # For each of `amounts`. If it has an indicator, only the first copy to set that adds it.
+    indicators: Ints
+    n_indicators_per_bin: int  # They are numbered before those of the limits on all bins.
+    n_joint_indicators: int
+    peak_limit: int  # Unless it is `NO_LIMIT`, its largest total in any bin is lost too.
 
     def is_packed(self, items: Ints) -> Flags:
         """Which copies a tour of these items packs."""

@@ -18,7 +18,14 @@ from metaknap.kernels.state.bin_assignment import (
     new_assignment,
     remove,
 )
-from metaknap.kernels.state.bin_data import BinData, entries_in, loss_in, violation
+from metaknap.kernels.state.bin_data import (
+    NO_INDICATOR,
+    NO_LIMIT,
+    BinData,
+    entries_in,
+    loss_in,
+    violation,
+)
 from metaknap.kernels.state.solution_state import (
     SolutionState,
     empty_out,
@@ -49,6 +56,7 @@ class BinState(NamedTuple):
     violated_bins: Ints  # Those that violate any stand first.
     place: Ints  # Each bin's place among those.
     tally: Ints
+    indicator_counts: Ints  # How many copies set each, at the place that `_count_of` gives.
 
 
 @jit
@@ -67,6 +75,7 @@ def new_bin_state(bins: BinData, row_units: Floats) -> BinState:
         np.empty(n_bins, np.int64),
         np.empty(n_bins, np.int64),
         np.empty(4, np.int64),
+        np.empty(n_bins * bins.n_indicators_per_bin + bins.n_joint_indicators, np.int64),
     )
 
 
@@ -76,6 +85,8 @@ def clear(bins: BinData, packing: BinState, state: SolutionState) -> None:
     empty_the_bins(packing.assignment)
     for place in range(len(packing.tally)):
         packing.tally[place] = 0
+    for place in range(len(packing.indicator_counts)):
+        packing.indicator_counts[place] = 0
 
     for bin in range(len(bins.type_of)):
         packing.violations[bin] = 0
@@ -112,6 +123,11 @@ def row_violation(state: SolutionState, row: int, total: int) -> int:
 @jit(allocates=False)
 def profit_in_bins(bins: BinData, packing: BinState, state: SolutionState) -> int:
     lost = packing.tally[LOSSES] + packing.tally[BIN_COSTS]
+    if bins.peak_limit != NO_LIMIT:
+        peak = 0
+        for bin in range(len(bins.type_of)):
+            peak = max(peak, packing.assignment.totals[bin, bins.peak_limit])
+        lost += peak
     return int(profit_of(state) + bins.offset - lost)
 
 
@@ -163,6 +179,12 @@ def _add(bins: BinData, packing: BinState, copy: int, bin: int, sign: int) -> fl
     rise = 0.0
     in_this_bin = 0
     for entry in entries_in(bins, bin_type, copy):
+        if bins.indicators[entry] != NO_INDICATOR:
+            place = _count_of(bins, bins.indicators[entry], bin)
+            before = packing.indicator_counts[place]
+            packing.indicator_counts[place] = before + sign
+            if before and before + sign:  # It was set, and still is.
+                continue
         limit = bins.limits[entry]
         amount = sign * bins.amounts[entry]
         if limit < bins.n_per_bin:
@@ -197,6 +219,14 @@ def _add(bins: BinData, packing: BinState, copy: int, bin: int, sign: int) -> fl
         if not bins.is_always_used[bin_type]:
             rise += _count_empty_bin(bins, packing, bin, sign)
     return rise
+
+
+@jit(allocates=False)
+def _count_of(bins: BinData, indicator: int, bin: int) -> int:
+    """The counts of each bin stand together, and those over all bins come last."""
+    if indicator >= bins.n_indicators_per_bin:
+        bin = len(bins.type_of) - 1
+    return bin * bins.n_indicators_per_bin + indicator
 
 
 @jit(allocates=False)
@@ -236,12 +266,27 @@ def _count_violations(packing: BinState, bin: int, change: int) -> None:
 
 
 @jit(allocates=False)
+def amount_added(bins: BinData, packing: BinState, entry: int, bin: int) -> int:
+    """What one of a copy's entries would add to its limit, if the copy went into that bin."""
+    indicator = bins.indicators[entry]
+    if indicator != NO_INDICATOR and packing.indicator_counts[_count_of(bins, indicator, bin)]:
+        return 0
+    return int(bins.amounts[entry])
+
+
+@jit(allocates=False)
 def overflow(bins: BinData, packing: BinState, copy: int, bin: int) -> float:
     """By how many items' worth putting it there would pass the limits that it counts towards."""
     bin_type = bins.type_of[bin]
     excess = 0.0
-    for entry in entries_in(bins, bin_type, copy):
-        limit, amount = bins.limits[entry], bins.amounts[entry]
+    entries = entries_in(bins, bin_type, copy)
+    amount = 0
+    for entry in entries:
+        limit = bins.limits[entry]
+        amount += amount_added(bins, packing, entry, bin)
+        following = entry + np.uint64(1)
+        if not amount or (following < entries.stop and bins.limits[following] == limit):
+            continue
         if limit < bins.n_per_bin:
             total = packing.assignment.totals[np.uint64(bin), np.uint64(limit)] + amount
         else:
@@ -250,6 +295,7 @@ def overflow(bins: BinData, packing: BinState, copy: int, bin: int) -> float:
         beyond = total - bins.at_most[at] if amount > 0 else bins.at_least[at] - total
         if beyond > 0:
             excess += beyond / bins.units[limit]
+        amount = 0
     return excess
 
 

@@ -78,11 +78,8 @@ class Rows(NamedTuple):
 
         There are at most `upper[j]` of each. Rows that can then not be broken are dropped.
         """
-        sizes = np.diff(self.item_starts)[items]
         # For each new entry: its new item, and the old entry that it comes from.
-        new = np.repeat(np.arange(len(items)), sizes)
-        new_starts = sizes.cumsum() - sizes
-        old = np.arange(len(new)) + np.repeat(self.item_starts[items] - new_starts, sizes)
+        new, old = members_of(self.item_starts, items)
         rows = self.item_rows[old]
         amounts = self.item_amounts[old] * steps[new]
         least, most = np.zeros((2, len(self.at_least)), np.int64)
@@ -117,6 +114,14 @@ def grouped(keys: Ints, size: int) -> tuple[Ints, Ints]:
     starts = np.zeros(size + 1, np.int64)
     starts[1:] = np.bincount(keys, minlength=size).cumsum()
     return starts, stable_order(keys, size)
+
+
+def members_of(starts: Ints, groups: Ints) -> tuple[Ints, Ints]:
+    """For each member of these groups: its group's place among them, and its own position."""
+    sizes = starts[groups + 1] - starts[groups]
+    places = np.repeat(np.arange(len(groups)), sizes)
+    first_of_group = sizes.cumsum() - sizes
+    return places, np.arange(len(places)) + np.repeat(starts[groups] - first_of_group, sizes)
 
 
 def stable_order(keys: Ints, size: int) -> Ints:

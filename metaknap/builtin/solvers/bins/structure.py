@@ -4,7 +4,7 @@ import numpy as np
 
 from metaknap import Problem
 from metaknap.kernels.numeric.arrays import Ints
-from metaknap.kernels.state.bin_data import BinData
+from metaknap.kernels.state.bin_data import NO_INDICATOR, BinData
 from metaknap.problem.bin_model import BinModel
 from metaknap.problem.problem import model_of
 
@@ -33,12 +33,15 @@ def is_pure_packing(bins: BinData) -> bool:
 
 
 def sizes_by_type(bins: BinData, limits: Ints | None = None) -> Ints:
-    """`(types, copies, limits)`: in all limits, or in these, which are in rising order."""
+    """`(types, copies, limits)`: in all limits, or in these, which are in rising order.
+
+    The amounts of indicators are left out.
+    """
     if limits is None:
         limits = np.arange(bins.at_most.shape[1])
     sizes = np.zeros((bins.losses.size, len(limits)), np.int64)
     cells = np.repeat(np.arange(len(sizes)), np.diff(bins.starts))
-    is_wanted = np.isin(bins.limits, limits)
+    is_wanted = np.isin(bins.limits, limits) & (bins.indicators == NO_INDICATOR)
     columns = np.searchsorted(limits, bins.limits[is_wanted])
     sizes[cells[is_wanted], columns] = bins.amounts[is_wanted]
     return sizes.reshape(*bins.losses.shape, -1)[:, bins.user_items]

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from metaknap import Colony, Problem, Program, hookimpl
-from metaknap.builtin.kinds import has_own_objective
+from metaknap.builtin.kinds import IN_A_PROGRAM, has_own_objective
 from metaknap.builtin.solvers.construction import offer_greedy, warn_of_own_objective
 from metaknap.builtin.solvers.exact.branch_and_bound import Tree
 from metaknap.builtin.solvers.highs.process import HighsProcess
@@ -46,7 +46,7 @@ class Highs(Solver):
     """
 
     standalone: ClassVar[bool] = True
-    knows: ClassVar[tuple[str, ...]] = ("rows", "bins", "placing", "overlaps")
+    knows: ClassVar[tuple[str, ...]] = IN_A_PROGRAM
     defaults: ClassVar[dict[str, Any]] = {"cycles": None}
     needs = "profits that add up"
 

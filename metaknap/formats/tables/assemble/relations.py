@@ -172,7 +172,7 @@ def _between(first: Named, verb: str, second: Named) -> Iterator[Constraint]:
     items = np.array([each.item for each in (first, second) if each.item is not None])
     if first == second:
         raise InputError(f"{quoted(text)} names one item twice")
-    origin = ConstraintOrigin.NAMED_ITEMS if verb == "needs" else ConstraintOrigin.CONFLICT
+    origin = ConstraintOrigin.NEEDS if verb == "needs" else ConstraintOrigin.CONFLICT
     if len(items) == 2 and verb == "needs":
         yield Constraint(text, items, _amounts(1, -1), None, _ZERO, origin, once=True)
     elif len(items) == 2:
@@ -202,7 +202,7 @@ def _needs_one(first: Named, others: list[Named]) -> Iterator[Constraint]:
         amounts,
         None,
         _ZERO,
-        ConstraintOrigin.NAMED_ITEMS,
+        ConstraintOrigin.NEEDS,
         once=True,
     )
 

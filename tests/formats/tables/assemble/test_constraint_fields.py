@@ -39,8 +39,8 @@ def test_only_averages_and_shares_have_a_ratio(text, is_ratio):
     ("options", "origin"),
     [
         ({"require": "Cost <= 4"}, ConstraintOrigin.WORDS),
-        ({"require": "b needs c"}, ConstraintOrigin.NAMED_ITEMS),
-        ({"require": "a conflicts needs one of b, c"}, ConstraintOrigin.NAMED_ITEMS),
+        ({"require": "b needs c"}, ConstraintOrigin.NEEDS),
+        ({"require": "a conflicts needs one of b, c"}, ConstraintOrigin.NEEDS),
         ({"include": "b"}, ConstraintOrigin.NAMED_ITEMS),
         ({"require": "b conflicts with c"}, ConstraintOrigin.CONFLICT),
     ],

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from metaknap import Colony, Problem, hookimpl
-from metaknap.builtin.kinds import has_bins_that_differ, has_own_objective, is_open
+from metaknap.builtin.kinds import IN_A_PROGRAM, has_bins_that_differ, has_own_objective, is_open
 from metaknap.builtin.solvers.bins.bin_search.open_bins import (
     fullest_bins,
     nearby_numbers,
@@ -51,7 +51,7 @@ class Stow(Solver):
     relaxation first says how many of each type to open, and gives another bound.
     """
 
-    knows: ClassVar[tuple[str, ...]] = ("rows", "bins", "placing")
+    knows: ClassVar[tuple[str, ...]] = IN_A_PROGRAM
     needs = "bins that differ, and profits that add up"
 
     _surrogate_solution: _Start | None = attrs.field(default=None, init=False)

@@ -12,7 +12,7 @@ import numpy as np
 from metaknap.builtin.solvers.bins.structure import item_profits, sizes_by_type
 from metaknap.kernels import Flags, Floats, Ints
 from metaknap.kernels.state.bin_assignment import NO_BIN
-from metaknap.kernels.state.bin_data import BARRED, BinData
+from metaknap.kernels.state.bin_data import BARRED, NO_INDICATOR, BinData
 from metaknap.problem.bin_model import BinModel
 
 _ROUNDS = 150
@@ -36,7 +36,9 @@ class _Options(NamedTuple):
 
 
 def cheapest_mix(model: BinModel, stop_flag: Flags) -> Mix | None:
-    """None if the bins have no capacities to go by, or it would take long."""
+    """None if the bins have no capacities to go by, items overlap, or it would take long."""
+    if model.linear.has_links:
+        return None
     bins = model.bins
     limits = _capacities_among(bins)
     if not 0 < len(limits) * len(bins.costs) * len(bins.user_items) <= _MOST_SIZES:
@@ -81,8 +83,10 @@ def _options_of(model: BinModel) -> _Options:
 
 
 def _capacities_among(bins: BinData) -> Ints:
-    """The limits on each bin that at least a quarter of the items count towards."""
-    entries = np.bincount(bins.limits[bins.amounts > 0], minlength=bins.n_per_bin)
+    """The limits on each bin that a quarter of the items count towards, and no indicator eases."""
+    is_own = bins.indicators == NO_INDICATOR
+    entries = np.bincount(bins.limits[is_own & (bins.amounts > 0)], minlength=bins.n_per_bin)
+    entries[bins.limits[~is_own & (bins.amounts < 0) & (bins.limits < bins.n_per_bin)]] = 0
     return np.flatnonzero(4 * entries[: bins.n_per_bin] >= bins.losses.size)
 
 

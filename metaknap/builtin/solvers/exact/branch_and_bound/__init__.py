@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from metaknap import Colony, Problem, Program, hookimpl
-from metaknap.builtin.kinds import has_overlaps, has_own_objective, is_open
+from metaknap.builtin.kinds import IN_A_PROGRAM, has_overlaps, has_own_objective, is_open
 from metaknap.builtin.solvers.construction import offer_greedy, warn_of_own_objective
 from metaknap.builtin.solvers.exact.branch_and_bound.proof import Proof
 from metaknap.builtin.solvers.solver import Solver
@@ -41,7 +41,7 @@ class Tree(Solver):
 
     standalone: ClassVar[bool] = True
     seeks_proof: ClassVar[bool] = True
-    knows: ClassVar[tuple[str, ...]] = ("rows", "bins", "placing", "objective", "overlaps")
+    knows: ClassVar[tuple[str, ...]] = (*IN_A_PROGRAM, "objective")
     defaults: ClassVar[dict[str, Any]] = {"cycles": None}
 
     needs = f"at most {_MOST_OVERLAPS:,} pairs and incidences"
