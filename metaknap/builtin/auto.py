@@ -67,23 +67,33 @@ class Auto(ReducedCostColony):
         tree = Tree(short_turn=_TREE_OUT_OF_REACH)
         solvers: dict[str, object] = {"greedy": Greedy()}
         if has_own_objective(problem):
-            solvers |= {"tree": tree, "tabu": self.tabu(), "anneal": Anneal()}
-        elif has_overlaps(problem) and not has_bins(problem):
+            return solvers | {"tree": tree, "tabu": self.tabu(), "anneal": Anneal()}
+
+        if has_bins(problem):
+            patterns = Patterns()
+            special = {"patterns": patterns} if patterns.suits(problem) else {}
+            if has_bins_that_differ(problem):
+                assign = _those_that_accept(problem, assign=Assign())
+                stow = Stow(effort=_STOW_BESIDE_OTHERS if assign else 1)
+                tree = Tree(short_turn=_TREE_OUT_OF_REACH, first_try=0)
+                solvers |= {
+                    **special,
+                    "stow": stow,
+                    **assign,
+                    **_those_that_accept(problem, tree=tree),
+                }
+            else:
+                solvers |= {**special, "repack": Repack(), "tree": tree}
+        elif has_overlaps(problem):
             provers = _those_that_accept(problem, tree=tree, planes=Planes())
             if "planes" in provers:  # What the tree can prove of these, it proves early.
                 tree.effort = _TREE_BESIDE_PLANES
             solvers |= {"tabu": self.tabu(), **provers}
-        elif has_bins_that_differ(problem):
-            special = _those_that_accept(problem, assign=Assign(), patterns=Patterns())
-            stow = Stow(effort=_STOW_BESIDE_OTHERS if special else 1)
-            tree = Tree(short_turn=_TREE_OUT_OF_REACH, first_try=0)
-            solvers |= {"stow": stow, **special, "tree": tree}
-        elif has_bins(problem):
-            solvers |= {"repack": Repack(), "tree": tree}
         else:
             solvers |= {"tabu": self.tabu(), "merge": self.merge(), "tree": tree}
-            if problem.extras:
-                solvers["highs"] = Highs(first_cycle=_HIGHS_CYCLE, unless=tree.is_in_reach)
+
+        if problem.extras:
+            solvers["highs"] = Highs(first_cycle=_HIGHS_CYCLE, unless=tree.is_in_reach)
         return solvers
 
     # --8<-- [end:table]

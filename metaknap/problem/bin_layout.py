@@ -137,7 +137,7 @@ class BinLayout(NamedTuple):
         at_least = np.array([limit.at_least for limit in self.limits], np.int64)
         at_most = np.array([limit.at_most for limit in self.limits], np.int64)
         at_least, at_most = at_least.reshape(-1, n_types).T, at_most.reshape(-1, n_types).T
-        starts, limits, amounts, indicators = self._entries()
+        starts, limits, amounts, indicators = self.entries()
         arrays: dict[str, Any] = {
             "user_items": user_items,
             "is_complemented": is_complemented,
@@ -169,7 +169,7 @@ class BinLayout(NamedTuple):
             peak_limit=self.peak_limit,
         )
 
-    def _entries(self) -> tuple[Ints, Ints, Ints, Ints]:
+    def entries(self) -> tuple[Ints, Ints, Ints, Ints]:
         """The amounts that are not 0, grouped by their cell of `losses`, as `BinData` has them."""
         n_tables, n_items = self.losses.shape
         parts = [np.empty((4, 0), np.int64)]

@@ -240,15 +240,30 @@ class BinModel(Model):
         program = self.linear.item_program
         return attrs.evolve(program, offset=program.offset + self.layout.offset)
 
-    def aggregated_program(self, by: Aggregation, most_placements: float) -> BinProgram | None:
-        """By "bin" it is exact. None if it would be larger than asked, or than 64 bits."""
-        if count_placements(self.layout, by) > most_placements:
+    def aggregated_program(
+        self, by: Aggregation, most_placements: float, least_profit: int = 0
+    ) -> BinProgram | None:
+        """By "bin" it is exact. None if it would be larger than asked, or than 64 bits.
+
+        It has only so many bins as a solution of that profit can pay for.
+        """
+        layout = self.layout
+        affordable = (self.most_profit - least_profit) // np.maximum(layout.costs, 1)
+        may_close = (layout.costs > 0) & ~layout.is_always_used
+        if least_profit > 0 and may_close.any():
+            numbers = np.where(may_close, affordable.clip(1, layout.numbers), layout.numbers)
+            layout = layout._replace(numbers=numbers)
+        if count_placements(layout, by) > most_placements:
             return None
-        of_items = self.item_program
-        firsts = np.flatnonzero(np.diff(of_items.lots.columns, prepend=-1))
+        bins = self.bins if by == "bin" else None
+        return with_placements(self.item_program, self.item_columns, layout, by, bins)
+
+    @functools.cached_property
+    def item_columns(self) -> ItemColumns:
+        """For `item_program`."""
+        firsts = np.flatnonzero(np.diff(self.item_program.lots.columns, prepend=-1))
         columns = self.columns
-        items = ItemColumns(columns.user_items[firsts], columns.copies[firsts], columns.base_counts)
-        return with_placements(of_items, items, self.layout, by, self.bins if by == "bin" else None)
+        return ItemColumns(columns.user_items[firsts], columns.copies[firsts], columns.base_counts)
 
     def trivial_tours(self, context: RepairContext) -> list[Tours]:
         return [decode_as_it_is(self, order, context) for order in self.linear.trivial_orders()]

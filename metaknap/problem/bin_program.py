@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from metaknap.instance.size_limits import MAX_TOTAL
-from metaknap.kernels.numeric.arrays import Ints
+from metaknap.kernels.numeric.arrays import Ints, Items
 from metaknap.kernels.state.bin_assignment import NO_BIN
 from metaknap.kernels.state.bin_data import BARRED, BinData
 from metaknap.kernels.state.rows import Rows, row_of_entries
@@ -73,8 +73,29 @@ class BinProgram(Program):
         packed = packed[np.argsort(bins.user_items[packed], kind="stable")]
         counts = copies[columns.first_placement : columns.first_group]
         by_item = np.argsort(np.repeat(columns.items, counts), kind="stable")
-        bin_of[packed] = np.repeat(columns.pools, counts)[by_item]
+        # The program may have fewer bins of a type than the model.
+        types = columns.group_types
+        bin_of_pool = bins.type_starts[types] + _ranks_among_equals(types)
+        bin_of[packed] = np.repeat(bin_of_pool[columns.pools], counts)[by_item]
         return bin_of
+
+    def _copies_in(self, items: Ints, bin_of: Items) -> Ints | None:
+        bins, columns = self._bins, self._columns
+        if bins is None:
+            return None
+        packed = np.flatnonzero((bin_of != NO_BIN) & (bins.user_items >= 0))
+        # The bins that are in use become the first of their type.
+        used, which = np.unique(bin_of[packed], return_inverse=True)
+        types = bins.type_of[used]
+        used_pools = np.searchsorted(columns.group_types, types) + _ranks_among_equals(types)
+        n_items = bins.losses.shape[1]
+        wanted = used_pools[which] * n_items + bins.user_items[packed]
+        placements = np.searchsorted(columns.pools * n_items + columns.items, wanted)
+
+        placed = np.bincount(placements, minlength=len(columns.items))
+        is_used = np.bincount(used_pools, minlength=len(columns.group_types))
+        copies = np.concatenate([self._of_items.copies_of(items), placed, is_used])
+        return np.minimum(copies, self.upper[: len(copies)])
 
     def bins_used(self, copies: Ints) -> Ints:
         """How many bins of each type it pays for. Of a type that is free to use, all."""
@@ -86,6 +107,15 @@ class BinProgram(Program):
 
 def columns_of(program: BinProgram) -> BinColumns:
     return program._columns
+
+
+def copies_in(program: BinProgram, items: Ints, bin_of: Items) -> Ints | None:
+    """A solution whose bins it can pay for, up to its indicators. None if bins are aggregated."""
+    return program._copies_in(items, bin_of)
+
+
+def _ranks_among_equals(rising: Ints) -> Ints:
+    return np.arange(len(rising)) - np.searchsorted(rising, rising)
 
 
 def count_placements(layout: BinLayout, by: Aggregation) -> int:

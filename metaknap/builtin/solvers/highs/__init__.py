@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from metaknap import Colony, Problem, Program, hookimpl
-from metaknap.builtin.kinds import IN_A_PROGRAM, has_own_objective
+from metaknap.builtin.kinds import IN_A_PROGRAM, has_overlaps, has_own_objective
 from metaknap.builtin.solvers.construction import offer_greedy, warn_of_own_objective
 from metaknap.builtin.solvers.exact.branch_and_bound import Tree
 from metaknap.builtin.solvers.highs.process import HighsProcess
@@ -18,19 +18,27 @@ from metaknap.builtin.solvers.highs.task import task_for
 from metaknap.builtin.solvers.solver import Solver
 from metaknap.kernels import Floats, Ints
 from metaknap.problem.bin_model import BinModel
+from metaknap.problem.bin_program import BinProgram, copies_in
 from metaknap.problem.problem import model_of
 from metaknap.problem.program import Subproblem, reduced_cost_bounds, subproblem
 
 _NODES_PER_CYCLE_ALONE = 200
 _NODES_PER_CYCLE = 50
-_SHARE_BEFORE_TURN = 0.25  # Of the time limit.
-_SHARE_FOR_TURN = 0.3
+# Shares of the time limit.
+_SHARE_BEFORE_START = 0.04  # Its process then starts, to be ready for its turn.
+_SHARE_BEFORE_TURN = 0.15
+_SHARE_FOR_PROOF = 0.35  # Until then it waits for a proof that looks within reach.
+_SHARE_FOR_TURN = 0.35
+_SHARE_WHILE_AHEAD = 0.5  # After each answer of its own that is the best so far.
 _POLL_SECONDS = 0.01
 # On huge amounts it can go round for ever inside one node. These are far above its honest need.
 _LEAST_SECONDS = 10
 _SECONDS_PER_ENTRY = 1e-4
 _WORK_TO_CONFIRM = 1e9  # In about nanoseconds.
 _MOST_PLACEMENTS = 200_000
+_MOST_PLACEMENTS_BY_NODES = 2500  # With more, its first node alone can take minutes.
+_MOST_OVERLAPS = 200_000
+_MOST_OVERLAPS_BY_NODES = 10_000
 
 
 @attrs.define
@@ -41,8 +49,8 @@ class Highs(Solver):
     infeasible, have been seen to be false, and are never used.
 
     Alone, it visits at most 200 nodes for each cycle given. If it finishes, `tree` gets about a
-    second to prove it right. Beside ants it gets three tenths of the time limit, once a quarter has
-    passed; or with no limit, a turn in cycles 1, 4, 16…
+    second to prove it right. Beside ants it gets about a third of the time limit, and more while
+    its answers are the best; or with no limit, a turn in cycles 1, 4, 16…
     """
 
     standalone: ClassVar[bool] = True
@@ -53,6 +61,7 @@ class Highs(Solver):
     _first_cycle: int = 1
     _unless: Callable[[Colony], bool] | None = None  # While this holds, it passes.
     _turns: int = attrs.field(default=0, init=False)
+    _has_started: bool = attrs.field(default=False, init=False)
 
     def accepts(self, problem: Problem) -> bool:
         return not has_own_objective(problem)
@@ -67,31 +76,48 @@ class Highs(Solver):
             return
         cycles = colony.budget.planned_cycles
         nodes = cycles * _NODES_PER_CYCLE_ALONE if cycles else None
-        has_finished = _ask(colony, nodes, math.inf)
+        has_finished = _ask(
+            colony, _program_for(colony) or colony.instance.program, nodes, math.inf
+        )
         if has_finished:
             Tree().advance(colony, _WORK_TO_CONFIRM)
 
     def work(self, colony: Colony) -> None:
-        if not self._is_due(colony) or (self._unless is not None and self._unless(colony)):
+        time_limit = colony.budget.time_limit
+        if (
+            time_limit is not None
+            and colony.progress > _SHARE_BEFORE_START
+            and not self._has_started
+        ):
+            self._has_started = True
+            HighsProcess.borrow().give_back()
+        if not self._is_due(colony):
             return
         self._turns += 1
-        time_limit = colony.budget.time_limit
+        program = _program_for(colony)
+        if program is None:
+            return
         if time_limit is None:
             nodes = math.ceil(self.effort * _NODES_PER_CYCLE * (colony.cycle + 1))
-            _ask(colony, nodes, math.inf)
+            _ask(colony, program, nodes, math.inf)
         else:
-            _ask(colony, None, self.effort * _SHARE_FOR_TURN * time_limit)
+            seconds = self.effort * time_limit
+            _ask(colony, program, None, _SHARE_FOR_TURN * seconds, _SHARE_WHILE_AHEAD * seconds)
 
     def _is_due(self, colony: Colony) -> bool:
+        passes = self._unless is not None and self._unless(colony)
         if colony.budget.time_limit is None:
             next_cycle: int = self._first_cycle * 4**self._turns
-            return colony.cycle + 1 >= next_cycle
-        return not self._turns and colony.progress > _SHARE_BEFORE_TURN
+            return colony.cycle + 1 >= next_cycle and not passes
+        return not self._turns and colony.progress > (
+            _SHARE_FOR_PROOF if passes else _SHARE_BEFORE_TURN
+        )
 
 
-def _ask(colony: Colony, nodes: int | None, seconds: float) -> bool:
+def _ask(
+    colony: Colony, program: Program, nodes: int | None, seconds: float, while_ahead: float = 0.0
+) -> bool:
     """Offer each answer that it finds. Return whether it believes that it has finished."""
-    program = _program_for(colony)
     # The best so far stays in, for its heuristics to build on.
     lower, upper = reduced_cost_bounds(program, colony.to_beat - 1, colony.stop_flag)
     rest = subproblem(program, lower, upper)
@@ -101,33 +127,50 @@ def _ask(colony: Colony, nodes: int | None, seconds: float) -> bool:
     if nodes and colony.budget.time_limit is None:
         seconds = _LEAST_SECONDS + _SECONDS_PER_ENTRY * nodes * len(rest.program.rows.items)
 
+    deadline = colony.seconds + seconds
     has_finished = False
-    for tag, content in _replies(colony, task, colony.seconds + seconds):
+    for tag, content in _replies(colony, task, lambda: deadline):
         if tag == "answer":
+            before = colony.to_beat
             _offer(colony, program, rest, content)
+            if colony.to_beat > before:
+                deadline = max(deadline, colony.seconds + while_ahead)
         elif tag == "end":
             has_finished = content
     return has_finished
 
 
-def _program_for(colony: Colony) -> Program:
-    """The exact one, unless bins make it too hard. The engine then packs what HiGHS chooses."""
-    model = model_of(colony.instance)
+def _program_for(colony: Colony) -> Program | None:
+    """The exact one, unless it is too large to be of any use."""
+    problem, model = colony.instance, model_of(colony.instance)
+    is_timed = colony.budget.time_limit is not None
+    if colony.has_ants and has_overlaps(problem):
+        n_overlaps = problem.program_size - len(problem.rows.items)
+        if n_overlaps > (_MOST_OVERLAPS if is_timed else _MOST_OVERLAPS_BY_NODES):
+            return None
     if not isinstance(model, BinModel):
         return model.program()
-    if model.layout.is_plain and colony.budget.time_limit is None:
-        return model.item_program  # Placing items in a few dozen knapsacks can take it minutes.
-    exact = model.aggregated_program("bin", _MOST_PLACEMENTS)
-    return model.item_program if exact is None else exact
+    if model.layout.is_plain and not is_timed:
+        return model.item_program  # The engine then packs what HiGHS chooses.
+    most = _MOST_PLACEMENTS if is_timed or not colony.has_ants else _MOST_PLACEMENTS_BY_NODES
+    return model.aggregated_program("bin", most, colony.to_beat)
 
 
 def _warm_start(colony: Colony, program: Program, rest: Subproblem) -> Ints | None:
-    """The best so far, if it lies in the subproblem."""
-    if program is not colony.instance.program:  # A tour's items do not give the placements.
+    """The best so far, if it lies in the subproblem. It may lack the last columns."""
+    best = colony.best
+    if colony.to_beat < 0:
         return None
-    best = program.copies_of(colony.best.items)
-    start = rest.own_copies(best)
-    return start if np.array_equal(rest.whole_copies(start), best) else None
+    if not isinstance(program, BinProgram):
+        known = program.copies_of(best.items)
+    elif best.homes is None or (in_bins := copies_in(program, best.items, best.homes)) is None:
+        return None
+    else:
+        known = in_bins
+    start = rest.own_copies(np.append(known, rest.base[len(known) :]))
+    if not np.array_equal(rest.whole_copies(start)[: len(known)], known):
+        return None
+    return start[rest.columns < len(known)]
 
 
 def _offer(colony: Colony, program: Program, rest: Subproblem, answer: Floats) -> None:
@@ -139,12 +182,12 @@ def _offer(colony: Colony, program: Program, rest: Subproblem, answer: Floats) -
         colony.offer(program.items_of(copies), by="highs")
 
 
-def _replies(colony: Colony, task: Any, deadline: float) -> Iterator[tuple[str, Any]]:
+def _replies(colony: Colony, task: Any, deadline: Callable[[], float]) -> Iterator[tuple[str, Any]]:
     process = HighsProcess.borrow()
     is_idle = False
     try:
         process.send(task)
-        while not (is_idle or colony.stop_flag[0] or colony.seconds > deadline):
+        while not (is_idle or colony.stop_flag[0] or colony.seconds > deadline()):
             try:
                 tag, content = process.replies.get(timeout=_POLL_SECONDS)
             except queue.Empty:

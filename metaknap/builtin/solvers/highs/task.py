@@ -17,14 +17,14 @@ _OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap
 
 
 def task_for(program: Program, start: Ints | None, nodes: int | None) -> dict[str, Any]:
-    """For `worker.solve`."""
+    """For `worker.solve`. HiGHS completes a `start` that lacks the last columns."""
     options = dict(_OPTIONS)
     if nodes:
         options["mip_max_nodes"] = min(nodes, _MOST_NODES)
     # Scaling by a power of two loses no digit.
     gain_unit = 2.0 ** math.ceil(math.log2(max(program.gains.max() / _LARGEST_GAIN, 1)))
     warm_start = None
-    if start is not None and program.rows.allow(start):
+    if start is not None and (len(start) < len(program.gains) or program.rows.allow(start)):
         warm_start = start.astype(float)
     return {
         "options": options,

@@ -3,6 +3,7 @@
 It is run as a script, and imports nothing of metaknap, so that it starts quickly.
 """
 
+import contextlib
 import os
 import pickle
 import queue
@@ -27,7 +28,8 @@ def solve(task: dict[str, Any], reply: Reply) -> None:
     highs.addRows(*task["rows"])
     highs.changeColsIntegrality(n, columns, np.ones(n, np.uint8))
     if task["start"] is not None:
-        highs.setSolution(n, columns, task["start"])
+        known = len(task["start"])
+        highs.setSolution(known, columns[:known], task["start"])
     highs.cbMipImprovingSolution.subscribe(
         lambda event: reply("answer", np.array(event.data_out.mip_solution))
     )
@@ -58,6 +60,8 @@ def main() -> None:
     sys.path[:] = pickle.load(sys.stdin.buffer)
     tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
+    with contextlib.suppress(ImportError):  # A task will report it.
+        import highspy  # noqa: F401
     while True:
         try:
             solve(tasks.get(), reply)

@@ -20,6 +20,7 @@ from metaknap.kernels import Ints
 from metaknap.kernels.repair.bin_annealing import Schedule
 from metaknap.kernels.repair.decode_bins import ANY_BIN
 from metaknap.kernels.state.bin_assignment import NO_BIN
+from metaknap.kernels.state.bin_data import NO_LIMIT
 from metaknap.problem.bin_model import BinModel
 from metaknap.problem.bin_program import Aggregation
 from metaknap.problem.program import subproblem
@@ -34,6 +35,7 @@ _TEMPERATURE = 0.1
 _PACKING_TEMPERATURE = 0.004  # Where only the bins' costs count.
 _LEAST_SLACK = 0.01
 _MOST_SLACK = 0.6
+_RETREAT = 8
 
 
 class _Start(NamedTuple):
@@ -106,12 +108,28 @@ class Stow(Solver):
             only_required = np.where(bins.is_required, ANY_BIN, NO_BIN)
             _anneal(colony, _Start(only_required, None), self.effort)
             return
+        if bins.peak_limit != NO_LIMIT:
+            self._lower_the_peak(colony)
+            return
         if self._surrogate_solution is not None and colony.rng.random() < _CHANCE_FROM_SURROGATE:
             _anneal(colony, self._surrogate_solution, self.effort)
         bin_of = colony.best.homes.astype(np.int64)
         gap = colony.bound - colony.to_beat
         numbers = nearby_numbers(bins, numbers_used(bins, bin_of), gap, colony.rng)
         _anneal(colony, _Start(bin_of, numbers), self.effort)
+
+    def _lower_the_peak(self, colony: Colony) -> None:
+        """Aim at some share of the way to the bound, and less far after each failure."""
+        share = colony.rng.random()
+        while is_open(colony) and colony.best.homes is not None:
+            before = colony.to_beat
+            step = int(share * (colony.bound - before))
+            start = _Start(colony.best.homes.astype(np.int64), None)
+            _anneal(colony, start, self.effort, before + step)
+            if colony.to_beat == before:
+                if not step:
+                    return
+                share /= _RETREAT
 
     def _start_from_cheapest_mix(self, colony: Colony) -> None:
         """Opening and closing a few bins cannot reach a distant mix of types."""
@@ -147,9 +165,10 @@ class Stow(Solver):
         return colony.to_beat > cutoff
 
 
-def _anneal(colony: Colony, start: _Start, effort: float) -> None:
+def _anneal(colony: Colony, start: _Start, effort: float, cutoff: int = -1) -> None:
     if not is_open(colony):
         return
+    cutoff = max(cutoff, colony.to_beat)
     model = bin_model_of(colony.instance)
     if start.numbers is None:
         open_bins = np.ones(len(model.bins.type_of), bool)
@@ -165,7 +184,7 @@ def _anneal(colony: Colony, start: _Start, effort: float) -> None:
         schedule = Schedule(steps, _TEMPERATURE * noise, profit_weight=1 / _typical_gain(model))
 
     seed = colony.new_seed()
-    found = model.anneal(start.bin_of, open_bins, colony.to_beat, schedule, seed, colony.stop_flag)
+    found = model.anneal(start.bin_of, open_bins, cutoff, schedule, seed, colony.stop_flag)
     if found is not None:
         items, bin_of = found
         colony.offer(items, homes=bin_of, by="stow")

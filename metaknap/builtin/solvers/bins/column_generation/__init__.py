@@ -1,126 +1,148 @@
-"""The fewest or the cheapest bins, by column generation (Gilmore and Gomory, 1961)."""
+"""Column generation for any bins (Gilmore and Gomory, 1961)."""
 
-import itertools
-from collections.abc import Iterator
 from typing import ClassVar
 
 import attrs
 import numpy as np
 
-from metaknap import Colony, Problem
-from metaknap.builtin.kinds import is_open
-from metaknap.builtin.solvers.bins.column_generation.diving import backtrack, dive
-from metaknap.builtin.solvers.bins.column_generation.pricing import (
-    ColumnGeneration,
-    CuttingStock,
-    Pattern,
+from metaknap import Colony, Problem, hookimpl
+from metaknap.builtin.kinds import IN_A_PROGRAM, has_bins, has_own_objective, is_open
+from metaknap.builtin.solvers.bins.column_generation.decomposition import (
+    MOST_ROWS,
+    Assignment,
+    Decomposition,
 )
-from metaknap.builtin.solvers.bins.structure import (
-    bin_model_of,
-    has_only_capacities,
-    is_pure_packing,
-    sizes_by_type,
-)
+from metaknap.builtin.solvers.bins.column_generation.patterns import Packing
+from metaknap.builtin.solvers.bins.column_generation.search import PatternSearch
+from metaknap.builtin.solvers.bins.structure import bin_model_of
 from metaknap.builtin.solvers.solver import Solver
-from metaknap.kernels import Ints, Items
-from metaknap.kernels.state.bin_data import BARRED, BinData
+from metaknap.problem.bin_layout import BinLayout
 
-_MOST_SIZES = 1000
-_MOST_TYPES = 20
-_ROUNDS_PER_TURN = 600  # Of pricing.
+_MANY_COPIES = 2000
+_LONGEST_PATTERN = 40
+# Work, in about nanoseconds.
+_TURN = 60_000_000
+_TURN_PER_COPY = 5_000  # The ants' part of a cycle grows with the copies, so its own does too.
+_SLICE = 3_000_000  # Of one part, before the next has its turn.
 
 
 @attrs.define
 class Patterns(Solver):
-    """Column generation for the fewest or the cheapest bins, under one capacity each.
+    """Column generation, for bins of any types, limits and costs.
 
-    A *pattern* is one way to fill a bin. The cheapest fractional mix of patterns is a bound, which
-    is nearly always the optimum. A knapsack finds each pattern worth adding to the mix. It then
-    dives: it fixes the bins that the mix is surest of, and solves again for what is left.
+    A *pattern* is one way to fill a bin. The best fractional mix of patterns is a bound, which is
+    nearly the optimum where a bin holds few items. A search within one bin finds each pattern
+    worth adding to the mix. It then dives: it fixes the bins that the mix is surest of, and solves
+    again for what is left. Where few patterns can be in a better answer, it lists them all for a
+    proof. Parts that share no item or bin are solved apart.
     """
 
-    knows: ClassVar[tuple[str, ...]] = ("rows", "bins", "placing")
-    needs = f"bins with a cost and one capacity, for all of items of up to {_MOST_SIZES:,} sizes"
+    knows: ClassVar[tuple[str, ...]] = IN_A_PROGRAM
+    needs = f"bins, profits that add up, and at most {MOST_ROWS:,} sizes and rows in each part"
 
-    _rounds: Iterator[None] = attrs.field(default=None, init=False)
+    _decomposed: tuple[Problem, Decomposition] | None = attrs.field(default=None, init=False)
+    _decomposition: Decomposition = attrs.field(default=None, init=False)
+    _searches: list[PatternSearch] = attrs.field(factory=list, init=False)
+    _solutions: dict[int, Packing | Assignment] = attrs.field(factory=dict, init=False)  # By part.
+    _seen_profit: int = attrs.field(default=-1, init=False)  # The colony's, when it last looked.
 
     def accepts(self, problem: Problem) -> bool:
-        if not has_only_capacities(problem):
+        if not has_bins(problem) or has_own_objective(problem):
             return False
-        bins = bin_model_of(problem).bins
-        if not is_pure_packing(bins) or bins.n_per_bin != 1:
+        if self._decomposed is None or self._decomposed[0] is not problem:
+            model = bin_model_of(problem)
+            self._decomposed = problem, Decomposition(model, model.layout)
+        return bool(self._decomposed[1].programs)
+
+    def suits(self, problem: Problem) -> bool:
+        """Where a bin holds dozens of different items, patterns converge slowly, and add little."""
+        if not self.accepts(problem):
             return False
-        if len(bins.costs) > _MOST_TYPES or not bins.costs.all():
-            return False
-        stock, _ = _as_cutting_stock(bins)
-        return 0 < len(stock.demands) <= _MOST_SIZES
+        assert self._decomposed is not None
+        pricers = [each for whole in self._decomposed[1].programs for each in whole.pricers]
+        lengths = [pricer.usual_length for pricer in pricers]
+        return bool(lengths) and float(np.median(lengths)) <= _LONGEST_PATTERN
 
     def prepare(self, colony: Colony) -> None:
-        self._rounds = _search(colony)
+        assert self._decomposed is not None
+        model = bin_model_of(colony.instance)
+        self._decomposition = self._decomposed[1]
+        if model.layout.is_min_max:
+            self._decomposition = Decomposition(model, _with_lower_peak(model.layout, colony))
+        programs = self._decomposition.programs
+        self._searches = [PatternSearch(each, colony.rng, colony.stop_flag) for each in programs]
+        self._seen_profit = colony.to_beat if model.layout.is_min_max else -1
+        self._solutions = {}
+
+    @hookimpl
+    def metaknap_start(self, colony: Colony) -> None:
+        """With many copies, one cycle of the ants may take longer than its whole search."""
+        problem = colony.instance
+        n_copies = len(bin_model_of(problem).user_items) if has_bins(problem) else 0
+        if n_copies > _MANY_COPIES and self.effort and self.is_ready(colony):
+            self.work(colony)
 
     def work(self, colony: Colony) -> None:
-        for _ in itertools.islice(self._rounds, 1 + int(self.effort * _ROUNDS_PER_TURN)):
-            if not is_open(colony):
+        model = bin_model_of(colony.instance)
+        work = self.effort * (_TURN + _TURN_PER_COPY * len(model.user_items))
+        while work > 0 and is_open(colony):
+            if not model.layout.is_min_max:
+                self._learn_from(colony)
+            elif colony.to_beat > self._seen_profit:
+                self.prepare(colony)
+            unfinished = [k for k, search in enumerate(self._searches) if not search.is_finished]
+            for number in unfinished:
+                work -= self._advance(number, colony)
+            self._report(colony)
+            if not unfinished:
                 return
 
+    def _learn_from(self, colony: Colony) -> None:
+        best = colony.best
+        if best.homes is None or best.profit <= self._seen_profit:
+            return
+        self._seen_profit = best.profit
+        assignment = self._decomposition.assignment_of(best.items, best.homes)
+        for number, search in enumerate(self._searches):
+            packing = self._decomposition.packing_of(assignment, number)
+            if packing.gain > search.cutoff:
+                search.keep(packing)
+                self._solutions[number] = assignment
 
-def _as_cutting_stock(bins: BinData) -> tuple[CuttingStock, Ints]:
-    """And each copy's size class."""
-    capacities = bins.at_most[:, 0]
-    is_barred = bins.losses[:, bins.user_items] == BARRED
-    sizes = np.where(is_barred, capacities[:, None] + 1, sizes_by_type(bins)[:, :, 0])
-    distinct, classes, demands = np.unique(sizes, axis=1, return_inverse=True, return_counts=True)
-    numbers = np.diff(bins.type_starts)
-    return CuttingStock(distinct, demands, capacities, bins.costs, numbers), classes.ravel()
+    def _advance(self, number: int, colony: Colony) -> int:
+        """Return the work done."""
+        search = self._searches[number]
+        before = search.best
+        work = 1
+        while work < _SLICE and not (search.is_finished or colony.stop_flag[0]):
+            work += next(search.steps, _SLICE)
+        if search.best is not None and search.best is not before:
+            self._solutions[number] = search.best
+        return work
 
+    def _report(self, colony: Colony) -> None:
+        decomposition, searches = self._decomposition, self._searches
+        is_min_max = bin_model_of(colony.instance).layout.is_min_max
+        if searches and all(search.best for search in searches):
+            profit = decomposition.offset + sum(search.cutoff for search in searches)
+            if profit > colony.to_beat:
+                solutions = [self._solutions[number] for number in range(len(searches))]
+                items, bin_of = decomposition.combined(solutions)
+                colony.offer(items, homes=bin_of, by="patterns")
+                if not is_min_max:
+                    self._seen_profit = colony.to_beat
 
-def _search(colony: Colony) -> Iterator[None]:
-    """It pauses after each round of pricing. A packing's profit is `bins.offset` less its cost."""
-    bins = bin_model_of(colony.instance).bins
-    stock, classes = _as_cutting_stock(bins)
-    fits_somewhere = (stock.sizes <= stock.capacities[:, None]).any(axis=0)
-    if not fits_somewhere.all():
-        return
-    columns = ColumnGeneration(stock, colony.stop_flag)
-    if colony.best.homes is not None:
-        for pattern in _patterns_of(colony.best.homes, classes, bins):
-            columns.add(pattern)
-
-    for _ in columns.solve(stock.demands, stock.numbers):
-        colony.tighten(max(bins.offset - columns.bound, colony.to_beat))
-        yield
-    least_cost = max(columns.bound, bins.offset - colony.bound)
-    colony.tighten(max(bins.offset - least_cost, colony.to_beat))
-
-    fixed: list[Pattern] = []
-    while True:
-        yield from dive(colony, columns, fixed, least_cost)
-        demands_left, _ = columns.left_after(fixed)
-        if not demands_left.any():
-            bin_of = _assignment_of(fixed, classes, bins)
-            colony.offer(np.arange(colony.instance.n_items), homes=bin_of, by="patterns")
-        fixed = backtrack(fixed, colony.rng)
-        yield
-
-
-def _patterns_of(bin_of: Items, classes: Ints, bins: BinData) -> Iterator[Pattern]:
-    ends = np.bincount(bin_of).cumsum()
-    classes_by_bin = np.split(classes[np.argsort(bin_of)], ends[:-1])
-    for bin, held in enumerate(classes_by_bin):
-        sizes, counts = np.unique(held, return_counts=True)
-        yield Pattern(int(bins.type_of[bin]), sizes, counts)
+        if any(search.is_finished and search.best is None for search in searches):
+            colony.tighten(colony.to_beat)
+        elif searches and not is_min_max:
+            bound = decomposition.offset + sum(search.bound for search in searches)
+            colony.tighten(max(bound, colony.to_beat))
 
 
-def _assignment_of(patterns: list[Pattern], classes: Ints, bins: BinData) -> Ints:
-    """Each copy's bin. The copies and the patterns' pieces are matched in the order of size."""
-    next_bin = bins.type_starts.tolist()
-    piece_bins = []
-    for pattern in patterns:
-        piece_bins += [next_bin[pattern.bin_type]] * int(pattern.counts.sum())
-        next_bin[pattern.bin_type] += 1
-    piece_classes = np.concatenate([np.repeat(each.sizes, each.counts) for each in patterns])
-    copies = np.argsort(classes, kind="stable")
-    pieces = np.argsort(piece_classes, kind="stable")
-    bin_of = np.empty(len(classes), np.int64)
-    bin_of[copies] = np.array(piece_bins)[pieces]
-    return bin_of
+def _with_lower_peak(layout: BinLayout, colony: Colony) -> BinLayout:
+    """Any packing within it is better than the best."""
+    limits = list(layout.limits)
+    peak = layout.offset - colony.to_beat - 1
+    at_most = [peak] * len(layout.numbers)
+    limits[layout.peak_limit] = limits[layout.peak_limit]._replace(at_most=at_most)
+    return layout._replace(limits=limits)

@@ -1,140 +1,147 @@
-"""The restricted master problem, by the revised simplex method: the cheapest mix of patterns.
-
-Columns keep arriving, which suits the primal method. It only guides: no claim rests on it.
-"""
-
-from typing import NamedTuple
+"""The restricted master problem: the best fractional mix of the patterns that are known."""
 
 import numpy as np
 
-from metaknap.kernels import Floats, Ints, jit
+from metaknap.builtin.solvers.bins.column_generation.decomposition import PatternProgram
+from metaknap.builtin.solvers.bins.column_generation.patterns import PatternList, joined
+from metaknap.builtin.solvers.bins.column_generation.simplex import (
+    TOLERANCE,
+    Columns,
+    improve,
+    restart,
+    slack_basis,
+)
+from metaknap.kernels import Floats, Ints
+from metaknap.kernels.state.rows import members_of, row_of_entries
 
-_TOLERANCE = 1e-8  # A pattern must save more than this to enter the basis.
-_PIVOTS_PER_ROW = 20  # The most in one call.
-
-
-class PatternPool(NamedTuple):
-    """Pattern p has `counts` of `sizes`, from `starts[p]` up to `starts[p + 1]`."""
-
-    starts: Ints
-    sizes: Ints
-    counts: Ints
-    bin_types: Ints
-
-
-class Master(NamedTuple):
-    """The basis, with a row for each size that is in demand."""
-
-    row_of: Ints
-    inverse: Floats  # Of the basis.
-    basis: Ints  # A pattern, or −1 for a bin that holds one piece of that row's size.
-    costs: Floats  # Of those.
-    shares: Floats  # How many bins of each.
-    duals: Floats
+_FIRST_PENALTY = 3.0  # For missing a row by one, where the largest gain is 1.
+_PENALTY_GROWTH = 30
+_MOST_PENALTY = 1e6
+_MOST_ERROR = 1e-6
+_FEASIBLE = 1e-4
+_SLICE = 5_000_000  # Work, in about nanoseconds.
 
 
-def new_master(demands: Ints, costs_alone: Floats) -> Master:
-    rows = len(costs_alone)
-    # Ties would let the method cycle, so each demand is perturbed.
-    perturbations = 1e-7 * (np.arange(1, rows + 1) * 0.6180339887 % 1)
-    return Master(
-        row_of=np.cumsum(demands > 0) - 1,
-        inverse=np.eye(rows),
-        basis=np.full(rows, -1),
-        costs=costs_alone.copy(),
-        shares=demands[demands > 0].astype(float) + perturbations,
-        duals=costs_alone.copy(),
-    )
+class Master:
+    """Its columns are the slacks, the program's own but for the placements, and the patterns."""
 
+    def __init__(self, whole: PatternProgram) -> None:
+        self.pool = joined([])
+        self._whole = whole
+        self._places: dict[bytes, int] = {}  # Of each pattern in the pool.
+        self._penalty = _FIRST_PENALTY
+        self._is_stale = True
 
-@jit
-def improve(
-    master: Master, pool: PatternPool, patterns: Ints, demands: Ints, costs: Floats, numbers: Ints
-) -> float:
-    """Pivot until none of these patterns would save anything. Return the cost."""
-    usable = _usable(pool, patterns, demands, numbers)
-    direction = np.empty(len(master.basis))
-    pivot_row = np.empty(len(master.basis))
-    for _ in range(_PIVOTS_PER_ROW * len(direction) + 100):
-        entering, saving = _best_pattern(master, pool, usable, costs)
-        if entering < 0:
-            break
-        leaving = _ratio_test(master, pool, entering, direction)
-        if leaving < 0:
-            break
-        _pivot(master, direction, pivot_row, leaving, saving)
-        master.basis[leaving] = entering
-        master.costs[leaving] = costs[pool.bin_types[entering]]
-    total = 0.0
-    for row in range(len(direction)):
-        total += master.costs[row] * master.shares[row]
-    return total
+        program, rows = whole.program, whole.program.rows
+        self._gain_unit = float(np.abs(np.append(program.gains, whole.costs)).max(initial=1))
+        self._row_units = np.ones(whole.n_rows)
+        np.maximum.at(self._row_units, row_of_entries(rows), np.abs(rows.amounts))
 
+        self._others = np.flatnonzero(~whole.is_placement)
+        self._first_pattern = whole.n_rows + len(self._others)
+        self._columns = Columns(
+            np.zeros(1, np.int64), np.arange(0), *np.empty((5, 0)), np.empty(0, bool)
+        )
+        slacks = np.arange(whole.n_rows)
+        self._append(slacks, slacks, -self._row_units, np.zeros(whole.n_rows))
+        self._columns.lower[:] = np.append(rows.at_least, whole.fewest) / self._row_units
+        self._columns.upper[:] = np.append(rows.at_most, whole.numbers) / self._row_units
+        columns, entries = members_of(rows.item_starts, self._others)
+        gains = program.gains[self._others]
+        self._append(columns, rows.item_rows[entries], rows.item_amounts[entries], gains)
+        self._basis = slack_basis(self._columns, whole.n_rows)
 
-@jit
-def _usable(pool: PatternPool, patterns: Ints, demands: Ints, numbers: Ints) -> Ints:
-    """The patterns whose type of bin is left, and that hold no more than is in demand."""
-    usable = np.empty(len(patterns), np.int64)
-    count = 0
-    for pattern in patterns:
-        suits = numbers[pool.bin_types[pattern]] > 0
-        for entry in range(pool.starts[pattern], pool.starts[pattern + 1]):
-            suits &= pool.counts[entry] <= demands[np.uint64(pool.sizes[entry])]
-        if suits:
-            usable[count] = pattern
-            count += 1
-    return usable[:count]
+    def _append(self, columns: Ints, rows: Ints, amounts: np.ndarray, gains: np.ndarray) -> None:
+        old, n = self._columns, len(gains)
+        new = Columns(
+            starts=old.starts[-1] + np.bincount(columns, minlength=n).cumsum(),
+            rows=rows,
+            amounts=amounts / self._row_units[rows],
+            gains=gains / self._gain_unit,
+            lower=np.zeros(n),
+            upper=np.full(n, np.inf),
+            values=np.zeros(n),
+            is_basic=np.zeros(n, bool),
+        )
+        self._columns = Columns._make(map(np.concatenate, zip(old, new, strict=True)))
 
+    def add(self, patterns: PatternList) -> Ints:
+        """Return their places in the pool, where each stands only once."""
+        places = np.empty(patterns.size, np.int64)
+        new = []
+        for pattern in range(patterns.size):
+            key = patterns.key(pattern)
+            if key not in self._places:
+                self._places[key] = len(self._places)
+                new.append(pattern)
+            places[pattern] = self._places[key]
+        if new:
+            added = patterns if len(new) == patterns.size else patterns.only(np.array(new))
+            self._append(*added.entries_in(self._whole.program.rows), self.gains_of(added))
+            self.pool = joined([self.pool, added])
+        return places
 
-@jit(allocates=False)
-def _best_pattern(
-    master: Master, pool: PatternPool, usable: Ints, costs: Floats
-) -> tuple[int, float]:
-    best = -1
-    most = _TOLERANCE
-    for pattern in usable:
-        saving = -costs[np.uint64(pool.bin_types[pattern])]
-        for entry in range(np.uint64(pool.starts[pattern]), np.uint64(pool.starts[pattern + 1])):
-            row = np.uint64(master.row_of[np.uint64(pool.sizes[entry])])
-            saving += pool.counts[entry] * master.duals[row]
-        if saving > most:
-            best = pattern
-            most = saving
-    return best, most
+    def gains_of(self, patterns: PatternList) -> Ints:
+        return patterns.totals(self._whole.program.gains) - self._whole.costs[patterns.types]
 
+    def restrict(self, fixed: Ints, lower: Ints, upper: Ints, room: Ints) -> None:
+        """Each pattern is used `fixed` times at least, and more only if it fits in the `room`."""
+        columns, pool = self._columns, self.pool
+        others = slice(self._whole.n_rows, self._first_pattern)
+        columns.lower[others] = lower[self._others]
+        columns.upper[others] = upper[self._others]
 
-@jit(allocates=False)
-def _ratio_test(master: Master, pool: PatternPool, entering: int, direction: Floats) -> int:
-    """Write how each share falls as the new one rises, and return the row that reaches 0 first."""
-    leaving = -1
-    least = np.inf
-    for row in range(len(direction)):
-        direction[row] = 0.0
-        for entry in range(pool.starts[entering], pool.starts[entering + 1]):
-            column = np.uint64(master.row_of[pool.sizes[entry]])
-            direction[row] += pool.counts[entry] * master.inverse[row, column]
-        if direction[row] > 1e-6:
-            ratio = max(master.shares[row], 0.0) / direction[row]
-            if ratio < least:
-                leaving = row
-                least = ratio
-    return leaving
+        is_too_large = np.zeros(pool.size, bool)
+        is_too_large[pool.pattern_of_entries[pool.counts > room[pool.columns]]] = True
+        columns.lower[self._first_pattern :] = fixed
+        columns.upper[self._first_pattern :] = np.where(is_too_large, fixed, np.inf)
+        self._penalty = _FIRST_PENALTY
+        self._is_stale = True
 
+    def solve(self) -> tuple[bool, int]:
+        """Work for a while. Return whether it is solved, and the work done."""
+        columns = self._columns
+        work = 0
+        if self._is_stale:
+            self._is_stale = False
+            work = self._whole.n_rows**2
+            if not restart(self._basis, columns, self._penalty) < _MOST_ERROR:
+                self._basis = slack_basis(columns, self._whole.n_rows)
+                restart(self._basis, columns, self._penalty)
+        free = np.flatnonzero(columns.lower < columns.upper)
+        is_solved, pivoting = improve(self._basis, columns, free, _SLICE)
+        return is_solved, work + pivoting
 
-@jit(allocates=False)
-def _pivot(
-    master: Master, direction: Floats, pivot_row: Floats, leaving: int, saving: float
-) -> None:
-    """`pivot_row` is scratch space. With the leaving row copied there, the long loop vectorises."""
-    inverse = master.inverse
-    share = master.shares[leaving] / direction[leaving]
-    for column in range(len(pivot_row)):
-        pivot_row[column] = inverse[leaving, column] / direction[leaving]
-        master.duals[column] -= saving * pivot_row[column]
-    direction[leaving] -= 1
-    for row in range(len(pivot_row)):
-        factor = direction[row]
-        if abs(factor) > 1e-12:
-            master.shares[row] -= factor * share
-            for column in range(len(pivot_row)):
-                inverse[row, column] -= factor * pivot_row[column]
+    def raise_penalty(self) -> bool:
+        """Return False if it is as high as it can be."""
+        self._penalty *= _PENALTY_GROWTH
+        self._is_stale = True
+        return self._penalty < _MOST_PENALTY
+
+    @property
+    def is_feasible(self) -> bool:
+        columns, basic = self._columns, self._basis.columns[self._basis.sides != 0]
+        values = columns.values[basic]
+        excess = np.maximum(columns.lower[basic] - values, values - columns.upper[basic])
+        return bool((excess < _FEASIBLE).all())
+
+    @property
+    def gain(self) -> float:
+        return float(self._columns.gains @ self._columns.values) * self._gain_unit
+
+    @property
+    def times(self) -> Floats:
+        """How often the mix uses each pattern of the pool."""
+        return self._columns.values[self._first_pattern :]
+
+    @property
+    def duals(self) -> Floats:
+        """Of the program's rows, and then of the types' numbers."""
+        return self._basis.duals * self._gain_unit / self._row_units
+
+    def would_gain(self, patterns: PatternList, reduced_costs: Floats) -> Ints:
+        """Those that could enter the basis. `reduced_costs` are of the program's columns."""
+        whole = self._whole
+        paid = whole.costs + self.duals[-len(whole.costs) :] if len(whole.costs) else whole.costs
+        gains = patterns.totals(reduced_costs) - paid[patterns.types]
+        return np.flatnonzero(gains > 2 * TOLERANCE * self._gain_unit)

@@ -1,179 +1,186 @@
-"""Column generation: the master gives each size a dual, and a knapsack finds the best pattern."""
+"""The pricing problem of one type of bin: its most valuable patterns, for any values."""
 
 import math
-from collections.abc import Iterator
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from metaknap.builtin.solvers.bins.best_load import best_load
-from metaknap.builtin.solvers.bins.column_generation.master import PatternPool, improve, new_master
+from metaknap.builtin.solvers.bins.column_generation.enumeration import (
+    BinRows,
+    Candidates,
+    Found,
+    dantzig_bound,
+    search_patterns,
+)
+from metaknap.builtin.solvers.bins.column_generation.patterns import PatternList, joined
 from metaknap.kernels import Flags, Floats, Ints, Lots
+from metaknap.kernels.state.bin_data import NO_INDICATOR
+from metaknap.kernels.state.rows import members_of
 
-_SCALE = 2**30  # The dearest bin's cost, in the whole numbers that the knapsack gets.
-_STATES = 100_000  # The most that each knapsack may visit.
-_SMOOTHING = 0.8  # How much of the best duals so far stays in each try (Wentges, 1997).
-_TOLERANCE = 1e-7  # A pattern must save more than this to be added.
-
-
-class CuttingStock(NamedTuple):
-    """A cutting-stock problem: the pieces in demand, and the types of bin."""
-
-    sizes: Ints  # (types, sizes). Where one may not go, it is too large.
-    demands: Ints
-    capacities: Ints
-    costs: Ints
-    numbers: Ints
+_VALUE_BITS = 44  # Values are rounded up to whole numbers, whose total has so many bits.
+_ANY_VALUE = -(2**62)
+_PATTERNS_PER_CALL = 4
+_MOST_CAPACITIES = 8  # In the surrogate constraint.
+_STATES = 100_000  # The most that a knapsack may visit.
+_FEW_NODES = 2000
+# Work, in about nanoseconds.
+_NODE = 25
+_CALL = 80_000
+_KNAPSACK = 200_000
 
 
-class Pattern(NamedTuple):
-    bin_type: int
-    sizes: Ints  # Which it holds.
-    counts: Ints
+class Priced(NamedTuple):
+    patterns: PatternList
+    bound: float  # No pattern is worth more. It is −∞ if there is none.
+    is_complete: bool
+    work: int
 
 
-class ColumnGeneration:
-    """`bound` is a least cost for the demands that it last solved, in exact arithmetic."""
+class Pricer:
+    """Its items are placements: the `columns` of a program."""
 
-    def __init__(self, stock: CuttingStock, stop_flag: Flags) -> None:
-        self.stock = stock
-        self.bound = 0
-        self._stop_flag = stop_flag
-        self._unit = int(np.gcd.reduce(stock.costs))
-        self._costs = stock.costs / stock.costs.max()
-        self._patterns: list[Pattern] = []
-        self._pool = PatternPool(
-            starts=np.zeros(1, np.int64),
-            sizes=np.empty(0, np.int64),
-            counts=np.empty(0, np.int64),
-            bin_types=np.empty(0, np.int64),
+    def __init__(self, bin_type: int, columns: Ints, most: Ints, rows: BinRows) -> None:
+        self.columns = columns
+        self._type = bin_type
+        self._most = most
+        self._rows = rows
+
+        # Capacities are the limits that nothing lowers, and that these items could pass.
+        items = np.repeat(np.arange(len(columns)), np.diff(rows.starts))
+        is_own = rows.indicators == NO_INDICATOR
+        reach = np.bincount(
+            rows.limits, is_own * rows.amounts * most[items].astype(float), len(rows.at_most)
         )
-        self._in_demand = np.arange(0)  # The sizes that are in demand.
-        self._single_types = np.arange(0)  # For each of those, the cheapest type that holds one.
-        self._basis = np.arange(0)
-        self._shares = np.empty(0)
+        excess = reach / np.maximum(rows.at_most, 1)
+        excess[rows.limits[rows.amounts < 0]] = 0
+        tightest = np.argsort(-excess, kind="stable")[:_MOST_CAPACITIES]
+        limits = tightest[excess[tightest] > 1]
 
-    def add(self, pattern: Pattern) -> None:
-        if not len(pattern.sizes):
+        self._capacities = np.maximum(rows.at_most[limits], 0)
+        self._sizes = np.zeros((len(limits), len(columns)), np.int64)
+        for sizes, limit in zip(self._sizes, limits, strict=True):
+            entries = is_own & (rows.limits == limit)
+            sizes[items[entries]] = rows.amounts[entries]
+        self.shares = self._sizes / np.maximum(self._capacities, 1)[:, None]
+        self._multipliers = np.full(len(limits), 1 / max(len(limits), 1))
+
+        # An item of no value is worth having only if it helps to meet a limit.
+        helps = np.where(rows.amounts > 0, rows.at_least[rows.limits] > 0, True)
+        helps |= np.isin(rows.limits, rows.limits[rows.amounts < 0])
+        self._may_help = np.zeros(len(columns), bool)
+        self._may_help[items[helps]] = True
+
+    @property
+    def usual_length(self) -> float:
+        """About how many different items a pattern has."""
+        if not self.shares.size:
+            return len(self.columns)
+        return min(len(self.columns), 1 / float(self.shares.mean(axis=1).max()))
+
+    def best(self, values: Floats, upper: Ints, nodes: int, stop_flag: Flags) -> Priced:
+        """A few good patterns, and a bound. `values` and `upper` are for every column."""
+        most = np.minimum(self._most, upper[self.columns])
+        whole, scale = _rounded_up(values[self.columns], most)
+        candidates = self._candidates(whole, np.where((whole > 0) | self._may_help, most, 0))
+        self._adjust_multipliers(candidates)
+
+        priced = self._search(candidates, _ANY_VALUE, True, _FEW_NODES, _PATTERNS_PER_CALL)
+        if not priced.is_complete and len(self._capacities):
+            priced = self._with_one_capacity(candidates, priced, stop_flag)
+        if not priced.is_complete and nodes > _FEW_NODES:
+            deeper = self._search(candidates, _ANY_VALUE, True, nodes, _PATTERNS_PER_CALL)
+            priced = deeper._replace(
+                bound=min(deeper.bound, priced.bound), work=deeper.work + priced.work
+            )
+        return priced._replace(bound=priced.bound / scale)
+
+    def all_above(
+        self, values: Floats, upper: Ints, least: float, most_patterns: int, nodes: int
+    ) -> Priced:
+        """If it is complete, it has every pattern of at least that value."""
+        most = np.minimum(self._most, upper[self.columns])
+        whole, scale = _rounded_up(values[self.columns], most)
+        floor = math.floor(np.clip(least * scale, _ANY_VALUE, -_ANY_VALUE))
+        return self._search(self._candidates(whole, most), floor, False, nodes, most_patterns)
+
+    def _candidates(self, values: Ints, most: Ints) -> Candidates:
+        items = np.flatnonzero(most > 0)
+        weights = (self._multipliers @ self.shares)[items]
+        ratios = values[items] / np.maximum(weights, 1e-100)
+        order = np.argsort(-ratios, kind="stable")
+        items = items[order]
+        return Candidates(items, values[items], weights[order], most[items])
+
+    def _adjust_multipliers(self, candidates: Candidates) -> None:
+        """A capacity that the surrogate's fractional choice overfills counts more next time."""
+        if len(self._multipliers) < 2:
             return
-        self._patterns.append(pattern)
-        starts, sizes, counts, bin_types = self._pool
-        self._pool = PatternPool(
-            np.append(starts, starts[-1] + len(pattern.sizes)),
-            np.append(sizes, pattern.sizes),
-            np.append(counts, pattern.counts),
-            np.append(bin_types, pattern.bin_type),
+        items, values, weights, most = candidates
+        room = 1 - ((weights * most).cumsum() - weights * most)
+        copies = np.where(values > 0, np.clip(room / np.maximum(weights, 1e-100), 0, most), 0)
+        loads = self.shares[:, items] @ copies
+        multipliers = self._multipliers * np.exp(np.clip(loads - 1, -0.5, 0.5)) + 1e-3
+        self._multipliers = multipliers / multipliers.sum()
+
+    def _search(
+        self, candidates: Candidates, least: int, seeks_best: bool, nodes: int, most_patterns: int
+    ) -> Priced:
+        n = len(candidates.items)
+        entries = most_patterns * (n if seeks_best else min(n, 30)) + n
+        values = np.empty(most_patterns, np.int64)
+        found = Found(
+            values, np.zeros(most_patterns + 1, np.int64), *np.empty((2, entries), np.int64)
+        )
+        count, is_complete, left = search_patterns(
+            self._rows, candidates, least, seeks_best, nodes, found
         )
 
-    def left_after(self, fixed: list[Pattern]) -> tuple[Ints, Ints]:
-        """The demands, and the bins of each type, that the `fixed` patterns leave."""
-        demands = self.stock.demands.copy()
-        numbers = self.stock.numbers.copy()
-        for pattern in fixed:
-            demands[pattern.sizes] -= pattern.counts
-            numbers[pattern.bin_type] -= 1
-        return demands, numbers
+        end = found.starts[count]
+        columns = self.columns[found.items[:end]]
+        types = np.full(count, self._type)
+        patterns = PatternList(types, found.starts[: count + 1], columns, found.counts[:end])
+        if not is_complete:
+            bound = dantzig_bound(candidates, 0, 1.0)
+        else:
+            bound = float(values[:count].max()) if count else -math.inf
+        return Priced(patterns, bound, is_complete, _CALL + _NODE * (nodes - left))
 
-    def solve(
-        self, demands: Ints, numbers: Ints, enough: float = -math.inf, most: float = math.inf
-    ) -> Iterator[None]:
-        """Add patterns, and yield after each round.
+    def _with_one_capacity(
+        self, candidates: Candidates, so_far: Priced, stop_flag: Flags
+    ) -> Priced:
+        """The tightest alone is a knapsack. If its best keeps the other limits, none is better."""
+        items, values, _, most = candidates
+        tightest = int(self._multipliers.argmax())
+        lots = Lots.of(most)
+        sizes = self._sizes[tightest, items][lots.columns] * lots.sizes
+        gains = values[lots.columns] * lots.sizes
+        chosen, bound = best_load(gains, sizes, int(self._capacities[tightest]), _STATES, stop_flag)
+        counts = lots.copies_of(np.flatnonzero(chosen))
+        held = np.flatnonzero(counts)
 
-        Stop when the mix meets its bound or costs little `enough`, or the bound is over `most`.
-        """
-        stock = self.stock
-        bin_types = np.flatnonzero(numbers)
-        fits = stock.sizes[bin_types] <= stock.capacities[bin_types, None]
-        self._in_demand = np.flatnonzero(demands)
-        self._shares = np.empty(0)
-        self.bound = 0
-        if not fits[:, self._in_demand].any(axis=0).all():
-            return
-        shares = stock.sizes[bin_types] / np.maximum(stock.capacities[bin_types, None], 1)
-        centre = np.where(fits, self._costs[bin_types, None] * shares, np.inf).min(axis=0)
-        centre = np.where(demands > 0, centre, 0.0)  # The duals with the best bound so far.
-        best_bound = Fraction(0)
-        alone = np.where(fits, self._costs[bin_types, None], np.inf)[:, self._in_demand]
-        self._single_types = bin_types[alone.argmin(axis=0)]
-        master = new_master(demands, alone.min(axis=0))
-        # The last mix is most of the way to this one.
-        improve(master, self._pool, self._basis[self._basis >= 0], demands, self._costs, numbers)
-        self._basis = master.basis
-        self._shares = master.shares
-        splitting = Lots.of(demands)
-        smoothing = 1.0
-        while not self._stop_flag[0]:
-            every = np.arange(len(self._patterns))
-            cost = improve(master, self._pool, every, demands, self._costs, numbers)
-            cost *= stock.costs.max()
-            if cost <= max(enough, self.bound) + 1e-4 * self._unit or self.bound > most:
-                return
-            duals = np.zeros(len(demands))
-            duals[self._in_demand] = master.duals
-            tried = smoothing * centre + (1 - smoothing) * duals
-            patterns, bound = self._price(tried, demands, bin_types, splitting)
-            if bound > best_bound:
-                centre = tried
-                best_bound = bound
-                self.bound = self._unit * math.ceil(bound / self._unit)
-            useful = [
-                each
-                for each in patterns
-                if duals[each.sizes] @ each.counts > self._costs[each.bin_type] + _TOLERANCE
-            ]
-            yield
-            if not useful and not smoothing:
-                return
-            if useful:
-                smoothing = _SMOOTHING
-            elif smoothing > 0.3:
-                smoothing -= 0.2
-            else:
-                smoothing = 0.0
-            for pattern in useful:
-                self.add(pattern)
+        priced = so_far._replace(bound=min(so_far.bound, bound), work=so_far.work + _KNAPSACK)
+        if not self._allows(items[held], counts[held]):
+            return priced
+        starts = np.array([0, len(held)])
+        best = PatternList(np.array([self._type]), starts, self.columns[items[held]], counts[held])
+        return priced._replace(patterns=joined([so_far.patterns, best]), is_complete=True)
 
-    def _price(
-        self, duals: Floats, demands: Ints, bin_types: Ints, splitting: Lots
-    ) -> tuple[list[Pattern], Fraction]:
-        """Each type's best pattern, and a bound.
+    def _allows(self, items: Ints, counts: Ints) -> bool:
+        rows = self._rows
+        places, entries = members_of(rows.starts, items)
+        indicators = rows.indicators[entries]
+        times = np.where(indicators == NO_INDICATOR, counts[places], 0)
+        _, firsts = np.unique(indicators, return_index=True)
+        times[firsts[indicators[firsts] != NO_INDICATOR]] = 1
+        totals = np.zeros_like(rows.at_most)
+        np.add.at(totals, rows.limits[entries], times * rows.amounts[entries])
+        return bool(((rows.at_least <= totals) & (totals <= rows.at_most)).all())
 
-        No bin holds more than its knapsack's worth. So all the demands' worth must be paid for at
-        no less than the best type's cost for worth (Farley, 1990).
-        """
-        scale = min(_SCALE, 2**60 // int(demands.sum()))
-        whole = (duals.clip(0, 2) * scale).astype(np.int64)
-        worths = whole[splitting.columns] * splitting.sizes
-        patterns = []
-        rates = []
-        for bin_type in bin_types.tolist():
-            capacity = int(self.stock.capacities[bin_type])
-            sizes = self.stock.sizes[bin_type][
-                splitting.columns
-            ]  # Of one piece of each item of the binary splitting.
-            fits = (splitting.sizes <= capacity // np.maximum(sizes, 1)) | (sizes == 0)
-            profits = np.where(fits, worths, 0)
-            weights = np.where(fits, sizes * splitting.sizes, 0)
-            chosen, worth = best_load(profits, weights, capacity, _STATES, self._stop_flag)
-            pieces = np.where(chosen, splitting.sizes, 0)
-            counts = np.bincount(splitting.columns, pieces, len(demands)).astype(np.int64)
-            held = np.flatnonzero(counts)
-            patterns.append(Pattern(bin_type, held, counts[held]))
-            if worth:
-                rates.append(Fraction(int(self.stock.costs[bin_type]), worth))
-        bound = min(rates, default=Fraction(0)) * int(whole @ demands)
-        return patterns, bound
 
-    def mix(self) -> list[tuple[Pattern, float]]:
-        """The patterns of the last solution, and how many bins of each."""
-        mix = []
-        for row in np.flatnonzero(self._shares > 1e-4).tolist():
-            column = int(self._basis[row])
-            if column >= 0:
-                pattern = self._patterns[column]
-            else:  # A bin that holds one piece.
-                one = np.ones(1, np.int64)
-                pattern = Pattern(int(self._single_types[row]), self._in_demand[row : row + 1], one)
-            mix.append((pattern, float(self._shares[row])))
-        return mix
+def _rounded_up(values: Floats, most: Ints) -> tuple[Ints, float]:
+    """Also their scale. It is a power of two, which adds no error."""
+    values = np.where(most > 0, values, 0)
+    _, exponent = math.frexp(float(np.abs(values) @ most) + 1e-100)
+    scale = 2.0 ** (_VALUE_BITS - exponent)
+    return np.ceil(values * scale).astype(np.int64), scale

@@ -10,6 +10,7 @@ import numpy as np
 from metaknap import Colony, Problem, Program, hookimpl
 from metaknap.builtin.kinds import IN_A_PROGRAM, has_overlaps, has_own_objective, is_open
 from metaknap.builtin.solvers.construction import offer_greedy, warn_of_own_objective
+from metaknap.builtin.solvers.exact.branch_and_bound.parts import ProofInParts, proof_for
 from metaknap.builtin.solvers.exact.branch_and_bound.proof import Proof
 from metaknap.builtin.solvers.solver import Solver
 from metaknap.kernels import Ints
@@ -35,6 +36,8 @@ class Tree(Solver):
     its tree: long turns while the proof looks within reach, and short ones otherwise. Under a
     time limit, a second thread is all its own.
 
+    Parts that share no row are proven apart.
+
     A few bins are searched copy by copy, and many as if they were one. With an objective of
     the user's own, it only finds a valid choice, or proves that there is none.
     """
@@ -48,7 +51,7 @@ class Tree(Solver):
 
     _short_turn: float = _CYCLE_ALONE  # So that no colony leaves it less than it has alone.
     _first_try: float = _FIRST_TRY
-    _proof: Proof = attrs.field(default=None, init=False)
+    _proof: Proof | ProofInParts = attrs.field(default=None, init=False)
     _program: Program = attrs.field(default=None, init=False)
     _offered: Ints | None = attrs.field(default=None, init=False)
     _allowed: float = attrs.field(default=0.0, init=False)
@@ -65,15 +68,17 @@ class Tree(Solver):
         return self.finish(colony)
 
     def accepts(self, problem: Problem) -> bool:
-        return not has_overlaps(problem) or problem.program_size <= _MOST_OVERLAPS
+        if not has_overlaps(problem):
+            return True
+        return problem.program_size - len(problem.rows.items) <= _MOST_OVERLAPS
 
     def prepare(self, colony: Colony) -> None:
         problem = colony.instance
-        self._program = program_for(problem)
+        self._program = program_for(problem, 0 if has_own_objective(problem) else colony.to_beat)
         if has_own_objective(problem):
             self._proof = Proof(_without_gains(self._program), INFEASIBLE, 0, colony.stop_flag)
         else:
-            self._proof = Proof(self._program, colony.to_beat, colony.bound, colony.stop_flag)
+            self._proof = proof_for(self._program, colony.to_beat, colony.bound, colony.stop_flag)
         self._allowed = 0.0
 
     def is_ready(self, colony: Colony) -> bool:
@@ -137,6 +142,9 @@ class Tree(Solver):
     def _report(self, colony: Colony) -> None:
         """Give the colony what the proof has found, and the proof what the colony has."""
         proof = self._proof
+        is_of_items = self._program is colony.instance.program and colony.to_beat >= 0
+        if isinstance(proof, ProofInParts) and is_of_items and self._thread is None:
+            proof.learn(self._program.copies_of(colony.best.items))
         bound = proof.bound  # Read first: what was found before it was set is then offered too.
         best = proof.best
         if best is not None and best is not self._offered:
@@ -152,12 +160,12 @@ class Tree(Solver):
             colony.tighten(INFEASIBLE)
 
 
-def program_for(problem: Problem) -> Program:
+def program_for(problem: Problem, least_profit: int = 0) -> Program:
     """The exact program, unless bins make it too large. Then their capacities are merged."""
     model = model_of(problem)
     if not isinstance(model, BinModel):
         return model.program()
-    program = model.aggregated_program("bin", _MOST_PLACEMENTS)
+    program = model.aggregated_program("bin", _MOST_PLACEMENTS, least_profit)
     if program is None and not model.layout.is_plain:
         program = model.aggregated_program("type", _MOST_PLACEMENTS)
     return program or model.item_program

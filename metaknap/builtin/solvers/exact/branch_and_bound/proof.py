@@ -80,7 +80,7 @@ class Proof:
         copies, bound, work = search_between(
             self.program, lower, upper, floor, allowed, self._stop_flag
         )
-        self._keep(copies)
+        self.keep(copies)
         self.work += work + _OVERHEAD
         self.bound = min(self.bound, bound)
         if bound <= max(floor, self.cutoff):
@@ -105,10 +105,11 @@ class Proof:
             return
         copies, is_finished = table.solve(self._stop_flag)
         if is_finished:
-            self._keep(None if copies is None else part.whole_copies(copies))
+            self.keep(None if copies is None else part.whole_copies(copies))
             self.bound = self.cutoff
 
-    def _keep(self, copies: Ints | None) -> None:
+    def keep(self, copies: Ints | None) -> None:
+        """A valid choice, if it is the best."""
         if copies is None:
             return
         gain = self.program.gain(copies)
