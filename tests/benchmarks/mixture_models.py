@@ -1,21 +1,19 @@
 """The models that one would write by hand for a job, and HiGHS's answer to them.
 
 Where all is packed at the least cost of bins, there is a column for each pattern, if patterns are
-few. Otherwise there is one for each item in each bin, and first fit gives the number of bins and a
-start. Only the time in HiGHS is counted.
+few. A cut list with more gets those of column generation, which proves nothing. Otherwise there is
+a column for each item in each bin. First fit gives the number of bins, and a start. Only the time
+that HiGHS spends on the finished model is counted.
 """
 
-import itertools
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from typing import NamedTuple
 
-import highspy
 import numpy as np
-from common import timed
 from mixture_jobs import Checker
-
-MOST_PATTERNS = 40_000
+from mixture_patterns import PatternModel, every_pattern, generated_patterns
+from mixture_program import Program
 
 
 class Answer(NamedTuple):
@@ -24,106 +22,6 @@ class Answer(NamedTuple):
     seconds: float
     source: str = ""
     bound: int | None = None
-
-
-class Program:
-    """In whole numbers. An expression maps columns to coefficients."""
-
-    def __init__(self, minimize):
-        self.minimize = minimize
-        self.costs, self.upper, self.rows = [], [], []
-        self.start = {}
-
-    def column(self, upper=1, cost=0):
-        self.costs.append(cost)
-        self.upper.append(upper)
-        return len(self.costs) - 1
-
-    def row(self, *parts, at_least=None, at_most=None):
-        """Each part is a factor and some columns."""
-        expression = defaultdict(int)
-        for factor, columns in parts:
-            for column in columns:
-                expression[column] += factor
-        low = -math.inf if at_least is None else at_least
-        self.rows.append((expression, low, math.inf if at_most is None else at_most))
-
-    def solve(self, seconds):
-        """Return the columns' values or None, whether that is proven, and the time taken."""
-        solver, n = highspy.Highs(), len(self.costs)
-        options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}
-        for key, value in (options | {"time_limit": float(seconds)}).items():
-            solver.setOptionValue(key, value)
-        costs = np.array(self.costs, float) * (1 if self.minimize else -1)
-        solver.addCols(n, costs, np.zeros(n), np.array(self.upper, float), 0, [], [], [])
-        solver.changeColsIntegrality(n, np.arange(n, dtype=np.int32), np.ones(n, np.uint8))
-        expressions, lows, highs = zip(*self.rows, strict=True)
-        starts = np.cumsum([0, *map(len, expressions)])
-        columns = [column for each in expressions for column in each]
-        factors = [factor for each in expressions for factor in each.values()]
-        solver.addRows(len(lows), lows, highs, starts[-1], starts[:-1], columns, factors)
-        if self.start:
-            given = np.array(list(self.start), np.int32)
-            solver.setSolution(len(given), given, np.array(list(self.start.values()), float))
-        took, _ = timed(solver.run)
-        statuses = highspy.HighsModelStatus
-        is_proven = solver.getModelStatus() in (statuses.kOptimal, statuses.kInfeasible)
-        if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-            return None, is_proven, took
-        return np.rint(solver.getSolution().col_value).astype(int).tolist(), is_proven, took
-
-
-def _patterns_of(checker, kind):
-    """The contents to which no copy can be added, or None if there are too many to list."""
-    job = checker.job
-    sizes = job.weights[0]
-    items = sorted(range(job.n), key=sizes.__getitem__)
-    items = [item for item in items if checker.fits(kind, {item: 1})]
-    found, stack = [], [((), 0, kind.capacity[0])]
-    while stack:
-        pattern, first, room = stack.pop()
-        found.append(pattern)
-        if len(found) + len(stack) > MOST_PATTERNS:
-            return None
-        for place, item in enumerate(items[first:], first):
-            if sizes[item] > room:
-                break
-            held = Counter((*pattern, item))
-            if held[item] <= job.quantities[item] and checker.fits(kind, held):
-                stack.append(((*pattern, item), place, room - sizes[item]))
-    smaller = {each[:k] + each[k + 1 :] for each in found for k in range(len(each))}
-    return [Counter(pattern) for pattern in found if pattern and pattern not in smaller]
-
-
-class PatternModel:
-    """Gilmore and Gomory's."""
-
-    name = "patterns"
-
-    def __init__(self, job, patterns):
-        self.job, self.program, self.contents = job, Program(minimize=True), []
-        supplies = defaultdict(list)
-        for period, kind in enumerate(job.bins):
-            columns = []
-            for held in patterns[period]:
-                most = max(math.ceil(job.quantities[item] / held[item]) for item in held)
-                columns.append(self.program.column(min(most, kind.number), kind.cost))
-                self.contents.append((period, held))
-                for item, copies in held.items():
-                    supplies[item].append((copies, columns[-1:]))
-            if kind.number < math.inf:
-                self.program.row((1, columns), at_most=kind.number)
-        for item, demand in enumerate(job.quantities):
-            self.program.row(*supplies[item], at_least=demand)
-
-    def packing(self, solution):
-        """Without the copies beyond demand."""
-        packing, left = [], Counter(dict(enumerate(self.job.quantities)))
-        for (period, pattern), times in zip(self.contents, solution, strict=True):
-            for _ in range(times):
-                packing.append((period, pattern & left))
-                left -= pattern
-        return packing
 
 
 def _first_fit(checker, period):
@@ -155,7 +53,7 @@ def _numbers_and_start(checker):
         if len(packing) <= kind.number
         and sum(sum(held.values()) for _, held in packing) == sum(job.quantities)
     ]
-    cost, start = min(complete, key=lambda each: each[0], default=(math.inf, None))
+    cost, start = min(complete, key=lambda each: each[0])
     numbers = [
         int(min(kind.number, len(packing), cost / kind.cost))
         for kind, packing in zip(job.bins, packings, strict=True)
@@ -172,7 +70,7 @@ class Place(NamedTuple):
 
 
 class PlacementModel:
-    name = "placements"
+    name, is_complete = "placements", True
 
     def __init__(self, checker, numbers, start=None):
         self.job = job = checker.job
@@ -337,11 +235,13 @@ def model_of(checker):
     job = checker.job
     if all(kind.number < math.inf for kind in job.kinds):
         return PlacementModel(checker, [kind.number for kind in job.kinds])
-    listed = (_patterns_of(checker, kind) for kind in job.bins)
-    patterns = list(itertools.takewhile(lambda each: each is not None, listed))
-    if len(patterns) == len(job.bins):
-        return PatternModel(job, patterns)
-    return PlacementModel(checker, *_numbers_and_start(checker))
+    numbers, start = _numbers_and_start(checker)
+    patterns = every_pattern(checker)
+    if patterns is not None:
+        return PatternModel(job, patterns, start)
+    if job.family == "cut list":
+        return PatternModel(job, generated_patterns(job, start), start, is_complete=False)
+    return PlacementModel(checker, numbers, start)
 
 
 def by_highs(job, seconds):
@@ -354,4 +254,4 @@ def by_highs(job, seconds):
         value = checker.value(model.packing(solution))
     except AssertionError as fault:
         return Answer(None, False, took, f"{model.name}, INVALID once rounded: {fault}")
-    return Answer(value, is_proven, took, model.name)
+    return Answer(value, is_proven and model.is_complete, took, model.name)
