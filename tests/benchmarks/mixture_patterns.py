@@ -7,7 +7,9 @@ from collections import Counter, defaultdict
 import numpy as np
 from mixture_program import Program
 
-MOST_PATTERNS = 40_000
+# With more columns than this, HiGHS does better in 2 s on generated ones.
+MOST_PATTERNS = 4000
+MOST_CONTENTS = 30_000  # Of one type of bin, while they are listed.
 
 
 class PatternModel:
@@ -51,7 +53,7 @@ def _patterns_of(checker, kind):
     while stack:
         pattern, first, room = stack.pop()
         found.append(pattern)
-        if len(found) + len(stack) > MOST_PATTERNS:
+        if len(found) + len(stack) > MOST_CONTENTS:
             return None
         for place, item in enumerate(items[first:], first):
             if sizes[item] > room:
@@ -68,7 +70,7 @@ def every_pattern(checker):
     patterns = []
     for period, kind in enumerate(checker.job.bins):
         listed = _patterns_of(checker, kind)
-        if listed is None:
+        if listed is None or len(patterns) + len(listed) > MOST_PATTERNS:
             return None
         patterns += [(period, held) for held in listed]
     return patterns
