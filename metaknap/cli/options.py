@@ -110,7 +110,7 @@ requirement_options = stack(
         "--minimize",
         multiple=True,
         metavar="COLUMN",
-        help="The total to make least, count or bins.",
+        help="The total to make least, count, bins, or 'max COLUMN per bin'.",
     ),
     click.option(
         "--require",
@@ -146,6 +146,16 @@ requirement_options = stack(
         metavar="C",
         help="A kind of bin: 50, 4x50, 'Van: 2x Weight=50 Volume=3; costs 120' or @FILE; "
         "repeatable.",
+    ),
+    click.option(
+        "--bins-from",
+        metavar="FILE",
+        help="A table of bins. A --bin with {Column} in it is repeated for each row.",
+    ),
+    click.option(
+        "--precedence",
+        type=click.Choice(["strict", "weak"]),
+        help="What an item needs is in an earlier --bin (strict), or in no later one (weak).",
     ),
     click.option(
         "--slots", metavar="TEXT", help="Bins of one item each, as in 'GK, 4x DEF, Flex=DEF/MID'."

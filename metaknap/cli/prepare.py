@@ -30,7 +30,7 @@ def check_destinations(
     replay: Path | None = None,
 ) -> None:
     """Each must have a suffix that we can write, and be none of the files that are read."""
-    inputs = [each for each in inputs if each] + _files_in_options(arguments)
+    inputs = [each for each in inputs if each] + files_in_options(arguments)
     for path, suffixes in (
         (output, writer.SUFFIXES),
         (plot, figures.SUFFIXES),
@@ -43,7 +43,7 @@ def check_destinations(
     check_distinct([html, replay])
 
 
-def _files_in_options(arguments: dict[str, Any]) -> list[Any]:
+def files_in_options(arguments: dict[str, Any]) -> list[Any]:
     names = []
     for text in (*arguments["require"], *arguments["bonus"], *arguments["bins"]):
         if text.startswith("@"):
@@ -51,6 +51,8 @@ def _files_in_options(arguments: dict[str, Any]) -> list[Any]:
     for text in arguments["shared"]:
         _, _, name = text.partition("=")
         names.append(name.strip().removeprefix("@"))
+    if arguments["bins_from"]:
+        names.append(arguments["bins_from"])
     return [file_and_sheet(name)[0] for name in names]
 
 

@@ -37,6 +37,7 @@ BENCHMARKS: dict[str, Callable[[list[str], str], list[Instance]]] = {
 _BEYOND_CAPACITIES = (
     *("maximize", "minimize", "require", "requirements", "include", "exclude", "quantity"),
     *("bins", "where", "filters", "given", "bonus", "shared"),
+    *("bins_from", "bin_rows", "precedence"),
     *("stated_bins", "slots", "slot_column", "columns", "definitions", "step", "quantity_column"),
 )
 

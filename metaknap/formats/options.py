@@ -11,6 +11,7 @@ import numpy as np
 
 from metaknap.errors import InputError, quoted
 from metaknap.formats.syntax import language
+from metaknap.formats.syntax.bin_templates import BinRow
 from metaknap.formats.syntax.bins import StatedBins, parse_bins
 from metaknap.formats.syntax.formulas import Definition, Name, names_in, parse_definition
 from metaknap.formats.syntax.matching import headings_named, key_of
@@ -21,6 +22,7 @@ Column = str | int
 Row = Sequence[Any]
 
 DISTINCT = re.compile(r"\s*distinct\s+(\S.*)", re.IGNORECASE | re.DOTALL)
+_MAX_PER_BIN = re.compile(r"\s*max\s+(\S.*?)\s+per\s+bin\s*", re.IGNORECASE | re.DOTALL)
 
 
 class Shown(str):
@@ -106,6 +108,8 @@ class Options:
     needs_column: Column | None = None
     conflicts_column: Column | None = None
     bins: tuple[Any, ...] = attrs.field(default=(), converter=_bins)
+    bins_from: Any = attrs.field(default=None, eq=lambda table: table is None)
+    precedence: str | None = None
     slots: str | None = None
     slot_column: Column | None = None
     columns: tuple[str, ...] = attrs.field(default=(), converter=_several)
@@ -117,11 +121,11 @@ class Options:
     shared: tuple[Any, ...] = attrs.field(default=(), converter=_files_or_texts)
     # What was typed, once `parsed` has read it.
     stated_bins: StatedBins = attrs.field(default=StatedBins(), eq=False)
+    bin_rows: Sequence[BinRow] = attrs.field(default=(), eq=False)
+    is_min_max: bool = False  # Whether the objective is the largest total in any bin.
     definitions: Sequence[Definition] = attrs.field(default=(), eq=False)
     requirements: Sequence[language.Typed[language.Parse]] = attrs.field(default=(), eq=False)
-    filters: Sequence[language.Typed[tuple[language.Filter, ...]]] = attrs.field(
-        default=(), eq=False
-    )
+    filters: Sequence[language.Condition] = attrs.field(default=(), eq=False)
 
     def __attrs_post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -134,12 +138,14 @@ class Options:
             raise InputError("give --quantity or --quantity-column, and not both")
         if self.slot_column is not None and self.slots is None:
             raise InputError("--slot-column has no meaning without --slots")
+        if self.precedence not in (None, "strict", "weak"):
+            raise InputError(f"the precedence is strict or weak, not {quoted(self.precedence)}")
         if self.stated_bins.width and not isinstance(self.capacity, Mapping | None):
             raise InputError("beside --bin, write a limit on all bins as --capacity COLUMN=C")
         if self.stated_bins.columns and self.weight_column:
             raise InputError("--bin names its columns, so leave out --weight-column")
 
-    def parsed(self) -> "Options":
+    def parsed(self, bin_rows: Sequence[BinRow] = ()) -> "Options":
         sources = ((str(text), f"--where {str(text)[:200]!r}") for text in self.where)
         formulas = ((str(text), f"--column {str(text)[:200]!r}") for text in self.columns)
         return attrs.evolve(
@@ -147,7 +153,8 @@ class Options:
             requirements=language.parse_requirements(self.require),
             filters=[language.parse_filter(*each) for each in sources],
             definitions=[parse_definition(*each) for each in formulas],
-            stated_bins=parse_bins(self.bins, self.slots),
+            stated_bins=parse_bins(self.bins, self.slots, rows=bin_rows),
+            bin_rows=bin_rows,
         )
 
     def for_header(self, header: Sequence[str]) -> "Options":
@@ -157,8 +164,24 @@ class Options:
             return bool(headings_named(text, header))
 
         requirements = [_as_named(typed, is_heading) for typed in self.requirements]
-        bins = parse_bins(self.bins, self.slots, is_heading)
-        return attrs.evolve(self, stated_bins=bins, requirements=requirements)
+        bins = parse_bins(self.bins, self.slots, is_heading, self.bin_rows)
+        options = attrs.evolve(self, stated_bins=bins, requirements=requirements)
+        return options._with_min_max([*header, *(each.name for each in self.definitions)])
+
+    def _with_min_max(self, headings: Sequence[str]) -> "Options":
+        """`max Seconds per bin` becomes the objective `Seconds`, in the fullest bin."""
+        for objective in map(str, self.maximize + self.minimize):
+            column = _max_per_bin_of(objective)
+            if column is None or headings_named(objective, headings):
+                continue
+            if objective in self.maximize:
+                raise InputError(f"{quoted(objective)} can only be minimised; pass --minimize")
+            if not self.stated_bins or len(self.objectives) > 1:
+                raise InputError(
+                    f"--minimize {quoted(objective)} needs --bin, and is the only objective"
+                )
+            return attrs.evolve(self, minimize=(column,), is_min_max=True)
+        return self
 
     @property
     def has_bin_capacities(self) -> bool:
@@ -180,7 +203,9 @@ class Options:
 
     @property
     def may_have_no_numbers(self) -> bool:
-        return self.counts_items or bool(self.shared or DISTINCT.fullmatch(str(self.objective)))
+        objective = _max_per_bin_of(str(self.objective)) or str(self.objective)
+        counts_items = self.counts_items or _unless_count(objective) is None
+        return counts_items or bool(self.shared or DISTINCT.fullmatch(objective))
 
     @property
     def objective(self) -> Column | None:
@@ -229,6 +254,7 @@ class Options:
     def named_columns(self) -> list[Column]:
         """Those that are said to hold amounts."""
         named = [column for column, _ in self.objectives if column is not None]
+        named += [inner for column in named if (inner := _max_per_bin_of(str(column)))]
         named += self.weight_columns
         named += [str(total.subject) for total in self.limited_totals if not total.is_count]
         for definition in self.definitions:
@@ -238,6 +264,12 @@ class Options:
 
 def _unless_count(column: Column) -> Column | None:
     return None if str(column).strip().lower() == "count" else column
+
+
+def _max_per_bin_of(objective: str) -> str | None:
+    """The column in `max COLUMN per bin`."""
+    match = _MAX_PER_BIN.fullmatch(objective)
+    return match[1].strip("\"'") if match else None
 
 
 def _as_named(

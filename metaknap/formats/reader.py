@@ -14,6 +14,7 @@ from metaknap.formats.options import CapacityNote, Caution, Column, Options, Rea
 from metaknap.formats.programs import reading as programs
 from metaknap.formats.sniffing import likely_formats
 from metaknap.formats.source import Source, load, name_of
+from metaknap.formats.tables.assemble.bin_table import read_bin_rows
 from metaknap.formats.tables.cells import delimited, frame, json_table, pabulib
 from metaknap.formats.tables.cells.grid import Grid
 from metaknap.formats.tables.cells.opening import grid_or_text, is_workbook, open_table
@@ -59,6 +60,8 @@ def read(
     slots: str | None = None,
     slot_column: Column | None = None,
     step: Any = None,
+    bins_from: Source | None = None,
+    precedence: str | None = None,
 ) -> Instance:
     """Read a table or a benchmark file. The format is told from the content.
 
@@ -81,7 +84,8 @@ def read(
         rows: The rows that are items, as in `"2-7,10"`, where the file does not settle it.
         maximize: The column whose total should be greatest, or `"count"`.
         minimize: The column whose total should be least, or `"count"`. For `front`, both take
-            lists; the objectives are those to maximise, and then those to minimise.
+            lists; the objectives are those to maximise, and then those to minimise. With
+            `bins`, it may also be `"bins"`, or as in `"max Seconds per bin"`.
         require: Requirements in words, such as `"count <= 3 per Club"`, or `"@FILE"`.
         include: The names of items that must be chosen.
         exclude: The names of items that must not.
@@ -103,6 +107,10 @@ def read(
         slots: Bins of one item each, such as `"GK, 4x DEF, Flex=DEF/MID, Bench=any"`.
         slot_column: The column that lists the slots that each item can fill.
         step: Copies come in such steps, such as 0.01.
+        bins_from: A table with a row for each type of bin. A text of `bins` that has its columns
+            in braces, such as `"{Name}: {Number}x Weight={Limit}"`, is repeated for each row.
+        precedence: Each of `bins` is a period. What an item needs is in an earlier one if this is
+            `"strict"`, and in no later one if it is `"weak"`.
 
     Warns:
         UserWarning: A row that could have been an item was left out, or a limit is not used.
@@ -142,6 +150,8 @@ def read(
         slots=slots,
         slot_column=slot_column,
         step=step,
+        bins_from=bins_from,
+        precedence=precedence,
     )
     return choose(_read_and_warn(source, options), instance, name_of(source))
 
@@ -173,7 +183,7 @@ def read_source(source: Source, options: Options) -> Reading:
     file = name_of(source)
     notes: list[str] = []
     try:
-        options = options.parsed()
+        options = options.parsed(read_bin_rows(options, notes))
         if frame.is_frame(source):
             return read_table(open_table(source, options), file, options, notes)
         return _read(load(source), PurePath(file), options, notes)

@@ -69,6 +69,7 @@ def compare(
     and knapPI_3_100_1000_1-20 the first 20 of one. Runs that the store holds are not repeated.
     With several objectives, the fronts are judged by their hypervolume.
     """
+    from metaknap.cli.prepare import files_in_options
     from metaknap.instance.instance import data_of
     from metaknap.study.comparison import against, plan
     from metaknap.study.running.entries import make_contenders, parse_vary
@@ -85,7 +86,7 @@ def compare(
             "little. The cookbook lays it on item and bin."
         )
     instance_files = {source.file for source in instances.values()}
-    outputs.check([*best_known, *instance_files], out)
+    outputs.check([*best_known, *instance_files, *files_in_options(arguments)], out)
     study = plan(instances, contenders, seed_list(seeds), best_known, polish)
     runs = run_study(study, out, jobs, scheduler, retry_failed)
     report = against(runs, study, base)

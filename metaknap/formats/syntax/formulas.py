@@ -14,6 +14,7 @@ from fractions import Fraction
 from typing import NamedTuple, NoReturn
 
 from metaknap.errors import InputError, quoted
+from metaknap.formats.syntax.language import Condition
 from metaknap.formats.syntax.lexer import FORMULA, Token, tokenize
 from metaknap.instance.amounts import single
 
@@ -65,6 +66,7 @@ class Clause(NamedTuple):
     text: str
     place: int
     comparison: "tuple[Node, str, Node] | None"
+    condition: Condition | None = None  # The filter, where it has values that `text` does not.
 
 
 class If(NamedTuple):

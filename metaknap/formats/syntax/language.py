@@ -39,6 +39,11 @@ class Phrase(tuple[Token, ...]):
     def is_quoted(self) -> bool:
         return any(token.kind == "quoted" for token in self)
 
+    @property
+    def is_a_cell(self) -> bool:
+        """Whether it is one value from a table, which nobody typed."""
+        return [token.kind for token in self] == ["cell"]
+
     def cuts(self, *keys: str) -> Iterator[tuple["Phrase", "Phrase"]]:
         """Each way to cut it in two at these words."""
         for place in range(len(self)):
@@ -111,6 +116,9 @@ class Typed(NamedTuple, Generic[R]):
         raise InputError(f"{self.source}: {errors[0]}")
 
 
+Condition = Typed[tuple[Filter, ...]]
+
+
 def _joins_two(text: str) -> bool:
     return bool(re.search(r"\d\s+and\s.*[<>=]", text.split(" where ")[0]))
 
@@ -130,7 +138,7 @@ def parse_requirements(texts: Sequence[str]) -> list[Typed[Parse]]:
     return parsed
 
 
-def parse_filter(text: str, source: str) -> Typed[tuple[Filter, ...]]:
+def parse_filter(text: str, source: str) -> Condition:
     return _parse(text, source, _filters, "a condition", "'Customer = K1' or 'Date >= 2026-01-01'")
 
 

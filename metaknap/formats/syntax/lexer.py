@@ -43,7 +43,7 @@ _SPELLINGS = {
 
 
 class Token(NamedTuple):
-    kind: str  # `quoted`, `sign`, `number` or `word`.
+    kind: str  # `quoted`, `sign`, `number` or `word`, or `cell` for a value from a table.
     written: str
     key: str  # A sign in its usual spelling, or a word in lower case. Empty if it is in quotes.
     place: int = 0

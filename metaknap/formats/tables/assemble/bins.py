@@ -6,14 +6,16 @@ import re
 from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from metaknap.errors import InputError, quoted, suggestion
 from metaknap.formats.options import Options
+from metaknap.formats.syntax.bin_templates import CellAmount
 from metaknap.formats.syntax.bins import StatedBin
-from metaknap.formats.syntax.language import Filter, literally, parse_filter
+from metaknap.formats.syntax.language import Filter, literally
 from metaknap.formats.syntax.matching import key_of
 from metaknap.formats.tables.query.computing import values_in_a_bin
 from metaknap.formats.tables.query.filters import matching
@@ -24,6 +26,8 @@ from metaknap.formats.tables.values.units import NO_UNIT
 from metaknap.instance.amounts import Amounts, scale
 from metaknap.instance.bins import Bin
 from metaknap.kernels.numeric.arrays import Flags, Ints
+
+_MOST_MENTIONED = 3
 
 
 class TableBins:
@@ -36,21 +40,28 @@ class TableBins:
         self._takes = [self._taken_by(bin_type) for bin_type in self.types]
         self._own = [self._own_values(*pair) for pair in zip(self.types, self._takes, strict=True)]
         self._usual: dict[int, dict[int, Decimal]] = {}  # Of those of the columns that are used.
+        self._cell_notes: set[str] = set()
+        self._mention_idle_types()
         if self.types and all(takes is not None for takes in self._takes):
             untaken = np.flatnonzero(~np.any(self._takes, axis=0))  # type: ignore[arg-type]
             if len(untaken):
                 table.notes.append(f"No bin or slot takes {table.place(untaken)}.")
+
+    def _mention_idle_types(self) -> None:
+        pairs = zip(self.types, self._takes, strict=True)
+        idle = [bin_type for bin_type, takes in pairs if takes is not None and not takes.any()]
+        for bin_type in idle[:_MOST_MENTIONED]:
+            self._table.notes.append(f"{bin_type.source} takes no row.")
+        if len(idle) > _MOST_MENTIONED:
+            self._table.notes.append(f"Nor do other kinds of bin ({len(idle) - _MOST_MENTIONED:,}).")
 
     def _taken_by(self, bin_type: StatedBin) -> Flags | None:
         table = self._table
         among = self._table.everything
         if bin_type.positions:
             among = self._with_position(bin_type)
-        for text in bin_type.where:
-            typed = parse_filter(text, f"{bin_type.source}: where {quoted(text)}")
-            among = np.intersect1d(among, typed.resolve(functools.partial(matching, table)))
-        if not len(among):
-            table.notes.append(f"{bin_type.source} takes no row.")
+        for condition in bin_type.where:
+            among = np.intersect1d(among, condition.resolve(functools.partial(matching, table)))
         return np.isin(table.everything, among) if bin_type.positions or bin_type.where else None
 
     def _with_position(self, bin_type: StatedBin) -> Ints:
@@ -128,15 +139,16 @@ class TableBins:
             number = f"{first:.0f}" if bin_type.number == 1 else ""
             names.append(bin_type.name or number)
             first += bin_type.number
+        known = [*filter(None, [*names, *self._options.stated_bins.out_of_stock])]
+        known_keys = set(map(key_of, known))
         passes = np.ones(len(names), bool)
         for test in tests:
             if test.operator not in ("=", "!="):
                 raise InputError("a bin is chosen by its name, with = or !=")
-            is_one = key_of(test.values) in map(key_of, names)
+            is_one = key_of(test.values) in known_keys
             wanted = [*map(str, [test.values] if is_one else test.values.parts())]
             for name in wanted:
-                if not name or key_of(name) not in map(key_of, names):
-                    known = [*filter(None, names)]
+                if key_of(name) not in known_keys:
                     hint = suggestion(name, known) if known else "name it as in --bin 'Van: 70'"
                     raise InputError(f"no bin is called {quoted(name)}; {hint}")
             is_named = np.isin([*map(key_of, names)], [*map(key_of, wanted)])
@@ -201,8 +213,24 @@ class TableBins:
         has_decimal_comma = "," in (table.style.given, *table.style.shown)
         if re.fullmatch(r"\d+,\d\d?|\d+(,\d{1,2}){2,}", str(limit)) and not has_decimal_comma:
             raise InputError(f"--bin {limit}: repeat --bin for each bin, or use a decimal point")
-        given = numbers, table.layout.title(column), table.style, table.notes
-        return numbers.as_limit(typed_amount(limit, *given, "a bin's capacity"))
+        title = table.layout.title(column)
+        return numbers.as_limit(self._amount(limit, numbers, title, "a bin's capacity"))
+
+    def _amount(self, value: Any, numbers: Numbers, title: str, what: str) -> Fraction:
+        table = self._table
+        if not isinstance(value, CellAmount):
+            return typed_amount(value, numbers, title, table.style, table.notes, what)
+        notes: list[str] = []
+        try:
+            amount = typed_amount(value, numbers, title, table.style, notes, "the amount")
+        except InputError as error:
+            raise InputError(f"{value.place}: {error}") from None
+        for note in notes:  # One row's note will do for all that differ only in their numbers.
+            shape = re.sub(r"[\d.]", "", note)
+            if shape not in self._cell_notes:
+                self._cell_notes.add(shape)
+                table.notes.append(note)
+        return amount
 
     def _cost(self, bin_type: StatedBin, numbers: dict[int, Numbers]) -> Any:
         table = self._table
@@ -224,7 +252,7 @@ class TableBins:
             objective = numbers[profit]
             title = table.layout.title(profit)
         what = f"{bin_type.source}: the cost"
-        return typed_amount(bin_type.cost, objective, title, table.style, table.notes, what)
+        return self._amount(bin_type.cost, objective, title, what)
 
     def _count(self, bin_type: StatedBin) -> int:
         if not re.fullmatch(r"\d{1,12}", str(bin_type.count).strip()):

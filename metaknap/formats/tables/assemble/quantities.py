@@ -11,7 +11,7 @@ from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.instance.size_limits import MAX_COPIES
 from metaknap.kernels.numeric.arrays import Ints
 
-_UNLIMITED = ("unlimited", "inf", "infinity", "∞")
+UNLIMITED = ("unlimited", "inf", "infinity", "∞")
 
 
 def read_quantities(table: ItemTable, options: Options) -> Any:
@@ -21,7 +21,7 @@ def read_quantities(table: ItemTable, options: Options) -> Any:
     if options.quantity_column is not None:
         return _in_column(table, table.layout.locate(options.quantity_column), has_step)
     if isinstance(quantity, str):
-        if quantity.lower() in _UNLIMITED:
+        if quantity.lower() in UNLIMITED:
             return math.inf
         is_number = quantity.strip().lstrip("-").replace(".", "").isdigit()
         if not is_number:
@@ -44,8 +44,8 @@ def _mention_the_column(table: ItemTable, number: str) -> None:
 
 def _in_column(table: ItemTable, column: int, has_step: bool) -> list[Any]:
     texts = table.texts(column)
-    most: list[Any] = [math.inf if text.lower() in _UNLIMITED else 1 for text in texts]
-    among: Ints = np.flatnonzero([text.lower() not in ("", *_UNLIMITED) for text in texts])
+    most: list[Any] = [math.inf if text.lower() in UNLIMITED else 1 for text in texts]
+    among: Ints = np.flatnonzero([text.lower() not in ("", *UNLIMITED) for text in texts])
     for item, value in zip(among.tolist(), table.numbers(column, among).decimals(), strict=True):
         if not 0 <= value <= MAX_COPIES or (value % 1 and not has_step):
             raise InputError(

@@ -1,8 +1,8 @@
-"""A second file that a table's problem draws on: its bonuses, or the elements that items share."""
+"""A second file that a table's problem draws on: its bonuses, its bins, or shared elements."""
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options, Row
 from metaknap.formats.source import name_of
+from metaknap.formats.syntax.matching import headings_named
 from metaknap.formats.tables.cells.blocks import Block, find_block
 from metaknap.formats.tables.cells.column import Column
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, cell, filled, is_empty
@@ -25,16 +26,18 @@ _WITH_SHEET = re.compile(r"(.*\.(?:xlsx|xlsm|xls|ods)):([^:/\\]+)", re.IGNORECAS
 
 
 class SideTable:
-    """Every row under its header counts. `positions` are those that are not empty."""
+    """Every row under its header counts. `positions` are those that are not empty.
 
-    def __init__(self, source: Any, options: Options) -> None:
+    The header is the row that has most of the `headings`, if any are expected.
+    """
+
+    def __init__(self, source: Any, options: Options, headings: Sequence[str] = ()) -> None:
         self.file = name_of(source)
         self._decimal = options.decimal
         source, sheet = file_and_sheet(source)
         with self.naming_the_file():
-            own = Options(decimal=options.decimal, sheet=sheet)
-            self._grid, block = find_block(open_table(source, own), own)
-        block = _with_first_entries(self._grid, block)
+            own = Options(decimal=options.decimal, sheet=sheet, weight_column=headings)
+            self._grid, block = _find_entries(open_table(source, own), own, headings)
         rows = self._grid.rows
         self._first = block.first_row
         self.header = self._grid.headings(block.header)
@@ -76,6 +79,9 @@ class SideTable:
     def texts(self, column: int) -> list[str]:
         return [str(cell(row, column)).strip() for row in self._rows]
 
+    def cells(self, column: int) -> list[Any]:
+        return [cell(row, column) for row in self._rows]
+
     def is_numeric(self, column: int) -> bool:
         sample = (cell(row, column) for row in self._rows[:50])
         cells = [value for value in sample if is_amount(value) or not is_missing(value)]
@@ -95,6 +101,20 @@ class SideTable:
     def in_unit_of(self, numbers: Numbers, target: Numbers, title: str) -> Amounts:
         with self.naming_the_file():
             return column_in_unit_of(numbers, target, title)
+
+
+def _find_entries(grid: Grid, options: Options, headings: Sequence[str]) -> tuple[Grid, Block]:
+    def rank(index: int) -> tuple[int, bool]:
+        cells = filled(grid.rows[index])
+        return sum(bool(headings_named(each, cells)) for each in headings), len(cells) > 1
+
+    if headings and grid.header is None and grid.rows:
+        header = max(range(min(len(grid.rows), HEADER_ROWS)), key=rank)
+        n_named, _ = rank(header)
+        if n_named:
+            return grid, Block(header, header + 1)
+    grid, block = find_block(grid, options)
+    return grid, _with_first_entries(grid, block)
 
 
 def _with_first_entries(grid: Grid, block: Block) -> Block:

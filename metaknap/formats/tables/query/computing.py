@@ -238,7 +238,8 @@ class _Evaluation:
                 note = f"In {quoted(clause.text)}, 1 is 100%; write % if it is not."
                 self.table.notes.append(note)
             return np.array([*map(_TESTS[sign], *pairs)], bool)
-        typed = parse_filter(clause.text, f"{at(clause.place)}, {quoted(clause.text)}")
+        source = f"{at(clause.place)}, {quoted(clause.text)}"
+        typed = clause.condition or parse_filter(clause.text, source)
         return np.isin(among, typed.resolve(functools.partial(matching, self.table)))
 
     def _is_arithmetic(self, text: str, left: Node, sign: str, right: Node) -> bool:

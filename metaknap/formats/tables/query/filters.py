@@ -59,22 +59,24 @@ def _passing(table: ItemTable, test: Filter, among: Ints) -> Ints:
 
 def _listing_in_any(table: ItemTable, columns: list[int], wanted: Phrase, among: Ints) -> Ints:
     found = among[:0]
-    for text in map(str, wanted.parts()):
+    for value in wanted.parts():
+        text = str(value)
         items = [each.items_with(each.listing(text)) for each in map(table.values, columns)]
-        if not any(map(len, items)):
+        if not any(map(len, items)) and not value.is_a_cell:
             raise InputError(f"no row has {quoted(text)} in {table.layout.title(columns[0])}")
         found = np.union1d(found, np.concatenate(items))
     return np.intersect1d(among, found)
 
 
 def _codes_for(table: ItemTable, column: int, sign: str, value: Phrase) -> list[int]:
-    """A value that no row has is a mistake, unless it left with the rows that had it."""
+    """A typed value that no row has is a mistake, unless it left with the rows that had it."""
     values = table.values(column)
     text = str(value)
     title = table.layout.title(column)
     found = _find(table, column, sign, value)
     others = (rows for rows in (table.unwanted, table.done) if rows)
-    if not found and not any(_find(rows, column, sign, value) for rows in others):
+    is_unknown = not found and not any(_find(rows, column, sign, value) for rows in others)
+    if is_unknown and not value.is_a_cell:
         known = [part for each in values.distinct[:20_000] for part in _parts(each, sign)]
         hint = _OR_HINT if " or " in text.lower() else suggestion(text, known)
         raise InputError(f"no row has {quoted(text)} in {title}; {hint}")
