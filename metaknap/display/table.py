@@ -38,6 +38,12 @@ class Table(NamedTuple):
     def header(self) -> list[str]:
         return [column.heading for column in self.columns]
 
+    def only(self, rows: Sequence[int]) -> "Table":
+        def at_rows(column: Column) -> Column:
+            return column._replace(cell_at=lambda row: column.cell_at(rows[row]))
+
+        return self._replace(columns=list(map(at_rows, self.columns)), n_rows=len(rows))
+
     def rows(self, most: int | None = None) -> list[list[Cell]]:
         """The first so many, and then the totals."""
         shown = itertools.islice(range(self.n_rows), most)

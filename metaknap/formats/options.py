@@ -140,6 +140,8 @@ class Options:
             raise InputError("--slot-column has no meaning without --slots")
         if self.precedence not in (None, "strict", "weak"):
             raise InputError(f"the precedence is strict or weak, not {quoted(self.precedence)}")
+        if self.precedence and (not self.bins or self.slots is not None):
+            raise InputError("--precedence needs a --bin for each period, and no --slots")
         if self.stated_bins.width and not isinstance(self.capacity, Mapping | None):
             raise InputError("beside --bin, write a limit on all bins as --capacity COLUMN=C")
         if self.stated_bins.columns and self.weight_column:
@@ -308,6 +310,7 @@ class Origin:
     limited: Mapping[int, str] = attrs.field(factory=dict)  # Those that only a requirement limits.
     computed: Mapping[int, str] = attrs.field(factory=dict)  # Those from formulas.
     of_elements: Mapping[str, Amounts] = attrs.field(factory=dict)  # What they add to requirements.
+    per_bin: frozenset[str] = frozenset()  # Those of them that are limited in each bin.
     # For each column that some bin changes, the items' values in each type of bin.
     in_bins: Mapping[str, list[Mapping[int, Decimal]]] = attrs.field(factory=dict)
 

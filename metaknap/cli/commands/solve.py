@@ -100,6 +100,7 @@ def solve(
     example is solved.
     """
     from metaknap.cli.prepare import check_destinations, read_input, warn_of_rounding
+    from metaknap.cli.remarks import advice_on_gap
     from metaknap.cli.render.answer import show_answer
     from metaknap.cli.render.files import write_plot
     from metaknap.cli.render.page import write_page
@@ -133,7 +134,8 @@ def solve(
 
     if not result.optimal:
         warn_of_rounding(source)
-    _note_surprises(instance, question, result)
+    has_periods = bool(arguments["bins"]) and not arguments["slots"]
+    _note_surprises(instance, question, result, has_periods)
     if top and len(result.alternatives) < top and not was_interrupted:
         _note_too_few(result, top, has_exposure=bool(exposure))
     if as_json:
@@ -141,6 +143,8 @@ def solve(
         click.echo(json.dumps(answer_record(source, result) | extras))
     else:
         show_answer(source, result)
+        if not was_interrupted and (advice := advice_on_gap(result)):
+            note(advice)
     if output:
         _write_output(output, source, result, numbered=bool(top))
     if plot:
@@ -203,8 +207,11 @@ def _status(run: "Run") -> tuple[float, str]:
     return run.progress, f"{spent}, best {amount(best)}, gap {percent(gap)}"
 
 
-def _note_surprises(instance: "Instance", question: "Question", result: "Result") -> None:
+def _note_surprises(
+    instance: "Instance", question: "Question", result: "Result", has_periods: bool
+) -> None:
     """Where a correct answer may not be what its user meant."""
+    from metaknap.cli.remarks import on_order_of_needs
     from metaknap.instance.instance import data_of
 
     data = data_of(instance)
@@ -212,6 +219,8 @@ def _note_surprises(instance: "Instance", question: "Question", result: "Result"
         note("An empty choice meets every average and share; --require 'count >= 1' rules it out.")
     if question.changes is not None and data.bins is not None:
         note("--changes counts what is chosen, and not where it goes: items may have changed bins.")
+    if has_periods and (remark := on_order_of_needs(data, result)):
+        note(remark)
 
 
 def _note_too_few(result: "Result", top: int, has_exposure: bool) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from metaknap.cli.input import Input
 from metaknap.cli.render.terminal import note, say, show_table
 from metaknap.cli.tables.answer import answer_tables
+from metaknap.cli.tables.bins import describe_waste
 from metaknap.cli.tables.cells import as_reported, exact_sum, item_names, shows_copies
 from metaknap.cli.tables.limits import count_missed
 from metaknap.cli.tables.selections import front_table
@@ -45,7 +46,7 @@ def show_answer(source: Input, result: Result) -> None:
     _show(tables.items)
     _show(tables.bonuses)
     _show(tables.elements)
-    _show(tables.bins._replace(columns=[*tables.bins.columns, tables.bin_contents]))
+    _show_bins(tables.bins._replace(columns=[*tables.bins.columns, tables.bin_contents]), result)
     if count_missed(result):
         _show(tables.requirements, "--json gives them all")
     else:
@@ -82,13 +83,31 @@ def _show(table: Table, advice: str = "--output or --json gives them all") -> No
         say(f"… and {table.n_rows - _ROWS_OF_A_LONG_TABLE:,} more; {advice}")
 
 
+def _show_bins(table: Table, result: Result) -> None:
+    """Of a large stock, the empty bins would crowd out those that are used."""
+    used = [row for row, items in enumerate(result.bins or ()) if items]
+    n_empty = table.n_rows - len(used)
+    if table.n_rows <= _MOST_ROWS or not n_empty:
+        _show(table)
+        return
+    _show(table.only(used))
+    say(f"Not shown: {counted(n_empty, 'empty bin')}")
+
+
 def _show_fact(label: str, text: str, *, bold: bool = False) -> None:
     say(f"{label:9}{text}", bold=bold)
 
 
 def _show_totals(instance: Instance, result: Result) -> None:
-    _show_fact("Cost" if result.minimize else "Profit", amount(result.profit), bold=True)
-    labels = data_of(instance).weight_labels
+    data = data_of(instance)
+    if data.is_min_max:
+        objective = data.objective_labels[0]
+        _show_fact("Fullest", f"{amount(result.profit)} {objective} in one bin", bold=True)
+    else:
+        _show_fact("Cost" if result.minimize else "Profit", amount(result.profit), bold=True)
+    for text in describe_waste(data, result):
+        _show_fact("Waste", text)
+    labels = data.weight_labels
     for place, (used, capacity) in enumerate(zip(result.used, instance.capacities, strict=True)):
         text = f"{amount(used)} of {amount(capacity)}"
         if capacity:

@@ -32,7 +32,7 @@ def answer_tables(instance: Instance, origin: Origin | None, result: Result) -> 
     return AnswerTables(
         items=items_table(instance, origin, result),
         bonuses=bonuses_table(data, earned.bonuses),
-        elements=elements_table(data, earned.elements),
+        elements=elements_table(data, earned, result),
         bins=bins_table(data, result),
         bin_contents=contents_column(data, result),
         requirements=requirements_table(data, result),

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from metaknap.cli.tables.bins import bin_labels, bin_types
+from metaknap.cli.tables.bins import bin_labels, bin_types, bins_by_item
 from metaknap.cli.tables.cells import exact_sum, shows_copies, yes_or_no
-from metaknap.cli.tables.overlaps import Earned, earned_by, labels_in_use, total_in
+from metaknap.cli.tables.overlaps import Earned, bins_with, earned_by, labels_in_use, total_in
 from metaknap.display.table import Cell, exact
 from metaknap.formats.options import Origin
 from metaknap.instance.data import InstanceData
@@ -48,7 +48,7 @@ def export_of_selections(
     if any(each.bonuses for each in earned):
         added |= _bonus_columns(earned, rows)
     if any(each.elements for each in earned):
-        added |= _element_columns(earned, rows)
+        added |= _element_columns(earned, selections, rows)
     return Export([row.item for row in rows], added)
 
 
@@ -118,17 +118,30 @@ def _bonus_columns(earned: list[Earned], rows: list[_Row]) -> Columns:
     return columns
 
 
-def _element_columns(earned: list[Earned], rows: list[_Row]) -> Columns:
-    """Each element stands in one row of the first item to have it, so that the columns add up."""
-    elements_of = defaultdict(list)
-    for index, each in enumerate(earned):
-        for element in each.elements:
-            elements_of[index, element["items"][0]].append(element)
+def _element_columns(
+    earned: list[Earned], selections: Sequence[Selection], rows: list[_Row]
+) -> Columns:
+    """Each element stands in one row of the first item to have it, so that the columns add up.
+
+    Where it counts in each bin, it stands in one row of each.
+    """
     labels = labels_in_use([element for each in earned for element in each.elements])
+    per_bin = earned[0].per_bin.intersection(labels)
+    first_of_all = defaultdict(list)
+    first_in_a_bin = defaultdict(list)
+    for index, (each, selection) in enumerate(zip(earned, selections, strict=True)):
+        bins_of = bins_by_item(selection)
+        for element in each.elements:
+            first_of_all[index, element["items"][0]].append(element)
+            if per_bin:
+                for bin_index, item in bins_with(element, bins_of).items():
+                    first_in_a_bin[index, bin_index, item].append(element)
     columns: Columns = defaultdict(list)
     for row in rows:
-        elements = elements_of.pop((row.selection, row.item), [])
-        columns["first to have"].append("; ".join(element["name"] for element in elements))
+        of_all = first_of_all.pop((row.selection, row.item), [])
+        in_its_bin = first_in_a_bin[row.selection, row.bin, row.item] if per_bin else of_all
+        columns["first to have"].append("; ".join(element["name"] for element in in_its_bin))
         for label in labels:
+            elements = in_its_bin if label in per_bin else of_all
             columns[f"shared {label}"].append(total_in(label, elements))
     return columns

@@ -1,11 +1,13 @@
 """The tables of bonuses and of shared elements, by which an answer's totals can be checked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from metaknap.cli.tables.bins import bin_labels, bins_by_item
 from metaknap.cli.tables.cells import LONGEST_NAME, as_reported, exact_sum, item_name, item_names
-from metaknap.display.table import Cell, Column, Table, amount_column
+from metaknap.display.table import Cell, Column, Table, amount_column, exact
+from metaknap.display.text import amount, first_few
 from metaknap.formats.options import Origin, amount_at
 from metaknap.instance.amounts import to_number
 from metaknap.instance.data import InstanceData
@@ -23,13 +25,14 @@ class Earned(NamedTuple):
 
     bonuses: list[Entry]
     elements: list[Entry]
+    per_bin: frozenset[str] = frozenset()  # The columns in which an element counts in each bin.
 
 
 def earned_by(data: InstanceData, origin: Origin | None, selection: Selection) -> Earned:
     breakdown = breakdown_of(data, counts_of(data, selection))
     if breakdown is None:
         return Earned([], [])
-    labels = [data.objective_labels[0], *data.weight_labels]
+    labels = [data.objective_labels[0], *(data.bin_labels or data.labels)]
     in_requirements = origin.of_elements if origin else {}
     elements = breakdown.elements()
     for element in elements:
@@ -39,7 +42,19 @@ def earned_by(data: InstanceData, origin: Origin | None, selection: Selection) -
             if number:
                 amounts[label] = to_number(number)
         element["amounts"] = amounts
-    return Earned(breakdown.bonuses(), elements)
+    per_bin = {*data.bin_labels, *(origin.per_bin if origin else ())}
+    if data.is_min_max:
+        per_bin.add(data.objective_labels[0])
+    return Earned(breakdown.bonuses(), elements, frozenset(per_bin))
+
+
+def bins_with(element: Entry, bins_of: Mapping[int, list[int]]) -> dict[int, int]:
+    """For each bin that has the element, in order, the first item that brings it there."""
+    firsts: dict[int, int] = {}
+    for item in element["items"]:
+        for index in bins_of[item]:
+            firsts.setdefault(index, item)
+    return dict(sorted(firsts.items()))
 
 
 def labels_in_use(elements: Sequence[Entry]) -> list[str]:
@@ -62,19 +77,48 @@ def bonuses_table(data: InstanceData, bonuses: list[Entry]) -> Table:
     return Table("Bonuses", columns, len(bonuses), totals)
 
 
-def elements_table(data: InstanceData, elements: list[Entry]) -> Table:
+def elements_table(data: InstanceData, earned: Earned, selection: Selection) -> Table:
+    elements = earned.elements
+    labels = labels_in_use(elements)[:_MOST_AMOUNTS]
+    counts_per_bin = not earned.per_bin.isdisjoint(labels)
+    bins_of = bins_by_item(selection)
+    bins = [list(bins_with(element, bins_of)) for element in elements] if counts_per_bin else []
+
     def name_at(row: int) -> Cell:
         return str(elements[row]["name"][:LONGEST_NAME])
 
     def items_at(row: int) -> Cell:
         return item_names(data, elements[row]["items"], _MOST_ITEMS)
 
-    columns = [Column("counted once", name_at, is_text=True)]
+    title = "Shared" if counts_per_bin else "Counted once"
+    columns = [Column(title.lower(), name_at, is_text=True)]
     totals: list[Cell] = [f"all {len(elements):,}"]
-    for label in labels_in_use(elements)[:_MOST_AMOUNTS]:
+    for label in labels:
         values = [element["amounts"].get(label, 0) for element in elements]
-        columns.append(amount_column(label, values))
-        totals.append(as_reported(exact_sum(values)))
+        times = list(map(len, bins)) if label in earned.per_bin else [1] * len(values)
+        columns.append(_repeated_amounts(label, values, times))
+        products = (exact(value) * count for value, count in zip(values, times, strict=True))
+        totals.append(as_reported(sum(products, Decimal(0))))
+    if counts_per_bin:
+        columns.append(_bins_column(bins, selection))
+        totals.append("")
     columns.append(Column("for", items_at, is_text=True))
     totals.append("")
-    return Table("Counted once", columns, len(elements), totals)
+    return Table(title, columns, len(elements), totals)
+
+
+def _repeated_amounts(heading: str, values: list[float], times: list[int]) -> Column:
+    def cell_at(row: int) -> Cell:
+        value = exact(values[row])
+        return f"{times[row]:,} × {amount(value)}" if value and times[row] > 1 else value
+
+    return Column(heading, cell_at)
+
+
+def _bins_column(bins: list[list[int]], selection: Selection) -> Column:
+    labels = bin_labels(selection)
+
+    def cell_at(row: int) -> Cell:
+        return first_few([str(labels[index]) for index in bins[row]], _MOST_ITEMS)
+
+    return Column("in bins", cell_at, is_text=True)

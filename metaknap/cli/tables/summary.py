@@ -3,6 +3,7 @@
 import shlex
 from typing import NamedTuple
 
+from metaknap.cli.tables.bins import describe_waste
 from metaknap.cli.tables.limits import count_missed
 from metaknap.display.table import Cell, exact
 from metaknap.display.text import amount, percent
@@ -19,10 +20,13 @@ class Summary(NamedTuple):
 
 def summary_of(instance: Instance, result: Result, arguments: list[str]) -> Summary:
     """For a page or a workbook, whose reader has not seen the command."""
-    objective = data_of(instance).objective_labels[0]
+    data = data_of(instance)
+    objective = data.objective_labels[0]
+    label = f"{objective} in the fullest bin" if data.is_min_max else f"Total {objective}"
     return Summary(
         outcome=[
-            (f"Total {objective}", exact(result.profit)),
+            (label, exact(result.profit)),
+            *(("Waste", text) for text in describe_waste(data, result)),
             ("Items chosen", f"{len(result.items):,} of {instance.n_items:,}"),
             ("Proof", describe_quality(result)),
         ],

@@ -14,6 +14,7 @@ _ACCENT = re.compile("[\u0300-\u0333]")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _JOINER = re.compile(r"_|(?<=[^\W\d])-(?=[^\W\d])")
 _BRACKETS = re.compile(r"\([^()]*\)")
+_TO_ROUND = str.maketrans("[]\uff08\uff09", "()()")
 _PUNCTUATION = re.compile(r"(?<!\d)[.,/]|[.,/](?!\d)|[:*?#%&'’\"]| [-–] ")
 _SLIP = re.compile(r"(?<!\d)[.,]|[.,](?!\d)|[;:'’\"_]|(?<=[^\W\d])-(?=[^\W\d])")
 # A value between separators. A date, or the end of a firm's name, holds none.
@@ -132,4 +133,4 @@ def is_currency_sign(text: str) -> bool:
 
 
 def _round_brackets(text: str) -> str:
-    return text.replace("[", "(").replace("]", ")")
+    return text.translate(_TO_ROUND)

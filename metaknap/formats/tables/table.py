@@ -146,6 +146,7 @@ def _origin(table: ItemTable, assembly: Assembly, options: Options) -> Origin:
         names=layout.names,
         limited={column: layout.label(column) for column in limited},
         of_elements={layout.label(column): each for column, each in of_elements.items()},
+        per_bin=frozenset(map(layout.label, assembly.elements.limited_per_bin)),
         in_bins=assembly.bins.own_values(),
     )
 

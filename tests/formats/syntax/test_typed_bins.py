@@ -24,14 +24,39 @@ def test_each_part_is_read():
     text = "Night van: unlimited exactly 2 Weight=5 kg; Volume=3 count=4; costs 12; where a = 'b;c'"
     (kind,) = parse_bins([f"{text}; with X = 2 * Y"], None).types
     limits = {"Weight": "5 kg", "Volume": "3"}
-    assert kind[1:8] == ("Night van", math.inf, limits, "4", 2, "12", ("a = 'b;c'",))
+    assert kind[1:7] == ("Night van", math.inf, limits, "4", 2, "12")
+    assert [condition.text for condition in kind.where] == ["a = 'b;c'"]
     assert kind.own_values[0].name == "X"
+
+
+@pytest.mark.parametrize("head", ["2027:", "2027: 3x", "Van: unlimited"])
+@pytest.mark.parametrize("clause", ["where Cost <= 10", "costs 5", "with X = 2 * Y", "kerf 3"])
+def test_a_clause_after_the_name_needs_no_semicolon(head, clause):
+    (without,) = parse_bins([f"{head} {clause}; Cost=9"], None).types
+    (usual,) = parse_bins([f"{head} Cost=9; {clause}"], None).types
+    assert without[1:7] == usual[1:7]
+    assert without.kerf == usual.kerf
+    assert [each.parses for each in without.where] == [each.parses for each in usual.where]
+    assert [each.formula for each in without.own_values] == [e.formula for e in usual.own_values]
+
+
+def test_a_named_bin_may_have_only_a_condition():
+    assert solved(bins="2027: where Hours <= 3").items == [1, 2]
+
+
+def test_a_column_or_a_name_that_begins_as_a_clause_does_keeps_its_meaning():
+    table = "Name,Value,with tax\nA,5,3\nB,4,3\n"
+    for text in ("Van: with tax=3", "Kerf saw: count=1"):
+        instance = metaknap.read(io.StringIO(table), maximize="Value", bins=text)
+        assert metaknap.solve(instance).profit == 5
 
 
 @settings(max_examples=300)
 @given(
     st.lists(
-        st.sampled_from([*"2x :;=/,@", "Hours", "exactly ", "costs ", "where ", "with ", "3"]),
+        st.sampled_from(
+            [*"2x :;=/,@", "Hours", "kerf ", "exactly ", "costs ", "where ", "with ", "3"]
+        ),
         max_size=7,
     )
 )
@@ -89,6 +114,18 @@ def test_bins_may_come_from_a_file_and_are_written_out(cli, tmp_path):
         ({"bins": "Hours=5; with Hours = Hours - 3"}, "is negative"),
         ({"bins": "A: Hours=5", "require": "count <= 1 where bin = B"}, "no bin is called 'B'"),
         ({"bins": "Hours=5", "require": "share of Value <= 50% per bin"}, "cannot be per bin"),
+        ({"bins": "Hours=5; kerf 1; kerf 2"}, "it says twice what the kerf is"),
+        ({"bins": "Hours=5; kerf -1"}, "the kerf is negative"),
+        ({"bins": "Hours=5; kref 1"}, "is it 'kerf'"),
+        ({"bins": "count=2; kerf 1"}, "a kerf needs a capacity"),
+        ({"precedence": "weak", "require": "A needs B"}, "needs a --bin for each period"),
+        ({"precedence": "weak", "bins": "Hours=5"}, "give --needs-column"),
+        ({"precedence": "early", "bins": "Hours=5"}, "strict or weak, not 'early'"),
+        ({"maximize": "max Hours per bin", "bins": "2x"}, "can only be minimised"),
+        ({"maximize": None, "minimize": "max Hours per bin"}, "needs --bin"),
+        ({"minimize": "max Hours per bin", "bins": "2x"}, "is the only objective"),
+        ({"maximize": None, "minimize": "max Huors per bin", "bins": "2x"}, "mean 'Hours'"),
+        ({"maximize": None, "minimize": "max Hours per bin", "bins": "unlimited"}, "fixed number"),
         ({"slots": "x, y"}, "--slot-column"),
         ({"slots": "x, z", "slot_column": "Role"}, "no row has 'z'"),
         ({"maximize": None, "minimize": "bins"}, "--minimize bins needs --bin"),

@@ -86,8 +86,9 @@ class Assembly:
         options = self._options
         objectives = [layout.profit, *layout.other_profits]
         weights, capacities, constraints = self._capacities_and_constraints()
-        element_profits = [self.elements.in_whole_total(column) for column in objectives]
-        element_weights = [self.elements.in_whole_total(column) for column in weights]
+        in_whole_total = self.elements.in_whole_total
+        element_profits = [in_whole_total(column, options.is_min_max) for column in objectives]
+        element_weights = [in_whole_total(column, options.has_bin_capacities) for column in weights]
         constraints += requirements.build(table, self.elements, self.bins, self._relations, options)
         pairs = self._bonuses(element_profits[0])
         self._mention_surprises(pairs, weights, constraints)
@@ -96,7 +97,6 @@ class Assembly:
         if options.profit_percent and (pairs or self.elements.names):
             raise InputError("--profit-percent cannot be combined with bonuses or shared elements")
         others = [self._amounts_of(column) for column in layout.other_profits]
-        senses = [is_minimised for _, is_minimised in options.objectives]
         in_bins = weights if options.has_bin_capacities else []
         instance = Instance(
             [profits, *others] if others else profits,
@@ -106,12 +106,13 @@ class Assembly:
             name=name,
             quantities=read_quantities(table, options),
             require=constraints,
-            minimize=senses if others else layout.is_minimised,
+            minimize=self._senses(),
             bins=self.bins.bins(in_bins, self.numbers, profits),
             pack_all=layout.bins_column is not None,
             step=options.step,
             pairs=pairs,
             shared=self.elements.shared(element_profits, element_weights),
+            precedence=self._precedence(),
         )
         table.limited = [
             c for c in dict.fromkeys(table.limited) if c not in (*weights, *objectives)
@@ -126,6 +127,24 @@ class Assembly:
             labels=tuple(map(layout.label, weights)),
             objective_labels=tuple(map(layout.label, objectives)),
         )
+
+    def _senses(self) -> bool | list[bool] | str:
+        """The `minimize` of the instance."""
+        if self._options.is_min_max:
+            return "max per bin"
+        if self._layout.other_profits:
+            return [is_minimised for _, is_minimised in self._options.objectives]
+        return self._layout.is_minimised
+
+    def _precedence(self) -> str | None:
+        """Call it once the requirements are built."""
+        options = self._options
+        if options.precedence and options.needs_column is None and not self._relations.has_needs:
+            raise InputError(
+                "--precedence orders what items need, so give --needs-column, or --require "
+                "'A needs B'"
+            )
+        return options.precedence
 
     def _amounts_of(self, column: int | None) -> Any:
         """With no column, the items are counted."""
@@ -169,12 +188,10 @@ class Assembly:
         name = self._layout.label(column)
         plain = constraint_of(Requirement(amounts, at_least=at_least, at_most=at_most, name=name))
         by_bin_type = self.bins.by_bin_type(column, every, amounts)
-        if by_bin_type:
-            terms = Terms(every, amounts, tuple(by_bin_type))
-        else:
-            terms = Terms(*self.elements.terms(column, every, amounts, ""))
-            if len(terms.items) == len(every):
-                return plain
+        of_items = Terms(every, amounts, tuple(by_bin_type or ()))
+        terms = self.elements.added_to(of_items, column, "", per_bin=False)
+        if not by_bin_type and len(terms.items) == len(every):
+            return plain
         return terms.requirement(plain.describe(), at_least, at_most, per_bin=False)
 
     def _bonuses(self, element_profits: list[Any]) -> Pairs | None:
@@ -210,13 +227,14 @@ class Assembly:
         if pairs and layout.profit in (*self._table.limited, *weights):
             title = layout.title(layout.profit)
             notes.append(f"Bonuses count in the objective, and not in a limit on {title}.")
-        if layout.bins_column is None:
+        if layout.bins_column is None and not self._options.is_min_max:
             return
+        goal = "Making the fullest bin light" if self._options.is_min_max else "--minimize bins"
         if len(forbidden_items(constraints)):
-            notes.append("--minimize bins packs every row; to leave some out, use --where.")
+            notes.append(f"{goal} packs every row; to leave some out, use --where.")
         if any(each.origin is ConstraintOrigin.CONFLICT for each in constraints):
             notes.append(
-                "--minimize bins packs every row; to keep two apart, require "
+                f"{goal} packs every row; to keep two apart, require "
                 f"'count <= 1 per bin where {layout.label(layout.names[0])} = A, B'."
             )
 

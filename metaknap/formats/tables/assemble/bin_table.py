@@ -1,5 +1,6 @@
 """`--bins-from`: a table with a row for each type of bin."""
 
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -19,9 +20,11 @@ from metaknap.formats.tables.cells.grid import unmistakable
 from metaknap.formats.tables.values import units
 from metaknap.formats.tables.values.numbers import Numbers
 from metaknap.formats.tables.values.numerals import Formula, is_error, is_numeric
-from metaknap.formats.tables.values.units import NO_UNIT
+from metaknap.formats.tables.values.units import NO_UNIT, Unit
 from metaknap.instance.amounts import EXACT
 from metaknap.instance.size_limits import MAX_BINS
+
+_MILLIONS = Unit(power=6)
 
 
 def read_bin_rows(options: Options, notes: list[str]) -> list[BinRow]:
@@ -81,15 +84,20 @@ class _BinTable:
                     return True
         return False
 
+    def as_written(self, heading: str) -> str:
+        return self.side.header[self._columns[heading]]
+
     def where(self, row: int, heading: str) -> str:
-        return f"{self.side.place(row)}, column {quoted(self.side.header[self._columns[heading]])}"
+        return f"{self.side.place(row)}, column {quoted(self.as_written(heading))}"
 
     def numbers(self, heading: str) -> tuple[Numbers, dict[int, Decimal]]:
         """The column's numbers are read together, since one may show another's decimal mark."""
         if heading not in self._numbers:
             cells = self.cells[heading][: self.n_rows]
             rows = np.flatnonzero([is_numeric(value) for value in cells])
-            numbers = self.side.numbers(self._columns[heading], rows, self._notes)
+            column = self._columns[heading]
+            beside = filter(self.side.is_numeric, self._columns.values())
+            numbers = self.side.numbers(column, rows, self._notes, beside)
             by_row = dict(zip(rows.tolist(), numbers.decimals(), strict=True))
             self._numbers[heading] = numbers, by_row
         return self._numbers[heading]
@@ -144,10 +152,16 @@ class _Row(NamedTuple):
         value, numbers = self._decimal(heading)
         if value < 0 and not may_be_negative:
             raise self._error(heading, f"{quoted(self.text(heading))} is negative")
-        unit = typed_unit
-        if numbers.unit != NO_UNIT:
-            unit = str(numbers.unit)
-            if typed_unit and units.parse(typed_unit, numbers.is_money) != numbers.unit:
-                raise self._error(heading, f"it is in {unit}, and --bin says {quoted(typed_unit)}")
+        unit = self._unit(heading, numbers) or typed_unit
+        if typed_unit and units.parse(typed_unit) != units.parse(unit):
+            raise self._error(heading, f"it is in {unit}, and --bin says {quoted(typed_unit)}")
         text = f"{unmistakable(value.normalize(EXACT))} {unit}".strip()
         return CellAmount.of(text, self.table.where(self.row, heading))
+
+    def _unit(self, heading: str, numbers: Numbers) -> str:
+        """`SIZE (MM)` is in millimetres or in millions. As with a typed `mm`, the items decide."""
+        written = self.table.as_written(heading)
+        in_capitals = re.search(r"\bMM?\b", written) if written.isupper() else None
+        if in_capitals and numbers.unit == _MILLIONS and not numbers.is_money:
+            return in_capitals[0].lower()
+        return "" if numbers.unit == NO_UNIT else str(numbers.unit)

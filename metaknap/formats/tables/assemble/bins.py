@@ -53,7 +53,9 @@ class TableBins:
         for bin_type in idle[:_MOST_MENTIONED]:
             self._table.notes.append(f"{bin_type.source} takes no row.")
         if len(idle) > _MOST_MENTIONED:
-            self._table.notes.append(f"Nor do other kinds of bin ({len(idle) - _MOST_MENTIONED:,}).")
+            self._table.notes.append(
+                f"Nor do other kinds of bin ({len(idle) - _MOST_MENTIONED:,})."
+            )
 
     def _taken_by(self, bin_type: StatedBin) -> Flags | None:
         table = self._table
@@ -168,7 +170,7 @@ class TableBins:
         if own_profits and (layout.other_profits or self._options.profit_percent):
             other = "several objectives" if layout.other_profits else "--profit-percent"
             raise InputError(f"a bin with its own profits cannot be combined with {other}")
-        packs_all = layout.bins_column is not None
+        packs_all = self._options.is_min_max or layout.bins_column is not None
         bins = []
         fits_somewhere = np.zeros(len(every), bool)
         for index, (bin_type, own) in enumerate(zip(self.types, self._own, strict=True)):
@@ -189,6 +191,7 @@ class TableBins:
                 takes=self._takes[index],
                 count=None if bin_type.count is None else self._count(bin_type),
                 exactly=bin_type.exactly,
+                kerf=self._kerfs(bin_type, weights, numbers),
             )
             bins.append(made)
             if packs_all and bin_type.number:
@@ -215,6 +218,20 @@ class TableBins:
             raise InputError(f"--bin {limit}: repeat --bin for each bin, or use a decimal point")
         title = table.layout.title(column)
         return numbers.as_limit(self._amount(limit, numbers, title, "a bin's capacity"))
+
+    def _kerfs(self, bin_type: StatedBin, weights: list[int], numbers: dict[int, Numbers]) -> Any:
+        """One for each capacity, if it has a kerf."""
+        if bin_type.kerf is None:
+            return 0
+        place = self._options.stated_bins.first_limit_of(bin_type)
+        lengths = numbers[weights[place]]
+        title = self._table.layout.title(weights[place])
+        kerf = self._amount(bin_type.kerf, lengths, title, f"{bin_type.source}: the kerf")
+        if kerf < 0:
+            raise InputError(f"{bin_type.source}: the kerf is negative")
+        kerfs = [Decimal(0)] * len(weights)
+        kerfs[place] = lengths.as_limit(kerf, up=True)
+        return kerfs
 
     def _amount(self, value: Any, numbers: Numbers, title: str, what: str) -> Fraction:
         table = self._table

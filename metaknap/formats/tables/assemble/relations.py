@@ -58,10 +58,13 @@ class Relations:
         self._options = options
         self._given = {loose_key(name): name for name in given}
         self._mentioned: set[str] = set()
+        self.has_needs = False  # Whether a requirement states one, even one that is met already.
 
     def of(self, relation: Relation) -> Iterator[Constraint]:
         others = self._listed(relation.others)
-        for first in self._listed(relation.first):
+        firsts = self._listed(relation.first)
+        self.has_needs |= relation.verb.startswith("needs")
+        for first in firsts:
             if relation.verb == "needs one of":
                 yield from _needs_one(first, others)
                 continue

@@ -119,10 +119,7 @@ class _TotalBuilder:
         at_least, at_most = _limits(self._typed_limits(numbers), numbers, places)
         for text, terms in self._groups(wants_some=bool(at_least)):
             if self._column is not None:
-                items, amounts = self._elements.terms(
-                    self._column, terms.items, terms.amounts, text
-                )
-                terms = Terms(items, amounts, terms.by_bin_type)
+                terms = self._elements.added_to(terms, self._column, text, self._per_bin)
             yield terms.requirement(text, at_least, at_most, self._per_bin)
 
     def _averages(self, finer_places: int) -> Iterator[Constraint]:

@@ -16,6 +16,7 @@ from metaknap.errors import InputError, quoted, suggestion
 from metaknap.formats.options import Caution, Options
 from metaknap.formats.syntax.matching import NameIndex, key_of, members
 from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.assemble.ratios import Terms
 from metaknap.formats.tables.assemble.side_table import SideTable
 from metaknap.formats.tables.query.groups import note_spellings
 from metaknap.formats.tables.query.item_table import ItemTable
@@ -117,6 +118,7 @@ class SharedElements:
         self._incidences: list[tuple[Ints, Ints]] = []
         self._amounts: dict[int, list[tuple[Ints, Amounts]]] = defaultdict(list)
         self.names: list[str] = []
+        self.limited_per_bin: set[int] = set()  # Columns of totals.
 
     def _lists_for(self, column: int) -> list[int]:
         counted = self._table.layout.distinct.get(column)
@@ -140,16 +142,28 @@ class SharedElements:
             numbers, amounts=amounts, is_count=column in self._table.layout.distinct
         )
 
-    def terms(self, column: int, among: Ints, own: Amounts, label: str) -> tuple[Ints, Amounts]:
-        """The items and elements of a total over these items, and their amounts."""
-        indices = [among]
-        parts = [own]
+    def added_to(self, terms: Terms, column: int, label: str, per_bin: bool) -> Terms:
+        """The terms of a total over some items, with those of their elements."""
+        in_some_bins = any(own is None for own in terms.by_bin_type)
+        indices = [terms.items]
+        parts = []
         for lists in self._lists_for(column):
-            elements, values = self._elements_among(lists, among, label)
+            elements, values = self._elements_among(
+                lists, terms.items, label, per_bin or in_some_bins
+            )
             parts.append(self._values[column, lists].at(values))
             indices.append(len(self._table.items) + elements)
             self._amounts[column].append((elements, parts[-1]))
-        return (np.concatenate(indices), joined(parts, "amounts")) if parts[1:] else (among, own)
+        if not parts:
+            return terms
+        if per_bin:
+            self.limited_per_bin.add(column)
+
+        def with_elements(own: Amounts) -> Amounts:
+            return joined([own, *parts], "amounts")
+
+        by_bin_type = (None if own is None else with_elements(own) for own in terms.by_bin_type)
+        return Terms(np.concatenate(indices), with_elements(terms.amounts), tuple(by_bin_type))
 
     def of_one_item(self, name: str, item: int) -> Ints:
         """Make an element that just this item has."""
@@ -158,13 +172,13 @@ class SharedElements:
         self._incidences.append((np.array([item]), element))
         return element
 
-    def in_whole_total(self, column: int | None) -> list[tuple[Ints, Amounts]]:
+    def in_whole_total(self, column: int | None, in_bins: bool) -> list[tuple[Ints, Amounts]]:
         """The elements that count in an objective or a capacity, and their amounts."""
         if column is None:
             return []
         found = []
         for lists in self._lists_for(column):
-            elements, values = self._elements_among(lists, self._table.everything, "")
+            elements, values = self._elements_among(lists, self._table.everything, "", in_bins)
             found.append((elements, self._values[column, lists].at(values)))
         return found
 
@@ -235,18 +249,24 @@ class SharedElements:
             self._values[column, lists] = amounts
         return self._values[column, lists]
 
-    def _elements_among(self, lists: int, among: Ints, label: str) -> tuple[Ints, Ints]:
-        """A total over some rows has elements of its own. Return them, and the value of each."""
-        is_all = len(among) == len(self._table.items)
+    def _elements_among(
+        self, lists: int, among: Ints, label: str, in_bins: bool
+    ) -> tuple[Ints, Ints]:
+        """A total over some rows has elements of its own. Return them, and the value of each.
+
+        What is given is in no bin, so a total `in_bins` counts even the elements that it has.
+        """
+        done = self._table.done
+        is_all = len(among) == len(self._table.items) and not (in_bins and done)
         key = lists, None if is_all else among.tobytes()
         if key not in self._made:
             listed = self._of(lists)
             kept = _incidences_of(listed, among)
-            if is_all and (done := self._table.done):
+            if is_all and done:
                 kept = kept[~np.isin(listed.values[kept], self._had_already(lists, done))]
             values, elements = np.unique(listed.values[kept], return_inverse=True)
             first = len(self.names)
-            suffix = "" if is_all else f" ({label})"
+            suffix = "" if is_all else f" ({label or 'in its bin'})"
             self._incidences.append((listed.items[kept], first + elements))
             self.names += (listed.names[value] + suffix for value in values.tolist())
             check_overlaps(elements=len(self.names))

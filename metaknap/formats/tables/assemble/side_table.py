@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options, Row
 from metaknap.formats.source import name_of
 from metaknap.formats.syntax.matching import headings_named
-from metaknap.formats.tables.cells.blocks import Block, find_block
+from metaknap.formats.tables.cells.blocks import Block, find_block, is_unit_row
 from metaknap.formats.tables.cells.column import Column
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, cell, filled, is_empty
 from metaknap.formats.tables.cells.opening import open_table
@@ -28,7 +28,8 @@ _WITH_SHEET = re.compile(r"(.*\.(?:xlsx|xlsm|xls|ods)):([^:/\\]+)", re.IGNORECAS
 class SideTable:
     """Every row under its header counts. `positions` are those that are not empty.
 
-    The header is the row that has most of the `headings`, if any are expected.
+    The header is the row that has most of the `headings`, if any are expected. A row of units
+    may then follow it.
     """
 
     def __init__(self, source: Any, options: Options, headings: Sequence[str] = ()) -> None:
@@ -40,6 +41,10 @@ class SideTable:
             self._grid, block = _find_entries(open_table(source, own), own, headings)
         rows = self._grid.rows
         self._first = block.first_row
+        self._units: Row = ()
+        if headings and self._first < len(rows) and _holds_units(rows[self._first]):
+            self._units = rows[self._first]
+            self._first += 1
         self.header = self._grid.headings(block.header)
         self.positions = np.flatnonzero([not is_empty(row) for row in rows[self._first :]])
         self._rows = [rows[self._first + position] for position in self.positions.tolist()]
@@ -87,12 +92,24 @@ class SideTable:
         cells = [value for value in sample if is_amount(value) or not is_missing(value)]
         return 2 * sum(map(is_amount, cells)) > len(cells)
 
-    def numbers(self, column: int, among: Ints, notes: list[str]) -> Numbers:
+    def _column(self, column: int) -> Column:
         heading = cell(self.header, column)
-        positions = self.positions[among]
         title = f"column {quoted(heading) if heading else column + 1}"
-        cells = Column(self._grid, self._first, column, heading, title)
-        style = Style(self._decimal, cells.marks(self.positions), self._grid.delimiter == ";")
+        unit = str(cell(self._units, column)).strip(" ([-])")
+        if unit:
+            heading = f"{heading} ({unit})"
+        return Column(self._grid, self._first, column, heading, title)
+
+    def numbers(
+        self, column: int, among: Ints, notes: list[str], beside: Iterable[int] = ()
+    ) -> Numbers:
+        """The columns `beside` it may show the decimal mark, if it does not."""
+        positions = self.positions[among]
+        cells = self._column(column)
+        marks = cells.marks(self.positions)
+        if not marks:
+            marks = marks.union(*(self._column(other).marks(self.positions) for other in beside))
+        style = Style(self._decimal, marks, self._grid.delimiter == ";")
         with self.naming_the_file():
             for position, fault in cells.faults(positions, style).items():
                 raise InputError(f"{cells.where(position)}: the amount {fault}")
@@ -101,6 +118,10 @@ class SideTable:
     def in_unit_of(self, numbers: Numbers, target: Numbers, title: str) -> Amounts:
         with self.naming_the_file():
             return column_in_unit_of(numbers, target, title)
+
+
+def _holds_units(row: Row) -> bool:
+    return is_unit_row(row) and not is_numeric(row[0])
 
 
 def _find_entries(grid: Grid, options: Options, headings: Sequence[str]) -> tuple[Grid, Block]:

@@ -30,6 +30,8 @@ def columns_used(layout: Layout, weights: Sequence[int], options: Options) -> st
         objective += " (as a percentage of the weight)"
     if others:
         parts = ["The objectives are " + " and ".join([objective, *others])]
+    elif options.is_min_max:
+        parts = [f"The objective is the largest total of {objective} in a bin"]
     else:
         parts = [f"{'Cost' if layout.is_minimised else 'Profit'} is {objective}"]
     if weights:

@@ -11,11 +11,12 @@ import attrs
 
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options, Row
+from metaknap.formats.syntax.matching import key_of
 from metaknap.formats.tables import vocabulary
 from metaknap.formats.tables.cells import aligned
 from metaknap.formats.tables.cells.blocks import header_index, header_score
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, check_extent, filled
-from metaknap.formats.tables.values import numerals
+from metaknap.formats.tables.values import numerals, units
 from metaknap.formats.tables.values.numerals import is_numeric
 from metaknap.instance.size_limits import MAX_ITEMS, check_size
 
@@ -50,7 +51,7 @@ def _text_and_splitter(text: str, options: Options) -> tuple[str, Splitter]:
         split = _splitter("\t") if options.format == "tsv" else aligned.between_bars
     else:
         start = "".join(text[:_PREVIEW].splitlines(True)[: HEADER_ROWS + 50])
-        is_one_column = _is_list_of_fractions(start)
+        is_one_column = _is_one_heading(start, options) or _is_list_of_fractions(start)
         if not is_one_column and not options.format:
             is_one_column = _is_one_column(start, options)
         split = _splitter("\t") if is_one_column else _likeliest_splitter(start, options)
@@ -81,6 +82,15 @@ def check_lines(text: str) -> None:
 
 def _splitter(delimiter: str) -> Splitter:
     return functools.partial(_split, delimiter=delimiter)
+
+
+def _is_one_heading(start: str, options: Options) -> bool:
+    """Whether the first line is a column that the user names, whose spaces then part no cells."""
+    first_line, *others = start.splitlines() or [""]
+    if " " not in first_line.strip() or not all(map(is_numeric, filled(others))):
+        return False
+    forms = key_of(first_line), key_of(units.without_unit(first_line))
+    return any(key_of(column) in forms for column in options.named_columns)
 
 
 def _is_list_of_fractions(start: str) -> bool:

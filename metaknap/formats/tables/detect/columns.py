@@ -294,6 +294,8 @@ class Layout:
             return None, weights or self._weights_without_profit()
         if self.bins_column is not None and not weights and options.has_bin_capacities:
             return profit, self._weights_without_profit()
+        if options.is_min_max and profit is not None and not weights:
+            return profit, self._likely("weight", []) or [profit]
         in_use = [column for column in range(self.width) if self._holds(column)]
         is_alone = len(in_use) == 1 and not self.added
         if is_alone and len(self.numeric) == 1:

@@ -87,7 +87,8 @@ def _codes_for(table: ItemTable, column: int, sign: str, value: Phrase) -> list[
         )
     if sign in ("=", "!=") and (missed := _near_miss(values, text, found)):
         advice = "; has finds it in a list" if len(members(missed)) > 1 else ""
-        table.notes.append(f"In {title}, {quoted(missed)} is not {quoted(text)}{advice}.")
+        note = f"In {title}, {quoted(missed)} is not {quoted(text)}{advice}."
+        table.notes.append(Caution(note) if is_unknown else note)
     return found
 
 

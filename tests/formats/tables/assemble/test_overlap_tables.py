@@ -68,7 +68,6 @@ def test_the_total_can_be_checked_by_hand(solve):
         (BOTH, {"tools": FILES["tools.csv"].replace("Cost", "Fee")}, "adds to no total"),
         ("--capacity 9 --bonus 'A and B = 1'", {}, "not a bonus that can be read"),
         ("--capacity 9 --shared tools.csv", {}, "COLUMN=FILE"),
-        ("--bin 2x9 --bonus 'A with B = 1'", {}, "cannot be combined with bins"),
         ("--capacity 9 --maximize 'distinct Tols'", {}, "did you mean 'Tools'"),
         (f"{BOTH} --output tools.csv", {}, "it is an input"),
     ],
