@@ -22,15 +22,29 @@ def has(found, wanted):
     return found == wanted
 
 
+def options_of(case):
+    """A case's time limit is for benchmarks. A test gives it `cycles`, which no clock decides."""
+    options = list(case["options"])
+    if "cycles" not in case:
+        return options
+    if "--time-limit" in options:
+        place = options.index("--time-limit")
+        del options[place : place + 2]
+    seed = [] if "--seed" in options else ["--seed", 1]
+    return [*options, *seed, "--cycles", case["cycles"]]
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["case"])
 def test_the_outcome_is_one_of_the_right_ones(cli, case, monkeypatch):
     monkeypatch.chdir(case["file"].parent)
-    run = cli(case.get("command", "solve"), case["file"], *case["options"], "--json")
+    run = cli(case.get("command", "solve"), case["file"], *options_of(case), "--json")
     if run.status:
         assert case[{2: "refusal", 3: "no_answer"}[run.status]] in run.err.splitlines()[-1]
     elif "profit" in case and case.get("note", "\0") not in run.err:
         assert (run.json["profit"], run.json["optimal"]) == (case["profit"], True)
         assert "Warning" not in run.err
+    elif "at_most" in case:
+        assert run.json["profit"] <= case["at_most"]
     elif "note" in case or "json" not in case:
         assert case["note"] in run.err
     if not run.status:
