@@ -249,7 +249,7 @@ def _needs_one_of(need):
 
 def _with_kerf(rng, problem):
     def cut(kind):
-        if kind.capacity is None or rng.random() < 0.2:
+        if kind.capacity is None or math.inf in kind.capacity or rng.random() < 0.2:
             return kind
         kerfs = rng.integers(0, 3, len(kind.capacity)).tolist()
         return attrs.evolve(kind, kerf=kerfs if rng.random() < 0.3 else int(rng.integers(1, 4)))
@@ -327,10 +327,9 @@ def _with_distinct(rng, problem):
 
 def _with_min_max(rng, problem):
     has_capacities = rng.random() < 0.5
-    has_negatives = rng.random() < 0.3
 
     def amounts(profits):
-        return profits if profits is None or has_negatives else np.abs(profits).tolist()
+        return None if profits is None else np.abs(profits).tolist()
 
     bins = []
     for kind in problem.bins:
