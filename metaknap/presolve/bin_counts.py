@@ -86,6 +86,7 @@ def layout_of(
     return BinLayout(
         numbers=numbers,
         is_always_used=np.array([not each.is_optional for each in bins.types]),
+        is_unlimited=np.array([each.number is None for each in bins.types]),
         costs=costs.costs if costs else np.zeros_like(numbers),
         losses=np.where(may_go, costs.losses if costs else 0, BARRED).astype(np.int64),
         limits=per_bin + joint,

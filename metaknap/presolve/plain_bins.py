@@ -50,6 +50,7 @@ class PlainBins(NamedTuple):
         return BinLayout(
             numbers=self.numbers,
             is_always_used=np.ones(n_types, bool),
+            is_unlimited=np.zeros(n_types, bool),
             costs=np.zeros(n_types, np.int64),
             losses=np.zeros((1, len(upper)), np.int64),
             limits=limits,

@@ -73,6 +73,7 @@ class BinLayout(NamedTuple):
 
     numbers: Ints
     is_always_used: Flags  # Whether a type's lower limits hold even in an empty bin.
+    is_unlimited: Flags  # Whether a type's number is only what can be of use.
     costs: Ints
     losses: Ints  # (types, items), or one row for all types. It is `BARRED` where one may not go.
     limits: list[BinLimit]  # The capacities, the other limits on each bin, and then the rest.

@@ -270,14 +270,19 @@ class BinModel(Model):
 
     def postsolve(self, items: Ints, bin_of: Items | None) -> Choice:
         assert bin_of is not None
-        packed = np.flatnonzero((bin_of != NO_BIN) & (self.user_items >= 0))
-        user_items, bins = self.user_items[packed], bin_of[packed]
-        by_bin = user_items[np.lexsort((user_items, bins))].tolist()
-        ends = np.bincount(bins, minlength=len(self.bins.type_of)).cumsum().tolist()
+        is_packed = (bin_of != NO_BIN) & (self.user_items >= 0)
+        bins = bin_of[is_packed].astype(np.int64)
+        type_of = self.bins.type_of
+        sizes = np.bincount(bins, minlength=len(type_of))
+        is_listed = (sizes > 0) | ~self.layout.is_unlimited[type_of]
+        ends = sizes[is_listed].cumsum().tolist()
+
+        n = len(self.layout.copies)
+        by_bin = (np.sort(bins * n + self.user_items[is_packed]) % n).tolist()
         with collector_paused():
             contents = [by_bin[start:end] for start, end in itertools.pairwise([0, *ends])]
         counts = self.columns.counts_of(items)
-        return Choice(counts, BinContents(contents, self.bins.type_of.tolist()))
+        return Choice(counts, BinContents(contents, type_of[is_listed].tolist()))
 
     @functools.cached_property
     def pheromone_shapes(self) -> list[tuple[int, ...]]:

@@ -8,7 +8,7 @@ from metaknap.kernels.numeric.randomness import substream
 from metaknap.kernels.repair.bin_annealing import Schedule, anneal
 from metaknap.kernels.repair.decode import WANTED, verdict_on
 from metaknap.kernels.repair.decode_tours import write_tour
-from metaknap.kernels.repair.first_fit import Preference, best_bin, first_fit, least_overfull_bin
+from metaknap.kernels.repair.first_fit import Preference, best_bin, first_fit, least_overfull_bin, no_shortcuts
 from metaknap.kernels.state.bin_assignment import NO_BIN
 from metaknap.kernels.state.bin_data import BARRED, BinData, loss_in
 from metaknap.kernels.state.bin_state import (
@@ -164,14 +164,14 @@ def _fill_up(
     stop_flag: Flags,
 ) -> None:
     """Take each further item that gains and has room."""
-    no_blocks = np.empty(0, np.int64)
+    shortcuts = no_shortcuts()
     for item in order:
         is_out = packing.assignment.bin_of[item] == NO_BIN and not bins.is_complemented[item]
         if not is_out or verdict_on(state, item) != WANTED:
             continue
         before = profit_in_bins(bins, packing, state)
         # The second move takes the first back.
-        for bin in (best_bin(bins, packing, item, preference, no_blocks, stop_flag), NO_BIN):
+        for bin in (best_bin(bins, packing, item, preference, shortcuts, stop_flag), NO_BIN):
             move(bins, packing, state, item, bin)
             if not packing.tally[VIOLATIONS] and profit_in_bins(bins, packing, state) >= before:
                 break
@@ -209,7 +209,7 @@ def anneal_from(
     """
     packing = new_bin_state(bins, row_units)
     preference = Preference(np.empty((0, 0)), is_open, seed)
-    no_blocks = np.empty(0, np.int64)
+    shortcuts = no_shortcuts()
     clear(bins, packing, state)
     for places_the_displaced in (False, True):
         for copy in bins.largest_first:
@@ -220,7 +220,7 @@ def anneal_from(
             if stop_flag[0]:
                 return cutoff
             if is_displaced:
-                bin = best_bin(bins, packing, copy, preference, no_blocks, stop_flag)
+                bin = best_bin(bins, packing, copy, preference, shortcuts, stop_flag)
             if bin == NO_BIN:
                 bin = least_overfull_bin(bins, packing, copy, is_open)
             move(bins, packing, state, copy, bin)

@@ -44,6 +44,18 @@ class Preference(NamedTuple):
     seed: int
 
 
+class Shortcuts(NamedTuple):
+    """What earlier searches have learnt of where there is no room. Either array may be empty."""
+
+    least_loads: Ints  # For each block of bins.
+    first_with_room: Ints  # For each type, and for copies of the item that is being packed.
+
+
+@jit
+def no_shortcuts() -> Shortcuts:
+    return Shortcuts(np.empty(0, np.int64), np.empty(0, np.int64))
+
+
 @jit
 def first_fit(
     bins: BinData,
@@ -57,9 +69,15 @@ def first_fit(
     clear(bins, packing, state)
     n_blocks = len(bins.type_of) // _BLOCK if bins.n_per_bin else 0
     least_loads = np.full(n_blocks, _UNKNOWN)
+    shortcuts = Shortcuts(least_loads, np.zeros(len(bins.costs), np.int64))
     left_over = 0
+    last_item = -1
     for copy in copies:
-        bin = best_bin(bins, packing, copy, preference, least_loads, stop_flag)
+        if bins.user_items[copy] != last_item:
+            last_item = bins.user_items[copy]
+            for bin_type in range(len(bins.costs)):
+                shortcuts.first_with_room[bin_type] = 0
+        bin = best_bin(bins, packing, copy, preference, shortcuts, stop_flag)
         if bin == NO_BIN:
             left_over += 1
         if bin == NO_BIN and bins.is_required[copy]:
@@ -79,12 +97,13 @@ def best_bin(
     packing: BinState,
     copy: int,
     preference: Preference,
-    least_loads: Ints,
+    shortcuts: Shortcuts,
     stop_flag: Flags,
 ) -> int:
     """Of those with room. One that is short of a lower limit comes before all others."""
     if bins.user_items[copy] < 0:
         return 0
+    least_loads, first_with_room = shortcuts
     counts = packing.assignment.counts
     draws = copy < len(preference.scores)
     is_min_max = bins.peak_limit != NO_LIMIT
@@ -96,10 +115,14 @@ def best_bin(
         loss = loss_in(bins, first, copy)
         if loss == BARRED:
             continue
+        if len(first_with_room):
+            first = max(first, first_with_room[bin_type])
         if stop_flag[0]:
             first = max(first, _first_empty(counts, first, end) - _LAST_BINS)
         first = _past_full_blocks(bins, packing, copy, bin_type, first, end, least_loads)
         first = _past_full_bins(bins, packing, copy, bin_type, first, end)
+        if len(first_with_room):
+            first_with_room[bin_type] = first
 
         for bin in range(first, end):
             if not preference.is_open[bin]:
@@ -160,6 +183,8 @@ def _past_full_blocks(
     if bins.indicators[entries.start] != NO_INDICATOR:
         return first
     most = bins.at_most[bin_type, 0] - bins.amounts[entries.start]
+    if first < end and packing.assignment.totals[first, 0] <= most:
+        return first
     for block in range(first // _BLOCK, min(end // _BLOCK, len(least_loads))):
         if least_loads[block] <= most:
             least = np.iinfo(np.int64).max

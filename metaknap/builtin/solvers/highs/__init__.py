@@ -1,9 +1,10 @@
 """The general solver HiGHS, as a source of answers. Its word counts for nothing."""
 
+import contextlib
 import math
 import queue
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from typing import Any, ClassVar
 
 import attrs
@@ -128,16 +129,18 @@ def _ask(
         seconds = _LEAST_SECONDS + _SECONDS_PER_ENTRY * nodes * len(rest.program.rows.items)
 
     deadline = colony.seconds + seconds
-    has_finished = False
-    for tag, content in _replies(colony, task, lambda: deadline):
-        if tag == "answer":
-            before = colony.to_beat
-            _offer(colony, program, rest, content)
-            if colony.to_beat > before:
-                deadline = max(deadline, colony.seconds + while_ahead)
-        elif tag == "end":
-            has_finished = content
-    return has_finished
+    with contextlib.closing(_replies(task)) as replies:
+        for tag, content in replies:
+            if tag == "answer":
+                before = colony.to_beat
+                _offer(colony, program, rest, content)
+                if colony.to_beat > before:
+                    deadline = max(deadline, colony.seconds + while_ahead)
+            elif tag == "end":
+                return bool(content)
+            if colony.stop_flag[0] or colony.seconds > deadline:
+                break
+    return False
 
 
 def _program_for(colony: Colony) -> Program | None:
@@ -182,16 +185,17 @@ def _offer(colony: Colony, program: Program, rest: Subproblem, answer: Floats) -
         colony.offer(program.items_of(copies), by="highs")
 
 
-def _replies(colony: Colony, task: Any, deadline: Callable[[], float]) -> Iterator[tuple[str, Any]]:
+def _replies(task: Any) -> Generator[tuple[str, Any], None, None]:
+    """One comes at least every moment, so that its reader can give up."""
     process = HighsProcess.borrow()
     is_idle = False
     try:
         process.send(task)
-        while not (is_idle or colony.stop_flag[0] or colony.seconds > deadline()):
+        while not is_idle:
             try:
                 tag, content = process.replies.get(timeout=_POLL_SECONDS)
             except queue.Empty:
-                continue
+                tag, content = "waiting", None
             if tag == "gone":
                 warnings.warn("HiGHS crashed, so the run went on without it", stacklevel=1)
                 return

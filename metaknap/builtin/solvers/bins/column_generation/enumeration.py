@@ -48,16 +48,17 @@ class _State(NamedTuple):
 @jit
 def search_patterns(
     rows: BinRows, candidates: Candidates, least: int, seeks_best: bool, nodes: int, found: Found
-) -> tuple[int, bool, int]:
+) -> tuple[int, bool, int, float]:
     """List the patterns of at least that value. If it `seeks_best`, each must beat the last.
 
-    Return how many it found, whether it finished, and how many nodes it has left.
+    Return how many it found, whether it finished, the nodes that are left, and a first bound.
     """
     items, values, weights, most = candidates
     state = _empty_state(rows, candidates)
     for limit in range(len(rows.at_most)):
         if not _can_be_met(rows, state, limit):
-            return 0, True, nodes
+            return 0, True, nodes, 0.0
+    first_bound = _bound(rows, state, candidates, 0, 1.0)
 
     counts = np.zeros(len(items), np.int64)
     n_found = 0
@@ -65,12 +66,13 @@ def search_patterns(
     room = 1.0
     depth = 0
     is_descending = True
+    has_changed = True  # Passing over an item that has no room leaves the bound as it is.
     while depth >= 0:
         nodes -= 1
         if nodes < 0:
-            return n_found, False, 0
+            return n_found, False, 0, first_bound
 
-        if is_descending and value + dantzig_bound(candidates, depth, room) < least:
+        if is_descending and has_changed and value + _bound(rows, state, candidates, depth, room) < least:
             is_descending = False
             depth -= 1
         elif is_descending and depth == len(items):
@@ -79,7 +81,7 @@ def search_patterns(
                     least = value + 1
                     n_found = min(n_found, len(found.values) - 1)
                 if not _record(found, n_found, items, counts, value):
-                    return n_found, False, nodes
+                    return n_found, False, nodes, first_bound
                 n_found += 1
             is_descending = False
             depth -= 1
@@ -92,7 +94,8 @@ def search_patterns(
             else:
                 new_count = counts[depth] - 1
             change = max(new_count, 0) - counts[depth]
-            if change:
+            has_changed = change != 0
+            if has_changed:
                 _change_copies(rows, state, item, counts[depth], change)
                 counts[depth] += change
                 value += change * values[depth]
@@ -104,7 +107,7 @@ def search_patterns(
             elif new_count < 0:
                 _count_ahead(rows, state, item, most[depth], 1)
                 depth -= 1
-    return n_found, True, nodes
+    return n_found, True, nodes, first_bound
 
 
 @jit
@@ -117,19 +120,18 @@ def _empty_state(rows: BinRows, candidates: Candidates) -> _State:
 
 
 @jit(allocates=False)
-def dantzig_bound(candidates: Candidates, first: int, room: float) -> float:
-    """On what the items from `first` on can add. It is raised by more than its rounding error."""
-    _, values, weights, most = candidates
+def _bound(rows: BinRows, state: _State, candidates: Candidates, first: int, room: float) -> float:
+    """Dantzig's, on the items from `first` on that fit. It allows for its rounding errors."""
+    items, values, weights, most = candidates
     room += 1e-7
     bound = 0.0
     for place in range(first, len(values)):
         if values[place] <= 0:
             break
-        if weights[place] > room:
-            return (bound + values[place] * max(room, 0.0) / weights[place]) * (1 + 1e-9)
-        copies = float(most[place])
-        if weights[place] * copies > room:
-            copies = room / weights[place]
+        copies = float(_copies_that_fit(rows, state, items[place], most[place]))
+        if weights[place] * copies > max(room, 0.0):
+            bound += values[place] * room / weights[place]
+            break
         bound += values[place] * copies
         room -= weights[place] * copies
     return bound * (1 + 1e-9)
@@ -146,7 +148,7 @@ def _count_ahead(rows: BinRows, state: _State, item: int, most: int, sign: int) 
 
 @jit(allocates=False)
 def _copies_that_fit(rows: BinRows, state: _State, item: int, most: int) -> int:
-    """By its own amounts. Its indicators may allow fewer."""
+    """Each of its amounts is looked at alone, so fewer may truly fit."""
     fitting = most
     for entry in range(rows.starts[item], rows.starts[item + 1]):
         limit = np.uint64(rows.limits[entry])
@@ -155,6 +157,8 @@ def _copies_that_fit(rows: BinRows, state: _State, item: int, most: int) -> int:
         if rows.indicators[entry] != NO_INDICATOR:
             if amount < 0:  # It makes room, so every count must be tried.
                 return most
+            if amount > room and not state.indicator_counts[rows.indicators[entry]]:
+                fitting = 0
         elif amount > 0 and amount * fitting > room:
             fitting = max(room // amount, 0)
     return fitting

@@ -10,7 +10,6 @@ from metaknap.builtin.solvers.bins.column_generation.enumeration import (
     BinRows,
     Candidates,
     Found,
-    dantzig_bound,
     search_patterns,
 )
 from metaknap.builtin.solvers.bins.column_generation.patterns import PatternList, joined
@@ -132,7 +131,7 @@ class Pricer:
         found = Found(
             values, np.zeros(most_patterns + 1, np.int64), *np.empty((2, entries), np.int64)
         )
-        count, is_complete, left = search_patterns(
+        count, is_complete, left, bound = search_patterns(
             self._rows, candidates, least, seeks_best, nodes, found
         )
 
@@ -140,9 +139,7 @@ class Pricer:
         columns = self.columns[found.items[:end]]
         types = np.full(count, self._type)
         patterns = PatternList(types, found.starts[: count + 1], columns, found.counts[:end])
-        if not is_complete:
-            bound = dantzig_bound(candidates, 0, 1.0)
-        else:
+        if is_complete:
             bound = float(values[:count].max()) if count else -math.inf
         return Priced(patterns, bound, is_complete, _CALL + _NODE * (nodes - left))
 
