@@ -190,6 +190,8 @@ def test_what_is_given_is_in_no_bin(orders):
     assert orders(*MACHINES[:2], *one_tool, "--given", "A", "--json").json["profit"] == 10
     set_ups = "--shared", "Tool=tools.csv", "--given", "A"
     assert orders("--bin", "Hours=9", *set_ups, "--json").json["bin_loads"] == [[6]]
+    rows = rows_of(orders(*MACHINES, *set_ups, "--capacity", "Hours=15").out)
+    assert ["all 2", "-2", "5"] in rows
 
 
 def test_shared_amounts_beside_values_of_a_bins_own(orders):

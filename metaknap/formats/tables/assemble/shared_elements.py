@@ -25,7 +25,7 @@ from metaknap.formats.tables.values.numbers import Numbers
 from metaknap.instance.amounts import Amounts, joined, scale
 from metaknap.instance.overlaps import Incidence, Shared
 from metaknap.instance.size_limits import check_overlaps
-from metaknap.kernels.numeric.arrays import Ints
+from metaknap.kernels.numeric.arrays import Flags, Ints
 
 _NO_ELEMENTS = {"-", "–", "—", "none"}
 
@@ -114,7 +114,11 @@ class SharedElements:
                 self._sources[column][lists] = own
         self._listed: dict[int, _Listed] = {}
         self._values: dict[tuple[int, int], Amounts] = {}
-        self._made: dict[tuple[int, bytes | None], tuple[Ints, Ints]] = {}
+        # By the column of lists: the elements that have been made, and the value of each.
+        self._of_all_rows: dict[int, tuple[Ints, Ints]] = {}
+        self._of_given_rows: dict[int, tuple[Ints, Ints]] = {}
+        self._of_some_rows: dict[tuple[int, bytes], tuple[Ints, Ints]] = {}
+        self._is_given: dict[int, Flags] = {}  # Whether a given row has each incidence's value.
         self._incidences: list[tuple[Ints, Ints]] = []
         self._amounts: dict[int, list[tuple[Ints, Amounts]]] = defaultdict(list)
         self.names: list[str] = []
@@ -256,22 +260,37 @@ class SharedElements:
 
         What is given is in no bin, so a total `in_bins` counts even the elements that it has.
         """
-        done = self._table.done
-        is_all = len(among) == len(self._table.items) and not (in_bins and done)
-        key = lists, None if is_all else among.tobytes()
-        if key not in self._made:
-            listed = self._of(lists)
-            kept = _incidences_of(listed, among)
-            if is_all and done:
-                kept = kept[~np.isin(listed.values[kept], self._had_already(lists, done))]
-            values, elements = np.unique(listed.values[kept], return_inverse=True)
-            first = len(self.names)
-            suffix = "" if is_all else f" ({label or 'in its bin'})"
-            self._incidences.append((listed.items[kept], first + elements))
-            self.names += (listed.names[value] + suffix for value in values.tolist())
-            check_overlaps(elements=len(self.names))
-            self._made[key] = first + np.arange(len(values)), values
-        return self._made[key]
+        if len(among) < len(self._table.items):
+            key = lists, among.tobytes()
+            if key not in self._of_some_rows:
+                incidences = _incidences_of(self._of(lists), among)
+                self._of_some_rows[key] = self._new_elements(lists, incidences, f" ({label})")
+            return self._of_some_rows[key]
+
+        if lists not in self._of_all_rows:
+            done = self._table.done
+            had = self._had_already(lists, done) if done else []
+            self._is_given[lists] = np.isin(self._of(lists).values, had)
+            incidences = np.flatnonzero(~self._is_given[lists])
+            self._of_all_rows[lists] = self._new_elements(lists, incidences, "")
+        elements, values = self._of_all_rows[lists]
+        if not in_bins or not self._is_given[lists].any():
+            return elements, values
+
+        if lists not in self._of_given_rows:
+            incidences = np.flatnonzero(self._is_given[lists])
+            self._of_given_rows[lists] = self._new_elements(lists, incidences, " (in its bin)")
+        more_elements, more_values = self._of_given_rows[lists]
+        return np.append(elements, more_elements), np.append(values, more_values)
+
+    def _new_elements(self, lists: int, incidences: Ints, suffix: str) -> tuple[Ints, Ints]:
+        listed = self._of(lists)
+        values, elements = np.unique(listed.values[incidences], return_inverse=True)
+        first = len(self.names)
+        self._incidences.append((listed.items[incidences], first + elements))
+        self.names += (listed.names[value] + suffix for value in values.tolist())
+        check_overlaps(elements=len(self.names))
+        return first + np.arange(len(values)), values
 
     def _had_already(self, lists: int, done: ItemTable) -> list[int]:
         """The values that a row of `--given` lists. They are paid for, or covered."""
