@@ -199,7 +199,7 @@ def _always_loses(gains: Ints, links: Links) -> Flags:
 
 def _links_among_lots(links: Links, lots: Lots, signs: Ints, elements: Ints) -> Links:
     """Every lot of an item has its elements. An item in a pair has one lot at most."""
-    n_lots = np.bincount(lots.columns, minlength=lots.n_columns)
+    n_lots = np.bincount(lots.columns[lots.sizes > 0], minlength=lots.n_columns)
     first_lots = n_lots.cumsum() - n_lots
 
     order = stable_order(links.elements, lots.n_columns)

@@ -159,7 +159,7 @@ class BinLayout(NamedTuple):
             "amounts": amounts,
             "indicators": indicators,
         }
-        frozen = {name: read_only(np.array(array, order="C")) for name, array in arrays.items()}
+        frozen = {name: read_only(np.ascontiguousarray(array)) for name, array in arrays.items()}
         sizes = [limit.indicators.size for limit in self.limits]
         return BinData(
             **frozen,

@@ -1,7 +1,6 @@
 """Items in bins: a `LinearModel` chooses the copies, and the bins must then hold them."""
 
 import functools
-import itertools
 import math
 from collections import defaultdict
 
@@ -18,7 +17,7 @@ from metaknap.kernels.repair.bin_annealing import Schedule
 from metaknap.kernels.repair.decode_bins import anneal_from, pack_tours, profit_as_assigned
 from metaknap.kernels.state.bin_assignment import NO_BIN
 from metaknap.kernels.state.bin_data import BinData
-from metaknap.kernels.state.rows import Rows
+from metaknap.kernels.state.rows import Rows, stable_order
 from metaknap.kernels.state.solution_state import SolutionState
 from metaknap.problem.bin_layout import BinLayout
 from metaknap.problem.bin_program import (
@@ -108,9 +107,13 @@ class BinModel(Model):
 
     @functools.cached_property
     def bins(self) -> BinData:
-        sizes, capacities = self.as_knapsacks
+        # The last item stands for the copies that need no room.
+        sizes, capacities = self.layout.as_knapsacks(
+            np.append(np.arange(len(self.layout.copies)), -1)
+        )
         shares = (sizes / np.maximum(capacities.max(axis=0), 1)).sum(axis=1)
-        largest_first = np.argsort(-shares, kind="stable")
+        distinct, ranks = np.unique(-shares, return_inverse=True)
+        largest_first = stable_order(ranks[self.user_items], len(distinct))
         return self.layout.for_copies(
             self.user_items, self._is_complemented, self._is_required, largest_first
         )
@@ -184,12 +187,12 @@ class BinModel(Model):
         return mark_validated(self, items, lengths, profits, bin_of, valid)
 
     def as_assigned(self, tour: Tours, bin_of: ArrayLike) -> Tours:
-        given = checked_integers(bin_of, 1, "homes").astype(np.int64)
+        assignment = checked_integers(bin_of, 1, "homes").astype(np.int64)
         is_packed = self.bins.is_packed(tour[0].astype(np.int64))
-        is_a_bin = (given >= 0) & (given < len(self.bins.type_of))
-        if given.shape != is_packed.shape or not is_a_bin[is_packed].all():
+        is_a_bin = (assignment >= 0) & (assignment < len(self.bins.type_of))
+        if assignment.shape != is_packed.shape or not is_a_bin[is_packed].all():
             raise InvalidOutput("a packing that lacks a bin for some copy")
-        assignment = np.where(is_packed, given, NO_BIN)
+        assignment[~is_packed] = NO_BIN
         profit = profit_as_assigned(self.bins, self.shared_state, self.linear.row_units, assignment)
         if profit == INFEASIBLE:
             raise InvalidOutput("a packing that overfills a bin or breaks a requirement")
@@ -271,16 +274,18 @@ class BinModel(Model):
     def postsolve(self, items: Ints, bin_of: Items | None) -> Choice:
         assert bin_of is not None
         is_packed = (bin_of != NO_BIN) & (self.user_items >= 0)
-        bins = bin_of[is_packed].astype(np.int64)
+        keys = bin_of[is_packed].astype(np.int64)
         type_of = self.bins.type_of
-        sizes = np.bincount(bins, minlength=len(type_of))
+        sizes = np.bincount(keys, minlength=len(type_of))
         is_listed = (sizes > 0) | ~self.layout.is_unlimited[type_of]
-        ends = sizes[is_listed].cumsum().tolist()
 
+        # Sorting these keys puts the copies in the order of their bins, and then of their items.
         n = len(self.layout.copies)
-        by_bin = (np.sort(bins * n + self.user_items[is_packed]) % n).tolist()
-        with collector_paused():
-            contents = [by_bin[start:end] for start, end in itertools.pairwise([0, *ends])]
+        keys *= n
+        keys += self.user_items[is_packed]
+        keys.sort()
+        keys %= n
+        contents = _cut_into_lists(keys, sizes[is_listed])
         counts = self.columns.counts_of(items)
         return Choice(counts, BinContents(contents, type_of[is_listed].tolist()))
 
@@ -313,3 +318,18 @@ class BinModel(Model):
                 return None
             bin_of[copy] = waiting.pop()
         return bin_of
+
+
+@collector_paused()
+def _cut_into_lists(values: Ints, sizes: Ints) -> list[list[int]]:
+    """A run of lists of one size is made in one step."""
+    lists: list[list[int]] = []
+    firsts = np.flatnonzero(np.diff(sizes, prepend=-1))
+    start = 0
+    for size, number in zip(
+        sizes[firsts].tolist(), np.diff(firsts, append=len(sizes)).tolist(), strict=True
+    ):
+        end = start + size * number
+        lists += values[start:end].reshape(number, size).tolist()
+        start = end
+    return lists

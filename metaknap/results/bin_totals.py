@@ -4,6 +4,7 @@ import decimal
 import functools
 import itertools
 import math
+import operator
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
@@ -19,7 +20,6 @@ from metaknap.instance.constraint import Constraint
 from metaknap.instance.data import InstanceData
 from metaknap.instance.garbage import collector_paused
 from metaknap.instance.needs import first_period_too_late
-from metaknap.instance.size_limits import MAX_TOTAL
 from metaknap.kernels.numeric.arrays import Flags, Ints
 from metaknap.kernels.state.rows import grouped, members_of
 
@@ -33,8 +33,8 @@ class _Totals(NamedTuple):
     def decimal(self, units: int) -> Decimal:
         return Decimal(units).scaleb(-self.places, EXACT)
 
-    def sum(self) -> Decimal:
-        return self.decimal(sum(self.units.tolist()))
+    def sum(self, repeats: Ints) -> Decimal:
+        return self.decimal(int(self.units @ repeats.astype(object)))
 
     def distinct(self, is_counted: Flags) -> list[Decimal]:
         """In the order of the bins. Among thousands of bins, most totals repeat."""
@@ -46,17 +46,29 @@ class _Totals(NamedTuple):
 
 
 class BinTotals:
-    """The totals of one packing, for all its bins at once."""
+    """The totals of one packing, for all its bins at once.
+
+    A run of equal bins is worked out once, so *bin* here means the first of such a run.
+    """
 
     def __init__(self, data: InstanceData, contents: BinContents) -> None:
         assert data.bins is not None
         self._data = data
         self._bins = data.bins
         self._n_items = data.n_items
-        self._types = np.array(contents.types, np.int64)
-        self._sizes = np.fromiter(map(len, contents.items), np.int64)
+
+        types = np.array(contents.types, np.int64)
+        is_first = np.ones(len(types), bool)
+        is_first[1:] = list(itertools.starmap(operator.ne, itertools.pairwise(contents.items)))
+        is_first[1:] |= types[1:] != types[:-1]
+        self._firsts = np.flatnonzero(is_first)
+        self._repeats = np.diff(self._firsts, append=len(types))
+        distinct = [contents.items[first] for first in self._firsts.tolist()]
+
+        self._types = types[self._firsts]
+        self._sizes = np.fromiter(map(len, distinct), np.int64)
         # The item and the bin of each copy.
-        self._items = np.fromiter(itertools.chain.from_iterable(contents.items), np.int64)
+        self._items = np.fromiter(itertools.chain.from_iterable(distinct), np.int64)
         self._bin_of = np.repeat(np.arange(len(self._sizes)), self._sizes)
 
     @functools.cached_property
@@ -70,6 +82,12 @@ class BinTotals:
     def _for_each_bin(self, by_type: Sequence[Any], dtype: type) -> NDArray[Any]:
         return np.array(by_type, dtype)[self._types]
 
+    def _numbers(self, is_counted: Flags) -> list[int]:
+        """How many such bins each type has."""
+        numbers = np.zeros(len(self._bins.types), np.int64)
+        np.add.at(numbers, self._types[is_counted], self._repeats[is_counted])
+        return list(numbers.tolist())
+
     def _add_up(self, by_type: Sequence[Amounts | None], bins: Ints, entries: Ints) -> _Totals:
         """Each of `bins` gets the amount that its type has at the same place of `entries`."""
         types_of = defaultdict(list)
@@ -79,15 +97,13 @@ class BinTotals:
         exact = {amounts: amounts.exact_units() for amounts in types_of}
         finest = max([0, *(places for _, places in exact.values())])
 
-        largest = max([0, *(int(np.abs(units).max(initial=0)) for units, _ in exact.values())])
-        fits_64_bits = (largest + 1) * 10**finest * (len(entries) + 1) < MAX_TOTAL
-        totals = np.zeros(len(self._sizes), np.int64 if fits_64_bits else object)
+        totals = np.zeros(len(self._sizes), object)
         entry_types = self._types[bins]
         for amounts, (units, places) in exact.items():
-            is_own = np.isin(np.arange(len(by_type)), types_of[amounts])[entry_types]
-            terms = units.astype(totals.dtype)[entries[is_own]] * 10 ** (finest - places)
+            is_own = np.isin(entry_types, types_of[amounts])
+            terms = units[entries[is_own]].astype(object) * 10 ** (finest - places)
             np.add.at(totals, bins[is_own], terms)
-        return _Totals(totals.astype(object), finest)
+        return _Totals(totals, finest)
 
     def _of_contents(self, by_type: Sequence[Amounts], of_elements: Amounts) -> _Totals:
         """Each bin's total of its copies, and of its shared elements."""
@@ -122,10 +138,10 @@ class BinTotals:
         in_bins = self._profits()
         if self._bins.is_min_max:
             return in_bins.decimal(max(in_bins.units.tolist()))
-        used = np.bincount(self._types[self._sizes > 0], minlength=len(self._bins.types)).tolist()
+        used = self._numbers(self._sizes > 0)
         of_overlaps = np.where(np.arange(len(terms)) < self._n_items, 0, terms)
         with decimal.localcontext(EXACT):
-            earned = in_bins.sum() + self._data.profit_terms[0].dot(of_overlaps)
+            earned = in_bins.sum(self._repeats) + self._data.profit_terms[0].dot(of_overlaps)
             paid = sum(
                 each.cost * count for each, count in zip(self._bins.types, used, strict=True)
             )
@@ -135,26 +151,27 @@ class BinTotals:
     def fields(self) -> dict[str, Any]:
         """Those of a result that describe each bin."""
         types = self._bins.types
-        type_of = self._types.tolist()
-        capacities = [
-            [None if limit is None else to_number(limit) for limit in bin_type.capacities]
-            for bin_type in types
-        ]
-        loads = np.empty((len(type_of), len(self._loads)), object)
+        capacities = np.empty((len(types), len(self._loads)), object)
+        for row, bin_type in zip(capacities, types, strict=True):
+            row[:] = [None if limit is None else to_number(limit) for limit in bin_type.capacities]
+        loads = np.empty((len(self._types), len(self._loads)), object)
         for limit, totals in enumerate(self._loads):
             loads[:, limit] = totals.numbers()
         costs = self._for_each_bin([to_number(bin_type.cost) for bin_type in types], object)
         costs[self._sizes == 0] = 0
+        fields = {
+            "bin_names": self._for_each_bin([bin_type.name for bin_type in types], object),
+            "bin_loads": loads,
+            "bin_capacities": capacities[self._types],
+            "bin_profits": np.array(self._profits().numbers(), object),
+            "bin_costs": costs,
+        }
         return {
-            "bin_names": [types[bin_type].name for bin_type in type_of],
-            "bin_loads": loads.tolist(),
-            "bin_capacities": [capacities[bin_type].copy() for bin_type in type_of],
-            "bin_profits": self._profits().numbers(),
-            "bin_costs": costs.tolist(),
+            key: np.repeat(each, self._repeats, axis=0).tolist() for key, each in fields.items()
         }
 
     def faults(self, counts: Ints) -> Iterator[str]:
-        numbers = np.bincount(self._types, minlength=len(self._bins.types)).tolist()
+        numbers = self._numbers(np.ones(len(self._types), bool))
         for bin_type, number in zip(self._bins.types, numbers, strict=True):
             if bin_type.number not in (None, number):
                 yield "it does not have the bins of the problem"
@@ -164,8 +181,9 @@ class BinTotals:
             (self._has_a_barred_item(), "holds an item that may not go in"),
         ):
             if is_faulty.any():
-                yield f"bin {is_faulty.argmax() + 1} {fault}"
-        if not np.array_equal(np.bincount(self._items, minlength=len(counts)), counts):
+                yield f"bin {self._firsts[is_faulty.argmax()] + 1} {fault}"
+        packed = np.bincount(self._items, self._repeats[self._bin_of], len(counts))
+        if not np.array_equal(packed, counts):
             yield "its items do not fit into the bins in that order"
 
     def _is_overfull(self) -> Flags:
@@ -273,7 +291,7 @@ class BinTotals:
         is_present = np.zeros_like(requirement.items)
         is_present[entries[counts_once & has_amounts[bins]]] = 1
         of_copies = self._add_up(by_type, bins[~counts_once], entries[~counts_once])
-        return EXACT.add(of_copies.sum(), requirement.amounts.dot(is_present))
+        return EXACT.add(of_copies.sum(self._repeats), requirement.amounts.dot(is_present))
 
     def _total_of_need(self, need: Constraint) -> Decimal:
         """1 for the item if it is chosen, less 1 for each that it needs and that is in time."""

@@ -123,5 +123,7 @@ def with_bins_in_order(data: InstanceData, choice: Choice) -> Choice:
     is_unlimited = np.array([each.number is None for each in bins.types])[types]
     order = np.lexsort((is_empty, types))
     listed = order[~(is_empty & is_unlimited)[order]]
+    if np.array_equal(listed, np.arange(len(types))):
+        return Choice(choice.counts, contents)
     items = [contents.items[place] for place in listed.tolist()]
     return Choice(choice.counts, BinContents(items, types[listed].tolist()))

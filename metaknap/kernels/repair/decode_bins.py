@@ -8,7 +8,13 @@ from metaknap.kernels.numeric.randomness import substream
 from metaknap.kernels.repair.bin_annealing import Schedule, anneal
 from metaknap.kernels.repair.decode import WANTED, verdict_on
 from metaknap.kernels.repair.decode_tours import write_tour
-from metaknap.kernels.repair.first_fit import Preference, best_bin, first_fit, least_overfull_bin, no_shortcuts
+from metaknap.kernels.repair.first_fit import (
+    Preference,
+    best_bin,
+    first_fit,
+    least_overfull_bin,
+    no_shortcuts,
+)
 from metaknap.kernels.state.bin_assignment import NO_BIN
 from metaknap.kernels.state.bin_data import BARRED, BinData, loss_in
 from metaknap.kernels.state.bin_state import (

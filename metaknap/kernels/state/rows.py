@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metaknap.kernels.compiling.jit import jit
-from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
+from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
 
 
 class Rows(NamedTuple):
@@ -124,7 +124,7 @@ def members_of(starts: Ints, groups: Ints) -> tuple[Ints, Ints]:
     return places, np.arange(len(places)) + np.repeat(starts[groups] - first_of_group, sizes)
 
 
-def stable_order(keys: Ints, size: int) -> Ints:
+def stable_order(keys: Ints | Items, size: int) -> Ints:
     """A stable argsort of keys from 0 to under `size`. NumPy sorts 16 bits far faster than 64."""
     if size >= 2**32 or (size >= 2**16 and (keys[1:] >= keys[:-1]).all()):
         return np.argsort(keys, kind="stable")

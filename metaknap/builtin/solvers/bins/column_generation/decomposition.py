@@ -46,7 +46,7 @@ class Assignment(NamedTuple):
     """A solution, as the colony takes it."""
 
     copies: Ints  # Of each column of the model's `item_program`.
-    bin_of: Ints
+    bin_of: Items
 
 
 class _Part(NamedTuple):
@@ -63,7 +63,8 @@ class Decomposition:
         self.programs: list[PatternProgram] = []
         layout, class_of = merge_alike(layout)
         self._layout = layout
-        self._class_of = np.append(class_of, -1)  # The last is for a copy that needs no room.
+        # The last is for a copy that needs no room. A million copies are lighter in 32 bits.
+        self._class_of = np.append(class_of, -1).astype(np.int32)
         if len(layout.numbers) * len(layout.copies) > _MOST_PLACEMENTS:
             return
 
@@ -154,7 +155,7 @@ class Decomposition:
     # From the colony's solutions, and back.
 
     def assignment_of(self, items: Ints, bin_of: Items) -> Assignment:
-        return Assignment(self._model.item_program.copies_of(items), np.array(bin_of, np.int64))
+        return Assignment(self._model.item_program.copies_of(items), bin_of)
 
     def packing_of(self, assignment: Assignment, number: int) -> Packing:
         """In one part. Of very many bins it lists only some, though its gain is that of all."""
@@ -176,19 +177,19 @@ class Decomposition:
 
         listed = used[:: 1 + len(used) // _MOST_BINS_READ]
         is_listed = np.isin(bin_of, listed)
-        keys = bin_of[is_listed] * len(copies) + columns[is_listed]
+        keys = bin_of[is_listed].astype(np.int64) * len(copies) + columns[is_listed]
         cells, counts = np.unique(keys, return_counts=True)
         starts = np.append(np.searchsorted(cells, listed * len(copies)), len(cells))
         types = np.searchsorted(part.types, bins.type_of[listed])
         patterns = PatternList(types, starts, cells % max(len(copies), 1), counts)
         return Packing(int(gain), copies, patterns, np.ones_like(types))
 
-    def _is_in(self, part: _Part, bin_of: Ints) -> Flags:
+    def _is_in(self, part: _Part, bin_of: Items) -> Flags:
         bins = self._model.bins
         is_own_bin = np.append(np.isin(bins.type_of, part.types), False)  # The last is `NO_BIN`.
         return np.asarray(is_own_bin[bin_of] & (bins.user_items >= 0))
 
-    def combined(self, solutions: Sequence[Packing | Assignment]) -> tuple[Ints, Ints]:
+    def combined(self, solutions: Sequence[Packing | Assignment]) -> tuple[Ints, Items]:
         """A tour and each copy's bin, from one solution for each part."""
         model, bins = self._model, self._model.bins
         copies = np.zeros_like(model.item_program.upper)
@@ -212,21 +213,29 @@ class Decomposition:
         packed = np.flatnonzero(is_packed & (bins.user_items >= 0))
         n_classes = len(self._layout.copies)
         packed = packed[stable_order(self._class_of[bins.user_items[packed]], n_classes)]
-        bin_of = np.where(is_packed, 0, NO_BIN)
+        bin_of = np.where(is_packed, 0, NO_BIN).astype(np.int32)
         bin_of[packed] = np.concatenate(homes)[stable_order(np.concatenate(classes), n_classes)]
         return items, bin_of
 
-    def _pieces(self, part: _Part, packing: Packing) -> tuple[Ints, Ints]:
+    def _pieces(self, part: _Part, packing: Packing) -> tuple[Items, Items]:
         """The class and the bin of each copy in a packing."""
-        patterns = packing.patterns
-        by_type = np.argsort(patterns.types, kind="stable")
-        pattern_of_bin = np.repeat(by_type, packing.times[by_type])
-        types = patterns.types[pattern_of_bin]
-        rank_in_type = np.arange(len(types)) - np.searchsorted(types, types)
-        bins = self._model.bins.type_starts[part.types[types]] + rank_in_type
+        patterns, times = packing.patterns, packing.times
+        # Each pattern gets a run of bins, after those of the earlier patterns of its type.
+        first_bins = np.empty_like(times)
+        for number, bin_type in enumerate(part.types.tolist()):
+            is_own = patterns.types == number
+            earlier = times[is_own].cumsum() - times[is_own]
+            first_bins[is_own] = self._model.bins.type_starts[bin_type] + earlier
 
-        places, entries = members_of(patterns.starts, pattern_of_bin)
+        of_entries = patterns.pattern_of_entries
         placements = part.columns[patterns.columns] - self._placements.first_placement
-        classes = self._placements.items[placements][entries]
-        counts = patterns.counts[entries]
-        return np.repeat(classes, counts), np.repeat(bins[places], counts)
+        n_pieces = patterns.counts * times[of_entries]
+
+        def for_each_piece(values: Ints) -> Items:
+            return np.repeat(values.astype(np.int32), n_pieces)
+
+        homes = np.arange(n_pieces.sum(), dtype=np.int32)
+        homes -= for_each_piece(n_pieces.cumsum() - n_pieces)
+        homes //= for_each_piece(patterns.counts)
+        homes += for_each_piece(first_bins[of_entries])
+        return for_each_piece(self._placements.items[placements]), homes

@@ -72,7 +72,11 @@ def search_patterns(
         if nodes < 0:
             return n_found, False, 0, first_bound
 
-        if is_descending and has_changed and value + _bound(rows, state, candidates, depth, room) < least:
+        if (
+            is_descending
+            and has_changed
+            and value + _bound(rows, state, candidates, depth, room) < least
+        ):
             is_descending = False
             depth -= 1
         elif is_descending and depth == len(items):
