@@ -23,9 +23,15 @@ from metaknap.cli import main
 
 def _solved(case):
     """The JSON of the command, or None if it failed."""
-    printed = io.StringIO()
-    with contextlib.redirect_stdout(printed), contextlib.suppress(SystemExit):
+    printed, notes = io.StringIO(), io.StringIO()
+    with (
+        contextlib.redirect_stdout(printed),
+        contextlib.redirect_stderr(notes),
+        contextlib.suppress(SystemExit),
+    ):
         main(["solve", case["file"], *case["options"], "--json"])
+    if not printed.getvalue():
+        print(notes.getvalue(), file=sys.stderr)
     return json.loads(printed.getvalue() or "null")
 
 
