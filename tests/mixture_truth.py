@@ -358,6 +358,12 @@ def _with_plain_bins(rng, problem):
     return attrs.evolve(problem, bins=bins)
 
 
+def _with_included_item(rng, problem):
+    """Presolve settles its copy, which still needs a bin."""
+    amounts = np.eye(problem.n, dtype=int)[rng.integers(problem.n)].tolist()
+    return attrs.evolve(problem, rules=[*problem.rules, Rule(amounts, 1, None)])
+
+
 _CHANCES = {
     _with_plain_bins: 0.2,
     _with_kerf: 0.35,
@@ -367,6 +373,7 @@ _CHANCES = {
     _with_once: 0.2,
     _with_distinct: 0.35,
     _with_min_max: 0.2,
+    _with_included_item: 0.2,
 }
 
 
