@@ -23,11 +23,12 @@ from metaknap.builtin.solvers.exact.upper_planes import Planes
 from metaknap.builtin.solvers.highs import Highs
 from metaknap.builtin.solvers.search.anneal import Anneal
 from metaknap.builtin.solvers.search.greedy import Greedy
+from metaknap.builtin.solvers.search.lns import Lns
 from metaknap.builtin.solvers.solver import Solver
 
 _TREE_OUT_OF_REACH = 0.5e6  # About nanoseconds in each turn: a twentieth of the search.
 _TREE_BESIDE_PLANES = 0.3
-_STOW_BESIDE_OTHERS = 0.1
+_STOW_BESIDE_ASSIGN = 0.2
 _HIGHS_CYCLE = 20  # Most problems are proven before it.
 
 
@@ -37,9 +38,10 @@ class Auto(ReducedCostColony):
 
     It starts from `greedy`. One capacity then goes to `exact`. For anything else, the ants of
     `guided` take turns with `tree` and with the solvers that suit the problem: `tabu` and `merge`
-    for several limits, with `highs` under requirements; `repack` for plain bins; `stow`, `assign`
-    and `patterns` for bins that differ; `tabu` and `planes` for items that overlap; and `anneal`
-    for an objective of the user's own. Each keeps its settings, as in `tabu.effort=2`.
+    for several limits; `patterns` and `repack` for plain bins; `patterns`, `stow`, `assign` and
+    `lns` for bins that differ; `tabu`, `planes` and `lns` for items that overlap; and `anneal` for
+    an objective of the user's own. `highs` joins wherever there is more than capacities. Each
+    keeps its settings, as in `tabu.effort=2`.
     """
 
     defaults: ClassVar[dict[str, Any]] = {
@@ -50,7 +52,7 @@ class Auto(ReducedCostColony):
     seeks_proof: ClassVar[bool] = True
     solver_names: ClassVar[tuple[str, ...]] = (
         *("exact", "tree", "planes", "highs"),
-        *("tabu", "merge", "anneal"),
+        *("tabu", "merge", "lns", "anneal"),
         *("repack", "stow", "assign", "patterns"),
     )
 
@@ -69,26 +71,22 @@ class Auto(ReducedCostColony):
         if has_own_objective(problem):
             return solvers | {"tree": tree, "tabu": self.tabu(), "anneal": Anneal()}
 
-        if has_bins(problem):
-            patterns = Patterns()
-            special = {"patterns": patterns} if patterns.suits(problem) else {}
-            if has_bins_that_differ(problem):
-                assign = _those_that_accept(problem, assign=Assign())
-                stow = Stow(effort=_STOW_BESIDE_OTHERS if assign else 1)
-                tree = Tree(short_turn=_TREE_OUT_OF_REACH, first_try=0)
-                solvers |= {
-                    **special,
-                    "stow": stow,
-                    **assign,
-                    **_those_that_accept(problem, tree=tree),
-                }
-            else:
-                solvers |= {**special, "repack": Repack(), "tree": tree}
+        patterns = Patterns()
+        if patterns.suits(problem):
+            solvers["patterns"] = patterns
+
+        if has_bins_that_differ(problem):
+            tree = Tree(short_turn=_TREE_OUT_OF_REACH, first_try=0)
+            assign = _those_that_accept(problem, assign=Assign())
+            solvers["stow"] = Stow(effort=_STOW_BESIDE_ASSIGN if assign else 1)
+            solvers |= assign | _those_that_accept(problem, lns=Lns(), tree=tree)
+        elif has_bins(problem):
+            solvers |= {"repack": Repack(), "tree": tree}
         elif has_overlaps(problem):
-            provers = _those_that_accept(problem, tree=tree, planes=Planes())
-            if "planes" in provers:  # What the tree can prove of these, it proves early.
+            solvers["tabu"] = self.tabu()
+            solvers |= _those_that_accept(problem, tree=tree, planes=Planes(), lns=Lns())
+            if "planes" in solvers:  # What the tree can prove of these, it proves early.
                 tree.effort = _TREE_BESIDE_PLANES
-            solvers |= {"tabu": self.tabu(), **provers}
         else:
             solvers |= {"tabu": self.tabu(), "merge": self.merge(), "tree": tree}
 

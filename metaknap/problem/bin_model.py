@@ -244,11 +244,17 @@ class BinModel(Model):
         return attrs.evolve(program, offset=program.offset + self.layout.offset)
 
     def aggregated_program(
-        self, by: Aggregation, most_placements: float, least_profit: int = 0
+        self,
+        by: Aggregation,
+        most_placements: float,
+        least_profit: int = 0,
+        *,
+        orders_bins: bool = True,
     ) -> BinProgram | None:
         """By "bin" it is exact. None if it would be larger than asked, or than 64 bits.
 
-        It has only so many bins as a solution of that profit can pay for.
+        It has only so many bins as a solution of that profit can pay for. If it `orders_bins`, those
+        of a type are used from the first on.
         """
         layout = self.layout
         affordable = (self.most_profit - least_profit) // np.maximum(layout.costs, 1)
@@ -259,7 +265,7 @@ class BinModel(Model):
         if count_placements(layout, by) > most_placements:
             return None
         bins = self.bins if by == "bin" else None
-        return with_placements(self.item_program, self.item_columns, layout, by, bins)
+        return with_placements(self.item_program, self.item_columns, layout, by, bins, orders_bins)
 
     @functools.cached_property
     def item_columns(self) -> ItemColumns:

@@ -132,10 +132,11 @@ def with_placements(
     layout: BinLayout,
     by: Aggregation,
     bins: BinData | None = None,
+    orders_bins: bool = True,
 ) -> BinProgram | None:
     """None if its totals could pass 64 bits."""
     builder = _Builder(program, items, layout, by)
-    blocks = list(builder.blocks())
+    blocks = list(builder.blocks(orders_bins))
     first_rows = np.cumsum([0, *(len(block.at_most) for block in blocks)])
     row_of = np.concatenate([first + b.rows for first, b in zip(first_rows, blocks, strict=False)])
     column_of = np.concatenate([block.columns for block in blocks])
@@ -223,7 +224,7 @@ class _Builder:
         """From a row for each type, or one for all."""
         return table[np.minimum(self._pool_types, len(table) - 1)]
 
-    def blocks(self) -> Iterator[_Block]:
+    def blocks(self, orders_bins: bool) -> Iterator[_Block]:
         own, layout = self._program.rows, self._layout
         yield _Block(row_of_entries(own), own.items, own.amounts, own.at_least, own.at_most)
         for number, limit in enumerate(layout.limits):
@@ -234,7 +235,8 @@ class _Builder:
         if self._is_counted.any():
             yield from self._rows_for(self._only_used_bins_hold_copies())
             yield self._some_bins_must_be_used()
-            yield self._earlier_bins_are_used_first()
+            if orders_bins:
+                yield self._earlier_bins_are_used_first()
         # Propagation begins at the last row. The long rows would wake again after each of these.
         yield self._copies_are_placed()
 

@@ -9,11 +9,13 @@ import numpy as np
 from metaknap.instance.size_limits import MAX_TOTAL
 from metaknap.kernels.numeric.arrays import Flags, Ints
 from metaknap.kernels.state.binary_splitting import Lots
-from metaknap.kernels.state.rows import Rows, row_of_entries
+from metaknap.kernels.state.rows import Rows, grouped, members_of, row_of_entries
 from metaknap.problem.program import Program, binding_rows, effects_on_rows
 
 # Complementing an item, or turning a pair into elements, can multiply the size of its amounts.
 HEADROOM_FOR_LINKS = 16
+_MOST_NESTED_MEMBERS = 16
+_MOST_NESTED_WORK = 1_000_000
 
 
 class Links(NamedTuple):
@@ -142,6 +144,10 @@ def linearise(program: Program, links: Links, is_element: Flags, is_complemented
     members = links.members[may_fall[links.elements]]
     added.add(-constants[members], (members, signs[members]), (elements, -upper[members]))
 
+    # element <= another that has all its members, as a pair's do where items have copies
+    inner, outer = _nested_elements(links, may_rise, may_fall)
+    added.add(np.zeros_like(inner), (inner, 1), (outer, -1))
+
     # pair <= each end
     pairs = len(upper) + np.arange(len(links.pair_gains))
     gains = links.pair_gains > 0
@@ -161,6 +167,24 @@ def linearise(program: Program, links: Links, is_element: Flags, is_complemented
     every = Rows.of(row_of, columns, amounts, at_least, at_most, len(upper))
     gains_with_pairs = np.append(program.gains, links.pair_gains)
     return Program(gains_with_pairs, upper, binding_rows(every, upper), program.offset)
+
+
+def _nested_elements(links: Links, may_rise: Flags, may_fall: Flags) -> tuple[Ints, Ints]:
+    """Small elements that are pulled up, and for each, one around it that is pulled down."""
+    n = len(may_rise)
+    degrees = np.bincount(links.elements, minlength=n)
+    of_inner = (may_rise & (degrees > 1) & (degrees <= _MOST_NESTED_MEMBERS))[links.elements]
+    of_outer = may_fall[links.elements]
+    starts, order = grouped(links.members[of_outer], n)
+    if np.diff(starts)[links.members[of_inner]].sum() > _MOST_NESTED_WORK:
+        return np.arange(0), np.arange(0)
+
+    places, positions = members_of(starts, links.members[of_inner])
+    meetings = links.elements[of_inner][places] * n + links.elements[of_outer][order[positions]]
+    keys, n_common = np.unique(meetings, return_counts=True)
+    inner, outer = np.divmod(keys, n)
+    is_nested = (n_common == degrees[inner]) & (inner != outer)
+    return inner[is_nested], outer[is_nested]
 
 
 def _pulls(program: Program) -> tuple[Flags, Flags]:

@@ -10,6 +10,7 @@ from metaknap.builtin.kinds import is_open
 
 _CYCLES_PER_DEPTH = 3
 _DEEPEST = 8
+_WHILE_AHEAD = 3
 
 
 @attrs.define
@@ -26,6 +27,7 @@ class Solver:
         1.0, "Its work in each turn, beside the usual.", minimum=0, maximum=10**7, stage="turn"
     )
     _problem: Any = attrs.field(default=None, init=False)
+    _own_best: int | None = attrs.field(default=None, init=False)  # That one of its turns found.
 
     def accepts(self, problem: Problem) -> bool:
         return True
@@ -35,6 +37,11 @@ class Solver:
 
     def work(self, colony: Colony) -> None:
         raise NotImplementedError
+
+    def share(self, colony: Colony) -> float:
+        """Its `effort`, and more while the best answer is its own."""
+        is_ahead = self._own_best == colony.to_beat
+        return self.effort * (_WHILE_AHEAD if is_ahead else 1)
 
     def is_ready(self, colony: Colony) -> bool:
         """Whether it has work to do. If so, it is prepared for it."""
@@ -51,7 +58,10 @@ class Solver:
             name = type(self).__name__.lower()
             warnings.warn(f"{name} has no effect: it needs {self.needs}", stacklevel=1)
         if self.effort and self.is_ready(colony):
+            before = colony.to_beat
             self.work(colony)
+            if colony.to_beat > before:
+                self._own_best = colony.to_beat
 
 
 def depth(colony: Colony) -> int:

@@ -84,7 +84,7 @@ class Patterns(Solver):
 
     def work(self, colony: Colony) -> None:
         model = bin_model_of(colony.instance)
-        work = self.effort * (_TURN + _TURN_PER_COPY * len(model.user_items))
+        work = self.share(colony) * (_TURN + _TURN_PER_COPY * len(model.user_items))
         while work > 0 and is_open(colony):
             if not model.layout.is_min_max:
                 self._learn_from(colony)

@@ -5,20 +5,25 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
+from metaknap.builtin.solvers.bins.column_generation.decomposition import PatternProgram
 from metaknap.builtin.solvers.bins.column_generation.master import Master
 from metaknap.builtin.solvers.bins.column_generation.node import Node, Prices
+from metaknap.builtin.solvers.bins.column_generation.pricing import FEW_NODES
 from metaknap.kernels import Flags, Floats
+from metaknap.kernels.lp.duals import row_prices
+from metaknap.kernels.state.rows import Rows, row_of_entries
 
 _SMOOTHING = 0.8  # How much of the best duals so far stays in each try (Wentges, 1997).
 _SMOOTHING_STEP = 0.3  # It falls by this after a try that finds nothing.
-_FEW_NODES = 10_000  # For pricing, while that is enough to find patterns.
-_ROUND = 250_000  # Work, in about nanoseconds.
+_BOX_WIDTH = 0.05  # At first, the master's duals stay within this share of the centre.
+_ONE_BIN = 10**6  # In the units of a merged capacity.
+_ROUND = 500_000  # Work, in about nanoseconds.
 
 
 def generate_columns(
     master: Master,
     node: Node,
-    centre: Floats | None,
+    centre: Floats,
     is_enough: Callable[[float, Prices], bool],
     most_nodes: int,
     stop_flag: Flags,
@@ -29,8 +34,9 @@ def generate_columns(
     """
     n_rows = len(node.whole.program.rows.at_most)
     best: Prices | None = None
-    smoothing = 0.0 if centre is None else 1.0
-    nodes = min(_FEW_NODES, most_nodes)
+    master.set_box(centre, _BOX_WIDTH)
+    smoothing = 1.0
+    nodes = FEW_NODES  # Pricing searches deeper only when it finds nothing.
     while True:
         is_solved = False
         while not is_solved:
@@ -41,7 +47,7 @@ def generate_columns(
             return best
 
         duals = master.duals[:n_rows]
-        tried = duals if centre is None else smoothing * centre + (1 - smoothing) * duals
+        tried = smoothing * centre + (1 - smoothing) * duals
         prices, patterns, work = node.price(tried, nodes, stop_flag)
         prices = node.scaled_down(prices)
         if best is None or prices.bound < best.bound:
@@ -52,24 +58,38 @@ def generate_columns(
         yield work + _ROUND
 
         if master.pool.size > n_known:
+            # Without exact pricing, the least bound says little about where good duals lie.
             smoothing = _SMOOTHING
+            if not prices.is_exact:
+                centre = tried
         elif smoothing:
             smoothing = max(smoothing - _SMOOTHING_STEP, 0.0)
+        elif not master.is_feasible and master.widen_box():
+            continue
         elif nodes < most_nodes and not prices.is_exact:
             nodes *= 10
         elif master.is_feasible or is_enough(gain, best) or not master.raise_penalty():
             return best
 
 
-def duals_by_size(node: Node) -> Floats | None:
-    """Where only bins cost: each copy pays for the least share of a bin's cost that it takes."""
-    whole = node.whole
-    rows = whole.program.rows
-    if whole.program.gains.any() or len(rows.items) != np.count_nonzero(whole.is_placement):
-        return None
-    least = np.full(len(rows.at_most), np.inf)
-    for pricer, cost in zip(whole.pricers, whole.costs, strict=True):
-        shares = pricer.shares.max(axis=0, initial=0)
-        entries = rows.item_starts[pricer.columns]
-        np.minimum.at(least, rows.item_rows[entries.clip(0, len(rows.items) - 1)], cost * shares)
-    return -np.where(np.isfinite(least), least, 0)
+def pooled_duals(whole: PatternProgram, stop_flag: Flags) -> Floats:
+    """A first guess: those of the relaxation in which each type's capacities are merged."""
+    program, rows = whole.program, whole.program.rows
+    n_columns, n_rows = len(program.gains), len(rows.at_most)
+    entries = [(row_of_entries(rows), rows.items, rows.amounts)]
+    for bin_type, pricer in enumerate(whole.pricers):
+        for shares in pricer.shares:
+            columns = np.append(pricer.columns, n_columns + bin_type)
+            amounts = np.append(np.rint(shares * _ONE_BIN), -_ONE_BIN).astype(np.int64)
+            entries.append((np.full_like(columns, n_rows + len(entries) - 1), columns, amounts))
+
+    n_added = len(entries) - 1
+    at_least = np.append(rows.at_least, np.full(n_added, -_ONE_BIN * whole.numbers.max(initial=0)))
+    at_most = np.append(rows.at_most, np.zeros(n_added, np.int64))
+    row_of, columns, amounts = map(np.concatenate, zip(*entries, strict=True))
+    upper = np.append(program.upper, whole.numbers)
+    pooled = Rows.of(row_of, columns, amounts, at_least, at_most, len(upper))
+    # With room to spare, no placement's own bound takes the place of its row's dual.
+    upper[:n_columns][whole.is_placement] *= 2
+    duals, _, _ = row_prices(np.append(program.gains, -whole.costs), upper, pooled, stop_flag)
+    return duals[:n_rows]

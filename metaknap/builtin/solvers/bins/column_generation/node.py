@@ -52,6 +52,13 @@ class Node:
         self._row_of = row_of_entries(program.rows)
         self._longest = np.diff(program.rows.item_starts).max(initial=0) + 1
 
+    @property
+    def lacks_copies(self) -> bool:
+        """Whether some row cannot be met without more patterns."""
+        rows = self.whole.program.rows
+        least, most = rows.reach(self.lower, self.upper)
+        return bool(((least > rows.at_most) | (most < rows.at_least)).any())
+
     def reduced_costs(self, duals: Floats) -> Floats:
         program, rows = self.whole.program, self.whole.program.rows
         charged = np.bincount(rows.items, duals[self._row_of] * rows.amounts, len(program.gains))

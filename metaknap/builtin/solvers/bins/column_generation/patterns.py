@@ -22,20 +22,25 @@ class PatternList(NamedTuple):
         return len(self.types)
 
     @property
+    def sizes(self) -> Ints:
+        """How many entries each has."""
+        return self.starts[1:] - self.starts[:-1]
+
+    @property
     def pattern_of_entries(self) -> Ints:
-        return np.repeat(np.arange(self.size), np.diff(self.starts))
+        return np.arange(self.size).repeat(self.sizes)
 
     def only(self, kept: Ints) -> "PatternList":
         _, entries = members_of(self.starts, kept)
-        starts = np.append(0, np.diff(self.starts)[kept].cumsum())
+        starts = np.append(0, self.sizes[kept].cumsum())
         return PatternList(self.types[kept], starts, self.columns[entries], self.counts[entries])
 
-    def key(self, pattern: int) -> bytes:
-        """The same for equal patterns."""
-        span = slice(self.starts[pattern], self.starts[pattern + 1])
-        order = np.argsort(self.columns[span])
-        parts = self.types[pattern], self.columns[span][order], self.counts[span][order]
-        return b"".join(part.tobytes() for part in parts)
+    def hashes(self) -> list[int]:
+        """The same for equal patterns, and almost never for others."""
+        terms = _mixed(self.columns) * self.counts.astype(np.uint64)
+        hashes = _mixed(-1 - self.types)
+        np.add.at(hashes, self.pattern_of_entries, terms)
+        return list(hashes.tolist())
 
     def placed(self, times: Ints, n_columns: int) -> Ints:
         """The copies in each column, with each pattern used so many times."""
@@ -67,9 +72,15 @@ class PatternList(NamedTuple):
         return cells // n_rows, cells % n_rows, amounts
 
 
+def _mixed(numbers: Ints) -> np.ndarray:
+    """Scrambled, so that no simple sum of some equals that of others."""
+    bits = (numbers.astype(np.uint64) + np.uint64(2**32)) * np.uint64(0x9E3779B97F4A7C15)
+    return np.asarray((bits ^ (bits >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9))
+
+
 def joined(lists: Sequence[PatternList]) -> PatternList:
     nothing = np.arange(0)
-    sizes = np.concatenate([[0], *(np.diff(each.starts) for each in lists)])
+    sizes = np.concatenate([[0], *(each.sizes for each in lists)])
     return PatternList(
         np.concatenate([nothing, *(each.types for each in lists)]),
         sizes.cumsum(),

@@ -13,25 +13,25 @@ from metaknap.builtin.solvers.bins.column_generation.enumeration import (
     search_patterns,
 )
 from metaknap.builtin.solvers.bins.column_generation.patterns import PatternList, joined
+from metaknap.builtin.solvers.bins.column_generation.surrogate import Surrogate, candidates_for
 from metaknap.kernels import Flags, Floats, Ints, Lots
 from metaknap.kernels.state.bin_data import NO_INDICATOR
 from metaknap.kernels.state.rows import members_of
 
-_VALUE_BITS = 44  # Values are rounded up to whole numbers, whose total has so many bits.
+FEW_NODES = 1000
 _ANY_VALUE = -(2**62)
 _PATTERNS_PER_CALL = 4
 _MOST_CAPACITIES = 8  # In the surrogate constraint.
 _STATES = 100_000  # The most that a knapsack may visit.
-_FEW_NODES = 2000
 # Work, in about nanoseconds.
-_NODE = 25
-_CALL = 80_000
+_NODE = 40
+_CALL = 60_000
 _KNAPSACK = 200_000
 
 
 class Priced(NamedTuple):
     patterns: PatternList
-    bound: float  # No pattern is worth more. It is −∞ if there is none.
+    bound: float  # Where it seeks the best, no pattern is worth more. It may be −∞.
     is_complete: bool
     work: int
 
@@ -42,7 +42,6 @@ class Pricer:
     def __init__(self, bin_type: int, columns: Ints, most: Ints, rows: BinRows) -> None:
         self.columns = columns
         self._type = bin_type
-        self._most = most
         self._rows = rows
 
         # Capacities are the limits that nothing lowers, and that these items could pass.
@@ -62,13 +61,15 @@ class Pricer:
             entries = is_own & (rows.limits == limit)
             sizes[items[entries]] = rows.amounts[entries]
         self.shares = self._sizes / np.maximum(self._capacities, 1)[:, None]
-        self._multipliers = np.full(len(limits), 1 / max(len(limits), 1))
+        multipliers = np.full(len(limits), 1 / max(len(limits), 1))
 
         # An item of no value is worth having only if it helps to meet a limit.
         helps = np.where(rows.amounts > 0, rows.at_least[rows.limits] > 0, True)
         helps |= np.isin(rows.limits, rows.limits[rows.amounts < 0])
-        self._may_help = np.zeros(len(columns), bool)
-        self._may_help[items[helps]] = True
+        may_help = np.zeros(len(columns), bool)
+        may_help[items[helps]] = True
+        self._surrogate = Surrogate(columns, most, may_help, self.shares, multipliers)
+        self._has_one_limit = np.count_nonzero(excess > 1) == 1 and not rows.n_indicators
 
     @property
     def usual_length(self) -> float:
@@ -79,48 +80,31 @@ class Pricer:
 
     def best(self, values: Floats, upper: Ints, nodes: int, stop_flag: Flags) -> Priced:
         """A few good patterns, and a bound. `values` and `upper` are for every column."""
-        most = np.minimum(self._most, upper[self.columns])
-        whole, scale = _rounded_up(values[self.columns], most)
-        candidates = self._candidates(whole, np.where((whole > 0) | self._may_help, most, 0))
-        self._adjust_multipliers(candidates)
-
-        priced = self._search(candidates, _ANY_VALUE, True, _FEW_NODES, _PATTERNS_PER_CALL)
-        if not priced.is_complete and len(self._capacities):
+        candidates, scale = self._candidates(values, upper, keeps_all=False)
+        first_nodes = FEW_NODES if self._has_one_limit else nodes
+        priced = self._search(candidates, _ANY_VALUE, True, first_nodes, _PATTERNS_PER_CALL)
+        is_worth_a_knapsack = self._has_one_limit or (nodes > FEW_NODES and len(self._capacities))
+        if not priced.is_complete and is_worth_a_knapsack:
             priced = self._with_one_capacity(candidates, priced, stop_flag)
-        if not priced.is_complete and nodes > _FEW_NODES:
+        if not priced.is_complete and nodes > first_nodes:
             deeper = self._search(candidates, _ANY_VALUE, True, nodes, _PATTERNS_PER_CALL)
-            priced = deeper._replace(
-                bound=min(deeper.bound, priced.bound), work=deeper.work + priced.work
-            )
+            bound = min(deeper.bound, priced.bound)
+            priced = deeper._replace(bound=bound, work=deeper.work + priced.work)
         return priced._replace(bound=priced.bound / scale)
 
     def all_above(
         self, values: Floats, upper: Ints, least: float, most_patterns: int, nodes: int
     ) -> Priced:
         """If it is complete, it has every pattern of at least that value."""
-        most = np.minimum(self._most, upper[self.columns])
-        whole, scale = _rounded_up(values[self.columns], most)
-        floor = math.floor(np.clip(least * scale, _ANY_VALUE, -_ANY_VALUE))
-        return self._search(self._candidates(whole, most), floor, False, nodes, most_patterns)
+        candidates, scale = self._candidates(values, upper, keeps_all=True)
+        floor = math.floor(min(max(least * scale, _ANY_VALUE), -_ANY_VALUE))
+        return self._search(candidates, floor, False, nodes, most_patterns)
 
-    def _candidates(self, values: Ints, most: Ints) -> Candidates:
-        items = np.flatnonzero(most > 0)
-        weights = (self._multipliers @ self.shares)[items]
-        ratios = values[items] / np.maximum(weights, 1e-100)
-        order = np.argsort(-ratios, kind="stable")
-        items = items[order]
-        return Candidates(items, values[items], weights[order], most[items])
-
-    def _adjust_multipliers(self, candidates: Candidates) -> None:
-        """A capacity that the surrogate's fractional choice overfills counts more next time."""
-        if len(self._multipliers) < 2:
-            return
-        items, values, weights, most = candidates
-        room = 1 - ((weights * most).cumsum() - weights * most)
-        copies = np.where(values > 0, np.clip(room / np.maximum(weights, 1e-100), 0, most), 0)
-        loads = self.shares[:, items] @ copies
-        multipliers = self._multipliers * np.exp(np.clip(loads - 1, -0.5, 0.5)) + 1e-3
-        self._multipliers = multipliers / multipliers.sum()
+    def _candidates(self, values: Floats, upper: Ints, keeps_all: bool) -> tuple[Candidates, float]:
+        items, whole, weights, most, scale = candidates_for(
+            self._surrogate, values, upper, keeps_all
+        )
+        return Candidates(items, whole, weights, most), scale
 
     def _search(
         self, candidates: Candidates, least: int, seeks_best: bool, nodes: int, most_patterns: int
@@ -140,7 +124,7 @@ class Pricer:
         types = np.full(count, self._type)
         patterns = PatternList(types, found.starts[: count + 1], columns, found.counts[:end])
         if is_complete:
-            bound = float(values[:count].max()) if count else -math.inf
+            bound = float(values[count - 1]) if count else -math.inf
         return Priced(patterns, bound, is_complete, _CALL + _NODE * (nodes - left))
 
     def _with_one_capacity(
@@ -148,7 +132,7 @@ class Pricer:
     ) -> Priced:
         """The tightest alone is a knapsack. If its best keeps the other limits, none is better."""
         items, values, _, most = candidates
-        tightest = int(self._multipliers.argmax())
+        tightest = int(self._surrogate.multipliers.argmax())
         lots = Lots.of(most)
         sizes = self._sizes[tightest, items][lots.columns] * lots.sizes
         gains = values[lots.columns] * lots.sizes
@@ -173,11 +157,3 @@ class Pricer:
         totals = np.zeros_like(rows.at_most)
         np.add.at(totals, rows.limits[entries], times * rows.amounts[entries])
         return bool(((rows.at_least <= totals) & (totals <= rows.at_most)).all())
-
-
-def _rounded_up(values: Floats, most: Ints) -> tuple[Ints, float]:
-    """Also their scale. It is a power of two, which adds no error."""
-    values = np.where(most > 0, values, 0)
-    _, exponent = math.frexp(float(np.abs(values) @ most) + 1e-100)
-    scale = 2.0 ** (_VALUE_BITS - exponent)
-    return np.ceil(values * scale).astype(np.int64), scale

@@ -5,32 +5,38 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from metaknap.builtin.solvers.bins.column_generation.construction import fill_one_by_one
 from metaknap.builtin.solvers.bins.column_generation.decomposition import PatternProgram
 from metaknap.builtin.solvers.bins.column_generation.gains import PossibleGains
 from metaknap.builtin.solvers.bins.column_generation.generation import (
-    duals_by_size,
+    pooled_duals,
     generate_columns,
 )
 from metaknap.builtin.solvers.bins.column_generation.integer import IntegerMaster, patterns_above
 from metaknap.builtin.solvers.bins.column_generation.master import Master
 from metaknap.builtin.solvers.bins.column_generation.node import Node, Prices
 from metaknap.builtin.solvers.bins.column_generation.patterns import Packing, PatternList, joined
-from metaknap.kernels import Flags, Ints
+from metaknap.builtin.solvers.bins.column_generation.pricing import FEW_NODES
+from metaknap.kernels import Flags, Floats, Ints
 
 _ROOT_NODES = 1_000_000  # The most for one pricing problem.
-_DIVE_NODES = 10_000
 _WHOLE = 1e-4  # A pattern's share counts as a whole number if it is so near.
 _NOISE = 0.15  # On a pattern's share, so that dives differ.
 _MOST_RELEASED = 0.25  # The share of the fixed bins, beside a few more.
-_CHANCE_FROM_BEST = 0.5
+_CHANCE_FROM_BEST = 0.6
+_CHANCE_TO_CONSTRUCT = 0.2
 _DIVE_GAP = 0.1  # A dive's mix may lack this share of the way from the best answer to its bound.
 _FIRST_ENDING = 6.0  # So many bins are left to branch and bound.
 _ENDING_PATTERNS = 600
 _MOST_CELLS = 600_000  # Rows × patterns, for a proof.
 # Work, in about nanoseconds.
-_NODE = 300_000
-_SETUP = 1_500_000
+_NODE = 500_000
+_SETUP = 2_500_000
+_SETUP_PER_PATTERN = 5000
 _ENDING = 3_000_000
+_HEAD_START = 150_000_000
+_FIRST_DIVE = 50_000_000
+_PIVOTS = 30  # For each cell of a dense relaxation.
 
 
 class PatternSearch:
@@ -43,7 +49,9 @@ class PatternSearch:
         self._gains = PossibleGains(whole)
         self._master = Master(whole)
         self._ending_size = _FIRST_ENDING
-        self._has_dived = False  # The proof is far shorter once there is a good answer.
+        self._prices: Prices  # The best so far, for the whole program.
+        self._is_relaxed = False  # Whether they are those of its linear relaxation.
+        self._credit = _HEAD_START  # The work that the proof is owed.
         self._best_places: Ints = np.arange(0)  # Of the best's patterns in the pool.
 
         self.best: Packing | None = None
@@ -65,34 +73,59 @@ class PatternSearch:
         self.bound = min(self.bound, max(self._gains.at_most(bound), self.cutoff))
 
     def _search(self) -> Iterator[int]:
-        root = self._node_at(np.arange(0))
+        root = Node(self._whole, joined([]), np.arange(0))
         if not root.is_feasible:
             self._tighten(-math.inf)
             return
-        prices = yield from generate_columns(
-            self._master, root, duals_by_size(root), self._ends_root, _ROOT_NODES, self._stop_flag
-        )
-        self._tighten(prices.bound)
+        duals = pooled_duals(self._whole, self._stop_flag)
+        self._prices, _, work = root.price(duals, FEW_NODES, self._stop_flag)
+        self._tighten(self._prices.bound)
+        yield _SETUP + work + self._whole.n_rows * len(self._whole.program.gains) * _PIVOTS
 
-        # The dives and the proof take turns, with as much work each.
-        dives = self._dives(prices)
-        proof = self._proof(root, prices)
-        credit = 0
+        # The dives and the proof take turns, with as much work each. A quick relaxation goes first.
+        dives = self._dives()
+        proof = self._proof(root)
         while not self.is_finished:
-            work = next(proof, None) if credit > 0 and self._has_dived else None
-            if work is None:
+            work = next(proof, 0) if self._credit > 0 else 0
+            self._credit -= work
+            if not work:
                 work = next(dives)
-                credit += work
-            else:
-                credit -= work
+                self._credit += work
             yield work
 
-    def _dives(self, prices: Prices) -> Iterator[int]:
+    def _dives(self) -> Iterator[int]:
         fixed = np.arange(0)
+        if self._is_relaxed:
+            fixed = yield from self._dive(fixed)
+        else:
+            yield from self._construct()
         while True:
-            fixed = yield from self._dive(fixed, prices)
-            self._has_dived = True
-            fixed = self._next_start(fixed, prices)
+            if not self._is_relaxed and self._rng.random() < _CHANCE_TO_CONSTRUCT:
+                yield from self._construct()
+            fixed = yield from self._dive(self._next_start(fixed))
+
+    def _construct(self) -> Iterator[int]:
+        node = yield from fill_one_by_one(self._whole, self._prices, self._rng, self._stop_flag)
+        self._master.add(node.patterns)
+        yield from self._end_with(node, joined([]))
+
+    def _relax(self, root: Node) -> Iterator[int]:
+        """It has a master of its own, so that dives can run meanwhile. They get its patterns."""
+        master = Master(self._whole)
+        master.restrict(np.arange(0), root.lower, root.upper, root.room)
+        master.add(self._master.pool)
+        for nodes in (FEW_NODES, _ROOT_NODES):
+            prices = yield from generate_columns(
+                master, root, self._prices.duals, self._ends_root, nodes, self._stop_flag
+            )
+            self._tighten(prices.bound)
+            self._master.add(master.pool)
+            if not self._is_relaxed:
+                self._is_relaxed = True
+                self._credit = min(self._credit, -_FIRST_DIVE)
+            self._prices = prices
+            if prices.is_exact:
+                return
 
     def _ends_root(self, gain: float, prices: Prices) -> bool:
         """More patterns are of no use once the mix gains as much as the bound, rounded down."""
@@ -113,16 +146,17 @@ class PatternSearch:
             self._master.restrict(fixed, node.lower, node.upper, node.room)
         return node
 
-    def _dive(self, fixed: Ints, prices: Prices) -> Generator[int, None, Ints]:
+    def _dive(self, fixed: Ints) -> Generator[int, None, Ints]:
         """Fix the bins that the mix is surest of, and solve again for the rest. Return them."""
         master = self._master
+        prices = self._prices
         while True:
             node = self._node_at(fixed)
             yield _NODE
             if not node.is_feasible:
                 return fixed
             prices = yield from generate_columns(
-                master, node, prices.duals, self._ends_node, _DIVE_NODES, self._stop_flag
+                master, node, prices.duals, self._ends_node, FEW_NODES, self._stop_flag
             )
             if self._gains.at_most(prices.bound) <= self.cutoff or not master.is_feasible:
                 return fixed
@@ -167,10 +201,10 @@ class PatternSearch:
         yield _SETUP + integer.work
         return integer.is_finished
 
-    def _next_start(self, fixed: Ints, prices: Prices) -> Ints:
+    def _next_start(self, fixed: Ints) -> Ints:
         """Some bins of the last dive, or of the best answer. Wasteful ones are released first."""
-        rng, pool = self._rng, self._master.pool
-        if self.best is not None and rng.random() < _CHANCE_FROM_BEST:
+        rng, pool, prices = self._rng, self._master.pool, self._prices
+        if self.best is not None and (rng.random() < _CHANCE_FROM_BEST or not self._is_relaxed):
             fixed = np.bincount(self._best_places, self.best.times).astype(np.int64)
         # Where many bins have one pattern, only a few of them can be wrong.
         loose = np.repeat(np.arange(len(fixed)), np.minimum(fixed, 3))
@@ -184,11 +218,13 @@ class PatternSearch:
         released = loose[np.argsort(rng.exponential(size=len(loose)) / chances)[:n_released]]
         return fixed - np.bincount(released, minlength=len(fixed))
 
-    def _proof(self, root: Node, prices: Prices) -> Iterator[int]:
+    def _proof(self, root: Node) -> Iterator[int]:
         """List the patterns that reduced costs leave, and search among them by branch and bound.
 
         If they are too many, it lists those of the solutions above a floor, nearer to the bound.
         """
+        yield from self._relax(root)
+        prices = self._prices
         most = _MOST_CELLS // self._whole.n_rows
         floor = self.cutoff
         patterns, work = patterns_above(root, prices, floor, most)
@@ -201,6 +237,7 @@ class PatternSearch:
             return
 
         integer = IntegerMaster(root, patterns, self.cutoff, self._stop_flag)
+        yield _SETUP + _SETUP_PER_PATTERN * patterns.size
         allowed = 0
         while True:
             allowed += _ENDING

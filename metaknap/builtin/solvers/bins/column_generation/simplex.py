@@ -103,21 +103,23 @@ def _side_of(columns: Columns, column: int) -> int:
 
 
 @jit(allocates=False)
-def improve(basis: Basis, columns: Columns, free: Ints, most_work: int) -> tuple[bool, int]:
-    """Pivot on the `free` columns. Return whether none can gain any more, and the work done."""
+def improve(basis: Basis, columns: Columns, free: Ints, most_work: int) -> tuple[int, int]:
+    """Pivot on the `free` columns until none gains. Return the steps taken, and the work done."""
     n_rows = len(basis.columns)
-    pricing_work = 2 * len(free) * (2 + len(columns.rows) // len(columns.gains))
+    pricing_work = len(free) * (4 + len(columns.rows) // len(columns.gains))
+    steps = 0
     work = 0
     while work < most_work:
-        work += pricing_work + 6 * n_rows
+        work += pricing_work + 20 * n_rows
         entering, reduced_cost = _best_column(basis, columns, free)
         if entering == _NONE:
-            return True, work
+            break
         sign = 1.0 if reduced_cost > 0 else -1.0
         leaving, step = _ratio_test(basis, columns, entering, sign)
         if step == np.inf:
-            return True, work
+            break
 
+        steps += 1
         for row, column in enumerate(basis.columns):
             columns.values[column] -= sign * step * basis.direction[row]
         if leaving == _NONE:
@@ -135,26 +137,41 @@ def improve(basis: Basis, columns: Columns, free: Ints, most_work: int) -> tuple
         basis.columns[leaving] = entering
         basis.sides[leaving] = 0
         work += _pivot(basis, leaving, reduced_cost) * n_rows // 3
-    return False, work
+    return steps, work
 
 
 @jit(allocates=False)
 def _best_column(basis: Basis, columns: Columns, free: Ints) -> tuple[int, float]:
     best = _NONE
-    best_cost = TOLERANCE
-    for signed in free:
-        column = np.uint64(signed)  # Unsigned indices spare numba its test for negative ones.
-        cost = columns.gains[column]
-        for entry in range(
-            np.uint64(columns.starts[column]), np.uint64(columns.starts[signed + 1])
-        ):
-            cost -= basis.duals[np.uint64(columns.rows[entry])] * columns.amounts[entry]
-        is_at_upper = columns.values[column] >= columns.upper[column]
-        gain = -cost if is_at_upper else cost
-        if gain > abs(best_cost) and not columns.is_basic[column]:
-            best = signed
-            best_cost = cost
-    return best, best_cost
+    most = TOLERANCE
+    for column in free:
+        gain = _gain_of_entering(basis, columns, column)
+        if gain > most and not columns.is_basic[column]:
+            best = column
+            most = gain
+    is_at_upper = best != _NONE and columns.values[best] >= columns.upper[best]
+    return best, -most if is_at_upper else most
+
+
+@jit(allocates=False)
+def rate_columns(basis: Basis, columns: Columns, gains: Floats) -> None:
+    """Write what each would gain by entering. It is −∞ for one that is fixed."""
+    for column in range(len(gains)):
+        if columns.lower[column] == columns.upper[column]:
+            gains[column] = -np.inf
+        elif columns.is_basic[column]:
+            gains[column] = 0.0
+        else:
+            gains[column] = _gain_of_entering(basis, columns, column)
+
+
+@jit(allocates=False)
+def _gain_of_entering(basis: Basis, columns: Columns, signed: int) -> float:
+    column = np.uint64(signed)  # Unsigned indices spare numba its test for negative ones.
+    cost = float(columns.gains[column])
+    for entry in range(np.uint64(columns.starts[column]), np.uint64(columns.starts[signed + 1])):
+        cost -= basis.duals[np.uint64(columns.rows[entry])] * columns.amounts[entry]
+    return -cost if columns.values[column] >= columns.upper[column] else cost
 
 
 @jit(allocates=False)

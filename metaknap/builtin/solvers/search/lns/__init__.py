@@ -1,0 +1,99 @@
+"""Large neighbourhood search (Shaw, 1998), on the exact program of a model."""
+
+import attrs
+import numpy as np
+
+from metaknap import Colony, Problem, Program
+from metaknap.builtin.kinds import has_bins, has_overlaps, has_own_objective, is_open
+from metaknap.builtin.solvers.bins.structure import bin_model_of
+from metaknap.builtin.solvers.exact.branch_and_bound.search import search_between
+from metaknap.builtin.solvers.search.lns.neighbourhoods import Neighbourhoods
+from metaknap.builtin.solvers.solver import Solver
+from metaknap.kernels import Flags, Ints
+from metaknap.problem.bin_program import count_placements
+from metaknap.problem.problem import model_of
+from metaknap.problem.program import effects_on_rows, subproblem
+
+_MOST_PLACEMENTS = 30_000
+_MOST_ENTRIES = 30_000
+_FIRST_SIZE = 40.0  # Columns that are free.
+_LEAST_SIZE = 10.0
+# Work, in about nanoseconds.
+_TURN = 40_000_000
+_SUBPROBLEM = 4_000_000
+_OVERHEAD = 1_000_000  # Of setting one up.
+_OVERHEAD_PER_ENTRY = 20
+
+
+@attrs.define
+class Lns(Solver):
+    """Large neighbourhood search: free a part of the best answer, and solve that part exactly.
+
+    It frees all the items of a few bins, or else the items that the linear relaxation is least
+    sure of. The part grows while branch and bound solves it with work to spare.
+    """
+
+    needs = f"bins or overlaps, of up to {_MOST_PLACEMENTS:,} placements or pairs"
+
+    _neighbourhoods: Neighbourhoods | None = attrs.field(default=None, init=False)
+    _sizes: list[float] = attrs.field(factory=lambda: [_FIRST_SIZE] * 2, init=False)
+
+    def accepts(self, problem: Problem) -> bool:
+        if has_own_objective(problem) or "min-max" in problem.extras:
+            return False
+        if has_overlaps(problem) and problem.program_size > _MOST_ENTRIES:
+            return False
+        if has_bins(problem):
+            layout = bin_model_of(problem).layout
+            return count_placements(layout, "bin") <= _MOST_PLACEMENTS
+        return has_overlaps(problem)
+
+    def prepare(self, colony: Colony) -> None:
+        self._neighbourhoods = None
+
+    def work(self, colony: Colony) -> None:
+        if colony.to_beat < 0 or colony.best.profit < colony.to_beat:
+            return
+        if self._neighbourhoods is None:
+            self._neighbourhoods = Neighbourhoods.of(model_of(colony.instance), colony)
+        neighbourhoods = self._neighbourhoods
+        if neighbourhoods is None:
+            return
+
+        program = neighbourhoods.program
+        work = self.share(colony) * _TURN
+        while work > 0 and is_open(colony):
+            by_bins = int(neighbourhoods.has_bins and colony.rng.random() < 0.5)
+            size = self._sizes[by_bins]
+            lower, upper = neighbourhoods.around(colony.best, int(size), bool(by_bins), colony.rng)
+            copies, spent = _solve(program, lower, upper, colony.to_beat, colony.stop_flag)
+            work -= spent + _OVERHEAD + _OVERHEAD_PER_ENTRY * len(program.rows.items)
+
+            grown = size * _growth(spent / _SUBPROBLEM)
+            self._sizes[by_bins] = min(max(grown, _LEAST_SIZE), len(program.gains))
+            if copies is not None and program.gain(copies) > colony.to_beat:
+                colony.offer(program.items_of(copies), homes=program.homes_of(copies), by="lns")
+
+
+def _solve(
+    program: Program, lower: Ints, upper: Ints, cutoff: int, stop_flag: Flags
+) -> tuple[Ints | None, int]:
+    """The best that it met between these copies, and the work done."""
+    rest = subproblem(program, lower, upper)
+    if rest is None:
+        return None, 0
+    # Many of the columns that were left free have an obvious best value.
+    gains, most = rest.program.gains, rest.program.upper
+    helps, harms = effects_on_rows(rest.program.rows, most)
+    lower = np.where(harms, 0, most)
+    upper = np.where(harms & ~helps & (gains == 0), 0, most)
+    copies, _, work = search_between(
+        rest.program, lower, upper, rest.own_gain(cutoff), _SUBPROBLEM, stop_flag
+    )
+    return None if copies is None else rest.whole_copies(copies), work
+
+
+def _growth(share_spent: float) -> float:
+    if share_spent > 1:
+        return 0.9
+    return 1.04 if share_spent > 0.2 else 1.2
