@@ -71,25 +71,26 @@ class Auto(ReducedCostColony):
         if has_own_objective(problem):
             return solvers | {"tree": tree, "tabu": self.tabu(), "anneal": Anneal()}
 
-        patterns = Patterns()
+        patterns, lns = Patterns(), Lns()
         if patterns.suits(problem):
             solvers["patterns"] = patterns
 
         if has_bins_that_differ(problem):
             tree = Tree(short_turn=_TREE_OUT_OF_REACH, first_try=0)
             assign = _those_that_accept(problem, assign=Assign())
-            solvers["stow"] = Stow(effort=_STOW_BESIDE_ASSIGN if assign else 1)
-            solvers |= assign | _those_that_accept(problem, lns=Lns(), tree=tree)
+            solvers |= {"stow": Stow(effort=_STOW_BESIDE_ASSIGN if assign else 1), **assign}
         elif has_bins(problem):
-            solvers |= {"repack": Repack(), "tree": tree}
-        elif has_overlaps(problem):
-            solvers["tabu"] = self.tabu()
-            solvers |= _those_that_accept(problem, tree=tree, planes=Planes(), lns=Lns())
-            if "planes" in solvers:  # What the tree can prove of these, it proves early.
-                tree.effort = _TREE_BESIDE_PLANES
+            solvers["repack"] = Repack()
         else:
-            solvers |= {"tabu": self.tabu(), "merge": self.merge(), "tree": tree}
+            solvers["tabu"] = self.tabu()
+            if not has_overlaps(problem):
+                solvers["merge"] = self.merge()
+        if lns.suits(problem):
+            solvers["lns"] = lns
 
+        solvers |= _those_that_accept(problem, tree=tree, planes=Planes())
+        if "planes" in solvers:  # What the tree can prove of these, it proves early.
+            tree.effort = _TREE_BESIDE_PLANES
         if problem.extras:
             solvers["highs"] = Highs(first_cycle=_HIGHS_CYCLE, unless=tree.is_in_reach)
         return solvers

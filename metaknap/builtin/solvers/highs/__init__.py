@@ -30,7 +30,7 @@ _SHARE_BEFORE_START = 0.04  # Its process then starts, to be ready for its turn.
 _SHARE_BEFORE_TURN = 0.15
 _SHARE_FOR_PROOF = 0.35  # Until then it waits for a proof that looks within reach.
 _SHARE_FOR_TURN = 0.35
-_SHARE_WHILE_AHEAD = 0.5  # After each answer of its own that is the best so far.
+_SHARE_WHILE_AHEAD = 0.5  # After each new best answer of its own, or if nobody has any.
 _POLL_SECONDS = 0.01
 # On huge amounts it can go round for ever inside one node. These are far above its honest need.
 _LEAST_SECONDS = 10
@@ -138,7 +138,8 @@ def _ask(
                     deadline = max(deadline, colony.seconds + while_ahead)
             elif tag == "end":
                 return bool(content)
-            if colony.stop_flag[0] or colony.seconds > deadline:
+            is_late = colony.seconds > deadline + (while_ahead if colony.to_beat < 0 else 0)
+            if colony.stop_flag[0] or is_late:
                 break
     return False
 

@@ -1,5 +1,7 @@
 """Large neighbourhood search (Shaw, 1998), on the exact program of a model."""
 
+from collections import Counter
+
 import attrs
 import numpy as np
 
@@ -7,7 +9,7 @@ from metaknap import Colony, Problem, Program
 from metaknap.builtin.kinds import has_bins, has_overlaps, has_own_objective, is_open
 from metaknap.builtin.solvers.bins.structure import bin_model_of
 from metaknap.builtin.solvers.exact.branch_and_bound.search import search_between
-from metaknap.builtin.solvers.search.lns.neighbourhoods import Neighbourhoods
+from metaknap.builtin.solvers.search.lns.neighbourhoods import NONE, Kind, Neighbourhoods, multiple_choices
 from metaknap.builtin.solvers.solver import Solver
 from metaknap.kernels import Flags, Ints
 from metaknap.problem.bin_program import count_placements
@@ -16,11 +18,16 @@ from metaknap.problem.program import effects_on_rows, subproblem
 
 _MOST_PLACEMENTS = 30_000
 _MOST_ENTRIES = 30_000
-_FIRST_SIZE = 40.0  # Columns that are free.
+# Of a subproblem, in changes that it allows.
+_FIRST_SIZES: dict[Kind, float] = {"cheap changes": 40, "few bins": 40, "relaxation": 15}
 _LEAST_SIZE = 10.0
 # Work, in about nanoseconds.
 _TURN = 40_000_000
-_SUBPROBLEM = 4_000_000
+_SUBPROBLEM: dict[Kind, int] = {
+    "cheap changes": 4_000_000,
+    "few bins": 4_000_000,
+    "relaxation": 25_000_000,  # It has no good answer to start from.
+}
 _OVERHEAD = 1_000_000  # Of setting one up.
 _OVERHEAD_PER_ENTRY = 20
 
@@ -29,14 +36,16 @@ _OVERHEAD_PER_ENTRY = 20
 class Lns(Solver):
     """Large neighbourhood search: free a part of the best answer, and solve that part exactly.
 
-    It frees all the items of a few bins, or else the items that the linear relaxation is least
-    sure of. The part grows while branch and bound solves it with work to spare.
+    It frees all the items of a few bins, or those that the linear relaxation would change most
+    cheaply. Or it starts from the relaxation's own answer. The way that has wasted the least work
+    goes next. A part grows while branch and bound solves it with work to spare.
     """
 
-    needs = f"bins or overlaps, of up to {_MOST_PLACEMENTS:,} placements or pairs"
+    needs = f"profits that add up, and at most {_MOST_PLACEMENTS:,} placements or pairs"
 
     _neighbourhoods: Neighbourhoods | None = attrs.field(default=None, init=False)
-    _sizes: list[float] = attrs.field(factory=lambda: [_FIRST_SIZE] * 2, init=False)
+    _sizes: dict[Kind, float] = attrs.field(factory=_FIRST_SIZES.copy, init=False)
+    _wasted: Counter[Kind] = attrs.field(factory=Counter, init=False)
 
     def accepts(self, problem: Problem) -> bool:
         if has_own_objective(problem) or "min-max" in problem.extras:
@@ -44,9 +53,17 @@ class Lns(Solver):
         if has_overlaps(problem) and problem.program_size > _MOST_ENTRIES:
             return False
         if has_bins(problem):
-            layout = bin_model_of(problem).layout
-            return count_placements(layout, "bin") <= _MOST_PLACEMENTS
-        return has_overlaps(problem)
+            return count_placements(bin_model_of(problem).layout, "bin") <= _MOST_PLACEMENTS
+        return True
+
+    def suits(self, problem: Problem) -> bool:
+        """Where items have no alternatives and no links, `merge` does as well for less."""
+        if not self.accepts(problem):
+            return False
+        if has_bins(problem) or has_overlaps(problem):
+            return True
+        is_alternative = multiple_choices(problem.program) != NONE
+        return 2 * int(is_alternative.sum()) > len(is_alternative)
 
     def prepare(self, colony: Colony) -> None:
         self._neighbourhoods = None
@@ -60,23 +77,30 @@ class Lns(Solver):
         if neighbourhoods is None:
             return
 
-        program = neighbourhoods.program
         work = self.share(colony) * _TURN
         while work > 0 and is_open(colony):
-            by_bins = int(neighbourhoods.has_bins and colony.rng.random() < 0.5)
-            size = self._sizes[by_bins]
-            lower, upper = neighbourhoods.around(colony.best, int(size), bool(by_bins), colony.rng)
-            copies, spent = _solve(program, lower, upper, colony.to_beat, colony.stop_flag)
-            work -= spent + _OVERHEAD + _OVERHEAD_PER_ENTRY * len(program.rows.items)
+            kind = min(neighbourhoods.kinds, key=self._wasted.__getitem__)
+            work -= self._search(colony, neighbourhoods, kind)
 
-            grown = size * _growth(spent / _SUBPROBLEM)
-            self._sizes[by_bins] = min(max(grown, _LEAST_SIZE), len(program.gains))
-            if copies is not None and program.gain(copies) > colony.to_beat:
-                colony.offer(program.items_of(copies), homes=program.homes_of(copies), by="lns")
+    def _search(self, colony: Colony, neighbourhoods: Neighbourhoods, kind: Kind) -> int:
+        """Return the work done."""
+        program, size, allowed = neighbourhoods.program, self._sizes[kind], _SUBPROBLEM[kind]
+        lower, upper = neighbourhoods.around(colony.best, kind, int(size), colony.rng)
+        copies, spent = _solve(program, lower, upper, colony.to_beat, allowed, colony.stop_flag)
+        grown = size * _growth(spent / allowed)
+        self._sizes[kind] = min(max(grown, _LEAST_SIZE), len(program.gains))
+
+        spent += _OVERHEAD + _OVERHEAD_PER_ENTRY * len(program.rows.items)
+        if copies is not None and program.gain(copies) > colony.to_beat:
+            colony.offer(program.items_of(copies), homes=program.homes_of(copies), by="lns")
+            self._wasted[kind] //= 2
+        else:
+            self._wasted[kind] += spent
+        return spent
 
 
 def _solve(
-    program: Program, lower: Ints, upper: Ints, cutoff: int, stop_flag: Flags
+    program: Program, lower: Ints, upper: Ints, cutoff: int, work_limit: int, stop_flag: Flags
 ) -> tuple[Ints | None, int]:
     """The best that it met between these copies, and the work done."""
     rest = subproblem(program, lower, upper)
@@ -88,7 +112,7 @@ def _solve(
     lower = np.where(harms, 0, most)
     upper = np.where(harms & ~helps & (gains == 0), 0, most)
     copies, _, work = search_between(
-        rest.program, lower, upper, rest.own_gain(cutoff), _SUBPROBLEM, stop_flag
+        rest.program, lower, upper, rest.own_gain(cutoff), work_limit, stop_flag
     )
     return None if copies is None else rest.whole_copies(copies), work
 
