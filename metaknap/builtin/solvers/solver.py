@@ -27,7 +27,7 @@ class Solver:
         1.0, "Its work in each turn, beside the usual.", minimum=0, maximum=10**7, stage="turn"
     )
     _problem: Any = attrs.field(default=None, init=False)
-    _own_best: int | None = attrs.field(default=None, init=False)  # That one of its turns found.
+    _ahead_until: int = attrs.field(default=-1, init=False)  # A profit.
 
     def accepts(self, problem: Problem) -> bool:
         return True
@@ -39,8 +39,8 @@ class Solver:
         raise NotImplementedError
 
     def share(self, colony: Colony) -> float:
-        """Its `effort`, and more while the best answer is its own."""
-        is_ahead = self._own_best == colony.to_beat
+        """Its `effort`, and more until the others have gained as much as its last success did."""
+        is_ahead = colony.to_beat < self._ahead_until
         return self.effort * (_WHILE_AHEAD if is_ahead else 1)
 
     def is_ready(self, colony: Colony) -> bool:
@@ -61,7 +61,8 @@ class Solver:
             before = colony.to_beat
             self.work(colony)
             if colony.to_beat > before:
-                self._own_best = colony.to_beat
+                gain = colony.to_beat - before if before >= 0 else 1
+                self._ahead_until = colony.to_beat + gain
 
 
 def depth(colony: Colony) -> int:

@@ -18,16 +18,13 @@ from metaknap.problem.program import effects_on_rows, subproblem
 
 _MOST_PLACEMENTS = 30_000
 _MOST_ENTRIES = 30_000
-# Of a subproblem, in changes that it allows.
-_FIRST_SIZES: dict[Kind, float] = {"cheap changes": 40, "few bins": 40, "relaxation": 15}
+_FIRST_SIZE = 40.0  # Of a subproblem, in changes that it allows.
+_FIRST_SIZE_AT_RELAXATION = 15.0
 _LEAST_SIZE = 10.0
 # Work, in about nanoseconds.
 _TURN = 40_000_000
-_SUBPROBLEM: dict[Kind, int] = {
-    "cheap changes": 4_000_000,
-    "few bins": 4_000_000,
-    "relaxation": 25_000_000,  # It has no good answer to start from.
-}
+_SUBPROBLEM = 4_000_000
+_SUBPROBLEM_AT_RELAXATION = 25_000_000  # It has no good answer to start from.
 _OVERHEAD = 1_000_000  # Of setting one up.
 _OVERHEAD_PER_ENTRY = 20
 
@@ -44,7 +41,7 @@ class Lns(Solver):
     needs = f"profits that add up, and at most {_MOST_PLACEMENTS:,} placements or pairs"
 
     _neighbourhoods: Neighbourhoods | None = attrs.field(default=None, init=False)
-    _sizes: dict[Kind, float] = attrs.field(factory=_FIRST_SIZES.copy, init=False)
+    _sizes: dict[Kind, float] = attrs.field(factory=dict, init=False)
     _wasted: Counter[Kind] = attrs.field(factory=Counter, init=False)
 
     def accepts(self, problem: Problem) -> bool:
@@ -84,7 +81,11 @@ class Lns(Solver):
 
     def _search(self, colony: Colony, neighbourhoods: Neighbourhoods, kind: Kind) -> int:
         """Return the work done."""
-        program, size, allowed = neighbourhoods.program, self._sizes[kind], _SUBPROBLEM[kind]
+        program = neighbourhoods.program
+        first_size, allowed = _FIRST_SIZE, _SUBPROBLEM
+        if kind == "relaxation":
+            first_size, allowed = _FIRST_SIZE_AT_RELAXATION, _SUBPROBLEM_AT_RELAXATION
+        size = self._sizes.get(kind, first_size)
         lower, upper = neighbourhoods.around(colony.best, kind, int(size), colony.rng)
         copies, spent = _solve(program, lower, upper, colony.to_beat, allowed, colony.stop_flag)
         grown = size * _growth(spent / allowed)

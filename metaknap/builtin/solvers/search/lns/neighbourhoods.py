@@ -10,18 +10,22 @@ import numpy as np
 
 from metaknap import Colony, Program, Solution
 from metaknap.kernels import Flags, Floats, Ints
-from metaknap.kernels.state.rows import row_of_entries
+from metaknap.kernels.state.rows import propagate, row_of_entries
 from metaknap.problem.bin_model import BinModel
 from metaknap.problem.bin_program import BinProgram, columns_of, copies_in
 from metaknap.problem.model import Model
+from metaknap.problem.program import effects_on_rows
 
-Kind = Literal["cheap changes", "few bins", "relaxation"]
+Kind = Literal["cheap changes", "few bins", "few indicators", "relaxation"]
 
 NONE = -1
 _OTHER_BINS = 3  # That one item may move to.
 _EMPTY_BINS = 2
 _LEAST_ALTERNATIVES = 3
-_NOISE: dict[Kind, float] = {"cheap changes": 0.7, "few bins": 0.7, "relaxation": 0.4}
+_NOISE = 0.7  # On the cost of a change.
+_NOISE_AT_RELAXATION = 0.4
+_NEW_INDICATORS = 3  # On average.
+_LEAST_CHANCE = 0.1  # Of an indicator, beside its value in the relaxation.
 _WHOLE = 1e-6
 _MOST_FRACTIONAL = 100  # With more, the relaxation is no guide to a whole answer.
 
@@ -55,6 +59,10 @@ class Neighbourhoods:
         self.kinds.append("cheap changes")
         if self._n_bins > 2:
             self.kinds.append("few bins")
+        helps, _ = effects_on_rows(program.rows, program.upper)
+        self._is_indicator = helps & (self._items == NONE) & (program.upper > 0)
+        if self._is_indicator.sum() > _NEW_INDICATORS:
+            self.kinds.append("few indicators")
 
     @classmethod
     def of(cls, model: Model, colony: Colony) -> "Neighbourhoods | None":
@@ -92,12 +100,15 @@ class Neighbourhoods:
         is_candidate = (self._items != NONE) & (self.program.upper > 0)
         if kind == "few bins":
             is_candidate &= self._among_few_bins(is_held, size, rng)
+        elif kind == "few indicators":
+            is_candidate &= self._within_few_indicators(centre, rng)
 
         costs = self._costs_of_changing(centre, is_held)
         changes = np.flatnonzero(is_candidate & ~is_held & np.isfinite(costs))
         if len(changes):
             floor = 0.3 * np.sort(costs[changes])[:size].mean() + 1e-9
-            noise = rng.lognormal(0, _NOISE[kind], len(changes))
+            spread = _NOISE_AT_RELAXATION if kind == "relaxation" else _NOISE
+            noise = rng.lognormal(0, spread, len(changes))
             is_free |= self._first(changes[np.argsort((costs[changes] + floor) * noise)], size)
 
         # An item that may change is free to leave its bin, or the choice.
@@ -154,6 +165,21 @@ class Neighbourhoods:
         is_in_play[self._items[held]] = False
         is_in_play[self._items[held[is_open[self._bins[held]]]]] = True
         return np.asarray(is_open[self._bins] & is_in_play[self._items])
+
+    def _within_few_indicators(self, centre: Ints, rng: np.random.Generator) -> Flags:
+        """The columns that need no indicator but those which are set, and a few more."""
+        program = self.program
+        has_item = self._items != NONE
+        lower = np.where(has_item, centre, 0)
+        propagate(program.rows, lower, np.where(has_item, centre, program.upper))
+        unset = np.flatnonzero(self._is_indicator & (lower == 0))
+        chances = self._relaxed[unset].clip(0) + _LEAST_CHANCE
+        unset = unset[np.argsort(rng.exponential(size=len(unset)) / chances)]
+
+        upper = program.upper.copy()
+        upper[unset[rng.geometric(1 / _NEW_INDICATORS) :]] = 0
+        propagate(program.rows, np.zeros_like(upper), upper)
+        return (upper > 0) | (centre > 0)
 
 
 def multiple_choices(program: Program) -> Ints:
