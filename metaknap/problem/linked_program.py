@@ -131,11 +131,13 @@ def linearise(program: Program, links: Links, is_element: Flags, is_complemented
     constants = np.where(is_complemented, 1, 0)
     added = _Inequalities(len(rows.at_most))
 
-    # element <= Σ members
+    # element <= Σ members, where a member with copies counts once if it has an element of its own
+    stand_ins = _stand_ins(links, upper)
+    may_rise[stand_ins[may_rise[links.elements] & (stand_ins != links.members)]] = True
     risers = np.flatnonzero(is_element & may_rise)
     of_risers = may_rise[links.elements]
     row_of = np.searchsorted(risers, links.elements[of_risers])
-    members = links.members[of_risers]
+    members = stand_ins[of_risers]
     first = added.add(np.bincount(row_of, constants[members], len(risers)), (risers, 1))
     added.entries.append((first + row_of, members, -signs[members]))
 
@@ -167,6 +169,15 @@ def linearise(program: Program, links: Links, is_element: Flags, is_complemented
     every = Rows.of(row_of, columns, amounts, at_least, at_most, len(upper))
     gains_with_pairs = np.append(program.gains, links.pair_gains)
     return Program(gains_with_pairs, upper, binding_rows(every, upper), program.offset)
+
+
+def _stand_ins(links: Links, upper: Ints) -> Ints:
+    """For each incidence, its member. Or an element that has that member alone, if it has copies."""
+    is_alone = np.bincount(links.elements, minlength=len(upper))[links.elements] == 1
+    has_copies = upper[links.members] > 1
+    own = np.arange(len(upper))
+    own[links.members[is_alone & has_copies]] = links.elements[is_alone & has_copies]
+    return np.where(is_alone, links.members, own[links.members])
 
 
 def _nested_elements(links: Links, may_rise: Flags, may_fall: Flags) -> tuple[Ints, Ints]:

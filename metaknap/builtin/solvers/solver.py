@@ -11,6 +11,8 @@ from metaknap.builtin.kinds import is_open
 _CYCLES_PER_DEPTH = 3
 _DEEPEST = 8
 _WHILE_AHEAD = 3
+_WHILE_BEHIND = 0.25
+_QUICK_PROGRESS = 0.03  # Of the gap, in one cycle.
 
 
 @attrs.define
@@ -28,6 +30,7 @@ class Solver:
     )
     _problem: Any = attrs.field(default=None, init=False)
     _ahead_until: int = attrs.field(default=-1, init=False)  # A profit.
+    _last_seen: int = attrs.field(default=-1, init=False)  # The best, after its last turn.
 
     def accepts(self, problem: Problem) -> bool:
         return True
@@ -39,9 +42,18 @@ class Solver:
         raise NotImplementedError
 
     def share(self, colony: Colony) -> float:
-        """Its `effort`, and more until the others have gained as much as its last success did."""
-        is_ahead = colony.to_beat < self._ahead_until
-        return self.effort * (_WHILE_AHEAD if is_ahead else 1)
+        """Its `effort`: more while it is ahead, and less while others make quick progress.
+
+        It is ahead until the others have gained as much as its last success did.
+        """
+        if colony.to_beat < self._ahead_until:
+            return self.effort * _WHILE_AHEAD
+        return self.effort * (_WHILE_BEHIND if self.is_left_behind(colony) else 1)
+
+    def is_left_behind(self, colony: Colony) -> bool:
+        """Whether others have closed a fair share of the gap since its last turn."""
+        gained = colony.to_beat - self._last_seen
+        return self._last_seen >= 0 and gained > _QUICK_PROGRESS * (colony.bound - colony.to_beat)
 
     def is_ready(self, colony: Colony) -> bool:
         """Whether it has work to do. If so, it is prepared for it."""
@@ -63,6 +75,7 @@ class Solver:
             if colony.to_beat > before:
                 gain = colony.to_beat - before if before >= 0 else 1
                 self._ahead_until = colony.to_beat + gain
+            self._last_seen = colony.to_beat
 
 
 def depth(colony: Colony) -> int:

@@ -184,6 +184,8 @@ def _add(bins: BinData, packing: BinState, copy: int, bin: int, sign: int) -> fl
             before = packing.indicator_counts[place]
             packing.indicator_counts[place] = before + sign
             if before and before + sign:  # It was set, and still is.
+                count = max(before, before + sign)
+                rise += sign * _worth_of_unsetting(bins, packing, entry, bin) / count
                 continue
         limit = bins.limits[entry]
         amount = sign * bins.amounts[entry]
@@ -219,6 +221,21 @@ def _add(bins: BinData, packing: BinState, copy: int, bin: int, sign: int) -> fl
         if not bins.is_always_used[bin_type]:
             rise += _count_empty_bin(bins, packing, bin, sign)
     return rise
+
+
+@jit(allocates=False)
+def _worth_of_unsetting(bins: BinData, packing: BinState, entry: int, bin: int) -> float:
+    """What the entry's indicator adds to the penalty, in a bin that is over its limit.
+
+    Only the last copy to leave would earn that, and no search would find the way there. So each
+    that leaves earns a share, which is larger the fewer there are.
+    """
+    limit = bins.limits[entry]
+    if limit >= bins.n_per_bin:
+        return 0.0
+    if packing.assignment.totals[bin, limit] <= bins.at_most[bins.type_of[bin], limit]:
+        return 0.0
+    return float(packing.penalty_weights[bin, limit] * bins.amounts[entry])
 
 
 @jit(allocates=False)

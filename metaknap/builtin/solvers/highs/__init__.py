@@ -110,9 +110,9 @@ class Highs(Solver):
         if colony.budget.time_limit is None:
             next_cycle: int = self._first_cycle * 4**self._turns
             return colony.cycle + 1 >= next_cycle and not passes
-        return not self._turns and colony.progress > (
-            _SHARE_FOR_PROOF if passes else _SHARE_BEFORE_TURN
-        )
+        if self._turns or self.is_left_behind(colony):
+            return False
+        return colony.progress > (_SHARE_FOR_PROOF if passes else _SHARE_BEFORE_TURN)
 
 
 def _ask(
