@@ -253,8 +253,8 @@ class BinModel(Model):
     ) -> BinProgram | None:
         """By "bin" it is exact. None if it would be larger than asked, or than 64 bits.
 
-        It has only so many bins as a solution of that profit can pay for. If it `orders_bins`, those
-        of a type are used from the first on.
+        It has only so many bins as a solution of that profit can pay for. If it `orders_bins`,
+        those of a type are used from the first on.
         """
         layout = self.layout
         affordable = (self.most_profit - least_profit) // np.maximum(layout.costs, 1)

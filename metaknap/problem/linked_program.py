@@ -131,13 +131,12 @@ def linearise(program: Program, links: Links, is_element: Flags, is_complemented
     constants = np.where(is_complemented, 1, 0)
     added = _Inequalities(len(rows.at_most))
 
-    # element <= Σ members, where a member with copies counts once if it has an element of its own
-    stand_ins = _stand_ins(links, upper)
-    may_rise[stand_ins[may_rise[links.elements] & (stand_ins != links.members)]] = True
+    # element <= Σ members, where a smaller element may stand for some of them
+    owners, members = _with_stand_ins(links, upper)
+    may_rise[members[may_rise[owners] & is_element[members]]] = True
     risers = np.flatnonzero(is_element & may_rise)
-    of_risers = may_rise[links.elements]
-    row_of = np.searchsorted(risers, links.elements[of_risers])
-    members = stand_ins[of_risers]
+    row_of = np.searchsorted(risers, owners[may_rise[owners]])
+    members = members[may_rise[owners]]
     first = added.add(np.bincount(row_of, constants[members], len(risers)), (risers, 1))
     added.entries.append((first + row_of, members, -signs[members]))
 
@@ -171,13 +170,26 @@ def linearise(program: Program, links: Links, is_element: Flags, is_complemented
     return Program(gains_with_pairs, upper, binding_rows(every, upper), program.offset)
 
 
-def _stand_ins(links: Links, upper: Ints) -> Ints:
-    """For each incidence, its member. Or an element that has that member alone, if it has copies."""
-    is_alone = np.bincount(links.elements, minlength=len(upper))[links.elements] == 1
-    has_copies = upper[links.members] > 1
-    own = np.arange(len(upper))
-    own[links.members[is_alone & has_copies]] = links.elements[is_alone & has_copies]
-    return np.where(is_alone, links.members, own[links.members])
+def _with_stand_ins(links: Links, upper: Ints) -> tuple[Ints, Ints]:
+    """The incidences, in which the members that make up a smaller element are replaced by it.
+
+    So an item with copies, which has an element for its presence, counts 1 at most.
+    """
+    n = len(upper)
+    degrees = np.bincount(links.elements, minlength=n)
+    largest_first = np.argsort(-degrees[links.elements], kind="stable")
+    smallest = np.zeros(n, np.int64)  # Of each member's elements.
+    smallest[links.members[largest_first]] = links.elements[largest_first]
+
+    inner = smallest[links.members]
+    _, firsts, which, n_common = np.unique(
+        links.elements * n + inner, return_index=True, return_inverse=True, return_counts=True
+    )
+    is_replaced = (n_common[which] == degrees[inner]) & (degrees[inner] < degrees[links.elements])
+    is_replaced &= (degrees[inner] > 1) | (upper[links.members] > 1)
+    is_kept = ~is_replaced
+    is_kept[firsts] = True
+    return links.elements[is_kept], np.where(is_replaced, inner, links.members)[is_kept]
 
 
 def _nested_elements(links: Links, may_rise: Flags, may_fall: Flags) -> tuple[Ints, Ints]:

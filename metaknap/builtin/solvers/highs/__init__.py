@@ -2,9 +2,7 @@
 
 import contextlib
 import math
-import queue
-import warnings
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import attrs
@@ -14,7 +12,7 @@ from metaknap import Colony, Problem, Program, hookimpl
 from metaknap.builtin.kinds import IN_A_PROGRAM, has_overlaps, has_own_objective
 from metaknap.builtin.solvers.construction import offer_greedy, warn_of_own_objective
 from metaknap.builtin.solvers.exact.branch_and_bound import Tree
-from metaknap.builtin.solvers.highs.process import HighsProcess
+from metaknap.builtin.solvers.highs.process import replies_to, start_early
 from metaknap.builtin.solvers.highs.task import task_for
 from metaknap.builtin.solvers.solver import Solver
 from metaknap.kernels import Floats, Ints
@@ -31,7 +29,6 @@ _SHARE_BEFORE_TURN = 0.15
 _SHARE_FOR_PROOF = 0.35  # Until then it waits for a proof that looks within reach.
 _SHARE_FOR_TURN = 0.35
 _SHARE_WHILE_AHEAD = 0.5  # After each new best answer of its own, or if nobody has any.
-_POLL_SECONDS = 0.01
 # On huge amounts it can go round for ever inside one node. These are far above its honest need.
 _LEAST_SECONDS = 10
 _SECONDS_PER_ENTRY = 1e-4
@@ -85,13 +82,10 @@ class Highs(Solver):
 
     def work(self, colony: Colony) -> None:
         time_limit = colony.budget.time_limit
-        if (
-            time_limit is not None
-            and colony.progress > _SHARE_BEFORE_START
-            and not self._has_started
-        ):
+        is_nearly_due = time_limit is not None and colony.progress > _SHARE_BEFORE_START
+        if is_nearly_due and not self._has_started:
             self._has_started = True
-            HighsProcess.borrow().give_back()
+            start_early()
         if not self._is_due(colony):
             return
         self._turns += 1
@@ -129,7 +123,7 @@ def _ask(
         seconds = _LEAST_SECONDS + _SECONDS_PER_ENTRY * nodes * len(rest.program.rows.items)
 
     deadline = colony.seconds + seconds
-    with contextlib.closing(_replies(task)) as replies:
+    with contextlib.closing(replies_to(task)) as replies:
         for tag, content in replies:
             if tag == "answer":
                 before = colony.to_beat
@@ -184,28 +178,3 @@ def _offer(colony: Colony, program: Program, rest: Subproblem, answer: Floats) -
         colony.offer(program.items_of(copies), homes=program.homes_of(copies), by="highs")
     elif colony.instance.extras:  # Only with those does the engine repair an offer.
         colony.offer(program.items_of(copies), by="highs")
-
-
-def _replies(task: Any) -> Generator[tuple[str, Any], None, None]:
-    """One comes at least every moment, so that its reader can give up."""
-    process = HighsProcess.borrow()
-    is_idle = False
-    try:
-        process.send(task)
-        while not is_idle:
-            try:
-                tag, content = process.replies.get(timeout=_POLL_SECONDS)
-            except queue.Empty:
-                tag, content = "waiting", None
-            if tag == "gone":
-                warnings.warn("HiGHS crashed, so the run went on without it", stacklevel=1)
-                return
-            if tag == "failure":
-                raise RuntimeError(f"HiGHS failed with {content}")
-            is_idle = tag == "end"
-            yield tag, content
-    finally:
-        if is_idle:
-            process.give_back()
-        else:
-            process.end()

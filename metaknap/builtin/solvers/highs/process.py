@@ -12,10 +12,13 @@ import queue
 import subprocess
 import sys
 import threading
+import warnings
+from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
 _LINGER_SECONDS = 2.0
+_POLL_SECONDS = 0.01
 
 _lock = threading.Lock()
 _idle: list["HighsProcess"] = []
@@ -90,6 +93,36 @@ class HighsProcess:
             while True:
                 self.replies.put(pickle.load(pipe))
         self.replies.put(("gone", None))
+
+
+def start_early() -> None:
+    """So that a process is ready for a task that will soon come."""
+    HighsProcess.borrow().give_back()
+
+
+def replies_to(task: Any) -> Generator[tuple[str, Any], None, None]:
+    """One comes at least every moment, so that its reader can give up."""
+    process = HighsProcess.borrow()
+    is_idle = False
+    try:
+        process.send(task)
+        while not is_idle:
+            try:
+                tag, content = process.replies.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                tag, content = "waiting", None
+            if tag == "gone":
+                warnings.warn("HiGHS crashed, so the run went on without it", stacklevel=1)
+                return
+            if tag == "failure":
+                raise RuntimeError(f"HiGHS failed with {content}")
+            is_idle = tag == "end"
+            yield tag, content
+    finally:
+        if is_idle:
+            process.give_back()
+        else:
+            process.end()
 
 
 @atexit.register

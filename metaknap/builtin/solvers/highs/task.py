@@ -32,6 +32,7 @@ def task_for(program: Program, start: Ints | None, nodes: int | None) -> dict[st
         "upper": program.upper.astype(float),
         "rows": _scaled_rows(program),
         "start": warm_start,
+        "is_relaxation": False,
     }
 
 

@@ -26,6 +26,14 @@ def solve(task: dict[str, Any], reply: Reply) -> None:
     columns = np.arange(n, dtype=np.int32)
     highs.addCols(n, task["costs"], np.zeros(n), task["upper"], 0, [], [], [])
     highs.addRows(*task["rows"])
+    if task["is_relaxation"]:
+        highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            solution = highs.getSolution()
+            reply("relaxation", (np.array(solution.col_dual), np.array(solution.col_value)))
+        reply("end", True)
+        return
+
     highs.changeColsIntegrality(n, columns, np.ones(n, np.uint8))
     if task["start"] is not None:
         known = len(task["start"])

@@ -9,15 +9,15 @@ from metaknap.builtin.solvers.bins.column_generation.construction import fill_on
 from metaknap.builtin.solvers.bins.column_generation.decomposition import PatternProgram
 from metaknap.builtin.solvers.bins.column_generation.gains import PossibleGains
 from metaknap.builtin.solvers.bins.column_generation.generation import (
-    pooled_duals,
     generate_columns,
+    pooled_duals,
 )
 from metaknap.builtin.solvers.bins.column_generation.integer import IntegerMaster, patterns_above
 from metaknap.builtin.solvers.bins.column_generation.master import Master
 from metaknap.builtin.solvers.bins.column_generation.node import Node, Prices
 from metaknap.builtin.solvers.bins.column_generation.patterns import Packing, PatternList, joined
 from metaknap.builtin.solvers.bins.column_generation.pricing import FEW_NODES
-from metaknap.kernels import Flags, Floats, Ints
+from metaknap.kernels import Flags, Ints
 
 _ROOT_NODES = 1_000_000  # The most for one pricing problem.
 _WHOLE = 1e-4  # A pattern's share counts as a whole number if it is so near.

@@ -9,10 +9,19 @@ from metaknap import Colony, Problem, Program
 from metaknap.builtin.kinds import has_bins, has_overlaps, has_own_objective, is_open
 from metaknap.builtin.solvers.bins.structure import bin_model_of
 from metaknap.builtin.solvers.exact.branch_and_bound.search import search_between
-from metaknap.builtin.solvers.search.lns.neighbourhoods import NONE, Kind, Neighbourhoods, multiple_choices
+from metaknap.builtin.solvers.highs.process import start_early
+from metaknap.builtin.solvers.highs.relaxation import sparse_relaxation
+from metaknap.builtin.solvers.search.lns.neighbourhoods import (
+    NONE,
+    Kind,
+    Neighbourhoods,
+    multiple_choices,
+)
 from metaknap.builtin.solvers.solver import Solver
 from metaknap.kernels import Flags, Ints
+from metaknap.problem.bin_model import BinModel
 from metaknap.problem.bin_program import count_placements
+from metaknap.problem.model import Model
 from metaknap.problem.problem import model_of
 from metaknap.problem.program import effects_on_rows, subproblem
 
@@ -41,6 +50,7 @@ class Lns(Solver):
     needs = f"profits that add up, and at most {_MOST_PLACEMENTS:,} placements or pairs"
 
     _neighbourhoods: Neighbourhoods | None = attrs.field(default=None, init=False)
+    _n_turns: int = attrs.field(default=0, init=False)
     _sizes: dict[Kind, float] = attrs.field(factory=dict, init=False)
     _wasted: Counter[Kind] = attrs.field(factory=Counter, init=False)
 
@@ -64,12 +74,27 @@ class Lns(Solver):
 
     def prepare(self, colony: Colony) -> None:
         self._neighbourhoods = None
+        self._n_turns = 0
+
+    def _update_neighbourhoods(self, colony: Colony) -> None:
+        """A large relaxation is solved only roughly at first, while HiGHS's process starts."""
+        model = model_of(colony.instance)
+        self._n_turns += 1
+        if self._n_turns == 1 and (program := _program_of(model, colony.to_beat)) is not None:
+            _, reduced_costs, copies = program.relax(colony.stop_flag)
+            self._neighbourhoods = Neighbourhoods(program, model, reduced_costs, copies)
+            if _is_rough(program, colony):
+                start_early()
+        elif self._n_turns == 2 and self._neighbourhoods is not None:
+            program = self._neighbourhoods.program
+            if _is_rough(program, colony) and (exact := sparse_relaxation(program, colony)):
+                self._neighbourhoods = Neighbourhoods(program, model, *exact)
+                self._wasted.clear()
 
     def work(self, colony: Colony) -> None:
         if colony.to_beat < 0 or colony.best.profit < colony.to_beat:
             return
-        if self._neighbourhoods is None:
-            self._neighbourhoods = Neighbourhoods.of(model_of(colony.instance), colony)
+        self._update_neighbourhoods(colony)
         neighbourhoods = self._neighbourhoods
         if neighbourhoods is None:
             return
@@ -98,6 +123,20 @@ class Lns(Solver):
         else:
             self._wasted[kind] += spent
         return spent
+
+
+def _program_of(model: Model, least_profit: int) -> Program | None:
+    """None if it would pass 64 bits."""
+    if isinstance(model, BinModel):
+        return model.aggregated_program("bin", np.inf, least_profit, orders_bins=False)
+    return model.item_program
+
+
+def _is_rough(program: Program, colony: Colony) -> bool:
+    """Whether the relaxation's bound and its copies are still apart."""
+    bound, _, copies = program.relax(colony.stop_flag)
+    gain = program.offset + float(program.gains @ copies)
+    return abs(bound - gain) > 1e-8 * float(np.abs(program.gains) @ program.upper)
 
 
 def _solve(

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from metaknap import Colony, Program, Solution
+from metaknap import Program, Solution
 from metaknap.kernels import Flags, Floats, Ints
 from metaknap.kernels.state.rows import propagate, row_of_entries
 from metaknap.problem.bin_model import BinModel
@@ -33,10 +33,12 @@ _MOST_FRACTIONAL = 100  # With more, the relaxation is no guide to a whole answe
 class Neighbourhoods:
     """A column that belongs to no item follows from the others, and is always free."""
 
-    def __init__(self, program: Program, model: Model, stop_flag: Flags) -> None:
+    def __init__(
+        self, program: Program, model: Model, reduced_costs: Floats, relaxed_copies: Floats
+    ) -> None:
         self.program = program
-        _, reduced_costs, self._relaxed = program.relax(stop_flag)
         self._reduced_costs = reduced_costs.copy()
+        self._relaxed = relaxed_copies
 
         # For each column.
         self._items, self._bins = np.full((2, len(program.gains)), NONE)
@@ -63,14 +65,6 @@ class Neighbourhoods:
         self._is_indicator = helps & (self._items == NONE) & (program.upper > 0)
         if self._is_indicator.sum() > _NEW_INDICATORS:
             self.kinds.append("few indicators")
-
-    @classmethod
-    def of(cls, model: Model, colony: Colony) -> "Neighbourhoods | None":
-        """None if the program would pass 64 bits."""
-        program: Program | None = model.item_program
-        if isinstance(model, BinModel):
-            program = model.aggregated_program("bin", np.inf, colony.to_beat, orders_bins=False)
-        return None if program is None else cls(program, model, colony.stop_flag)
 
     def _add_placements(self, program: BinProgram, model: BinModel) -> None:
         columns = columns_of(program)
