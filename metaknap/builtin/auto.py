@@ -29,6 +29,7 @@ from metaknap.builtin.solvers.solver import Solver
 _TREE_OUT_OF_REACH = 0.5e6  # About nanoseconds in each turn: a twentieth of the search.
 _TREE_BESIDE_PLANES = 0.3
 _STOW_BESIDE_ASSIGN = 0.2
+_HIGHS_BESIDE_BINS = 0.5
 _HIGHS_CYCLE = 20  # Most problems are proven before it.
 
 
@@ -92,7 +93,8 @@ class Auto(ReducedCostColony):
         if "planes" in solvers:  # What the tree can prove of these, it proves early.
             tree.effort = _TREE_BESIDE_PLANES
         if problem.extras:
-            solvers["highs"] = Highs(first_cycle=_HIGHS_CYCLE, unless=tree.is_in_reach)
+            effort = _HIGHS_BESIDE_BINS if has_bins(problem) else 1
+            solvers["highs"] = Highs(effort, first_cycle=_HIGHS_CYCLE, unless=tree.is_in_reach)
         return solvers
 
     # --8<-- [end:table]

@@ -104,7 +104,8 @@ class Highs(Solver):
         if colony.budget.time_limit is None:
             next_cycle: int = self._first_cycle * 4**self._turns
             return colony.cycle + 1 >= next_cycle and not passes
-        if self._turns or self.is_left_behind(colony):
+        has_yet_to_watch = self._last_seen < 0 <= colony.to_beat
+        if self._turns or has_yet_to_watch or self.is_left_behind(colony):
             return False
         return colony.progress > (_SHARE_FOR_PROOF if passes else _SHARE_BEFORE_TURN)
 

@@ -112,11 +112,11 @@ class Stow(Solver):
             self._lower_the_peak(colony)
             return
         if self._surrogate_solution is not None and colony.rng.random() < _CHANCE_FROM_SURROGATE:
-            _anneal(colony, self._surrogate_solution, self.effort)
+            _anneal(colony, self._surrogate_solution, self.share(colony))
         bin_of = colony.best.homes.astype(np.int64)
         gap = colony.bound - colony.to_beat
         numbers = nearby_numbers(bins, numbers_used(bins, bin_of), gap, colony.rng)
-        _anneal(colony, _Start(bin_of, numbers), self.effort)
+        _anneal(colony, _Start(bin_of, numbers), self.share(colony))
 
     def _lower_the_peak(self, colony: Colony) -> None:
         """Aim at some share of the way to the bound, and less far after each failure."""

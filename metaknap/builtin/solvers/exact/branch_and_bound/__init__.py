@@ -102,7 +102,8 @@ class Tree(Solver):
         if colony.budget.threads > 1 and colony.budget.time_limit is not None:
             self._run_free()
         else:
-            turn = _TURN_IN_REACH if self.is_in_reach(colony) else self._short_turn
+            is_long = self.is_in_reach(colony) and not self.is_left_behind(colony)
+            turn = _TURN_IN_REACH if is_long else self._short_turn
             self._allowed += self.effort * turn
             self._proof.advance(self._allowed)
             self._report(colony)

@@ -7,7 +7,7 @@ import numpy as np
 
 from metaknap import Colony, Problem, Program
 from metaknap.builtin.kinds import has_bins, has_overlaps, has_own_objective, is_open
-from metaknap.builtin.solvers.bins.structure import bin_model_of
+from metaknap.builtin.solvers.bins.structure import bin_model_of, is_pure_packing
 from metaknap.builtin.solvers.exact.branch_and_bound.search import search_between
 from metaknap.builtin.solvers.highs.process import start_early
 from metaknap.builtin.solvers.highs.relaxation import sparse_relaxation
@@ -64,10 +64,15 @@ class Lns(Solver):
         return True
 
     def suits(self, problem: Problem) -> bool:
-        """Where items have no alternatives and no links, `merge` does as well for less."""
+        """Its relaxation says nothing where only the bins cost, as their symmetry spreads it.
+
+        Where items have no alternatives and no links, `merge` does as well for less.
+        """
         if not self.accepts(problem):
             return False
-        if has_bins(problem) or has_overlaps(problem):
+        if has_bins(problem):
+            return not is_pure_packing(bin_model_of(problem).bins)
+        if has_overlaps(problem):
             return True
         is_alternative = multiple_choices(problem.program) != NONE
         return 2 * int(is_alternative.sum()) > len(is_alternative)
