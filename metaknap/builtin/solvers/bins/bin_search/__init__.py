@@ -28,6 +28,7 @@ from metaknap.problem.program import subproblem
 _SURROGATE_WORK = 20e6  # In about nanoseconds.
 _MOST_PLACEMENTS = {"all": 100_000, "type": 2500}
 _CHANCE_FROM_SURROGATE = 0.3
+_CHANCE_FROM_MIX = 0.5
 _LEAST_STEPS = 5000
 _STEPS_PER_COPY = 150
 _MOST_COPIES = 2000  # More add no steps.
@@ -58,6 +59,8 @@ class Stow(Solver):
 
     _surrogate_solution: _Start | None = attrs.field(default=None, init=False)
     _has_aggregated_types: bool = attrs.field(default=False, init=False)
+    _mix: Mix | None = attrs.field(default=None, init=False)
+    _slack: float = attrs.field(default=_LEAST_SLACK, init=False)  # That the mix is known to need.
 
     def accepts(self, problem: Problem) -> bool:
         return has_bins_that_differ(problem) and not has_own_objective(problem)
@@ -69,6 +72,7 @@ class Stow(Solver):
     def prepare(self, colony: Colony) -> None:
         self._surrogate_solution = None
         self._has_aggregated_types = False
+        self._mix = None
         self._solve_surrogate(colony, "all")
 
     def work(self, colony: Colony) -> None:
@@ -80,6 +84,8 @@ class Stow(Solver):
         self._improve_the_best(colony)
         if colony.cycle == 0 and is_open(colony) and bins.costs.any():
             self._start_from_cheapest_mix(colony)
+        elif self._mix is not None and colony.rng.random() < _CHANCE_FROM_MIX:
+            self._try_mix(colony, self._mix, self._slack * colony.rng.uniform(0.5, 1.2))
 
     def _solve_surrogate(self, colony: Colony, by: Aggregation) -> None:
         model = bin_model_of(colony.instance)
@@ -140,14 +146,15 @@ class Stow(Solver):
         mix = cheapest_mix(model, colony.stop_flag)
         if mix is None:
             return
+        self._mix = mix
         colony.tighten(max(mix.bound, colony.to_beat))
         if not is_pure_packing(bins):  # What does not fit can then be left out.
             self._try_mix(colony, mix, _LEAST_SLACK)
             return
 
         # How much room must be spared is found by bisection.
-        least_cost = max(bins.offset - mix.bound, 1)
-        relative_gap = (mix.bound - colony.to_beat) / least_cost
+        least_cost = max(bins.offset - colony.bound, 1)
+        relative_gap = (colony.bound - colony.to_beat) / least_cost
         too_tight, enough = 0.0, min(relative_gap, _MOST_SLACK)
         while enough - too_tight > _LEAST_SLACK and is_open(colony):
             slack = (too_tight + enough) / 2
@@ -155,13 +162,16 @@ class Stow(Solver):
                 enough = slack
             else:
                 too_tight = slack
+        self._slack = enough
 
     def _try_mix(self, colony: Colony, mix: Mix, slack: float) -> bool:
         """Return whether it beats the best."""
         bins = bin_model_of(colony.instance).bins
         cutoff = colony.to_beat
         bin_of = round_mix(bins, mix, slack, colony.rng)
-        _anneal(colony, _Start(bin_of, numbers_used(bins, bin_of)), max(self.effort, 1))
+        _anneal(colony, _Start(bin_of, numbers_used(bins, bin_of)), max(self.share(colony), 1))
+        if colony.to_beat > cutoff:
+            self._slack = slack
         return colony.to_beat > cutoff
 
 

@@ -36,9 +36,7 @@ class _Options(NamedTuple):
 
 
 def cheapest_mix(model: BinModel, stop_flag: Flags) -> Mix | None:
-    """None if the bins have no capacities to go by, items overlap, or it would take long."""
-    if model.linear.has_links:
-        return None
+    """None if the bins have no capacities to go by, or it would take long."""
     bins = model.bins
     limits = _capacities_among(bins)
     if not 0 < len(limits) * len(bins.costs) * len(bins.user_items) <= _MOST_SIZES:
@@ -71,6 +69,8 @@ def cheapest_mix(model: BinModel, stop_flag: Flags) -> Mix | None:
         scarcity = np.maximum(scarcity + step / 3 * shortage, 0)
         if stop_flag[0]:
             return None
+    if model.linear.has_links:  # The charges leave them out.
+        return Mix(shares, chances, model.most_profit)
     return Mix(shares, chances, _bound(bins, options, sizes, capacities, duals / capacities))
 
 

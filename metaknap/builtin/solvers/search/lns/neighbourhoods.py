@@ -99,11 +99,13 @@ class Neighbourhoods:
 
         costs = self._costs_of_changing(centre, is_held)
         changes = np.flatnonzero(is_candidate & ~is_held & np.isfinite(costs))
-        if len(changes):
-            floor = 0.3 * np.sort(costs[changes])[:size].mean() + 1e-9
-            spread = _NOISE_AT_RELAXATION if kind == "relaxation" else _NOISE
-            noise = rng.lognormal(0, spread, len(changes))
-            is_free |= self._first(changes[np.argsort((costs[changes] + floor) * noise)], size)
+        spread = _NOISE_AT_RELAXATION if kind == "relaxation" else _NOISE
+        # Moves between equal bins cost nothing, and would crowd out the items that enter or leave.
+        is_move = (self._bins[changes] != NONE) & np.isin(self._items[changes], self._items[is_held])
+        ranks = np.empty(len(changes))
+        for group in (is_move, ~is_move):
+            ranks[group] = _noisy_ranks(costs[changes[group]], size, spread, rng)
+        is_free |= self._first(changes[np.argsort(ranks, kind="stable")], size)
 
         # An item that may change is free to leave its bin, or the choice.
         is_moving = np.zeros(self._n_items, bool)
@@ -174,6 +176,12 @@ class Neighbourhoods:
         upper[unset[rng.geometric(1 / _NEW_INDICATORS) :]] = 0
         propagate(program.rows, np.zeros_like(upper), upper)
         return (upper > 0) | (centre > 0)
+
+
+def _noisy_ranks(costs: Floats, size: int, spread: float, rng: np.random.Generator) -> Ints:
+    floor = 0.3 * np.sort(costs)[:size].sum() / size + 1e-9
+    noisy_costs = (costs + floor) * rng.lognormal(0, spread, len(costs))
+    return np.argsort(np.argsort(noisy_costs))
 
 
 def multiple_choices(program: Program) -> Ints:
