@@ -28,6 +28,7 @@ from metaknap.builtin.solvers.solver import Solver
 
 _TREE_OUT_OF_REACH = 0.5e6  # About nanoseconds in each turn: a twentieth of the search.
 _TREE_BESIDE_PLANES = 0.3
+_ASSIGN_BESIDE_OTHERS = 3
 _STOW_BESIDE_ASSIGN = 0.2
 _HIGHS_BESIDE_BINS = 0.5
 _HIGHS_CYCLE = 20  # Most problems are proven before it.
@@ -72,14 +73,14 @@ class Auto(ReducedCostColony):
         if has_own_objective(problem):
             return solvers | {"tree": tree, "tabu": self.tabu(), "anneal": Anneal()}
 
+        solvers |= _those_that_accept(problem, assign=Assign(effort=_ASSIGN_BESIDE_OTHERS))
         patterns, lns = Patterns(), Lns()
         if patterns.suits(problem):
             solvers["patterns"] = patterns
 
         if has_bins_that_differ(problem):
             tree = Tree(short_turn=_TREE_OUT_OF_REACH, first_try=0)
-            assign = _those_that_accept(problem, assign=Assign())
-            solvers |= {"stow": Stow(effort=_STOW_BESIDE_ASSIGN if assign else 1), **assign}
+            solvers["stow"] = Stow(effort=_STOW_BESIDE_ASSIGN if "assign" in solvers else 1)
         elif has_bins(problem):
             solvers["repack"] = Repack()
         else:

@@ -34,6 +34,7 @@ _LEAST_SECONDS = 10
 _SECONDS_PER_ENTRY = 1e-4
 _WORK_TO_CONFIRM = 1e9  # In about nanoseconds.
 _MOST_PLACEMENTS = 200_000
+_PLACEMENTS_PER_SECOND = 10_000  # That is left. Stating them then takes a tenth of that time.
 _MOST_PLACEMENTS_BY_NODES = 2500  # With more, its first node alone can take minutes.
 _MOST_OVERLAPS = 200_000
 _MOST_OVERLAPS_BY_NODES = 10_000
@@ -142,7 +143,8 @@ def _ask(
 def _program_for(colony: Colony) -> Program | None:
     """The exact one, unless it is too large to be of any use."""
     problem, model = colony.instance, model_of(colony.instance)
-    is_timed = colony.budget.time_limit is not None
+    time_limit = colony.budget.time_limit
+    is_timed = time_limit is not None
     if colony.has_ants and has_overlaps(problem):
         n_overlaps = problem.program_size - len(problem.rows.items)
         if n_overlaps > (_MOST_OVERLAPS if is_timed else _MOST_OVERLAPS_BY_NODES):
@@ -151,7 +153,11 @@ def _program_for(colony: Colony) -> Program | None:
         return model.program()
     if model.layout.is_plain and not is_timed:
         return model.item_program  # The engine then packs what HiGHS chooses.
-    most = _MOST_PLACEMENTS if is_timed or not colony.has_ants else _MOST_PLACEMENTS_BY_NODES
+    most: float = _MOST_PLACEMENTS
+    if colony.has_ants and time_limit is None:
+        most = _MOST_PLACEMENTS_BY_NODES
+    elif colony.has_ants and time_limit is not None:
+        most = min(most, _PLACEMENTS_PER_SECOND * (time_limit - colony.seconds))
     return model.aggregated_program("bin", most, colony.to_beat)
 
 

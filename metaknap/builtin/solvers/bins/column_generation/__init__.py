@@ -19,7 +19,9 @@ from metaknap.builtin.solvers.solver import Solver
 from metaknap.problem.bin_layout import BinLayout
 
 _MANY_COPIES = 2000
+_SHORT_PATTERN = 6
 _LONGEST_PATTERN = 40
+_MOST_ROWS_TIMES_LENGTH = 3000
 # Work, in about nanoseconds.
 _TURN = 60_000_000
 _TURN_PER_COPY = 5_000  # The ants' part of a cycle grows with the copies, so its own does too.
@@ -55,13 +57,17 @@ class Patterns(Solver):
         return bool(self._decomposed[1].programs)
 
     def suits(self, problem: Problem) -> bool:
-        """Where a bin holds dozens of different items, patterns converge slowly, and add little."""
+        """Where bins hold many different items, patterns converge slowly, and add little."""
         if not self.accepts(problem):
             return False
         assert self._decomposed is not None
-        pricers = [each for whole in self._decomposed[1].programs for each in whole.pricers]
-        lengths = [pricer.usual_length for pricer in pricers]
-        return bool(lengths) and float(np.median(lengths)) <= _LONGEST_PATTERN
+        programs = self._decomposed[1].programs
+        lengths = [pricer.usual_length for whole in programs for pricer in whole.pricers]
+        if not lengths:
+            return False
+        n_rows = max(whole.n_rows for whole in programs)
+        longest = np.clip(_MOST_ROWS_TIMES_LENGTH / n_rows, _SHORT_PATTERN, _LONGEST_PATTERN)
+        return bool(np.median(lengths) <= longest)
 
     def prepare(self, colony: Colony) -> None:
         assert self._decomposed is not None

@@ -18,8 +18,9 @@ _MOST_CELLS = 5_000_000
 _STEPS_PER_COPY = 300
 _MOST_STEPS = 2_000_000
 _MOVES_PER_COPY = 0.7
-_TEMPERATURE = 0.2  # Beside the reduced cost under which each copy has one other bin.
-_LAGRANGIAN_CYCLE = 2
+_TEMPERATURE = 0.25  # Beside the reduced cost under which each copy has one other bin.
+_FIRST_TRIES = 4
+_LAGRANGIAN_CYCLE = 3
 
 
 @attrs.define
@@ -40,6 +41,7 @@ class Assign(Solver):
     # Each turn goes on with these two from where the last one ended.
     _bin_of: Ints = attrs.field(default=None, init=False)
     _penalty_weights: Floats = attrs.field(default=None, init=False)
+    _has_searched: bool = attrs.field(default=False, init=False)
 
     def accepts(self, problem: Problem) -> bool:
         if not has_only_capacities(problem):
@@ -58,16 +60,20 @@ class Assign(Solver):
         self._penalty_weights = self._duals + self._threshold(1.0) / mean_sizes
 
     def work(self, colony: Colony) -> None:
-        self._search(colony)
+        for tries in range(1, _FIRST_TRIES + 1):  # At first its penalties are far too low.
+            if self._search(colony, tries) or self._has_searched:
+                break
+        self._has_searched = True
         if colony.cycle == _LAGRANGIAN_CYCLE and colony.to_beat >= 0:
             bound = profit_bound(self._table, self._duals, colony.to_beat, colony.stop_flag)
             colony.tighten(max(bound, colony.to_beat))
 
-    def _search(self, colony: Colony) -> None:
+    def _search(self, colony: Colony, breadth: int) -> bool:
+        """Return whether it beats the best."""
         table = self._table
-        candidates = self._candidates(colony)
+        candidates = self._candidates(colony, breadth)
         steps = min(_STEPS_PER_COPY * len(self._bin_of) * depth(colony), _MOST_STEPS)
-        temperature = _TEMPERATURE * self._threshold(1.0) * colony.rng.lognormal(0, 0.3)
+        temperature = _TEMPERATURE * self._threshold(1.0) * colony.rng.lognormal(0, 0.5)
         best = np.empty_like(self._bin_of)
         has_improved = search_chains(
             table.costs,
@@ -79,7 +85,7 @@ class Assign(Solver):
             self._bin_of,
             best,
             float(table.profit_at_no_cost - colony.to_beat),
-            int(self.effort * steps),
+            int(self.share(colony) * steps),
             temperature,
             colony.new_seed(),
             colony.stop_flag,
@@ -88,9 +94,10 @@ class Assign(Solver):
             model = bin_model_of(colony.instance)
             bin_of = table.without_dummy(best)
             colony.offer(model.bins.items_in(bin_of, model.n_items), homes=bin_of, by="assign")
+        return bool(has_improved)
 
-    def _candidates(self, colony: Colony) -> CandidateList:
-        moves_per_copy = _MOVES_PER_COPY * colony.rng.lognormal(0, 0.3)
+    def _candidates(self, colony: Colony, breadth: int) -> CandidateList:
+        moves_per_copy = breadth * _MOVES_PER_COPY * colony.rng.lognormal(0, 0.3)
         if colony.to_beat < 0:  # The cheap moves alone may not reach a feasible solution.
             moves_per_copy *= depth(colony)
         is_candidate = self._reduced_costs <= self._threshold(moves_per_copy)

@@ -7,11 +7,10 @@ from metaknap.builtin.solvers.bins.ejection_chains.table import CostTable
 from metaknap.builtin.solvers.bins.subgradient import LagrangianDual, StepRule, least_bound
 from metaknap.kernels import Flags, Floats
 
-_MOST_KNAPSACKS = 600
+_MOST_KNAPSACKS = 3000
 _LEAST_ROUNDS = 3
 _STATES = 20_000  # For each knapsack.
-# Rounds are few, so the steps are long.
-_STEP_RULE = StepRule(factor=0.5, decay=0.5, patience=3, momentum=0.0)
+_STEP_RULE = StepRule(factor=0.5, decay=0.6, patience=5, momentum=0.5)
 
 
 def profit_bound(table: CostTable, duals: Floats, incumbent: int, stop_flag: Flags) -> int:
