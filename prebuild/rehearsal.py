@@ -105,6 +105,13 @@ def bins_that_differ() -> None:
         Instance(None, weights // 4 + 380, bins=boards, minimize=True, pack_all=True),
         ["auto", "patterns"],
     )
+    sizes, kinds = _amounts(2, 30, 3), Shared(np.eye(3, dtype=bool)[np.arange(30) % 3])
+    vans = [Bin([2000 + 500 * k, 3000], number=math.inf, cost=10 + 3 * k) for k in range(2)]
+    apart = Requirement([1] * 30, at_most=4, per_bin=True)
+    fleet = Instance(
+        None, sizes, bins=vans, minimize=True, pack_all=True, require=apart, shared=kinds
+    )
+    _play(fleet, ["auto", "patterns"])
     agents = [Bin(7000, profits=row, weights=1010 - row) for row in costs]
     _play(Instance(None, bins=agents, minimize=True, pack_all=True), ["auto", *_COLONIES])
 

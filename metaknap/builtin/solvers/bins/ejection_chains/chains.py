@@ -48,7 +48,6 @@ def search_chains(
     candidates: CandidateList,
     current: Ints,
     best: Ints,
-    cutoff: float,
     steps: int,
     first_temperature: float,
     seed: int,
@@ -56,7 +55,7 @@ def search_chains(
 ) -> bool:
     """Go on from the `current` bins and the `penalty_weights`, and leave both as they end.
 
-    Return whether the bins in `best` now cost less than `cutoff`.
+    Return whether it met a feasible solution. If so, `best` has the cheapest.
     """
     n_copies = len(costs)
     assignment = new_assignment(n_copies, -capacities)
@@ -74,7 +73,7 @@ def search_chains(
     if cost == np.inf:
         return False
 
-    best_cost = cutoff
+    best_cost = np.inf
     epoch = 2 * n_copies + 50
     temperature = first_temperature
     was_feasible = False
@@ -101,7 +100,7 @@ def search_chains(
                 best_cost = cost
                 _copy_bins(search, best)
     _copy_bins(search, current)
-    return best_cost < cutoff
+    return best_cost < np.inf
 
 
 @jit(allocates=False)

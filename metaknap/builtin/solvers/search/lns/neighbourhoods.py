@@ -101,7 +101,9 @@ class Neighbourhoods:
         changes = np.flatnonzero(is_candidate & ~is_held & np.isfinite(costs))
         spread = _NOISE_AT_RELAXATION if kind == "relaxation" else _NOISE
         # Moves between equal bins cost nothing, and would crowd out the items that enter or leave.
-        is_move = (self._bins[changes] != NONE) & np.isin(self._items[changes], self._items[is_held])
+        is_move = (self._bins[changes] != NONE) & np.isin(
+            self._items[changes], self._items[is_held]
+        )
         ranks = np.empty(len(changes))
         for group in (is_move, ~is_move):
             ranks[group] = _noisy_ranks(costs[changes[group]], size, spread, rng)
