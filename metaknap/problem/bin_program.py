@@ -94,8 +94,8 @@ class BinProgram(Program):
 
         placed = np.bincount(placements, minlength=len(columns.items))
         is_used = np.bincount(used_pools, minlength=len(columns.group_types))
-        copies = np.concatenate([self._of_items.copies_of(items), placed, is_used])
-        return np.minimum(copies, self.upper[: len(copies)])
+        copies: Ints = np.concatenate([self._of_items.copies_of(items), placed, is_used])
+        return copies.clip(max=self.upper[: len(copies)])
 
     def bins_used(self, copies: Ints) -> Ints:
         """How many bins of each type it pays for. Of a type that is free to use, all."""

@@ -79,7 +79,9 @@ class Problem:
     def extras(self) -> frozenset[str]:
         """What it has besides capacities: `"rows"`, `"bins"`, `"objective"`, `"overlaps"`.
 
-        Beside `"bins"` it has `"placing"`, if they are more than knapsacks.
+        Beside `"bins"` it has `"placing"`, if they are more than knapsacks. It then also has
+        `"indicators"`, if something counts once in each bin, and `"min-max"`, if the fullest bin is
+        the objective. `placing` tells of neither, but `bin_program` and `rearrange` heed both.
         """
         return self._model.features | self._scorer.features
 

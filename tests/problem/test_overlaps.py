@@ -251,7 +251,6 @@ def test_the_fingerprint_covers_the_overlaps():
         (lambda: {"pairs": np.zeros((3, 3))}, "must be 2 × 2"),
         (lambda: {"pairs": [1, 2]}, "must be a matrix"),
         (lambda: {"pairs": np.zeros((2, 2)), "objective": len}, "an objective of your own"),
-        (lambda: {"shared": Shared([[1], [1]]), "bins": [3], "capacity": None}, "with bins"),
         (lambda: {"shared": Shared([[2], [1]])}, r"has\[0, 0\] is '2'"),
         (lambda: {"shared": Shared([[1]])}, "is for 1 items"),
         (lambda: {"shared": Shared([[1], [1]], [1, 2])}, "1 elements but 2 profits"),

@@ -90,7 +90,8 @@ class _Workbook:
         }
 
     def read(self, name: str) -> tuple[list[list[Any]], Sheet]:
-        cells = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        sheet = self._book.get_sheet_by_name(name, load_merged_cells=False)
+        cells = sheet.to_python(skip_empty_area=False)
         return cells, self._package.sheets[name]
 
 

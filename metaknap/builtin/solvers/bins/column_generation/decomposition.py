@@ -71,7 +71,8 @@ class Decomposition:
         user_items, steps, base_counts = model.item_columns
         required = np.zeros_like(layout.copies)
         np.add.at(required, class_of, base_counts)
-        items = ItemColumns(self._class_of[np.where(steps, user_items, -1)], steps, required)
+        classes = self._class_of[np.where(steps, user_items, -1)].astype(np.int64)
+        items = ItemColumns(classes, steps, required)
         without_bin_limits = layout._replace(
             limits=layout.limits[layout.n_per_bin :],
             costs=np.zeros_like(layout.costs),

@@ -54,8 +54,16 @@ class Master:
         self._box = slice(whole.n_rows, whole.n_rows + len(boxed))
         self._box_width = 0.0
         self._first_pattern = self._box.stop + len(self._others)
+        floats = np.empty(0)
         self._columns = Columns(
-            np.zeros(1, np.int64), np.arange(0), *np.empty((5, 0)), np.empty(0, bool)
+            starts=np.zeros(1, np.int64),
+            rows=np.arange(0),
+            amounts=floats,
+            gains=floats,
+            lower=floats,
+            upper=floats,
+            values=floats,
+            is_basic=np.empty(0, bool),
         )
         slacks = np.arange(whole.n_rows)
         self._append(slacks, slacks, -self._row_units, np.zeros(whole.n_rows))
@@ -99,7 +107,8 @@ class Master:
         return places
 
     def gains_of(self, patterns: PatternList) -> Ints:
-        return patterns.totals(self._whole.program.gains) - self._whole.costs[patterns.types]
+        of_items: Ints = patterns.totals(self._whole.program.gains)
+        return of_items - self._whole.costs[patterns.types]
 
     def restrict(self, fixed: Ints, lower: Ints, upper: Ints, room: Ints) -> None:
         """Each pattern is used `fixed` times at least, and more only if it fits in the `room`."""

@@ -165,7 +165,7 @@ class PatternSearch:
             shares = master.times - fixed
             whole_bins = np.floor(shares + _WHOLE).astype(np.int64).clip(0)
             if (shares - whole_bins).max(initial=0) < _WHOLE:
-                fixed = fixed + whole_bins
+                fixed += whole_bins
                 yield from self._end_with(Node(self._whole, master.pool, fixed), joined([]))
                 return fixed
             if shares.sum() <= self._ending_size and (yield from self._end(node, prices)):

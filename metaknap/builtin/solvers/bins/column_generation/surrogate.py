@@ -41,7 +41,8 @@ def candidates_for(
     items = np.flatnonzero(most)
     whole = np.zeros(len(columns), np.int64)
     keys = np.empty(len(items))
-    for place, item in enumerate(items):
+    for place in range(len(items)):
+        item = int(items[place])
         whole[item] = math.ceil(values[columns[item]] * scale)
         keys[place] = -whole[item] / max(weights[item], 1e-100)
     items = items[np.argsort(keys, kind="mergesort")]

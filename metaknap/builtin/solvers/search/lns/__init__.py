@@ -32,6 +32,7 @@ _FIRST_SIZE_AT_RELAXATION = 15.0
 _LEAST_SIZE = 10.0
 # Work, in about nanoseconds.
 _TURN = 40_000_000
+_TURN_PER_COLUMN = 100_000
 _SUBPROBLEM = 4_000_000
 _SUBPROBLEM_AT_RELAXATION = 25_000_000  # It has no good answer to start from.
 _OVERHEAD = 1_000_000  # Of setting one up.
@@ -104,7 +105,8 @@ class Lns(Solver):
         if neighbourhoods is None:
             return
 
-        work = self.share(colony) * _TURN
+        n_columns = len(neighbourhoods.program.gains)
+        work = self.share(colony) * min(_TURN, _TURN_PER_COLUMN * n_columns)
         while work > 0 and is_open(colony):
             kind = min(neighbourhoods.kinds, key=self._wasted.__getitem__)
             work -= self._search(colony, neighbourhoods, kind)
