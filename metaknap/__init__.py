@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from metaknap.solving.conformance import check_plugin
     from metaknap.solving.solve import solve
     from metaknap.study.comparison import compare
+    from metaknap.study.evaluation import Score, evaluate
     from metaknap.study.reporting.summary import report
 
     __version__: str
@@ -50,11 +51,13 @@ __all__ = [
     "Requirement",
     "Result",
     "RoundingWarning",
+    "Score",
     "Shared",
     "Solution",
     "Tours",
     "check_plugin",
     "compare",
+    "evaluate",
     "explain",
     "front",
     "generate",
@@ -93,6 +96,7 @@ _HOMES = {
     "results.result": ["Interrupted", "Result"],
     "problem.tours": ["Solution", "Tours"],
     "study.comparison": ["compare"],
+    "study.evaluation": ["Score", "evaluate"],
     "study.reporting.summary": ["report"],
 }
 

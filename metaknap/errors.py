@@ -5,6 +5,7 @@ import functools
 import os
 import sysconfig
 import traceback
+import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -51,7 +52,16 @@ class NoAnswer(Exception):
 
 
 class RoundingWarning(UserWarning):
-    """Amounts had too many digits for 64-bit integers, and were rounded on the safe side."""
+    """Amounts had too many digits for 64-bit integers, and rounding them prevented a proof."""
+
+
+def warn_of_rounding() -> None:
+    warnings.warn(
+        "some amounts have too many digits to add exactly in 64 bits, so the search rounds them; "
+        "the answer is valid and any bound holds, but round them yourself to have a proof",
+        RoundingWarning,
+        stacklevel=2,
+    )
 
 
 class Culprit(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 from metaknap.analysis.one_capacity import OneCapacity
 from metaknap.analysis.parameter_sweep import Parameter, parameters_of
 from metaknap.core.stop_signal import StopSignal
-from metaknap.errors import InputError, NoAnswer, quoted
+from metaknap.errors import InputError, NoAnswer, quoted, warn_of_rounding
 from metaknap.instance.amounts import to_number
 from metaknap.instance.choice import Choice
 from metaknap.instance.constraint import derived_constraint
@@ -110,6 +110,8 @@ def inquire(
     explanation = analysis.explanation()
     if analysis.stop_signal.reason == "interrupted":
         raise Interrupted(explanation)
+    if explanation.stop != "complete" and data_of(instance).has_too_many_digits:
+        warn_of_rounding()
     return explanation
 
 

@@ -9,8 +9,6 @@ from metaknap.instance.instance import Instance
 class Input(NamedTuple):
     reading: Reading
     number: int  # Of the instance in its file, from 1.
-    # Warnings that amounts were rounded. They wait for the answer, since a proof makes them moot.
-    rounding_warnings: list[str]
 
     @property
     def instance(self) -> Instance:

@@ -175,6 +175,9 @@ worker_options = stack(
     click.option("--jobs", type=int, default=1, show_default=True, help="Local worker processes."),
     click.option("--scheduler", metavar="ADDRESS", help="Use this Dask scheduler's workers."),
     click.option("--retry-failed", is_flag=True, help="Do the runs again that failed before."),
+    click.option(
+        "--timeout", type=float, metavar="SECONDS", help="A run that takes longer has failed."
+    ),
 )
 
 output_options = stack(

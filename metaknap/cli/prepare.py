@@ -8,7 +8,6 @@ from metaknap.cli.input import Input
 from metaknap.cli.options import to_options
 from metaknap.cli.render.terminal import note
 from metaknap.display import figures
-from metaknap.errors import RoundingWarning
 from metaknap.formats import writer
 from metaknap.formats.files import check_destination, check_distinct
 from metaknap.formats.programs.export import SUFFIXES as PROGRAM_SUFFIXES
@@ -63,16 +62,6 @@ def read_input(file: Any, number: int, arguments: dict[str, Any]) -> Input:
     choose(reading, number, name_of(file))
     for line in reading.notes:
         note(line)
-    rounding_warnings = []
     for warning in caught:
-        line = f"Warning: {warning.message}"
-        if warning.category is RoundingWarning:
-            rounding_warnings.append(line)
-        else:
-            note(line)
-    return Input(reading, number, rounding_warnings)
-
-
-def warn_of_rounding(source: Input) -> None:
-    for line in source.rounding_warnings:
-        note(line)
+        note(f"Warning: {warning.message}")
+    return Input(reading, number)

@@ -13,7 +13,7 @@ from metaknap.core.run import Run
 from metaknap.instance.amounts import read_only
 from metaknap.instance.instance import Instance, instance_of
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
-from metaknap.problem.problem import Problem
+from metaknap.problem.problem import Problem, UserAmounts, floats_of
 from metaknap.problem.relaxation import INFEASIBLE, Relaxation
 from metaknap.problem.tours import InvalidOutput, Solution, Tours, with_tour
 from metaknap.problem.validation import validate_tours
@@ -25,8 +25,9 @@ from metaknap.results.selection import choice_of
 class Colony:
     """A read-only view of the run.
 
-    It shows the presolved problem: its item numbers index `pheromone`, and its amounts are
-    scaled integers. `instance.user_items` and `instance.user_profit` lead back to the user's.
+    It shows the presolved problem, whose item numbers index `pheromone`. `floats` has its amounts
+    in the user's units. All other amounts are scaled integers, which may be near 10¹⁸.
+    `instance.user_items` and `instance.user_profit` lead back to the user's.
     """
 
     __slots__ = ("_run",)
@@ -36,8 +37,13 @@ class Colony:
 
     @property
     def instance(self) -> Problem:
-        """The presolved problem."""
+        """The presolved problem, in scaled integers, for exact work."""
         return self._run.incumbent.problem
+
+    @property
+    def floats(self) -> UserAmounts:
+        """The `profits`, `weights` and `capacities` of `instance`, in the user's units."""
+        return floats_of(self._run.incumbent.problem)
 
     @property
     def objectives(self) -> Ints:

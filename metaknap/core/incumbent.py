@@ -86,9 +86,9 @@ class Incumbent:
         for tours in self.model.trivial_tours(self._repair):
             self.take_best_of(score(problem, tours, self._stop_signal.flag), by)
 
-    def relax(self) -> None:
+    def relax(self, known: Relaxation | None = None) -> None:
         """Bound `problem` by its relaxation."""
-        self.relaxation = self.model.relax(self._stop_signal.flag)
+        self.relaxation = known or self.model.relax(self._stop_signal.flag)
         self.tighten(self.relaxation.bound, _RELAXATION)
 
     def start_from(self, choice: Choice, profit: Decimal) -> None:

@@ -91,12 +91,11 @@ class Run:
     @functools.cached_property
     def rng(self) -> "np.random.Generator":
         """Making one takes a tenth of a small proof, which needs none."""
-        with paused():
-            from numpy.random import default_rng
-        return default_rng(self._seed)
+        return _generator_factory()(self._seed)
 
     def new_seed(self) -> int:
-        return int(self.rng.bit_generator.random_raw()) >> 1
+        bits: int = self.rng.bit_generator.random_raw()
+        return bits >> 1
 
     @functools.cached_property
     def sampler(self) -> Sampler:
@@ -185,3 +184,11 @@ class Run:
         if self.is_starting or self.caller.hook in _OUTSIDE_THE_CYCLE:
             return self.cycle
         return self.cycle + 1
+
+
+@functools.cache
+def _generator_factory() -> Callable[[int], "np.random.Generator"]:
+    """Importing it is no part of any search."""
+    with paused():
+        from numpy.random import default_rng
+    return default_rng

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metaknap.errors import InputError, quoted
+from metaknap.instance.float_digits import printed_digits
 from metaknap.instance.size_limits import MAX_EXPONENT, MAX_NUMBER_LENGTH, MAX_TOTAL
 
 Ints = NDArray[np.int64]
@@ -23,6 +24,16 @@ Number = int | float
 EXACT = decimal.Context(prec=4 * (MAX_EXPONENT + MAX_NUMBER_LENGTH))
 # A float stands for exactly one decimal of up to 15 digits.
 _FLOAT_DIGITS = 15
+_FIRST_FEW = 8
+
+
+@attrs.frozen(eq=False)
+class Unrounded:
+    """The true values of a column, as Python's integers in units of `10**-places`."""
+
+    units: NDArray[Any]
+    places: int
+    rounded_down: Ints  # In the column's own units.
 
 
 @attrs.frozen(eq=False)
@@ -31,8 +42,7 @@ class Amounts:
 
     units: Ints
     places: int
-    # Set only where `units` had to be rounded up: the true values.
-    unrounded: tuple[Decimal, ...] | None = None
+    unrounded: Unrounded | None = None  # Set only where `units` had to be rounded up.
 
     def floor(self, amount: Decimal) -> int:
         """The number of whole units in `amount`."""
@@ -40,30 +50,29 @@ class Amounts:
 
     def total(self, items: Ints) -> Decimal:
         """The true sum over `items`."""
-        if self.unrounded is None:
-            return Decimal(sum(self.units[items].tolist())).scaleb(-self.places, EXACT)
-        with decimal.localcontext(EXACT):
-            return sum((self.unrounded[item] for item in items.tolist()), Decimal(0))
+        units, places = self.exact_units()
+        return Decimal(sum(units[items].tolist())).scaleb(-places, EXACT)
 
     def dot(self, counts: Ints) -> Decimal:
         """The true sum, with so many copies of each."""
         if self.unrounded is None and len(counts) > 8 and counts.max() <= 1:
             return Decimal(int(self.units @ counts)).scaleb(-self.places, EXACT)
-        if self.unrounded is None:
-            total = sum(map(operator.mul, self.units.tolist(), counts.tolist()))
-            return Decimal(total).scaleb(-self.places, EXACT)
-        with decimal.localcontext(EXACT):
-            return sum(map(operator.mul, self.unrounded, counts.tolist()), Decimal(0))
+        units, places = self.exact_units()
+        if len(counts) > 8:
+            (chosen,) = counts.nonzero()
+            units, counts = units[chosen], counts[chosen]
+        total = sum(map(operator.mul, units.tolist(), counts.tolist()))
+        return Decimal(total).scaleb(-places, EXACT)
 
     def at(self, items: Ints) -> "Amounts":
         if self.unrounded is None:
             return Amounts(self.units[items], self.places)
-        return _scale_decimals([self.unrounded[item] for item in items.tolist()], "amounts")
+        return scale_integers(self.unrounded.units[items], self.unrounded.places, "amounts")
 
     def decimals(self) -> Sequence[Decimal]:
-        if self.unrounded:
-            return self.unrounded
-        return [Decimal(units).scaleb(-self.places, EXACT) for units in self.units.tolist()]
+        units, places = self.exact_units()
+        decimals = [Decimal(each).scaleb(-places, EXACT) for each in units.tolist()]
+        return [each.normalize(EXACT) for each in decimals] if self.unrounded else decimals
 
     def signs(self) -> Ints:
         """Of the true values."""
@@ -73,27 +82,40 @@ class Amounts:
         """With 0 for the other items, which may leave room for every digit."""
         if self.unrounded is None:
             return Amounts(np.where(kept, self.units, 0), self.places)
-        pairs = zip(self.unrounded, kept.tolist(), strict=True)
-        return _scale_decimals([value if keep else Decimal(0) for value, keep in pairs], "amounts")
+        if kept.all():
+            return self
+        units = np.where(kept, self.unrounded.units, 0)
+        return scale_integers(units, self.unrounded.places, "amounts")
+
+    def can_add(self, most: Ints) -> bool:
+        """Whether up to so many copies of each add up exactly in 64 bits."""
+        return not self.unrounded and np.abs(self.units) @ most.astype(float) <= 0.99 * MAX_TOTAL
+
+    def are_at_most(self, limit: Decimal) -> NDArray[np.bool_]:
+        """Of the true values."""
+        if self.units.max(initial=0) <= self.floor(limit):
+            return np.ones(len(self.units), bool)
+        units, places = self.exact_units()
+        return np.asarray(units.astype(object) <= math.floor(limit.scaleb(places, EXACT)))
 
     def rounded_down(self) -> Ints:
-        if self.unrounded is None:
-            return self.units
-        return np.array([self.floor(amount) for amount in self.unrounded], np.int64)
+        return self.units if self.unrounded is None else self.unrounded.rounded_down
 
     def exact_units(self) -> tuple[NDArray[Any], int]:
         """With nothing rounded, as Python's integers if need be; and their places."""
-        if self.unrounded is None:
-            return self.units, self.places
-        places = max(-int(amount.as_tuple().exponent) for amount in self.unrounded)
-        units = [int(amount.scaleb(places, EXACT)) for amount in self.unrounded]
-        return np.array(units, object), places
+        exact = self.unrounded or self
+        return exact.units, exact.places
 
     def values(self) -> NDArray[Any]:
         """The numbers in the user's units: integers if all are whole, else floats."""
-        if self.unrounded is not None:
-            return np.array(self.unrounded, float)
-        return self.units if self.places == 0 else self.units / 10.0**self.places
+        units, places = self.exact_units()
+        if self.unrounded is None and places == 0:
+            return units
+        if self.unrounded is None and places <= 22 and np.abs(units).max(initial=0) < 2**53:
+            return np.asarray(units / 10.0**places)
+        # Python rounds the quotient of two integers just once.
+        numerators = units.astype(object) * 10 ** max(-places, 0)
+        return np.asarray(numerators / 10 ** max(places, 0), float)
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -165,7 +187,7 @@ def scale(values: Any, plural: str, describe: Callable[[int], str]) -> Amounts:
         return values
     if _is_short_list_of_ints(values):  # Requirements on a pair come by the thousand.
         return Amounts(np.array(values, np.int64), 0)
-    amounts = _scale_machine_numbers(values)
+    amounts = _scale_machine_numbers(values, plural)
     if amounts is not None:
         return amounts
     decimals = []
@@ -222,8 +244,8 @@ def from_digits(digits: Ints, factors: Sequence[Decimal], factor_of: Ints) -> Am
     return Amounts(units // common if divisor else units, places)
 
 
-def _scale_machine_numbers(values: Any) -> Amounts | None:
-    """The quick way, for integers and short floats that are well within 64 bits."""
+def _scale_machine_numbers(values: Any, plural: str) -> Amounts | None:
+    """The quick way, for integers and floats that are well within 64 bits."""
     if len(values) and isinstance(next(iter(values)), str | Decimal):
         return None
     try:
@@ -239,26 +261,68 @@ def _scale_machine_numbers(values: Any) -> Amounts | None:
         return None
     if array.dtype.kind != "f":
         return Amounts(array.astype(np.int64), 0)
-    for places in range(_FLOAT_DIGITS + 1):
-        factor = 10.0**places
-        if sizes.max(initial=0) * factor >= 10**_FLOAT_DIGITS:
-            break
-        units = np.rint(array * factor)
-        if np.array_equal(units / factor, array) and sizes.sum() * factor < MAX_TOTAL / 2:
-            return Amounts(units.astype(np.int64), places)
+
+    # If the first few floats are long, that spares a look at all of them for each number of places.
+    places = _fewest_places(array[:_FIRST_FEW])
+    if places is not None:
+        places = _fewest_places(array)
+    if places is not None and sizes.sum() * 10.0**places < MAX_TOTAL / 2:
+        return Amounts(np.rint(array * 10.0**places).astype(np.int64), places)
+
+    if not _are_true_floats(values, sizes):
+        return None
+    digits, own_places = printed_digits(array)
+    places = max(int(own_places.max()), 0)
+    powers = 10 ** np.arange(places - own_places.min() + 1).astype(object)
+    return scale_integers(digits * powers[places - own_places], places, plural)
+
+
+def _are_true_floats(values: Any, sizes: NDArray[np.float64]) -> bool:
+    """Whether each prints as its float64 does, and none is too small to accept."""
+    if sizes[sizes > 0].min(initial=1) <= 10.0**-MAX_EXPONENT:
+        return False
+    if isinstance(values, np.ndarray):
+        return True
+    return bool(sizes.max() < 2**53) and set(map(type, values)) <= {float, int, np.float64}
+
+
+def _fewest_places(floats: NDArray[np.float64]) -> int | None:
+    """In which all can be written, unless one then has over 15 digits."""
+    largest = np.abs(floats).max(initial=0)
+    factors = 10.0 ** np.arange(_FLOAT_DIGITS + 1)
+    factors = factors[largest * factors < 10**_FLOAT_DIGITS]
+    if len(floats) <= _FIRST_FEW:
+        do_suffice = (np.rint(np.outer(factors, floats)) / factors[:, None] == floats).all(axis=1)
+        return int(do_suffice.argmax()) if do_suffice.any() else None
+    for places, factor in enumerate(factors):
+        if np.array_equal(np.rint(floats * factor) / factor, floats):
+            return places
     return None
 
 
 def _scale_decimals(decimals: Sequence[Decimal], plural: str) -> Amounts:
-    with decimal.localcontext(EXACT):
-        places = max([0, *map(places_of, decimals)])
-        size = sum(map(abs, decimals), Decimal(0))
-        if size.scaleb(places) <= MAX_TOTAL:
-            return Amounts(np.array([int(v.scaleb(places)) for v in decimals], np.int64), places)
-        if places == 0:
-            raise InputError(
-                f"the {plural} sum to {size:,f}, past the limit of {MAX_TOTAL:,}; use larger units"
-            )
-        places = ((MAX_TOTAL - len(decimals)) / size).adjusted()
-        units = np.array([math.ceil(value.scaleb(places)) for value in decimals], np.int64)
-        return Amounts(units, places, tuple(decimals))
+    places = max([0, *map(places_of, decimals)])
+    units = [int(value.scaleb(places, EXACT)) for value in decimals]
+    return scale_integers(np.array(units, object), places, plural)
+
+
+def scale_integers(units: NDArray[Any], places: int, plural: str) -> Amounts:
+    """From Python's integers of any size, in units of `10**-places`."""
+    listed = units.tolist()
+    common = math.gcd(10**places, *listed)
+    n_zeros = len(str(common)) - len(str(common).rstrip("0"))
+    if n_zeros:
+        return scale_integers(units // 10**n_zeros, places - n_zeros, plural)
+
+    size = sum(map(abs, listed))
+    if size <= MAX_TOTAL:
+        return Amounts(units.astype(np.int64), places)
+    if places == 0:
+        raise InputError(
+            f"the {plural} sum to {size:,}, past the limit of {MAX_TOTAL:,}; use larger units"
+        )
+    n_lost = -EXACT.divide(MAX_TOTAL - len(units), size).adjusted()
+    divisor = 10**n_lost
+    down = (units // divisor).astype(np.int64)
+    up = down + (units % divisor).astype(bool)
+    return Amounts(up, places - n_lost, Unrounded(units, places, read_only(down)))

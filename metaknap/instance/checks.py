@@ -1,14 +1,13 @@
 """What `Instance` accepts, and what it says of the rest."""
 
 import contextlib
-import warnings
 from collections.abc import Sequence, Sized
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from metaknap.errors import InputError, RoundingWarning, quoted
+from metaknap.errors import InputError, quoted
 from metaknap.instance.amounts import Amounts, Ints, as_column, is_column, read_only, scale, single
 from metaknap.instance.constraint import Constraint, ConstraintOrigin
 from metaknap.instance.requirement import Requirement, constraint_of
@@ -163,17 +162,6 @@ def scaled_column(
         raise InputError(f"{describe(first[0])} is negative ({amounts.total(first)})")
     read_only(amounts.units)
     return amounts
-
-
-def warn_of_rounding(amounts: Amounts, kind: str) -> None:
-    if amounts.unrounded:
-        warnings.warn(
-            f"the {kind} have too many digits to add exactly in 64 bits, so the search rounds "
-            f"them to {amounts.places} decimal places; the answer fits and the bound holds, "
-            "but round them yourself to have the optimum proven",
-            RoundingWarning,
-            stacklevel=4,
-        )
 
 
 def checked_senses(minimize: Any, count: int) -> tuple[bool, ...]:

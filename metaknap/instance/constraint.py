@@ -8,7 +8,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from metaknap.instance.amounts import Amounts, Ints
+from metaknap.instance.amounts import EXACT, Amounts, Ints
 from metaknap.kernels.numeric.arrays import Flags
 
 
@@ -100,14 +100,15 @@ def derived_constraint(
     at_least: int | None = None,
     at_most: int | None = None,
     text: str = "the room in the bins",
+    places: int = 0,
 ) -> Constraint:
-    """In whole numbers. With no `amounts`, it counts the copies of these items."""
+    """In whole units of `10**-places`. With no `amounts`, it counts the copies of these items."""
     return Constraint(
         text,
         items,
-        Amounts(np.ones_like(items) if amounts is None else amounts, 0),
-        None if at_least is None else Decimal(at_least),
-        None if at_most is None else Decimal(at_most),
+        Amounts(np.ones_like(items) if amounts is None else amounts, places),
+        None if at_least is None else Decimal(at_least).scaleb(-places, EXACT),
+        None if at_most is None else Decimal(at_most).scaleb(-places, EXACT),
         ConstraintOrigin.DERIVED,
     )
 

@@ -79,11 +79,15 @@ class InstanceData:
         return self.overlaps.n_terms > 0
 
     @functools.cached_property
+    def has_only_capacities(self) -> bool:
+        """Whether any single items that fit are a valid choice."""
+        extras = self.requirements, self.has_copies, self.overlaps.is_stated, self.bins
+        return bool(self.capacities) and not any(extras)
+
+    @functools.cached_property
     def is_plain(self) -> bool:
         """Whether it is the classic problem: the most profit from single items that fit."""
-        extras = self.requirements, self.has_copies, self.overlaps.is_stated, self.bins
-        is_linear = self.function is None and self.minimizes == (False,)
-        return bool(self.capacities) and is_linear and not any(extras)
+        return self.has_only_capacities and self.function is None and self.minimizes == (False,)
 
     @functools.cached_property
     def has_bins_that_differ(self) -> bool:
@@ -100,6 +104,18 @@ class InstanceData:
         if self.bins is None or any(each.is_about_bins for each in self.requirements):
             return None
         return halls_conditions(self.bins, self.n_items)
+
+    @functools.cached_property
+    def has_too_many_digits(self) -> bool:
+        """Whether the search must round some amounts, to add them in 64 bits."""
+        columns = [*self.profit_terms, *self.weight_terms]
+        columns += [each.amounts for each in self.requirements]
+        if not self.has_copies:
+            return any(column.unrounded for column in columns)
+        # An unlimited quantity has a limit once it is presolved.
+        most = min(int(self.quantities.max()), MANY_COPIES)
+        decimal = (column for column in columns if column.places or column.unrounded)
+        return not all(column.can_add(np.full(len(column.units), most)) for column in decimal)
 
     @property
     def is_min_max(self) -> bool:
@@ -139,8 +155,14 @@ class InstanceData:
             return columns
         fits = np.ones(self.n_items, bool)
         for row, capacity in zip(self.weights, self.capacities, strict=True):
-            fits &= [weight <= capacity for weight in row.decimals()]
+            fits &= row.are_at_most(capacity)
         return tuple(column.only(fits) for column in columns)
+
+    @functools.cached_property
+    def floats(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+        """The first profits `(n,)`, the weights `(d, n)` and the capacities `(d,)`."""
+        weights = np.array([row.values() for row in self.weights], float)
+        return self.profits[0].values().astype(float), weights, np.array(self.capacities, float)
 
     @property
     def profits_per_copy(self) -> tuple[Amounts, ...]:

@@ -77,7 +77,7 @@ def _amounts(data: InstanceData) -> Iterator[bytes]:
         columns += [*data.profit_terms, *data.weight_terms]
     of_requirements = (each.amounts for each in _requirements(data))
     for column in chain(columns, of_requirements):
-        yield repr((column.places, _digits(column.unrounded or ()))).encode()
+        yield repr((column.places, _digits(column.decimals() if column.unrounded else ()))).encode()
         yield column.units.astype("<i8").tobytes()
 
 

@@ -136,7 +136,6 @@ class Instance:
         data = _normalised(data)
         if pack_all or (is_min_max and not data.packs_all):
             data = _with_all_packed(data)
-        _warn_of_rounding(data)
         self.__attrs_init__(data)
 
     @property
@@ -348,14 +347,3 @@ def _with_all_packed(data: InstanceData) -> InstanceData:
     copies = sum(data.quantities.tolist())
     count = derived_constraint(np.arange(data.n_items), at_least=copies, text="all are packed")
     return data.with_requirements([attrs.evolve(count, origin=ConstraintOrigin.PACK_ALL)])
-
-
-def _warn_of_rounding(data: InstanceData) -> None:
-    if data.overlaps.is_stated:
-        profits, weights = data.profit_terms, data.weight_terms
-    else:
-        profits, weights = data.search_columns[:1], data.search_columns[1:]
-    for amounts in profits:
-        checks.warn_of_rounding(amounts, "profits")
-    for amounts in weights:
-        checks.warn_of_rounding(amounts, "weights")

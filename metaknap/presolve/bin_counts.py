@@ -1,5 +1,6 @@
 """What follows from the limits of bins that differ: for the items, and for how many bins."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -33,13 +34,14 @@ def implied_constraints(
         if (limit.indicators.amounts < 0).any():
             high = None
 
+        on_items = functools.partial(derived_constraint, limit.items, places=limit.places)
         if low is not None and high is not None and np.array_equal(least, most):
-            yield derived_constraint(limit.items, least, at_least=low, at_most=high)
+            yield on_items(least, at_least=low, at_most=high)
             continue
         if high is not None:
-            yield derived_constraint(limit.items, least, at_most=high)
+            yield on_items(least, at_most=high)
         if low is not None:
-            yield derived_constraint(limit.items, most, at_least=low)
+            yield on_items(most, at_least=low)
     barred_everywhere = np.flatnonzero(~may_go.any(axis=0))
     if len(barred_everywhere):
         yield derived_constraint(barred_everywhere, at_most=0)

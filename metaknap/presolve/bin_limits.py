@@ -107,7 +107,8 @@ class LimitBuilder:
         is_element = self._all_terms >= self._data.n_items
         at_most = [None if each is None else whole.floor(each) for each in capacities]
         no_limits = [None] * self._n_types
-        return self._limit(self._all_terms, amounts, is_element, no_limits, at_most, True)
+        limit = self._limit(self._all_terms, amounts, is_element, no_limits, at_most, True)
+        return limit._replace(places=whole.places)
 
     def _requirement(self, constraint: Constraint) -> BinLimit:
         terms = constraint.items
@@ -127,7 +128,8 @@ class LimitBuilder:
                 at_least[left_out] = at_most[left_out] = None
         else:
             amounts[:, counts_once] = np.outer(is_counted, usual[counts_once])
-        return self._limit(terms, amounts, counts_once, at_least, at_most, constraint.per_bin)
+        limit = self._limit(terms, amounts, counts_once, at_least, at_most, constraint.per_bin)
+        return limit._replace(places=whole.places)
 
     def precedences(self, need: Constraint) -> Iterator[BinLimit]:
         """One for each period: if the item is there by then, one that it needs is in time.

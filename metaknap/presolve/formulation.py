@@ -15,7 +15,7 @@ from metaknap.instance.data import InstanceData
 from metaknap.instance.overlaps import OverlapData
 from metaknap.instance.shares import all_multiplied_out
 from metaknap.instance.size_limits import MAX_TOTAL
-from metaknap.kernels.numeric.arrays import Ints
+from metaknap.kernels.numeric.arrays import Floats, Ints
 from metaknap.presolve.bin_counts import implied_constraints, layout_of
 from metaknap.presolve.bin_limits import LimitBuilder, bin_costs
 from metaknap.presolve.copy_bounds import most_copies
@@ -38,6 +38,7 @@ class Formulation(NamedTuple):
     is_exact: bool  # False if amounts had to be rounded.
     links: Links
     layout: BinLayout | None  # Where the search must say which bin each copy is in.
+    user_units: Floats  # What an amount of 1 in each row is to the user.
 
 
 class _ItemProblem(NamedTuple):
@@ -97,9 +98,10 @@ def formulate(
     user_items = np.full(len(upper), ELEMENT)
     user_items[: data.n_items] = np.arange(data.n_items)
     user_items[len(of_columns) :][:n_indicators] = builder.indicated_items
-    program = Program(gains, upper, builder.rows(len(upper)))
+    rows, units = builder.rows(len(upper))
+    program = Program(gains, upper, rows)
     is_exact = is_exact and builder.is_exact
-    return Formulation(program, gains[None], places, user_items, is_exact, links, layout)
+    return Formulation(program, gains[None], places, user_items, is_exact, links, layout, units)
 
 
 def _item_problem(
@@ -213,7 +215,7 @@ def formulate_every_objective(data: InstanceData) -> Formulation:
     most = _most_of_each_term(data, stated_upper)
     if data.has_overlaps:
         upper = np.append(stated_upper, np.ones_like(data.overlaps.pairs.firsts))
-        rows = RowBuilder(upper, loosened=False).rows(len(upper))
+        rows, _ = RowBuilder(upper, loosened=False).rows(len(upper))
 
     objectives = np.zeros((len(signs), len(upper)), np.int64)
     for gains, sign, profits in zip(objectives, signs, data.profit_terms, strict=True):

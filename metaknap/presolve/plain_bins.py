@@ -19,6 +19,7 @@ class PlainBins(NamedTuple):
     sizes: Ints  # (items, d)
     capacities: Ints  # (bins, d)
     is_exact: bool
+    places: list[int]  # Of each row of sizes.
 
     def copies_that_fit(self) -> Ints:
         """Of each item, if it had all the bins to itself."""
@@ -35,10 +36,11 @@ class PlainBins(NamedTuple):
         if (self.sizes.T @ upper.astype(float)).max() >= 0.99 * MAX_TOTAL:
             return None
         items = np.arange(len(upper))
-        return [
-            derived_constraint(items, sizes, at_most=_fullest(sizes, upper, capacities))
-            for sizes, capacities in zip(self.sizes.T, self.capacities.T, strict=True)
-        ]
+        totals = []
+        for sizes, limits, places in zip(self.sizes.T, self.capacities.T, self.places, strict=True):
+            most = _fullest(sizes, upper, limits)
+            totals.append(derived_constraint(items, sizes, at_most=most, places=places))
+        return totals
 
     def layout(self, upper: Ints) -> BinLayout:
         items, n_types = np.arange(len(upper)), len(self.numbers)
@@ -70,7 +72,8 @@ def plain_bins(data: InstanceData, bins: BinTypes, loosened: bool) -> PlainBins:
         capacities.append([min(limit, MAX_TOTAL) for limit in in_units])
     numbers = np.array([each.number for each in bins.types], np.int64)
     is_exact = not any(row.unrounded for row in weights)
-    return PlainBins(numbers, sizes, np.array(capacities, np.int64), is_exact)
+    places = [row.places for row in weights]
+    return PlainBins(numbers, sizes, np.array(capacities, np.int64), is_exact, places)
 
 
 def _fullest(sizes: Ints, upper: Ints, capacities: Ints) -> int:

@@ -11,7 +11,7 @@ from metaknap.instance.size_limits import (
 )
 from metaknap.kernels.numeric.arrays import Flags, Ints
 from metaknap.kernels.state.binary_splitting import Lots, count_lots
-from metaknap.kernels.state.rows import IMPOSSIBLE, propagate, stable_order
+from metaknap.kernels.state.rows import IMPOSSIBLE, propagate, rows_over, stable_order
 from metaknap.presolve.formulation import ELEMENT, Formulation, formulate
 from metaknap.presolve.restrictions import Restrictions
 from metaknap.problem.bin_layout import BinLayout
@@ -39,9 +39,10 @@ def presolve(data: InstanceData, restrictions: Restrictions, *, loosened: bool =
     scorer = Scorer()
     says_all = True
     if data.function is not None:
-        scorer = FunctionScorer(data.function, data.sign)
+        whole_hints, unit = hints(data.sign * data.profits[0].values().astype(float))
+        scorer = FunctionScorer(data.function, data.sign, unit)
         says_all = False
-        data = data.with_profits(hints(data.sign * data.profits[0].values().astype(float)))
+        data = data.with_profits(whole_hints)
     formulation = formulate(data, restrictions, loosened=loosened, may_factor=True)
     formulation, lower = _propagated(formulation)
     if formulation.layout:
@@ -58,10 +59,11 @@ def _reduced(model: Model) -> Model:
 def _knapsack_model(data: InstanceData, loosened: bool) -> KnapsackModel:
     n = data.n_items
     profits, *weights = data.search_columns
-    rows = [row.rounded_down() if loosened else row.units for row in weights]
+    rows = np.array([row.rounded_down() if loosened else row.units for row in weights])
+    totals = rows.sum(axis=1).tolist()
     capacities = [
-        min(amounts.floor(capacity), int(row.sum()))
-        for amounts, capacity, row in zip(weights, data.capacities, rows, strict=True)
+        min(amounts.floor(capacity), total)
+        for amounts, capacity, total in zip(weights, data.capacities, totals, strict=True)
     ]
     columns = ColumnMap(
         user_items=np.arange(n),
@@ -74,7 +76,8 @@ def _knapsack_model(data: InstanceData, loosened: bool) -> KnapsackModel:
     )
     room = np.array(capacities, np.int64)
     # They are copied, since no plugin may see the instance's own arrays.
-    return KnapsackModel(columns, profits.units.copy(), np.array(rows), room)
+    units = 10.0 ** -np.array([row.places for row in weights])
+    return KnapsackModel(columns, profits.units.copy(), rows, room, units)
 
 
 def _propagated(formulation: Formulation) -> tuple[Formulation, Ints]:
@@ -85,7 +88,8 @@ def _propagated(formulation: Formulation) -> tuple[Formulation, Ints]:
         nothing = np.zeros_like(upper)
         rows = IMPOSSIBLE._replace(item_starts=np.zeros(len(upper) + 1, np.int64))
         infeasible = Program(program.gains, nothing, rows)
-        return formulation._replace(program=infeasible, links=NO_LINKS), nothing
+        units = np.ones(1)
+        return formulation._replace(program=infeasible, links=NO_LINKS, user_units=units), nothing
 
     # A row may ask for an element, but only its members can make it present.
     is_element = formulation.user_items == ELEMENT
@@ -169,11 +173,13 @@ def _linear_model(
     columns = np.append(lots.columns, elements)
     all_steps = np.append(steps, np.ones_like(elements))
     copies = np.where(lots.columns < data.n_items, steps, 0)
+    rows, binds = rows_over(program.rows, base, columns, all_steps, np.ones_like(columns))
     linked = LinkedProgram(
         gains[columns] * all_steps,
-        program.rows.over(base, columns, all_steps, np.ones_like(columns)),
+        rows,
         _links_among_lots(links, lots, signs, elements),
         copies < 0,
+        formulation.user_units[binds],
     )
     offset = formulation.layout.offset if formulation.layout else 0
     column_map = ColumnMap(

@@ -13,6 +13,7 @@ from metaknap.instance.amounts import EXACT, Amounts, Ints, places_of
 from metaknap.instance.constraint import Constraint, Ratio
 from metaknap.instance.shares import multiplied_out
 from metaknap.instance.size_limits import MAX_TOTAL
+from metaknap.kernels.numeric.arrays import Floats
 from metaknap.kernels.state.rows import Rows
 from metaknap.presolve.soft_constraints import Softening, scale_of, whole_costs
 
@@ -51,6 +52,7 @@ class RowBuilder:
         self._loosened = loosened
         self._has_copies = upper.max(initial=0) > 1
         self._rows: list[tuple[Sequence[int] | Ints, Sequence[int] | Ints, int, int]] = []
+        self._places: list[int] = []  # Of each of those.
         self._blocks: list[_Block] = []
         # For each item, the column that is 1 if any copy is taken.
         self._presence = np.where(upper > 1, _NO_COLUMN, np.arange(len(upper)))
@@ -65,12 +67,14 @@ class RowBuilder:
         amounts: Sequence[int] | Ints,
         at_least: int | None,
         at_most: int | None,
+        places: int = 0,
     ) -> None:
         low = -MAX_TOTAL if at_least is None else min(max(at_least, -MAX_TOTAL), MAX_TOTAL)
         high = MAX_TOTAL if at_most is None else min(max(at_most, -MAX_TOTAL), MAX_TOTAL)
         if (at_least or 0) > MAX_TOTAL or (at_most or 0) < -MAX_TOTAL:
             low, high = 1, 0
         self._rows.append((items, amounts, low, high))
+        self._places.append(places)
 
     def _new_indicators(self, items: Ints) -> Ints:
         first = len(self._upper) + len(self.indicated_items)
@@ -118,11 +122,11 @@ class RowBuilder:
         at_least = _in_units(constraint.at_least, places, up=True)
         at_most = _in_units(constraint.at_most, places, up=False)
         if down is up or np.array_equal(down, up):
-            self._add(columns, up, at_least, at_most)
+            self._add(columns, up, at_least, at_most, places)
             return
         self.is_exact = False
-        self._add(columns, up if self._loosened else down, at_least, None)
-        self._add(columns, down if self._loosened else up, None, at_most)
+        self._add(columns, up if self._loosened else down, at_least, None, places)
+        self._add(columns, down if self._loosened else up, None, at_most, places)
 
     def _add_factored_share(self, share: Constraint, ratio: Ratio) -> None:
         """The group's part is held against a variable that the whole must bear out."""
@@ -201,7 +205,9 @@ class RowBuilder:
                 of_slack.append(sign * value)
         if np.abs(amounts) @ most + sum(map(abs, of_slack)) > MAX_TOTAL // 2:
             raise InputError(_TOO_MANY_DIGITS)
-        self._add([*columns.tolist(), *costs], [*amounts, *of_slack], ends.get(1), ends.get(-1))
+        self._add(
+            [*columns.tolist(), *costs], [*amounts, *of_slack], ends.get(1), ends.get(-1), finest
+        )
         return costs
 
     def stay_near(self, choice: Ints, changes: int) -> None:
@@ -248,8 +254,11 @@ class RowBuilder:
         constant = np.count_nonzero(choice[upper == 0]) + choice[single].sum()
         self._add(columns, amounts, differ - int(constant), None)
 
-    def rows(self, n_columns: int) -> Rows:
-        """Each is divided by its common factor, which tightens its limits."""
+    def rows(self, n_columns: int) -> tuple[Rows, Floats]:
+        """Each is divided by its common factor, which tightens its limits.
+
+        Also what an amount of 1 in each row is to the user.
+        """
         row_of, columns, amounts, at_least, at_most = self._entries()
         upper = np.ones(n_columns, np.int64)
         upper[: len(self._upper)] = self._upper
@@ -268,7 +277,9 @@ class RowBuilder:
         np.add.at(most, row_of, np.maximum(amounts, 0) * upper[columns])
         at_least = np.maximum(at_least, least)
         at_most = np.minimum(at_most, most)
-        return Rows.of(row_of, columns, amounts, at_least, at_most, n_columns)
+        places = np.append(np.zeros(len(factors) - len(self._places)), self._places)
+        rows = Rows.of(row_of, columns, amounts, at_least, at_most, n_columns)
+        return rows, factors * 10.0**-places
 
     def _entries(self) -> tuple[Ints, ...]:
         """Each entry's row, column and amount, and each row's two limits."""

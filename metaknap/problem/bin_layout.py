@@ -38,6 +38,7 @@ class BinLimit(NamedTuple):
     at_most: list[Any]
     is_per_bin: bool
     indicators: Indicators = _NO_INDICATORS
+    places: int = 0  # Its amounts are in units of 10**-places.
 
     @property
     def only_rises(self) -> bool:

@@ -77,6 +77,10 @@ class BinModel(Model):
         return self.linear.knapsack
 
     @property
+    def weight_units(self) -> Floats:
+        return self.linear.weight_units
+
+    @property
     def item_rows(self) -> Rows:
         return self.linear.item_rows
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from metaknap.instance.amounts import read_only
 from metaknap.kernels.lp.capacity_duals import priced_bound, shadow_prices
-from metaknap.kernels.numeric.arrays import Flags, Ints, Items
+from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
 from metaknap.kernels.numeric.ordering import ratio_order
 from metaknap.kernels.state.rows import Rows
 from metaknap.kernels.state.solution_state import SolutionState
@@ -26,6 +26,11 @@ class KnapsackModel(Model):
     profits: Ints = attrs.field(converter=read_only)
     weights: Ints = attrs.field(converter=read_only)
     capacities: Ints = attrs.field(converter=read_only)
+    _weight_units: Floats
+
+    @property
+    def weight_units(self) -> Floats:
+        return self._weight_units
 
     @property
     def features(self) -> frozenset[str]:
@@ -50,8 +55,10 @@ class KnapsackModel(Model):
         """A quick check for the usual case, in which `restrict` would settle no item."""
         if not self.n_items or min(self.profits.min(), self.weights[0].min()) <= 0:
             return False
-        limited = zip(self.weights, self.capacities.tolist(), strict=True)
-        return all(row.max() <= capacity < row.sum() for row, capacity in limited)
+        weights, capacities = self.weights, self.capacities
+        return bool(
+            ((weights.max(axis=1) <= capacities) & (capacities < weights.sum(axis=1))).all()
+        )
 
     def restrict(self, taken: Flags, dropped: Flags) -> tuple["KnapsackModel", Ints]:
         profits, weights = self.profits, self.weights
@@ -66,7 +73,8 @@ class KnapsackModel(Model):
         kept = np.flatnonzero(is_open & ~is_free)
         taken = taken | is_free
         columns = self.columns.restricted(kept, taken, int(profits[taken].sum()))
-        return KnapsackModel(columns, profits[kept], weights.take(kept, axis=1), room), kept
+        of_kept = profits[kept], weights.take(kept, axis=1)
+        return KnapsackModel(columns, *of_kept, room, self.weight_units), kept
 
     def relax(self, stop_flag: Flags) -> Relaxation:
         if not self.n_items:

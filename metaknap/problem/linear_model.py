@@ -69,6 +69,12 @@ class LinearModel(Model):
             view = knapsack_view.as_knapsack(self.linked, self._sides)
         return Knapsack(*map(read_only, view))
 
+    @property
+    def weight_units(self) -> Floats:
+        """Where no row serves as a capacity, a count stands in."""
+        rows = [row for row, _ in self._sides]
+        return self.linked.user_units[rows] if rows and self.n_items else np.ones(1)
+
     @functools.cached_property
     def item_rows(self) -> Rows:
         return self.linked.rows_without_elements()
@@ -95,7 +101,7 @@ class LinearModel(Model):
             model, left, _ = model.fixed(taken, dropped)
             kept = kept[left]
         if knapsack_view.says_all(model.linked, model._sides):
-            return KnapsackModel(model.columns, *model.knapsack), kept
+            return KnapsackModel(model.columns, *model.knapsack, model.weight_units), kept
         return model, kept
 
     def relax(self, stop_flag: Flags) -> Relaxation:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from metaknap.instance.size_limits import MAX_TOTAL
-from metaknap.kernels.numeric.arrays import Flags, Ints
+from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
 from metaknap.kernels.state.binary_splitting import Lots
 from metaknap.kernels.state.rows import Rows, grouped, members_of, row_of_entries
 from metaknap.problem.program import Program, binding_rows, effects_on_rows
@@ -47,6 +47,7 @@ class LinkedProgram:
     rows: Rows
     links: Links
     is_complemented: Flags  # For each item.
+    user_units: Floats  # What an amount of 1 in each row is to the user.
 
     @property
     def n_items(self) -> int:

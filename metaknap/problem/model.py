@@ -52,6 +52,11 @@ class Model(abc.ABC):
 
     @property
     @abc.abstractmethod
+    def weight_units(self) -> Floats:
+        """What a weight of 1 in each row of `knapsack` is to the user."""
+
+    @property
+    @abc.abstractmethod
     def item_rows(self) -> Rows:
         """The constraints that speak of the items alone."""
 

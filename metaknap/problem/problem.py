@@ -1,13 +1,14 @@
 """The problem that plugins see: a knapsack, whatever the user asked. It is a view of one model."""
 
 import functools
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import attrs
+import numpy as np
 
-from metaknap.instance.amounts import Number
+from metaknap.instance.amounts import Number, read_only
 from metaknap.kernels.compatibility import Basket, Bins, Placing
-from metaknap.kernels.numeric.arrays import Flags, Ints, Items
+from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
 from metaknap.kernels.repair.bin_annealing import Schedule
 from metaknap.kernels.repair.decode_tours import gains_along
 from metaknap.kernels.state.rows import Rows
@@ -17,6 +18,20 @@ from metaknap.problem.model import Model
 from metaknap.problem.program import Program
 from metaknap.problem.scorers import Scorer
 from metaknap.problem.tours import RepairContext, Tours
+
+
+class UserAmounts(NamedTuple):
+    """The amounts of a `Problem`, as read-only float64 in the user's units: `colony.floats`.
+
+    Attributes:
+        profits: `(n,)`.
+        weights: `(d, n)`.
+        capacities: `(d,)`: what is left of each, beside the items that presolve has packed.
+    """
+
+    profits: Floats
+    weights: Floats
+    capacities: Floats
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -119,6 +134,15 @@ class Problem:
     def __repr__(self) -> str:
         return f"Problem({self.n_items} items, extras={sorted(self.extras)})"
 
+    @functools.cached_property
+    def _floats(self) -> UserAmounts:
+        units = self._model.weight_units
+        return UserAmounts(
+            _in_units(self.profits, np.array(self._scorer.profit_unit(self._model))),
+            _in_units(self.weights, units[:, None]),
+            _in_units(self.capacities, units),
+        )
+
     # The rest are released names for parts of the model.
 
     def basket(self) -> Basket:
@@ -171,6 +195,17 @@ class Problem:
         schedule = Schedule(int(steps), float(heat), float(worth))
         model = self._model
         return compatibility.rearrange(model, homes, is_open, to_beat, schedule, seed, stop_flag)
+
+
+def _in_units(amounts: Ints, units: Floats) -> Floats:
+    """3 · 0.1 is not 0.3 in floating point, but 3 / 10 is."""
+    divisors = np.maximum(np.rint(1 / units), 1)
+    is_a_fraction = np.abs(divisors * units - 1) < 1e-15
+    return read_only(np.where(is_a_fraction, amounts / divisors, amounts * units))
+
+
+def floats_of(problem: Problem) -> UserAmounts:
+    return problem._floats
 
 
 def model_of(problem: Problem) -> Model:

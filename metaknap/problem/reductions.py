@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from metaknap.kernels.numeric.arrays import Flags, Ints
-from metaknap.kernels.state.rows import IMPOSSIBLE, propagate
+from metaknap.kernels.state.rows import IMPOSSIBLE, propagate, rows_over
 from metaknap.problem.linked_program import NO_LINKS, LinkedProgram, Links
 from metaknap.problem.program import effects_on_rows
 
 _MOST_ROUNDS = 20  # In which rows and elements narrow each other.
 
-INFEASIBLE_PROGRAM = LinkedProgram(np.empty(0, np.int64), IMPOSSIBLE, NO_LINKS, np.empty(0, bool))
+INFEASIBLE_PROGRAM = LinkedProgram(
+    np.empty(0, np.int64), IMPOSSIBLE, NO_LINKS, np.empty(0, bool), np.ones(1)
+)
 
 
 class Fixed(NamedTuple):
@@ -40,9 +42,10 @@ def fix(program: LinkedProgram, taken: Flags, dropped: Flags) -> Fixed:
     gain = int(program.gains @ lower) + int(of_pairs)
 
     ones = np.ones_like(columns)
-    rows = program.rows.over(lower, columns, ones, ones)
+    rows, binds = rows_over(program.rows, lower, columns, ones, ones)
     left = _links_among(links, is_free)
-    rest = LinkedProgram(gains[columns], rows, left, program.is_complemented[kept])
+    units = program.user_units[binds]
+    rest = LinkedProgram(gains[columns], rows, left, program.is_complemented[kept], units)
     return Fixed(rest, kept, lower[: program.n_items] > 0, gain)
 
 

@@ -24,6 +24,10 @@ class Scorer:
     def score(self, tours: Tours, model: Model, stop_flag: Flags) -> Tours:
         return tours
 
+    def profit_unit(self, model: Model) -> float:
+        """What a profit of 1 for one of the model's items is to the user."""
+        return float(10.0**-model.columns.places)
+
     def user_profit(self, profit: int, model: Model) -> Number:
         return model.columns.in_user_units(int(profit) + model.columns.base_profit)
 
@@ -40,8 +44,9 @@ class FunctionScorer(Scorer):
 
     features = frozenset(["objective"])
 
-    def __init__(self, function: Function, sign: int) -> None:
+    def __init__(self, function: Function, sign: int, hint_unit: float) -> None:
         self._function = function
+        self._hint_unit = hint_unit
         self.sign = sign
         self._zero = 0.0  # The value that scores 0.
         self._unit = math.nan
@@ -54,6 +59,9 @@ class FunctionScorer(Scorer):
         lengths = np.where(valid, tours.lengths, 0)
         scores = self._scores(values, tours.profits)
         return mark_validated(model, tours.items, lengths, scores, tours.homes, valid, values)
+
+    def profit_unit(self, model: Model) -> float:
+        return self._hint_unit
 
     def user_profit(self, profit: int, model: Model) -> Number:
         return float(self.sign * (self._zero + profit * self._unit))
@@ -109,9 +117,13 @@ def _zero_under(worst: float, best: float) -> float:
     return worst - (margin or 1.0)
 
 
-def hints(gains: Floats) -> Ints:
-    """The profits that plugins see beside a function. Any item may be worth taking, so all gain."""
+def hints(gains: Floats) -> tuple[Ints, float]:
+    """The profits that plugins see beside a function, and their unit.
+
+    Any item may be worth taking, so all gain.
+    """
     if len(gains) and gains.min() <= 0:
         gains = gains - gains.min() + (np.ptp(gains) or 1) / 10
-    whole: Ints = np.ceil(gains / gains.max(initial=1e-300) * _BEST_HINT).astype(np.int64)
-    return np.maximum(whole, 1)
+    largest = float(gains.max(initial=1e-300))
+    whole: Ints = np.ceil(gains / largest * _BEST_HINT).astype(np.int64)
+    return np.maximum(whole, 1), largest / _BEST_HINT

@@ -21,6 +21,13 @@ _SETTINGS = re.compile(r":(?=[^:/\\]*=)")  # But not the colon in C:\rule.py or 
 _built_in: dict[str, Recipe] = {}
 
 
+class Loaded:
+    """Stands for a plugin in many recipes, whose files are then read only once."""
+
+    def __init__(self, plugin: object) -> None:
+        self.parts: list[tuple[Plugin, dict[str, Any]]] = list(_parts(plugin))
+
+
 def build_recipe(plugin: object = None, settings: Mapping[str, Any] | None = None) -> Recipe:
     """Load and configure a recipe, a plugin object, or a list of either."""
     plain = (plugin, *(settings or {}).values())
@@ -88,7 +95,9 @@ def parse_setting(text: str) -> tuple[str, str]:
 
 
 def _parts(plugin: object) -> Iterator[tuple[Plugin, dict[str, Any]]]:
-    if isinstance(plugin, list | tuple) and plugin:
+    if isinstance(plugin, Loaded):
+        yield from plugin.parts
+    elif isinstance(plugin, list | tuple) and plugin:
         for part in plugin:
             yield from _parts(part)
     elif isinstance(plugin, str) or hasattr(plugin, "__fspath__"):

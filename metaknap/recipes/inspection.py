@@ -1,5 +1,6 @@
 """Find out which hooks a plugin implements, and refuse one that breaks the contract."""
 
+import functools
 import inspect
 import weakref
 
@@ -23,11 +24,16 @@ def implementations(plugin: object) -> tuple[Implementation, ...]:
     return _known[type(plugin)]
 
 
+_manager = functools.cache(new_manager)  # Nothing is ever registered with it.
+
+
 def _inspect(plugin: object) -> tuple[Implementation, ...]:
-    manager = new_manager()
+    manager = _manager()
     hooks = [_PREFIX + hook for hook in hookspecs.HOOKS]
     found = []
     for method in dir(plugin):
+        if method.startswith("__"):
+            continue
         options = manager.parse_hookimpl_opts(plugin, method)
         if options is None:
             if method.startswith(_PREFIX):

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import inspect
 import sys
+import warnings
 from collections.abc import Callable, Mapping
 from importlib import metadata
 from pathlib import Path
@@ -14,7 +15,9 @@ from typing import Any, NamedTuple
 import attrs
 
 from metaknap.core.dispatch import Implementation
-from metaknap.errors import InputError, PluginError, describe, quoted, suggestion
+from metaknap.errors import InputError, PluginError, describe, nearest, quoted, suggestion
+from metaknap.recipes import functions
+from metaknap.recipes.functions import HEURISTICS
 from metaknap.recipes.inspection import Malformed, implementations
 from metaknap.recipes.own_code import import_fresh, locate
 
@@ -81,7 +84,7 @@ def _scan(search_path: tuple[str, ...]) -> dict[str, list[Entry]]:
 
 
 def find(name: str) -> Plugin:
-    """The installed plugin `name`, or the one in the file `rule.py` or `rule.py:Class`."""
+    """The installed plugin `name`, or the one in the file `rule.py` or `rule.py:Name`."""
     if name.endswith(".py") or ".py:" in name:
         return _from_file(name)
     if name not in installed():
@@ -111,15 +114,24 @@ def load(entry: Entry) -> Plugin:
 
 
 def from_object(plugin: object) -> Plugin:
-    """Adopt a plugin object or class that the caller made."""
+    """Adopt a plugin object, class, module or function that the caller made."""
+    if isinstance(plugin, ModuleType):
+        return _adopt(lambda: plugin, plugin.__name__, "", "")
+    if _is_a_function(plugin):
+        return _adopt(lambda: plugin, functions.name_of(plugin), "", "")
+
     kind = plugin if isinstance(plugin, type) else type(plugin)
     if kind.__module__ == "builtins":
-        raise InputError(f"a plugin is a recipe or a plugin object, not {quoted(plugin)}")
+        raise InputError(f"a plugin is a recipe, a function or an object, not {quoted(plugin)}")
     for name, entries in installed().items():
         for point, distribution, version in entries:
             if point.value == f"{kind.__module__}:{kind.__qualname__}":
                 return _adopt(lambda: plugin, name, distribution, version)
     return _adopt(lambda: plugin, kind.__name__, "", "")
+
+
+def _is_a_function(plugin: object) -> bool:
+    return callable(plugin) and not isinstance(plugin, type) and not functions.has_hooks(plugin)
 
 
 def _title(name: str, origin: str) -> str:
@@ -129,6 +141,10 @@ def _title(name: str, origin: str) -> str:
 def _adopt(fetch: Callable[[], Any], name: str, origin: str, version: str) -> Plugin:
     try:
         found = fetch()
+        if isinstance(found, ModuleType):
+            found = _plugin_in(found, name)
+        if _is_a_function(found):
+            found = functions.class_of_function(found)
         instance = found() if isinstance(found, type) else copy.deepcopy(found)
         return Plugin(name, instance, implementations(instance), origin, version)
     except Malformed as fault:
@@ -138,13 +154,13 @@ def _adopt(fetch: Callable[[], Any], name: str, origin: str, version: str) -> Pl
 
 
 def _from_file(name: str) -> Plugin:
-    stem, _, class_name = name.partition(".py:") if ".py:" in name else (name[:-3], "", "")
+    stem, _, wanted = name.partition(".py:") if ".py:" in name else (name[:-3], "", "")
     path = Path(stem + ".py").expanduser()
     try:
         digest = hashlib.sha256(path.read_bytes()).hexdigest()[:12]
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    return _adopt(lambda: _class_in(_import_file(path, digest), class_name), name, name, digest)
+    return _adopt(lambda: _plugin_in(_import_file(path, digest), name, wanted), name, name, digest)
 
 
 def _import_file(path: Path, digest: str) -> ModuleType:
@@ -152,23 +168,35 @@ def _import_file(path: Path, digest: str) -> ModuleType:
     return import_fresh(f"metaknap_file_{digest}", str(path.resolve()), is_script=True)
 
 
-def _class_in(module: ModuleType, wanted: str) -> type:
-    classes = {
+def _plugin_in(module: ModuleType, title: str, wanted: str = "") -> Any:
+    """A class with hooks comes first, then the module's own hooks, and then `heuristics`."""
+    members = vars(module)
+    own = {
         name: value
-        for name, value in vars(module).items()
-        if isinstance(value, type)
-        and value.__module__ == module.__name__
-        and any(
-            method.startswith("metaknap_") or hasattr(getattr(value, method, None), "metaknap_impl")
-            for method in dir(value)
-        )
+        for name, value in members.items()
+        if getattr(value, "__module__", None) == module.__name__
     }
-    if wanted in classes:
-        return classes[wanted]
+    classes = [
+        name for name, each in own.items() if isinstance(each, type) and functions.has_hooks(each)
+    ]
+    if wanted in classes or _is_a_function(members.get(wanted)):
+        return members[wanted]
     if wanted:
-        raise Malformed(f"names no plugin class; {suggestion(wanted, classes)}")
-    if not classes:
-        raise Malformed("holds no class with a hook")
+        known = [*classes, *(name for name, each in own.items() if _is_a_function(each))]
+        raise Malformed(f"names no plugin class or function; {suggestion(wanted, known)}")
     if len(classes) > 1:
         raise Malformed(f"holds {' and '.join(classes)}; choose one as FILE.py:{min(classes)}")
-    return next(iter(classes.values()))
+    if classes:
+        return members[classes[0]]
+
+    has_heuristics = _is_a_function(members.get(HEURISTICS))
+    if functions.has_hooks(module):
+        if has_heuristics and "metaknap_heuristic" not in members:
+            message = f"{HEURISTICS} has no effect, as {title} has hooks; add +FILE.py:{HEURISTICS}"
+            warnings.warn(message, stacklevel=1)
+        return functions.class_of_module(module)
+    if has_heuristics:
+        return members[HEURISTICS]
+    near = nearest(HEURISTICS, [name for name, each in own.items() if _is_a_function(each)])
+    hint = f"; choose {near} as FILE.py:{near}" if near else ""
+    raise Malformed(f"holds no class with a hook, no hook and no function {HEURISTICS!r}{hint}")

@@ -17,6 +17,7 @@ from metaknap.results.selection import Selection, inherited_after, public_fields
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+NEGLIGIBLE_GAP = 1e-9  # Rounding long decimals for the search leaves less.
 SCHEMA = 1
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from metaknap.core.budget import as_dict
 from metaknap.core.run import Run
 from metaknap.errors import InternalError
-from metaknap.instance.amounts import to_number
+from metaknap.instance.amounts import EXACT, to_number
 from metaknap.instance.instance import revised
 from metaknap.instance.objective import CountedFunction
 from metaknap.kernels.numeric.arrays import Ints
@@ -17,6 +17,7 @@ from metaknap.results.pheromone import ItemPheromone
 from metaknap.results.result import Interrupted, Result, about
 from metaknap.results.selection import selection_fields
 from metaknap.results.solution_check import check_solution, with_bins_in_order
+from metaknap.solving.rounding import needs_a_relaxation, search_with_relaxation
 from metaknap.solving.single_run import Ending, Job, blame, search_once
 
 
@@ -24,7 +25,7 @@ def run_once(job: Job) -> Result:
     function = job.data.function
     if function is not None and not isinstance(function, CountedFunction):
         job = job._replace(instance=revised(job.instance, function=CountedFunction(function)))
-    ending = search_once(job)
+    ending = search_with_relaxation(job) if needs_a_relaxation(job) else search_once(job)
     result = result_of(job, ending)
     if ending.was_interrupted:
         raise Interrupted(result)
@@ -33,7 +34,7 @@ def run_once(job: Job) -> Result:
 
 def result_of(job: Job, ending: Ending, *, is_checked: bool = True) -> Result:
     """Unless `is_checked`, the run may have searched for something other than profit."""
-    run, choice, bound, stop, seconds = ending
+    run, choice, bound, stop, seconds, profit_error = ending
     data = job.data
     recipe = job.recipe
     incumbent = run.incumbent
@@ -47,7 +48,7 @@ def result_of(job: Job, ending: Ending, *, is_checked: bool = True) -> Result:
 
     optimal = False
     if bound is not None:
-        fault = fault or _fault_in_profit(run, choice.counts, profit)
+        fault = fault or _fault_in_profit(run, choice.counts, profit, profit_error)
         optimal = profit <= bound if data.minimize else profit >= bound
     if stop == "optimal" and not optimal and incumbent.reason_to_stop() == "optimal":
         stop = "exhausted"  # Proven, but only for the rounded amounts.
@@ -98,10 +99,12 @@ def result_of(job: Job, ending: Ending, *, is_checked: bool = True) -> Result:
     return about(result, job.instance)
 
 
-def _fault_in_profit(run: Run, counts: Ints, profit: Decimal) -> str:
-    """Each copy's profit may have been rounded up by one unit, and no more."""
-    surplus = run.incumbent.total - run.incumbent.model.columns.scaled(profit)
-    if surplus == 0 or 0 < surplus <= run.data.overlaps.terms(counts).sum():
+def _fault_in_profit(run: Run, counts: Ints, profit: Decimal, error: Decimal) -> str:
+    """Beside that `error`, each copy's profit may have been rounded up by one unit."""
+    columns = run.incumbent.model.columns
+    least, most = sorted(columns.scaled(EXACT.fma(side, error, profit)) for side in (-1, 1))
+    total = run.incumbent.total
+    if total == least or least < total <= most + int(run.data.overlaps.terms(counts).sum()):
         return ""
     return f"its profit is {to_number(profit)}, which is not what the search saw"
 

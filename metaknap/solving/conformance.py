@@ -22,6 +22,7 @@ from metaknap.instance.requirement import Requirement
 from metaknap.recipes.building import build_recipe
 from metaknap.results.result import Result
 from metaknap.results.solution_check import check_solution
+from metaknap.solving.overflow_check import check_large_amounts
 from metaknap.solving.solve import solve
 
 _CYCLES = 12
@@ -34,8 +35,8 @@ def check_plugin(plugin: Any) -> None:
     """Check a recipe or plugin object against the contract. Call it from your own tests.
 
     It looks for stages that give no answer, infeasible tours, pheromone that is not finite,
-    false bounds, writes to the colony's arrays, runs that do not repeat from their seed, state
-    left between runs, and failures on edge cases, under requirements and under a time limit.
+    false bounds, overflow, writes to the colony's arrays, runs that do not repeat from their seed,
+    state left between runs, and failures on edge cases, under requirements and under a time limit.
 
     Raises:
         PluginError: With each check that failed, and why.
@@ -52,6 +53,7 @@ def run_checks(plugin: Any) -> Iterator[tuple[str, str | None]]:
         "every stage answers, with feasible tours and finite pheromone": _ordinary_runs,
         "the same seed gives the same run": _repeats,
         "no state is left between runs": _keeps_no_state,
+        "no overflow on large amounts": lambda plugin, _: check_large_amounts(plugin),
         "edge-case instances": _edge_cases,
         "several constraints": _several_constraints,
         "requirements, bins, overlaps and an objective of the user's own": _requirements,

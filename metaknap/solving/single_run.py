@@ -4,6 +4,7 @@ import gc
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple, NoReturn
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -24,19 +25,25 @@ from metaknap.kernels.compiling.jit import follow_numba
 from metaknap.kernels.numeric.arrays import Ints
 from metaknap.presolve.presolve import presolve
 from metaknap.presolve.restrictions import Restrictions
+from metaknap.problem.column_map import ColumnMap
 from metaknap.problem.problem import Problem, model_of
-from metaknap.problem.relaxation import INFEASIBLE
+from metaknap.problem.relaxation import INFEASIBLE, Relaxation
 from metaknap.problem.tours import InvalidOutput
 from metaknap.recipes.inspection import implementations
 from metaknap.recipes.recipe import Recipe
 from metaknap.results.solution_check import check_solution
 
+_FEW_ITEMS = 2000
 _MANY_ITEMS = 50_000
 _ENDS = {
     "time_limit": "in the time",
     "cycles": "in the cycles allowed",
     "evaluations": "in the evaluations allowed",
 }
+
+# A study makes many short runs on one instance, and these two would be a third of each.
+_relaxations: WeakKeyDictionary[InstanceData, Relaxation] = WeakKeyDictionary()
+_loosened_bounds: WeakKeyDictionary[InstanceData, tuple[ColumnMap, int]] = WeakKeyDictionary()
 
 
 class Job(NamedTuple):
@@ -62,6 +69,7 @@ class Ending(NamedTuple):
     bound: Decimal | None
     stop: str
     seconds: float
+    profit_error: Decimal = Decimal(0)  # By which the profits that it searched may be wrong.
 
     @property
     def was_interrupted(self) -> bool:
@@ -126,7 +134,7 @@ def _search(job: Job, run: Run) -> str:
             checks = 2  # And of the start, before the run.
             run.incumbent.start_from(job.start, check_solution(job.data, job.start).profit)
         run.evaluations.reserve(checks)
-        run.incumbent.relax()
+        _relax(job, run)
         job.on_start(run)
         if reason := run.reason_to_stop():  # Choosing solvers for a large problem takes time too.
             return reason
@@ -138,6 +146,17 @@ def _search(job: Job, run: Run) -> str:
         if run.stop_signal.reason != "interrupted":  # numba wraps an interrupt in its own errors.
             blame(job, run, error)
     return "interrupted"
+
+
+def _relax(job: Job, run: Run) -> None:
+    is_kept = job.data.is_plain and _is_worth_keeping(job)
+    run.incumbent.relax(_relaxations.get(job.data) if is_kept else None)
+    if is_kept and run.stop_signal.reason is None:
+        _relaxations[job.data] = run.incumbent.relaxation
+
+
+def _is_worth_keeping(job: Job) -> bool:
+    return job.restrictions.are_none and job.data.n_items <= _FEW_ITEMS
 
 
 def _hooks_of(helpers: Iterable[object]) -> Iterator[BoundHook]:
@@ -153,11 +172,7 @@ def _true_bound(job: Job, run: Run) -> Decimal | None:
     columns = run.incumbent.model.columns
     total = run.incumbent.total_bound
     if not columns.is_exact:
-        loosened = model_of(presolve(data, job.restrictions, loosened=True))
-        is_late = read_only(np.array([run.stop_signal.reason is not None]))
-        reach = loosened.relax(is_late).bound
-        columns = loosened.columns
-        total = NOTHING if reach == INFEASIBLE else columns.base_profit + reach
+        columns, total = _loosened_bound(job, is_late=run.stop_signal.reason is not None)
     if total == NOTHING:
         return None
 
@@ -167,6 +182,18 @@ def _true_bound(job: Job, run: Run) -> Decimal | None:
     if profits.unrounded and not (data.has_copies or data.has_overlaps or data.minimize):
         bound = min(bound, profits.total(np.flatnonzero(profits.units > 0)))
     return bound
+
+
+def _loosened_bound(job: Job, is_late: bool) -> tuple[ColumnMap, int]:
+    is_kept = _is_worth_keeping(job)
+    if is_kept and job.data in _loosened_bounds:
+        return _loosened_bounds[job.data]
+    loosened = model_of(presolve(job.data, job.restrictions, loosened=True))
+    reach = loosened.relax(read_only(np.array([is_late]))).bound
+    total = NOTHING if reach == INFEASIBLE else loosened.columns.base_profit + reach
+    if is_kept and not is_late:
+        _loosened_bounds[job.data] = loosened.columns, total
+    return loosened.columns, total
 
 
 def _no_answer(recipe: Recipe, stop: str, bound: Decimal | None) -> NoAnswer:

@@ -9,7 +9,7 @@ import attrs
 from numpy.typing import ArrayLike
 
 from metaknap.core.run import Run
-from metaknap.errors import InputError, NoAnswer, quoted
+from metaknap.errors import InputError, NoAnswer, quoted, warn_of_rounding
 from metaknap.instance.instance import Instance, revised
 from metaknap.instance.objective import CountedFunction
 from metaknap.kernels.compiling.clock import Clock
@@ -17,7 +17,7 @@ from metaknap.presolve.restrictions import Neighbourhood, Restrictions
 from metaknap.recipes.building import build_recipe
 from metaknap.recipes.limits import with_budget
 from metaknap.recipes.recipe import Recipe
-from metaknap.results.result import Result, about
+from metaknap.results.result import NEGLIGIBLE_GAP, Result, about
 from metaknap.results.solution_check import check_solution
 from metaknap.solving.answer import run_once
 from metaknap.solving.best_few import check_top, run_top
@@ -65,8 +65,8 @@ def solve(
 
     Args:
         instance: The problem.
-        plugin: A recipe such as `"acs-dynamic:gamma=0.3+swap"`, a plugin object, or a list of
-            them. The default is `auto`.
+        plugin: A recipe such as `"acs-dynamic:gamma=0.3+swap"`, a plugin object or module, a
+            function `heuristics(profits, weights)`, or a list of them. The default is `auto`.
         seed: Repeats a run exactly, unless a time limit ends it. The default is drawn.
         ants: Tours in each cycle.
         cycles: Stop after this many cycles. Given alone, it lifts the plugin's time limit.
@@ -126,13 +126,21 @@ def run_recipe(
 
     job = Job(instance, recipe, checked_seed(seed), on_start=on_start, helpers=helpers)
     if instance.objective is None:
-        return _answer(_with_start(job, start, question.changes), question)
+        result = _answer(_with_start(job, start, question.changes), question)
+        if job.data.has_too_many_digits and _rounding_matters(result):
+            warn_of_rounding()
+        return result
 
     # Checking a start and ranking choices call it too, outside any one run.
     function = CountedFunction(instance.objective)
     job = job._replace(instance=revised(instance, function=function))
     result = _answer(_with_start(job, start, question.changes), question)
     return about(attrs.evolve(result, evaluations=function.calls), instance)
+
+
+def _rounding_matters(result: Result) -> bool:
+    """Whether the search has finished, and still left a gap that anyone could notice."""
+    return result.stop == "exhausted" and (result.gap or 0) > NEGLIGIBLE_GAP
 
 
 def _answer(job: Job, question: Question) -> Result:

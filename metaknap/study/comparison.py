@@ -16,7 +16,7 @@ from metaknap.study.reporting.summary import Report, summarise
 from metaknap.study.running.contender import Contender
 from metaknap.study.running.entries import make_contenders
 from metaknap.study.running.sources import Source, gather
-from metaknap.study.running.study import Study, seed_list
+from metaknap.study.running.study import Execution, Study, seed_list
 
 
 def compare(
@@ -39,6 +39,7 @@ def compare(
     best_known: Paths = (),
     ablate: bool = False,
     polish: bool = True,
+    timeout: float | None = None,
 ) -> Report:
     """Compare recipes on the same instances, seeds and budget. Only missing runs are done.
 
@@ -62,6 +63,7 @@ def compare(
             for files of many, `instance`.
         ablate: Add each colony's twin, which ignores the pheromone, and say what that is worth.
         polish: As in `front`. Instances of several objectives are judged by hypervolume.
+        timeout: A run that takes more seconds is ended, and has failed. Compiling does not count.
 
     Returns:
         The report on this comparison's runs alone.
@@ -72,7 +74,8 @@ def compare(
     contenders, base = make_contenders(listed, settings, vary or {}, baseline, ablate)
     inputs = [instances] if isinstance(instances, Instance | str | os.PathLike) else instances
     study = plan(gather(inputs, Options()), contenders, seed_list(seeds), best_known, polish)
-    return against(complete(study, Path(out), jobs, scheduler, retry_failed), study, base)
+    execution = Execution(Path(out), jobs, scheduler, retry_failed, timeout)
+    return against(complete(study, execution), study, base)
 
 
 def plan(
@@ -102,11 +105,8 @@ def against(runs: Runs, study: Study, baseline: Contender | None) -> Report:
 
 def complete(
     study: Study,
-    out: Path,
-    jobs: int,
-    scheduler: str | None,
-    retry_failed: bool,
+    execution: Execution,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Runs:
-    with contextlib.closing(study.run(out, jobs, scheduler, retry_failed, on_progress)) as records:
+    with contextlib.closing(study.run(execution, on_progress)) as records:
         return arrange(records).in_order([each.description for each in study.contenders])

@@ -13,7 +13,7 @@ from metaknap.presolve.presolve import presolve
 from metaknap.presolve.restrictions import Restrictions
 from metaknap.problem.problem import model_of
 
-pytestmark = pytest.mark.filterwarnings("ignore:the .* too many digits")
+pytestmark = pytest.mark.filterwarnings("ignore::metaknap.RoundingWarning")
 
 
 def listed(make):

@@ -19,7 +19,9 @@ from metaknap.instance.instance import data_of
 from metaknap.problem import linear_model
 from metaknap.recipes.registry import installed
 
-pytestmark = pytest.mark.filterwarnings("ignore:the .* too many digits", "ignore:.* has no effect")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::metaknap.RoundingWarning", "ignore:.* has no effect"
+)
 
 problem = functools.cache(overlap_problem)
 check = functools.partial(is_proven, problem)

@@ -14,7 +14,7 @@ from metaknap.analysis.fronts.sweep import sweep
 from metaknap.analysis.fronts.visits import Visits
 from metaknap.core.run import WeightedSum
 from metaknap.core.stop_signal import StopSignal
-from metaknap.errors import InputError, NoAnswer, quoted
+from metaknap.errors import InputError, NoAnswer, quoted, warn_of_rounding
 from metaknap.instance.constraint import Constraint, derived_constraint
 from metaknap.instance.data import InstanceData
 from metaknap.instance.instance import Instance, data_of, instance_of
@@ -109,6 +109,8 @@ def find_front(
             stop_signal.stop("interrupted")
     search.end_stage()
 
+    if polish and not is_proven and data.has_too_many_digits:
+        warn_of_rounding()
     was_interrupted = stop_signal.reason == "interrupted"
     if not len(archive):
         if was_interrupted:

@@ -23,7 +23,7 @@ from metaknap.cli.render.terminal import note
 
 if TYPE_CHECKING:
     from metaknap.study.reporting.runs import Runs
-    from metaknap.study.running.study import Study
+    from metaknap.study.running.study import Execution, Study
 
 _SECONDS_BETWEEN_LINES = 10
 
@@ -60,6 +60,7 @@ def compare(
     jobs: int,
     scheduler: str | None,
     retry_failed: bool,
+    timeout: float | None,
     numbers: str | None,
     **arguments: Any,
 ) -> int:
@@ -74,7 +75,7 @@ def compare(
     from metaknap.study.comparison import against, plan
     from metaknap.study.running.entries import make_contenders, parse_vary
     from metaknap.study.running.sources import gather
-    from metaknap.study.running.study import seed_list
+    from metaknap.study.running.study import Execution, seed_list
 
     outputs = take_outputs(arguments)
     settings = take_settings(arguments)
@@ -88,17 +89,18 @@ def compare(
     instance_files = {source.file for source in instances.values()}
     outputs.check([*best_known, *instance_files, *files_in_options(arguments)], out)
     study = plan(instances, contenders, seed_list(seeds), best_known, polish)
-    runs = run_study(study, out, jobs, scheduler, retry_failed)
+    runs = run_study(study, Execution(out, jobs, scheduler, retry_failed, timeout))
     report = against(runs, study, base)
     outputs.present(runs, report)
     return 1 if any(standing.failed for standing in report.standings) else 0
 
 
-def run_study(study: "Study", out: Path, jobs: int, scheduler: str | None, retry: bool) -> "Runs":
+def run_study(study: "Study", execution: "Execution") -> "Runs":
     """Run it, with a bar on a terminal and a line now and then in a log."""
     from metaknap.cli.render.progress import waiting
     from metaknap.study.comparison import complete
 
+    out = execution.out
     status = 0.0, "starting"
     last_line_at: float | None = None
 
@@ -116,7 +118,7 @@ def run_study(study: "Study", out: Path, jobs: int, scheduler: str | None, retry
 
     try:
         with waiting(lambda: status):
-            return complete(study, out, jobs, scheduler, retry, on_progress)
+            return complete(study, execution, on_progress)
     except KeyboardInterrupt:
         note(f"The finished runs are in {out}. The same command will go on from there.")
         raise

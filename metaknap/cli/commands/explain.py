@@ -66,7 +66,7 @@ def explain(
     The time limit is for all the questions together, and is 10 s by default.
     """
     from metaknap.cli.item_names import named_items
-    from metaknap.cli.prepare import check_destinations, read_input, warn_of_rounding
+    from metaknap.cli.prepare import check_destinations, read_input
     from metaknap.cli.render.answer import show_explanation
     from metaknap.cli.render.files import write_plot, write_rows
     from metaknap.cli.render.page import write_page
@@ -83,8 +83,6 @@ def explain(
     start_items = None if start is None else parse_start(start, instance, source.origin)
     explanation = run_analysis(instance, recipe, seed, items=items, start=start_items)
 
-    if explanation.stop != "complete":
-        warn_of_rounding(source)
     if as_json:
         click.echo(json.dumps(explanation.to_dict() | {"file": file, "instance": instance.name}))
     else:

@@ -63,7 +63,7 @@ def front(
     Give two or more of --maximize and --minimize. FILE is a table or a benchmark file, or - for
     standard input.
     """
-    from metaknap.cli.prepare import check_destinations, read_input, warn_of_rounding
+    from metaknap.cli.prepare import check_destinations, read_input
     from metaknap.cli.render.answer import show_front
     from metaknap.cli.render.files import write_plot
     from metaknap.formats.writer import write_front
@@ -80,8 +80,6 @@ def front(
 
     found, was_interrupted = _search(instance, recipe, seed, polish)
 
-    if not found.complete:
-        warn_of_rounding(source)
     if found.thinned:
         note(f"The front is too large to keep, so these {len(found.points):,} are an even sample.")
     if as_json:

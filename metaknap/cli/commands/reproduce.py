@@ -33,19 +33,20 @@ def reproduce(
     jobs: int,
     scheduler: str | None,
     retry_failed: bool,
+    timeout: float | None,
 ) -> None:
     """Repeat the experiment of Alzaqebah and Abu-Shareha (2019), beside its published tables."""
     from metaknap.formats.files import check_destination, write_atomically
     from metaknap.study import paper
     from metaknap.study.reporting.summary import summarise
     from metaknap.study.running.contender import enter
-    from metaknap.study.running.study import Study, seed_list
+    from metaknap.study.running.study import Execution, Study, seed_list
 
     if html is None:
         html = out.parent / f"{out.stem}.html"
     check_destination(html, (), [out])
     study = Study(paper.instances(quick), enter(paper.PLUGINS, {}), seed_list(seeds))
-    runs = run_study(study, out, jobs, scheduler, retry_failed)
+    runs = run_study(study, Execution(out, jobs, scheduler, retry_failed, timeout))
     by_cycles = summarise(runs, "best_cycle")
     by_accuracy = summarise(runs, "accuracy")
     if any(entrant.failures for entrant in runs.entrants):

@@ -99,7 +99,7 @@ def solve(
     FILE is a table or a benchmark file, or - for standard input. Without one, a built-in
     example is solved.
     """
-    from metaknap.cli.prepare import check_destinations, read_input, warn_of_rounding
+    from metaknap.cli.prepare import check_destinations, read_input
     from metaknap.cli.remarks import advice_on_gap
     from metaknap.cli.render.answer import show_answer
     from metaknap.cli.render.files import write_plot
@@ -132,8 +132,6 @@ def solve(
     observers = (recorder,) if replay else ()
     result, was_interrupted = _search(instance, recipe, seed, start_items, question, observers)
 
-    if not result.optimal:
-        warn_of_rounding(source)
     has_periods = bool(arguments["bins"]) and not arguments["slots"]
     _note_surprises(instance, question, result, has_periods)
     if top and len(result.alternatives) < top and not was_interrupted:

@@ -66,6 +66,7 @@ def tune(
     jobs: int,
     scheduler: str | None,
     retry_failed: bool,
+    timeout: float | None,
     numbers: str | None,
     as_json: bool,
     **arguments: Any,
@@ -79,7 +80,7 @@ def tune(
     from metaknap.study.running.entries import parse_vary
     from metaknap.study.running.sources import gather
     from metaknap.study.running.space import space_of
-    from metaknap.study.running.study import seed_list
+    from metaknap.study.running.study import Execution, seed_list
 
     settings = take_settings(arguments)
     space = space_of(plugin, settings, parse_vary(vary))
@@ -92,7 +93,7 @@ def tune(
     note(f"Tuning {ranges}")
 
     def run(study: "Study") -> "Runs":
-        return run_study(study, out, jobs, scheduler, retry_failed)
+        return run_study(study, Execution(out, jobs, scheduler, retry_failed, timeout))
 
     tuned = tuning.tune(training, testing, plugin, settings, space, trials, seed_list(seeds), run)
     if tuned.test is not None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from metaknap.display.lines import lines_of
 from metaknap.display.table import Table
 from metaknap.display.text import printable
 
@@ -83,24 +84,8 @@ def note(line: str) -> None:
 
 
 def show_table(table: Table, most_rows: int | None = None) -> None:
-    import rich.box
-    import rich.table
-    from rich.console import Console
-    from rich.text import Text
-
-    drawn = rich.table.Table(
-        box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
-    )
-    # Rich would read markup in a plain string, and reads none in a `Text`.
-    for column in table.columns:
-        heading = Text(printable(column.heading))
-        drawn.add_column(heading, justify="left" if column.is_text else "right", overflow="fold")
-    for row in table.text_rows(most_rows):
-        drawn.add_row(*(Text(printable(cell)) for cell in row))
-    console = Console(width=None if sys.stdout.isatty() else _WIDTH_OF_A_PIPE)
-    with console.capture() as capture:
-        console.print(drawn)
-    click.echo("\n".join(line.rstrip() for line in capture.get().splitlines()))
+    width = None if sys.stdout.isatty() else _WIDTH_OF_A_PIPE
+    click.echo("\n".join(lines_of(table, most_rows, width)))
 
 
 def show_titled(table: Table) -> None:

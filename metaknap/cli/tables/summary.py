@@ -8,7 +8,7 @@ from metaknap.cli.tables.limits import count_missed
 from metaknap.display.table import Cell, exact
 from metaknap.display.text import amount, percent
 from metaknap.instance.instance import Instance, data_of
-from metaknap.results.result import Result
+from metaknap.results.result import NEGLIGIBLE_GAP, Result
 
 
 class Summary(NamedTuple):
@@ -57,6 +57,8 @@ def describe_quality(result: Result) -> str:
 def describe_gap(result: Result) -> str:
     if result.optimal:
         return f"none: this is optimal{_scope(result)}"
+    if result.stop == "exhausted" and (result.gap or 0) < NEGLIGIBLE_GAP:
+        return "under one part in a billion, from rounding amounts with many digits"
     side = "below" if result.minimize else "above"
     gap = percent(result.gap or 1e-9)
     return f"at most {gap}: no answer{_scope(result)} is {side} {amount(result.bound or 0)}"

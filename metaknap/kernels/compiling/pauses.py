@@ -30,6 +30,7 @@ class _CompilerQueue:
         with self._guard:
             if not self._depths:
                 self._since = time.perf_counter()
+                _tell_watchers(is_paused=True)
             thread = threading.get_ident()
             self._depths[thread] = self._depths.get(thread, 0) + 1
 
@@ -44,10 +45,18 @@ class _CompilerQueue:
                 self._since = time.perf_counter()
                 self._spent[thread] = self._spent.get(thread, 0.0) + self._since - began
             self._depths.pop(thread, None)
+            if not self._depths:
+                _tell_watchers(is_paused=False)
 
 
 queue = _CompilerQueue()
 listeners: list[Callable[[], None]] = []  # Each is called whenever numba begins to compile.
+watchers: list[Callable[[bool], None]] = []  # Each is told when a pause begins, and when it ends.
+
+
+def _tell_watchers(is_paused: bool) -> None:
+    for watcher in watchers:
+        watcher(is_paused)
 
 
 def announce() -> None:

@@ -19,7 +19,6 @@ from metaknap.kernels.sampling.keys import (
     draw_keys,
     log_attraction,
 )
-from metaknap.kernels.state.packing import fits, take
 
 _NO_CUTOFF = np.iinfo(np.int64).max
 
@@ -164,14 +163,23 @@ def _decode(keys: Ints, weights: Ints, remaining: Ints, tour: Items) -> tuple[in
                 refusal = min(refusal, keys[position])
         remaining[0] = room
         return length, refusal
+
+    # The constraint that refused the last item will most likely refuse the next.
+    tightest = np.uint64(0)
     for position in range(len(keys)):
-        item = keys[position] & ITEM_MASK
-        if fits(item, weights, remaining):
-            take(item, weights, remaining)
-            tour[length] = item
-            length += 1
-        else:
-            refusal = min(refusal, keys[position])
+        at = np.uint64(keys[position] & ITEM_MASK)
+        if weights[tightest, at] <= remaining[tightest]:
+            constraint = 0
+            while constraint < len(remaining) and weights[constraint, at] <= remaining[constraint]:
+                constraint += 1
+            if constraint == len(remaining):
+                for constraint in range(len(remaining)):
+                    remaining[constraint] -= weights[constraint, at]
+                tour[np.uint64(length)] = at
+                length += 1
+                continue
+            tightest = np.uint64(constraint)
+        refusal = min(refusal, keys[position])
     return length, refusal
 
 

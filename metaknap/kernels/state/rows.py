@@ -78,23 +78,7 @@ class Rows(NamedTuple):
 
         There are at most `upper[j]` of each. Rows that can then not be broken are dropped.
         """
-        # For each new entry: its new item, and the old entry that it comes from.
-        new, old = members_of(self.item_starts, items)
-        rows = self.item_rows[old]
-        amounts = self.item_amounts[old] * steps[new]
-        least, most = np.zeros((2, len(self.at_least)), np.int64)
-        np.add.at(least, rows, np.minimum(amounts, 0) * upper[new])
-        np.add.at(most, rows, np.maximum(amounts, 0) * upper[new])
-        # Compared before the base is taken off, so that nothing wraps round.
-        used = self.totals(base)
-        at_least = np.clip(self.at_least, used + least, None) - used
-        at_most = np.clip(self.at_most, None, used + most) - used
-        binds = (at_least > least) | (at_most < most)
-        kept = binds[rows]
-        renumbered = (binds.cumsum() - 1)[rows[kept]]
-        return Rows.of(
-            renumbered, new[kept], amounts[kept], at_least[binds], at_most[binds], len(items)
-        )
+        return rows_over(self, base, items, steps, upper)[0]
 
     def extended(self, amounts: Ints, upper: Ints) -> "Rows":
         """With a further row for each of `amounts` `(k, n)`, which as yet limits nothing."""
@@ -107,6 +91,26 @@ class Rows(NamedTuple):
             np.append(self.at_most, np.maximum(amounts, 0) @ upper),
             len(upper),
         )
+
+
+def rows_over(rows: Rows, base: Ints, items: Ints, steps: Ints, upper: Ints) -> tuple[Rows, Flags]:
+    """As `Rows.over`. Also which rows are kept."""
+    # For each new entry: its new item, and the old entry that it comes from.
+    new, old = members_of(rows.item_starts, items)
+    row_of = rows.item_rows[old]
+    amounts = rows.item_amounts[old] * steps[new]
+    least, most = np.zeros((2, len(rows.at_least)), np.int64)
+    np.add.at(least, row_of, np.minimum(amounts, 0) * upper[new])
+    np.add.at(most, row_of, np.maximum(amounts, 0) * upper[new])
+    # Compared before the base is taken off, so that nothing wraps round.
+    used = rows.totals(base)
+    at_least = np.clip(rows.at_least, used + least, None) - used
+    at_most = np.clip(rows.at_most, None, used + most) - used
+    binds = (at_least > least) | (at_most < most)
+    kept = binds[row_of]
+    renumbered = (binds.cumsum() - 1)[row_of[kept]]
+    limits = at_least[binds], at_most[binds]
+    return Rows.of(renumbered, new[kept], amounts[kept], *limits, len(items)), binds
 
 
 def grouped(keys: Ints, size: int) -> tuple[Ints, Ints]:

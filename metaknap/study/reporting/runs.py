@@ -102,11 +102,10 @@ class Runs:
 
     def in_order(self, descriptions: Sequence[Record]) -> "Runs":
         """Runs finish in any order, but a table should follow the command."""
-        texts = [description["plugin"] for description in descriptions]
 
         def place(entrant: Entrant) -> int:
-            text = entrant.description["plugin"]
-            return texts.index(text) if text in texts else len(texts)
+            is_given = entrant.description in descriptions
+            return descriptions.index(entrant.description) if is_given else len(descriptions)
 
         return attrs.evolve(self, entrants=sorted(self.entrants, key=place))
 

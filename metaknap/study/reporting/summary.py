@@ -1,6 +1,7 @@
 """What a comparison's runs show."""
 
 import itertools
+import math
 import os
 import warnings
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from metaknap.display import frames, html
+from metaknap.display.lines import lines_of
+from metaknap.display.text import printable
 from metaknap.errors import InputError, quoted, suggestion
 from metaknap.study.best_known import BestKnown, Paths
 from metaknap.study.reporting import notes, plots
@@ -16,6 +19,7 @@ from metaknap.study.reporting.ablation import for_twins, twins, worth
 from metaknap.study.reporting.cases import basis_of
 from metaknap.study.reporting.metrics import METRICS, Measure, shared_means
 from metaknap.study.reporting.runs import Entrant, Runs
+from metaknap.study.reporting.standings import standings_table
 from metaknap.study.reporting.statistics import friedman, holm, instances_needed, mean_ranks, paired
 from metaknap.study.reporting.tuning_store import load_study
 from metaknap.study.reporting.verdict import (
@@ -31,6 +35,12 @@ from metaknap.study.reporting.verdict import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_FOR_ALL_PAIRS = 15
+_AGAINST_THE_LEADER = (
+    "With so many contenders, each is tested against the leader alone. These same runs chose the "
+    "leader, which flatters it, so confirm its lead on other instances."
+)
+
 
 class _OfRuns:
     """The runs are no field of a report, so it stays small to compare or print."""
@@ -39,14 +49,15 @@ class _OfRuns:
     _runs: Runs
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Report(_OfRuns):
-    """What `compare` and `report` return.
+    """What `compare` and `report` return. It prints as its table.
 
     Attributes:
         metric: What the tests compare.
         standings: A row for each contender, in the order in which they were given.
-        pairs: A test for each two of them, or for each beside the baseline.
+        pairs: A test for each two of them, or for each beside the baseline. Of over 15 with no
+            baseline, each is set beside the leader.
         friedman: The p-value of Friedman's test, where there are three or more.
         notes: What to bear in mind, such as failed runs or unequal budgets.
         verdict: Who leads and by how much, in a few sentences.
@@ -96,6 +107,11 @@ class Report(_OfRuns):
     def __reduce__(self) -> tuple[Any, ...]:
         fields = attrs.astuple(self, recurse=False)
         return _with_runs, (fields, self._runs)
+
+    def __repr__(self) -> str:
+        """The standings as a table, and the verdict."""
+        table = standings_table(self._runs, self.ranked(), self.metric)
+        return "\n".join([*lines_of(table), *map(printable, self.verdict)])
 
     def _repr_html_(self) -> str:
         return html.paragraphs([*self.verdict, self.setup]) + frames.to_html(
@@ -155,20 +171,25 @@ def summarise(runs: Runs, metric: str | None = None, baseline: Entrant | None = 
         places = mean_ranks(table if about.higher_is_better else -table)
         ranks = dict(zip(entrants, places.tolist(), strict=True))
         overall = friedman(table) if len(entrants) > 2 and table.shape[1] > 1 else None
-    matches = list(itertools.combinations(entrants, 2))
-    if baseline:
-        matches = [(each, baseline) for each in entrants if each is not baseline and baseline.runs]
+    standings = [attrs.evolve(_standing(runs, e), rank=ranks.get(e)) for e in runs.entrants]
+    cautions = list(notes.cautions(runs, metric))
+    centre = baseline
+    if baseline is None and len(entrants) > _MOST_FOR_ALL_PAIRS:
+        centre = runs.entrant(in_rank_order(standings, metric)[0].plugin)
+        cautions.append(_AGAINST_THE_LEADER)
+    matches = list(itertools.combinations(entrants, 2)) if centre is None else []
+    if centre is not None and centre.runs:
+        matches = [(each, centre) for each in entrants if each is not centre]
     pairs = judged(runs, matches, metric)
     twinned = twins(entrants)
     ablation = judged(runs, twinned, for_twins(metric))
-    standings = [attrs.evolve(_standing(runs, e), rank=ranks.get(e)) for e in runs.entrants]
     label = baseline.label if baseline else None
     verdict = [
         *sentences(standings, pairs, metric, label, not runs.are_uneven),
         *worth(twinned, ablation, METRICS[for_twins(metric)]),
         *notes.broken_records(runs),
     ]
-    findings = metric, standings, pairs, overall, list(notes.cautions(runs, metric)), verdict
+    findings = metric, standings, pairs, overall, cautions, verdict
     return _with_runs(
         (*findings, differences(runs.entrants), label, notes.setup(runs), ablation), runs
     )
@@ -191,6 +212,7 @@ def _standing(runs: Runs, entrant: Entrant) -> Standing:
         return float(table.mean()) if table.size else None
 
     evaluations = mean(lambda case, run: run.evaluations[-1])
+    has_answers = not any(math.isnan(run.profit) for run in entrant.every_run())
     return Standing(
         entrant.label,
         instances=len(entrant.runs),
@@ -204,4 +226,5 @@ def _standing(runs: Runs, entrant: Entrant) -> Standing:
         evaluations=evaluations if entrant.has_true_evaluations else None,
         accuracy_in_time=mean(METRICS["accuracy_in_time"].measure),
         reference=basis_of(runs.cases[fingerprint] for fingerprint in entrant.runs),
+        profit=mean(lambda case, run: run.profit) if has_answers else None,
     )

@@ -1,64 +1,13 @@
 """A report as tables of text, for the terminal and the page."""
 
-from collections.abc import Callable
-
 from metaknap.display.table import Table
-from metaknap.study.reporting.cases import FOUND, OPTIMUM, basis_of
 from metaknap.study.reporting.metrics import METRICS
-from metaknap.study.reporting.notes import needs_equal_time
-from metaknap.study.reporting.runs import Entrant, Runs
+from metaknap.study.reporting.runs import Runs
+from metaknap.study.reporting.standings import solved_heading, standings_table
 from metaknap.study.reporting.summary import Report
-from metaknap.study.reporting.verdict import Pair, Standing
+from metaknap.study.reporting.verdict import Pair
 
 _MOST_PAIRS = 6
-
-
-def standings_table(runs: Runs, report: Report) -> Table:
-    bases = {case.basis for case in runs.cases.values()}
-    accuracy = "Hypervolume" if runs.are_fronts else "Accuracy"
-    if bases - {OPTIMUM}:
-        accuracy = "Of best found" if FOUND in bases else "Of published"
-    columns: dict[str, Callable[[Standing], str]] = {
-        "Contender": lambda s: s.plugin,
-        accuracy: lambda s: _shown(s.accuracy, "{:.4f}%"),
-        "In equal time": lambda s: _shown(s.accuracy_in_time, "{:.4f}%"),
-        "Mean rank": lambda s: _shown(s.rank, "{:.2f}"),
-        _solved(runs): lambda s: _shown(s.solved, "{:.1f}%"),
-        "Cycles to best": lambda s: _shown(s.best_cycle, "{:.1f}"),
-        "Time to best": lambda s: _shown(s.seconds_to_best, "{:.4f} s"),
-        "Evaluations": lambda s: _evaluations(s, runs.entrant(s.plugin)),
-        "Runs": lambda s: f"{s.runs:,}" + (f" ({s.failed:,} failed)" if s.failed else ""),
-    }
-    if not needs_equal_time(runs) and report.metric != "accuracy_in_time":
-        del columns["In equal time"]
-    if all(map(_scores_only_its_ants, runs.entrants)):
-        del columns["Evaluations"]
-    title = "Standings by hypervolume" if runs.are_fronts else "Standings"
-    if bases - {OPTIMUM}:
-        title += f", against {basis_of(runs.cases.values())}"
-    return Table.of_rows(
-        title, [*columns], [[cell(s) for cell in columns.values()] for s in report.ranked()]
-    )
-
-
-def _solved(runs: Runs) -> str:
-    return "Solved" if all(case.basis == OPTIMUM for case in runs.cases.values()) else "Reached it"
-
-
-def _shown(value: float | None, form: str) -> str:
-    return "–" if value is None else form.format(value)
-
-
-def _evaluations(standing: Standing, entrant: Entrant) -> str:
-    return _shown(standing.evaluations, "{:,.0f} + moves" if entrant.uncounted else "{:,.0f}")
-
-
-def _scores_only_its_ants(entrant: Entrant) -> bool:
-    """Then a column of evaluations would only repeat the budget."""
-    budget = entrant.description["budget"]
-    tours = (budget.get("cycles") or 0) * budget.get("ants", 1)
-    most = max((run.evaluations[-1] for run in entrant.every_run()), default=0)
-    return not entrant.has_true_evaluations or (most <= 1.05 * tours and not entrant.uncounted)
 
 
 def settings_table(report: Report) -> Table:
@@ -96,7 +45,7 @@ def _tests(title: str, pairs: list[Pair]) -> Table:
 
 
 def tables_of(runs: Runs, report: Report) -> list[Table]:
-    tables = [standings_table(runs, report)]
+    tables = [standings_table(runs, report.ranked(), report.metric)]
     if report.differences:
         tables.append(settings_table(report))
     if report.pairs:
@@ -123,7 +72,7 @@ def terms(runs: Runs, report: Report) -> list[str]:
     inverted = ", or for a cost the inverse" if any(c.minimize for c in runs.cases.values()) else ""
     lines = [
         f"Accuracy is {worth} as a share of {reference}{inverted}. A point is 1% of that. "
-        f"'{_solved(runs)}' is the share of the runs that reach 100%.",
+        f"'{solved_heading(runs)}' is the share of the runs that reach 100%.",
         "Each figure is a mean over instances of the mean over seeds. Mean rank is the place on "
         "each instance, from 1. The cycles and time to best are those of the last improvement.",
     ]

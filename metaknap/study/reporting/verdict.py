@@ -36,6 +36,7 @@ class Standing:
         evaluations: The solutions that a run scored, or `None` if the store does not say.
         accuracy_in_time: The accuracy by the time that the quickest contender had spent its budget.
         reference: What `accuracy` and `solved` are measured against, in words.
+        profit: The profit itself, or when minimising, the cost. `None` if some run has no answer.
     """
 
     plugin: str
@@ -51,6 +52,7 @@ class Standing:
     evaluations: float | None = None
     accuracy_in_time: float | None = None
     reference: str = OPTIMUM
+    profit: float | None = None
 
 
 @attrs.frozen

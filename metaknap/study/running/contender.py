@@ -19,7 +19,9 @@ from metaknap.recipes.registry import CORE
 from metaknap.results.result import SCHEMA
 from metaknap.solving.answer import run_once
 from metaknap.solving.single_run import Job
+from metaknap.study.running.inside_worker import countdown
 from metaknap.study.running.provenance import code_digest, digest, provenance
+from metaknap.study.running.workers import failure
 from metaknap.study.store import Record
 
 _SHARED_CYCLES = 1000
@@ -59,6 +61,7 @@ class Task:
     optimum: Number | None = None
     optimum_source: str | None = None
     about: Mapping[str, Any] = attrs.field(factory=dict)  # Further keys for its record.
+    timeout: float | None = None
 
     @property
     def key(self) -> str:
@@ -84,10 +87,6 @@ class Task:
         }
 
 
-def failure(cause: str) -> Record:
-    return {"status": "failed", "error": cause}
-
-
 def enter(plugins: Sequence[Any], settings: Mapping[str, Any]) -> list[Contender]:
     return distinct(on_one_budget([(plugin, settings) for plugin in plugins]))
 
@@ -106,9 +105,9 @@ def distinct(contenders: list[Contender]) -> list[Contender]:
     seen: dict[str, Contender] = {}
     for contender in contenders:
         if (twin := seen.setdefault(contender.identity, contender)) is not contender:
-            names = (repr(each.description["plugin"]) for each in (twin, contender))
-            raise InputError(f"{' and '.join(names)} are the same contender")
-    return contenders
+            names = " and ".join(repr(each.description["plugin"]) for each in (twin, contender))
+            warnings.warn(f"{names} are the same contender, which is run once", stacklevel=4)
+    return list(seen.values())
 
 
 def _contender(plugin: Any, settings: Mapping[str, Any]) -> Contender:
@@ -116,7 +115,7 @@ def _contender(plugin: Any, settings: Mapping[str, Any]) -> Contender:
     description = _describe(recipe)
     identity = _identity(recipe, description)
     return Contender(
-        plugin, settings, description, identity, recipe.has_stated_limit, _code(recipe)
+        plugin, settings, description, identity, recipe.has_stated_limit, code_of(recipe)
     )
 
 
@@ -130,7 +129,7 @@ def _describe(recipe: Recipe) -> Record:
     }
 
 
-def _code(recipe: Recipe) -> list[str]:
+def code_of(recipe: Recipe) -> list[str]:
     return [code_digest(plugin) for plugin in recipe.plugins if plugin.origin != CORE]
 
 
@@ -144,8 +143,10 @@ def perform(task: Task) -> Record:
     try:
         with warnings.catch_warnings(action="ignore"):  # They were given when it was entered.
             recipe = _recipe_here(task.contender)
-        _warm_up(task, recipe)
-        return {"status": "ok", **_outcome(task, recipe)}
+        warm_up(task.instance, recipe)
+        with countdown(task.timeout):
+            outcome = _outcome(task.instance, recipe, task.seed, task.contender.polishes)
+        return {"status": "ok", **outcome}
     except NoAnswer as end:
         return {"status": "no_answer", "error": str(end)}
     except (PluginError, InputError) as error:
@@ -154,25 +155,25 @@ def perform(task: Task) -> Record:
         return failure(describe(error))
 
 
-def _outcome(task: Task, recipe: Recipe) -> Record:
-    if task.instance.n_objectives > 1:
-        return scored_front(task.instance, recipe, task.seed, task.contender.polishes)
-    return run_once(Job(task.instance, recipe, task.seed)).to_dict()
+def _outcome(instance: Instance, recipe: Recipe, seed: int, polishes: bool) -> Record:
+    if instance.n_objectives > 1:
+        return scored_front(instance, recipe, seed, polishes)
+    return run_once(Job(instance, recipe, seed)).to_dict()
 
 
-def _warm_up(task: Task, recipe: Recipe) -> None:
+def warm_up(instance: Instance, recipe: Recipe) -> None:
     """A worker's first run of a kind takes milliseconds more, which would be held against it.
 
     Only our own code runs: a user's may count its calls, or be dear to call.
     """
     ours = tuple(plugin for plugin in recipe.plugins if plugin.origin == CORE)
-    instance = revised(task.instance, function=None)
+    instance = instance if instance.objective is None else revised(instance, function=None)
     kind = *(plugin.name for plugin in ours), data_of(instance).is_plain, instance.n_constraints > 1
     if kind not in _warmed:
         _warmed.add(kind)
         brief = attrs.evolve(recipe, plugins=ours, has_stated_limit=True).limited(**_WARM_UP)
         with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
-            _outcome(attrs.evolve(task, instance=instance), brief)
+            _outcome(instance, brief, seed=1, polishes=True)
 
 
 def _recipe_here(contender: Contender) -> Recipe:
@@ -180,7 +181,7 @@ def _recipe_here(contender: Contender) -> Recipe:
     if not isinstance(contender.plugin, str):
         # An object travels with its state, but its class may be imported again from a file.
         recipe = build_recipe(contender.plugin, contender.settings)
-        if contender.identity not in _checked and _code(recipe) != contender.code:
+        if contender.identity not in _checked and code_of(recipe) != contender.code:
             raise PluginError(
                 f"the code of {recipe.text!r} differs from what a worker imports; reload its "
                 "module after an edit, and keep values that you change on the plugin itself"

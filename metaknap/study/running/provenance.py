@@ -33,5 +33,6 @@ def provenance(plugin: Plugin) -> str:
 def code_digest(plugin: Plugin) -> str:
     """A hash of the code in memory, which pickling keeps only if a worker imports the same."""
     members = (member for base in type(plugin.instance).__mro__ for member in vars(base).items())
-    functions = {name: f for name, f in members if inspect.isfunction(f) and name[:2] != "__"}
+    unwrapped = ((name, getattr(each, "__func__", each)) for name, each in members)
+    functions = {name: f for name, f in unwrapped if inspect.isfunction(f) and name[:2] != "__"}
     return Inputs(*(functions[name] for name in sorted(functions))).digest

@@ -5,21 +5,27 @@ import functools
 import numbers
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import attrs
 
 from metaknap.errors import InputError, NoAnswer, quoted
 from metaknap.instance.amounts import Number
-from metaknap.instance.instance import Instance
-from metaknap.solving.solve import solve
+from metaknap.instance.instance import Instance, data_of
+from metaknap.recipes.building import build_recipe
+from metaknap.results.result import NEGLIGIBLE_GAP
+from metaknap.solving.answer import run_once
+from metaknap.solving.infeasible_subset import find_infeasible_subset
+from metaknap.solving.single_run import Job
 from metaknap.study.best_known import InstanceSource
-from metaknap.study.running.contender import Contender, Task
-from metaknap.study.running.workers import execute
+from metaknap.study.running.contender import Contender, Task, perform
+from metaknap.study.running.workers import check_workers, execute
 from metaknap.study.store import Record, Store
 
 _MOST_RUNS = 10_000_000
 # A limit on work, not time, so that whether an optimum is proven is the same on every machine.
 _PROOF_CYCLES = 500
+_PROOF_CYCLES_FOR_SEVERAL = 100  # There, most proofs are either quick or out of reach.
 
 
 def seed_list(seeds: int | Iterable[int]) -> Sequence[int]:
@@ -29,6 +35,16 @@ def seed_list(seeds: int | Iterable[int]) -> Sequence[int]:
     if not listed or not all(isinstance(seed, numbers.Integral) and seed >= 0 for seed in listed):
         raise InputError(f"seeds must be a count of at least 1, or a list, not {quoted(seeds)}")
     return [int(seed) for seed in listed]
+
+
+class Execution(NamedTuple):
+    """Where a study's runs are done and kept."""
+
+    out: Path
+    jobs: int
+    scheduler: str | None
+    retry_failed: bool
+    timeout: float | None
 
 
 @attrs.frozen
@@ -41,24 +57,19 @@ class Study:
     role: str | None = None  # In a tuning: "training" or "test".
 
     def run(
-        self,
-        out: Path,
-        jobs: int,
-        scheduler: str | None,
-        retry_failed: bool,
-        on_progress: Callable[[int, int], None],
+        self, execution: Execution, on_progress: Callable[[int, int], None]
     ) -> Generator[Record, None, None]:
         """This study's records: first those that the store holds, then each new one."""
         total = len(self.instances) * len(self.contenders) * len(self.seeds)
         if not 1 <= total <= _MOST_RUNS:
             raise InputError(f"a comparison holds from 1 to {_MOST_RUNS:,} runs, not {total:,}")
-        if not isinstance(jobs, numbers.Integral) or not 1 <= jobs <= 1024:
-            raise InputError(f"jobs must be from 1 to 1,024, not {quoted(jobs)}")
+        out, jobs, scheduler, retry_failed, timeout = execution
+        check_workers(jobs, timeout)
         finished = ["ok", "no_answer"]
         if not retry_failed:
             finished.append("failed")
         with Store(out) as store:
-            tasks = {task.key: task for task in self._tasks()}
+            tasks = {task.key: task for task in self._tasks(timeout)}
             settled = set()
             for record in store.resume():
                 if record["key"] in tasks:
@@ -70,7 +81,8 @@ class Study:
             on_progress(done, total)
             if not missing:
                 return
-            outcomes = execute(_with_optima(missing), min(jobs, len(missing)), scheduler)
+            jobs = min(jobs, len(missing))
+            outcomes = execute(perform, _with_optima(missing), jobs, scheduler, bool(timeout))
             with contextlib.closing(outcomes):
                 for task, outcome in outcomes:
                     record = task.record(outcome)
@@ -79,7 +91,7 @@ class Study:
                     done += 1
                     on_progress(done, total)
 
-    def _tasks(self) -> Iterator[Task]:
+    def _tasks(self, timeout: float | None) -> Iterator[Task]:
         """Contenders take turns, so that a study cut short is still balanced."""
         for instance in self.instances:
             value = self.published.get(instance)
@@ -87,7 +99,7 @@ class Study:
             source = None if value is None else "published"
             for seed in self.seeds:
                 for contender in self.contenders:
-                    yield Task(instance, contender, seed, value, source, about)
+                    yield Task(instance, contender, seed, value, source, about, timeout)
 
     def _about(self, instance: Instance) -> Record:
         about: Record = {"role": self.role} if self.role else {}
@@ -131,12 +143,17 @@ def _optimum(instance: Instance) -> tuple[Number | None, str | None]:
         return None, None
     if instance.optimum is not None:
         return instance.optimum, "file"
-    if instance.n_constraints > 1 or instance.objective is not None:
+    if instance.objective is not None:
         return None, None
+    has_several = instance.n_constraints > 1
+    cycles = _PROOF_CYCLES_FOR_SEVERAL if has_several else _PROOF_CYCLES
     try:
-        result = solve(instance, "exact", seed=0, cycles=_PROOF_CYCLES)
+        result = run_once(Job(instance, build_recipe("exact", {"cycles": cycles}), seed=0))
     except NoAnswer as end:
         if end.proven:
-            raise NoAnswer(f"{instance.name}: {end}", True, end.clash) from None
+            why = find_infeasible_subset(data_of(instance), None)
+            raise NoAnswer(f"{instance.name}: {why}", True, why.clash) from None
         return None, None
+    if has_several and (result.gap or 0) > NEGLIGIBLE_GAP:
+        return None, None  # The contenders may well do better than a proof that was cut short.
     return result.profit, "exact" if result.optimal else "best known"

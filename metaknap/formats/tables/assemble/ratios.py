@@ -74,7 +74,7 @@ def ratios(
     for sign, amount in limits:
         limit = _as_decimal(amount)
         excess = _excess_terms(part, whole, limit)
-        places = max(map(_places, excess.rows()))
+        places = max(row.exact_units()[1] for row in excess.rows())
         low, high = _limits_of_excess(sign, places + finer_places)
         ratio = Ratio(whole.requirement(text, None, None, per_bin), limit)
         yield attrs.evolve(excess.requirement(text, low, high, per_bin), ratio=ratio)
@@ -133,8 +133,3 @@ def _excess(part: Amounts | None, whole: Amounts, places: Ints, limit: Decimal) 
     for place, value in zip(places.tolist(), part.decimals() if part else (), strict=False):
         excess[place] = EXACT.add(excess[place], value)
     return scale(excess, "amounts", str)
-
-
-def _places(amounts: Amounts) -> int:
-    exponents = (-int(value.as_tuple().exponent) for value in amounts.unrounded or ())
-    return max(exponents, default=amounts.places)

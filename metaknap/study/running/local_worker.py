@@ -1,0 +1,150 @@
+"""One worker process on this machine, and why it died if it did."""
+
+import contextlib
+import multiprocessing
+import os
+import re
+import signal
+import tempfile
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import loky
+
+from metaknap import errors
+from metaknap.study.running import inside_worker
+
+KILLED = "the run killed its worker"
+_LINGER_SECONDS = 60.0
+_TIMEOUT = "Timeout"  # The fault handler's first word.
+_FRAME = re.compile(r'File "(.*)", line (\d+)')
+_ENGINE = os.path.dirname(errors.__file__) + os.sep
+
+_lock = threading.Lock()
+_idle: list["LocalWorker"] = []
+
+
+class Death(NamedTuple):
+    cause: str
+    is_timeout: bool = False
+
+
+class LocalWorker:
+    """It has a pool to itself, since one death breaks a whole pool."""
+
+    def __init__(self) -> None:
+        # loky replaces a worker that has grown, as one does for a large instance.
+        warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
+        descriptor, log_path = tempfile.mkstemp(prefix="metaknap-worker-")
+        os.close(descriptor)
+        self._log = Path(log_path)
+        self._owner = os.getpid()
+        self._lifeline = multiprocessing.Pipe(duplex=False)
+        self._pool = loky.ProcessPoolExecutor(
+            1,
+            initializer=inside_worker.serve,
+            initargs=(self._lifeline[0], log_path),
+            env={"OPENBLAS_NUM_THREADS": "1"},
+        )
+        self._timer: threading.Timer | None = None
+        with _may_have_children():  # It starts now, while the first task is being prepared.
+            self._pid: Future[int] = self._pool.submit(os.getpid)
+
+    @classmethod
+    def borrow(cls) -> "LocalWorker":
+        """One that is warm, if any has been given back."""
+        with _lock:
+            while _idle:
+                worker = _idle.pop()
+                if worker._owner == os.getpid():  # A fork has a copy of the list.
+                    return worker
+        return cls()
+
+    def give_back(self) -> None:
+        with _lock:
+            _idle.append(self)
+            if self._timer:
+                self._timer.cancel()
+            self._timer = threading.Timer(_LINGER_SECONDS, self._end_if_idle)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def _end_if_idle(self) -> None:
+        with _lock:
+            if self not in _idle or self._owner != os.getpid():
+                return
+            _idle.remove(self)
+        self.end()
+
+    def submit(self, function: Callable[[Any], Any], task: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        try:
+            future = self._pool.submit(function, task)
+        except BrokenExecutor as error:
+            future.set_exception(error)
+        return future
+
+    def cause_of_death(self, error: BrokenExecutor) -> Death:
+        dump = self._log.read_text("utf-8", "replace")
+        own = [(file, line) for file, line in _FRAME.findall(dump) if _is_the_users(file)]
+        place = f" ({os.path.basename(own[0][0])}, line {own[0][1]})" if own else ""
+        if dump.startswith(_TIMEOUT):
+            return Death(f"it was still running at the timeout{place}", is_timeout=True)
+        return Death(f"{KILLED}{_how(str(error))}{place}")
+
+    def end_if_timed_out(self) -> None:
+        """A child that it has forked would hide its death from the pool."""
+        if self._log.read_text("utf-8", "replace").startswith(_TIMEOUT):
+            self._end_group()
+
+    def end(self) -> None:
+        self._end_group()
+        self._pool.shutdown(kill_workers=True)
+        for end in self._lifeline:
+            end.close()
+        self._log.unlink(missing_ok=True)
+
+    def _end_group(self) -> None:
+        if self._pid.done() and self._pid.exception() is None:
+            inside_worker.end_group(self._pid.result())
+
+
+def _is_the_users(file: str) -> bool:
+    return not (errors.is_library(file) or file.startswith((_ENGINE, "<frozen")))
+
+
+def _how(message: str) -> str:
+    """From what loky says of the exit code."""
+    match = re.search(r"\((-?\d+)\)\}", message)
+    if not match:
+        return ""
+    code = int(match[1])
+    if code >= 0:
+        return f", which exited with status {code}"
+    hint = ", as the system does when memory runs out" if -code == signal.SIGKILL else ""
+    return f" with the signal {signal.strsignal(-code)!r}{hint}"
+
+
+@contextlib.contextmanager
+def _may_have_children() -> Iterator[None]:
+    """Python forbids them to a pool's worker, lest they be orphaned. Ours die with their parent."""
+    process = multiprocessing.current_process()
+    with _lock:
+        was_daemon, process.daemon = process.daemon, False
+        try:
+            yield
+        finally:
+            process.daemon = was_daemon
+
+
+def _end_the_idle() -> None:
+    for worker in list(_idle):
+        worker._end_if_idle()
+
+
+# Before loky's own, which would wait for each worker to end by itself.
+threading._register_atexit(_end_the_idle)  # type: ignore[attr-defined]
