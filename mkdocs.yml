@@ -69,6 +69,7 @@ nav:
       - tutorials/placing.md
       - tutorials/fronts.md
       - tutorials/plugin.md
+      - tutorials/heuristic.md
       - tutorials/solver.md
       - tutorials/cookbook.md
       - tutorials/compare.md

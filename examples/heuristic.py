@@ -1,13 +1,7 @@
-import attrs
-
 import metaknap
 
 
-@attrs.define
-class PricedRatio:
-    """Profit per weight, with each constraint counted at its price in the linear relaxation."""
-
-    @metaknap.hookimpl
-    def metaknap_heuristic(self, colony):
-        problem = colony.instance
-        return problem.profits / (1 + colony.relaxation.prices @ problem.weights)
+@metaknap.hookimpl
+def metaknap_heuristic(colony):
+    profits, weights, _ = colony.floats
+    return profits**2 / weights.sum(axis=0)

@@ -1,12 +1,15 @@
 """`evaluate`: a score for each of many candidate rules, any of which may be broken."""
 
 import contextlib
-import itertools
+import io
+import marshal
 import os
 import sys
+import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from statistics import fmean
+from types import CodeType
 from typing import Any
 
 import attrs
@@ -25,8 +28,6 @@ from metaknap.study.running.workers import check_workers, execute_warm
 from metaknap.study.store import Record
 
 _CGROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
-
-_batch_numbers = itertools.count()
 
 
 @attrs.frozen
@@ -97,30 +98,51 @@ def evaluate(
     build_recipe(base, with_budget(None, **limits))  # Its faults are no candidate's.
     is_single = isinstance(candidates, str | os.PathLike) or not isinstance(candidates, Iterable)
     listed = [candidates] if is_single else list(candidates)
-    batch = Batch(
-        number=next(_batch_numbers),
-        instances=cloudpickle.dumps(_listed(instances)),
-        base=cloudpickle.dumps(base),
-        settings=with_budget(settings, **limits),
-        seeds=seed_list(seeds),
-        timeout=timeout,
-        megabytes=memory_limit or _megabytes_of_machine() / 2 / jobs,
-        folder=os.getcwd(),
-        search_path=list(sys.path),
-        own_files=_own_files(),
-    )
+    shared = _pickled((_listed(instances), base))
+    seeds = seed_list(seeds)
 
+    # The instances go by a file, which each worker reads once.
+    with tempfile.TemporaryDirectory(prefix="metaknap-") as folder:
+        batch = Batch(
+            instances_and_base=Path(folder, "shared.pickle"),
+            settings=with_budget(settings, **limits),
+            seeds=seeds,
+            timeout=timeout,
+            megabytes=memory_limit or _megabytes_of_machine() / 2 / jobs,
+            folder=os.getcwd(),
+            search_path=list(sys.path),
+            own_files=_own_files(),
+        )
+        batch.instances_and_base.write_bytes(shared)
+        return _scores(listed, batch, jobs)
+
+
+def _scores(candidates: list[Any], batch: Batch, jobs: int) -> list[Score]:
     scores: dict[int, Score] = {}
     tasks = []
-    for number, candidate in enumerate(listed):
+    for number, candidate in enumerate(candidates):
         try:
-            tasks.append(Task(number, cloudpickle.dumps(candidate), batch))
+            tasks.append(Task(number, _pickled(candidate), batch))
         except Exception as error:
             scores[number] = Score(error=f"it cannot be sent to a worker: {describe(error)}")
     with contextlib.closing(execute_warm(score, tasks, min(jobs, len(tasks)))) as outcomes:
         for task, outcome in outcomes:
             scores[task.number] = _score_of(outcome)
-    return [scores[number] for number in range(len(listed))]
+    return [scores[number] for number in range(len(candidates))]
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        """cloudpickle would drop the name of a function's file, which errors should give."""
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
+def _pickled(value: object) -> bytes:
+    file = io.BytesIO()
+    _Pickler(file).dump(value)
+    return file.getvalue()
 
 
 def _listed(instances: Source | Iterable[Source]) -> list[Instance]:

@@ -59,7 +59,17 @@ TUTORIAL = "best_only", "early_picks", "heuristic", "tournament", "close_enough"
 
 @pytest.mark.parametrize(
     "name",
-    [*TUTORIAL, *COOKBOOK, "entropy_stop", "window", "best_exchange", "merge_and_solve", "in_bins"],
+    [
+        *TUTORIAL,
+        *COOKBOOK,
+        "rule",
+        "idea",
+        "entropy_stop",
+        "window",
+        "best_exchange",
+        "merge_and_solve",
+        "in_bins",
+    ],
 )
 def test_example_plugins_keep_the_contract(name):
     metaknap.check_plugin(ROOT / "examples" / f"{name}.py")
@@ -82,7 +92,7 @@ def test_the_quadratic_example_finds_what_brute_force_does(capsys):
 
 
 def test_the_readme_shows_the_real_example():
-    assert (ROOT / "examples" / "best_only.py").read_text() in (ROOT / "README.md").read_text()
+    assert (ROOT / "examples" / "rule.py").read_text() in (ROOT / "README.md").read_text()
 
 
 def test_every_public_name_is_in_the_reference():

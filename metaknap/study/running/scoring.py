@@ -1,5 +1,6 @@
 """One candidate's runs, on a worker that has scored others before and will again."""
 
+import functools
 import os
 import pickle
 import random
@@ -7,6 +8,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,11 +28,9 @@ from metaknap.study.store import Record
 
 
 class Batch(NamedTuple):
-    """What all the candidates of one call share. The bytes are pickles."""
+    """What all the candidates of one call share."""
 
-    number: int
-    instances: bytes
-    base: bytes
+    instances_and_base: Path  # A pickle.
     settings: Mapping[str, Any]
     seeds: Sequence[int]
     timeout: float | None
@@ -43,12 +43,11 @@ class Batch(NamedTuple):
 
 class Task(NamedTuple):
     number: int
-    candidate: bytes
+    candidate: bytes  # A pickle.
     batch: Batch
 
 
 _versions: dict[str, str] = {}  # As the last task had them.
-_of_batch: dict[int, tuple[list[Instance], Loaded]] = {}
 
 
 def score(task: Task) -> Record:
@@ -88,7 +87,7 @@ def _is_ours(thread: threading.Thread) -> bool:
 def _score(candidate: Any, batch: Batch) -> Record:
     # NumPy's state for errors is put back, should the candidate change it.
     with warnings.catch_warnings(action="ignore"), np.errstate():
-        instances, base = _prepared(batch)
+        instances, base = _prepared(batch.instances_and_base)
         with memory_limit(batch.megabytes), countdown(batch.timeout):
             clock = Clock()
             recipe = build_recipe([base, candidate], batch.settings)
@@ -98,14 +97,12 @@ def _score(candidate: Any, batch: Batch) -> Record:
             return {"status": "ok", "profits": profits, "seconds": clock.seconds()}
 
 
-def _prepared(batch: Batch) -> tuple[list[Instance], Loaded]:
-    if batch.number not in _of_batch:
-        instances = pickle.loads(batch.instances)
-        base = Loaded(pickle.loads(batch.base))
-        warm_up(instances[0], build_recipe(base))
-        _of_batch.clear()
-        _of_batch[batch.number] = instances, base
-    return _of_batch[batch.number]
+@functools.lru_cache(maxsize=1)
+def _prepared(path: Path) -> tuple[list[Instance], Loaded]:
+    instances, plugin = pickle.loads(path.read_bytes())
+    base = Loaded(plugin)
+    warm_up(instances[0], build_recipe(base))
+    return instances, base
 
 
 def _profit(instance: Instance, recipe: Recipe, seed: int) -> Number:

@@ -1,0 +1,2 @@
+def heuristics(profits, weights):
+    return (profits / weights.sum(axis=1)) ** 2
