@@ -36,7 +36,7 @@ def blocks_in(page):
 
 
 def status_for(shown):
-    return 2 if "Error:" in shown else 3 if "No answer:" in shown else 0
+    return 2 if re.search(r"\bError:", shown) else 3 if "No answer:" in shown else 0
 
 
 class Shell:

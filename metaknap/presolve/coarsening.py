@@ -14,6 +14,7 @@ import numpy as np
 from metaknap.instance.amounts import EXACT, Amounts, Ints, scale_integers
 from metaknap.instance.constraint import Constraint
 from metaknap.instance.data import InstanceData
+from metaknap.instance.size_limits import MAX_TOTAL
 from metaknap.presolve.formulation import formulate
 from metaknap.presolve.restrictions import Restrictions
 
@@ -97,9 +98,11 @@ def _coarse(amounts: Amounts, most: Ints) -> Coarse:
     units, places = amounts.exact_units()
     counts = most.astype(object)
     n_copies = max(int(counts.sum()), 1)
-    mean = EXACT.divide(max(int(np.abs(units) @ counts), 1), n_copies)
+    size = max(int(np.abs(units) @ counts), 1)
+    mean = EXACT.divide(size, n_copies)
+    n_too_many = len(str(2 * size // MAX_TOTAL))  # Digits.
     for share in (_FIRST_UNIT, _TOTAL_ERROR / n_copies):
-        n_lost = max((share * mean).adjusted(), places - amounts.places)
+        n_lost = max((share * mean).adjusted(), n_too_many)
         nearest = (units + 10**n_lost // 2) // 10**n_lost * 10**n_lost
         error = int(np.abs(units - nearest) @ counts)
         if error <= _NOISE * mean * n_copies:

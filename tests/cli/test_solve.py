@@ -136,7 +136,7 @@ def test_output_and_plot(cli, table):
         ("new-plugin acs", "taken"),
         ("report t.csv", "line 1 is not a record"),
         ("compare knapPI_1_9_1000 --plugin acs --out t.csv", "line 1 is not a record"),
-        ("compare knapPI_1_9_1000 --plugin acs --plugin acs:beta=1", "same contender"),
+        ("compare knapPI_1_9_1000 --plugin acs --timeout 0", "timeout must be"),
         ("compare knapPI_1_9_1000 --plugin acs --seeds 0", "seeds"),
     ],
 )

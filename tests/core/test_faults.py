@@ -15,6 +15,7 @@ import metaknap
 from metaknap import Instance, PluginError, Tours, check_plugin, solve
 from metaknap.builtin.solvers import construction
 from metaknap.instance.choice import Choice
+from metaknap.instance.instance import revised
 from metaknap.problem.knapsack_model import KnapsackModel
 
 INSTANCE = Instance(*random_problem(1, 20))
@@ -224,7 +225,7 @@ def test_a_fault_of_our_own_is_never_a_plugins(monkeypatch, cli):
         with monkeypatch.context() as patch:
             patch.setattr(module, name, broken)
             with pytest.raises(RuntimeError, match=words) as caught:
-                solve(INSTANCE, recipe, cycles=2, seed=1)
+                solve(revised(INSTANCE), recipe, cycles=2, seed=1)  # With no relaxation kept.
             assert not isinstance(caught.value, PluginError)
             assert "plugin" not in str(caught.value)
     monkeypatch.setattr(construction, "pack", None)

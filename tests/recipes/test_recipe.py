@@ -114,7 +114,7 @@ def test_greedy_finishes_alone_and_starts_ants_otherwise():
         ("greedy:beta=2", "no effect: this recipe sends out no ants"),
         ("ga+squared:exponent=1", "no effect: the selection of ga ignores the heuristic"),
         ("missing.py", "No such file"),
-        (5, "a recipe or a plugin object"),
+        (5, "a recipe, a function or an object"),
     ],
 )
 def test_bad_recipes_are_explained(recipe, message):

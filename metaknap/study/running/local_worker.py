@@ -1,5 +1,6 @@
 """One worker process on this machine, and why it died if it did."""
 
+import atexit
 import contextlib
 import multiprocessing
 import os
@@ -51,6 +52,7 @@ class LocalWorker:
             env={"OPENBLAS_NUM_THREADS": "1"},
         )
         self._timer: threading.Timer | None = None
+        self._has_timed_out = False
         with _may_have_children():  # It starts now, while the first task is being prepared.
             self._pid: Future[int] = self._pool.submit(os.getpid)
 
@@ -98,8 +100,9 @@ class LocalWorker:
 
     def end_if_timed_out(self) -> None:
         """A child that it has forked would hide its death from the pool."""
-        if self._log.read_text("utf-8", "replace").startswith(_TIMEOUT):
+        if self._has_timed_out:  # Since the last look, so it has had time to finish its log.
             self._end_group()
+        self._has_timed_out = self._log.read_text("utf-8", "replace").startswith(_TIMEOUT)
 
     def end(self) -> None:
         self._end_group()
@@ -141,10 +144,7 @@ def _may_have_children() -> Iterator[None]:
             process.daemon = was_daemon
 
 
+@atexit.register
 def _end_the_idle() -> None:
     for worker in list(_idle):
         worker._end_if_idle()
-
-
-# Before loky's own, which would wait for each worker to end by itself.
-threading._register_atexit(_end_the_idle)  # type: ignore[attr-defined]

@@ -64,8 +64,8 @@ def score(task: Task) -> Record:
         outcome = failure(str(error))
     except BaseException as error:
         outcome = failure(describe(error))
-    # A thread that it has left running would slow all who come after.
-    return outcome | {SPOILS_ITS_WORKER: _threads_of_rules() > threads}
+    # Whatever it has left running would slow all who come after.
+    return outcome | {SPOILS_ITS_WORKER: _threads_of_rules() > threads or _has_children()}
 
 
 def _has_stale_code(own_files: Mapping[str, str]) -> bool:
@@ -73,6 +73,17 @@ def _has_stale_code(own_files: Mapping[str, str]) -> bool:
     edited = [name for name, new in own_files.items() if _versions.get(name, new) != new]
     _versions.update(own_files)
     return any(name in sys.modules for name in edited)
+
+
+def _has_children() -> bool:
+    """In its own group of processes, which that of HiGHS is not in."""
+    if sys.platform == "win32":
+        return False
+    try:
+        os.waitpid(0, os.WNOHANG)
+    except ChildProcessError:
+        return False
+    return True
 
 
 def _threads_of_rules() -> int:

@@ -131,10 +131,13 @@ def _of_exact(profit: Number | None, source: str | None) -> Record:
 def _with_optima(tasks: list[Task]) -> Iterator[Task]:
     optimum_of = functools.lru_cache(maxsize=1)(_optimum)
     for task in tasks:
-        optimum, source = optimum_of(task.instance)
         if task.optimum is None:
+            optimum, source = optimum_of(task.instance)
             yield attrs.evolve(task, optimum=optimum, optimum_source=source)
+        elif task.instance.n_constraints > 1:  # Checking its published value would be slow.
+            yield task
         else:
+            optimum, source = optimum_of(task.instance)
             yield attrs.evolve(task, about={**task.about, **_of_exact(optimum, source)})
 
 

@@ -31,7 +31,8 @@ def answer(text):
 
 def test_numbers_are_read_as_they_are_written():
     long = LP.replace("0.2 b", "0.2 b + 5").replace("3 a", "3.00000000000000000001 a")
-    result = metaknap.solve(read(long))
+    with pytest.warns(metaknap.RoundingWarning):
+        result = metaknap.solve(read(long))
     assert result.profit == 5.4
     assert metaknap.solve(read(LP)).profit == 0.5
 

@@ -35,7 +35,13 @@ def rewrite(lines, path="runs.jsonl"):
 
 
 @pytest.fixture
-def many(cli):
+def no_proofs(monkeypatch):
+    """As on instances that are too hard for one."""
+    monkeypatch.setattr("metaknap.study.running.study._optimum", lambda instance: (None, None))
+
+
+@pytest.fixture
+def many(cli, no_proofs):
     """A file of three instances with two constraints, in OR-Library's layout, and their optima."""
     problems, lines = [random_problem(seed, 14, 2) for seed in range(3)], [[3]]
     for profits, weights, capacities in problems:
@@ -120,7 +126,7 @@ def test_files_of_one_name_get_their_own_values(cli):
     assert found == {5: "published", 7: "published", 9: "exact"}
 
 
-def test_chu_and_beasleys_values_show_how_far_off_a_colony_is(public_data, tmp_path):
+def test_chu_and_beasleys_values_show_how_far_off_a_colony_is(public_data, tmp_path, no_proofs):
     folder, options = (
         public_data / "orlib",
         {"out": tmp_path / "runs.jsonl", "seeds": 1, "cycles": 2},
