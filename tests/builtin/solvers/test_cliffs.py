@@ -48,7 +48,7 @@ def test_lns_reaches_the_optimum_of_a_multiple_choice_knapsack(seed):
 def test_the_sparse_relaxation_is_that_of_our_own_simplex_method():
     def look(colony):
         program = colony.instance.program
-        reduced_costs, copies = sparse_relaxation(program, colony)
+        reduced_costs, copies, _ = sparse_relaxation(program, colony)
         assert (copies[reduced_costs > 1e-6] == 1).all()
         assert (copies[reduced_costs < -1e-6] == 0).all()
         return program.offset + program.gains @ copies, program.relax(colony.stop_flag).bound

@@ -2,29 +2,47 @@
 
 import contextlib
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from metaknap import Colony, Program
 from metaknap.builtin.solvers.highs.process import replies_to
 from metaknap.builtin.solvers.highs.task import task_for
-from metaknap.kernels import Floats
+from metaknap.kernels import Floats, Ints
 
-_MOST_PIVOTS = 10_000
+MOST_PIVOTS = 10_000
 _SHARE_OF_TIME = 0.2
+_NOISE = 0.3  # On a fraction, so that dives differ.
 
 
-def sparse_relaxation(program: Program, colony: Colony) -> tuple[Floats, Floats] | None:
-    """The reduced costs, in some unit, and the fractional copies. None if it takes too long."""
+class SparseRelaxation(NamedTuple):
+    reduced_costs: Floats  # In some unit.
+    copies: Floats
+    pivots: int
+
+
+def sparse_relaxation(
+    program: Program, colony: Colony, columns_to_round: Ints | None = None
+) -> SparseRelaxation | None:
+    """None if it takes too long, or if rounding those columns has left nothing feasible."""
+    columns = np.array([] if columns_to_round is None else columns_to_round, np.int32)
     task = task_for(program, start=None, nodes=None)
-    task["is_relaxation"] = True
-    task["options"]["simplex_iteration_limit"] = _MOST_PIVOTS
+    task["options"]["simplex_iteration_limit"] = MOST_PIVOTS
+    task |= {
+        "is_relaxation": True,
+        "most_pivots": MOST_PIVOTS,
+        "columns_to_round": columns,
+        "noise": _NOISE * colony.rng.random(len(columns)),
+    }
     deadline = colony.seconds + _SHARE_OF_TIME * (colony.budget.time_limit or math.inf)
 
     relaxation = None
     with contextlib.closing(replies_to(task)) as replies:
         for tag, content in replies:
             if tag == "relaxation":
-                reduced_losses, copies = content
-                relaxation = -reduced_losses, copies
+                reduced_losses, copies, pivots = content
+                relaxation = SparseRelaxation(-reduced_losses, copies, pivots)
             elif colony.stop_flag[0] or colony.seconds > deadline:
                 break
     return relaxation

@@ -14,6 +14,10 @@ from typing import Any
 
 Reply = Callable[[str, Any], None]
 
+_WHOLE = 1e-6
+_ROUNDED_AT_ONCE = 5  # One in so many.
+_PIVOTS_PER_RUN = 30  # What it costs to begin one.
+
 
 def solve(task: dict[str, Any], reply: Reply) -> None:
     import highspy
@@ -27,10 +31,7 @@ def solve(task: dict[str, Any], reply: Reply) -> None:
     highs.addCols(n, task["costs"], np.zeros(n), task["upper"], 0, [], [], [])
     highs.addRows(*task["rows"])
     if task["is_relaxation"]:
-        highs.run()
-        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            solution = highs.getSolution()
-            reply("relaxation", (np.array(solution.col_dual), np.array(solution.col_value)))
+        relax(highs, task, reply)
         reply("end", True)
         return
 
@@ -46,6 +47,46 @@ def solve(task: dict[str, Any], reply: Reply) -> None:
         reply("answer", np.array(highs.getSolution().col_value))
     ends = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
     reply("end", highs.getModelStatus() in ends)
+
+
+def relax(highs: Any, task: dict[str, Any], reply: Reply) -> None:
+    """It *dives*: it rounds up the largest fractions of some columns, until all those are whole."""
+    import highspy
+    import numpy as np
+
+    columns, noise = task["columns_to_round"], task["noise"]
+    lower, upper = np.zeros(len(columns)), task["upper"][columns]
+    pivots = 0
+
+    def solve_within(lower: Any, upper: Any) -> bool:
+        nonlocal pivots
+        highs.changeColsBounds(len(columns), columns, lower, upper)
+        highs.run()
+        pivots += _PIVOTS_PER_RUN + highs.getInfo().simplex_iteration_count
+        is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return bool(is_solved and pivots < task["most_pivots"])
+
+    is_solved = solve_within(lower, upper)
+    while is_solved:
+        solution = highs.getSolution()
+        copies = np.array(solution.col_value)
+        whole = np.floor(copies[columns] + _WHOLE)
+        fractions = copies[columns] - whole
+        fractional = np.flatnonzero(fractions > _WHOLE)
+        if not len(fractional):
+            reply("relaxation", (np.array(solution.col_dual), copies, pivots))
+            return
+
+        order = fractional[np.argsort(-(fractions + noise)[fractional])]
+        several = order[: len(order) // _ROUNDED_AT_ONCE]
+        chosen = np.append(order[0], several[fractions[several] > 0.5])
+        raised = lower.copy()
+        raised[chosen] = whole[chosen] + 1
+        if solve_within(raised, upper):
+            lower = raised
+        else:
+            upper[chosen[-1]] = whole[chosen[-1]]
+            is_solved = solve_within(lower, upper)
 
 
 def _listen(tasks: "queue.SimpleQueue[Any]") -> None:

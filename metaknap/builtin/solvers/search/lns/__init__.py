@@ -10,8 +10,9 @@ from metaknap.builtin.kinds import has_bins, has_overlaps, has_own_objective, is
 from metaknap.builtin.solvers.bins.structure import bin_model_of, is_pure_packing
 from metaknap.builtin.solvers.exact.branch_and_bound.search import search_between
 from metaknap.builtin.solvers.highs.process import start_early
-from metaknap.builtin.solvers.highs.relaxation import sparse_relaxation
+from metaknap.builtin.solvers.highs.relaxation import MOST_PIVOTS, sparse_relaxation
 from metaknap.builtin.solvers.search.lns.neighbourhoods import (
+    AT_RELAXATION,
     NONE,
     Kind,
     Neighbourhoods,
@@ -19,6 +20,7 @@ from metaknap.builtin.solvers.search.lns.neighbourhoods import (
 )
 from metaknap.builtin.solvers.solver import Solver
 from metaknap.kernels import Flags, Ints
+from metaknap.kernels.state.rows import propagate
 from metaknap.problem.bin_model import BinModel
 from metaknap.problem.bin_program import count_placements
 from metaknap.problem.model import Model
@@ -30,6 +32,7 @@ _MOST_ENTRIES = 30_000
 _FIRST_SIZE = 40.0  # Of a subproblem, in changes that it allows.
 _FIRST_SIZE_AT_RELAXATION = 15.0
 _LEAST_SIZE = 10.0
+_SEARCHES_PER_DIVE = 3
 # Work, in about nanoseconds.
 _TURN = 40_000_000
 _TURN_PER_COLUMN = 100_000
@@ -37,6 +40,8 @@ _SUBPROBLEM = 4_000_000
 _SUBPROBLEM_AT_RELAXATION = 25_000_000  # It has no good answer to start from.
 _OVERHEAD = 1_000_000  # Of setting one up.
 _OVERHEAD_PER_ENTRY = 20
+_PIVOT = 10_000
+_PIVOT_PER_ROW = 15
 
 
 @attrs.define
@@ -89,13 +94,15 @@ class Lns(Solver):
         if self._n_turns == 1 and (program := _program_of(model, colony.to_beat)) is not None:
             _, reduced_costs, copies = program.relax(colony.stop_flag)
             self._neighbourhoods = Neighbourhoods(program, model, reduced_costs, copies)
-            if _is_rough(program, colony):
+            if _is_rough(program, colony) or len(self._neighbourhoods.indicators):
                 start_early()
         elif self._n_turns == 2 and self._neighbourhoods is not None:
             program = self._neighbourhoods.program
             if _is_rough(program, colony) and (exact := sparse_relaxation(program, colony)):
-                self._neighbourhoods = Neighbourhoods(program, model, *exact)
+                self._neighbourhoods = Neighbourhoods(program, model, *exact[:2])
                 self._wasted.clear()
+            if len(self._neighbourhoods.indicators):
+                self._neighbourhoods.kinds.insert(0, "dive")
 
     def work(self, colony: Colony) -> None:
         if colony.to_beat < 0 or colony.best.profit < colony.to_beat:
@@ -109,13 +116,42 @@ class Lns(Solver):
         work = self.share(colony) * min(_TURN, _TURN_PER_COLUMN * n_columns)
         while work > 0 and is_open(colony):
             kind = min(neighbourhoods.kinds, key=self._wasted.__getitem__)
-            work -= self._search(colony, neighbourhoods, kind)
+            before = colony.to_beat
+            if kind == "dive":
+                spent = self._dive(colony, neighbourhoods)
+            else:
+                spent = self._search(colony, neighbourhoods, kind)
+            work -= spent
+            if colony.to_beat > before:
+                self._wasted[kind] //= 2
+            else:
+                self._wasted[kind] += spent
+
+    def _dive(self, colony: Colony, neighbourhoods: Neighbourhoods) -> int:
+        """Let the relaxation settle the indicators, and search around what it then has."""
+        program, indicators = neighbourhoods.program, neighbourhoods.indicators
+        per_pivot = _PIVOT_PER_ROW * len(program.rows.at_most) + _PIVOT
+        relaxation = sparse_relaxation(program, colony, indicators)
+        if relaxation is None:
+            return MOST_PIVOTS * per_pivot
+        spent = relaxation.pivots * per_pivot
+        if program.offset + program.gains @ relaxation.copies <= colony.to_beat:
+            return spent
+
+        upper = program.upper.copy()
+        upper[indicators] = np.rint(relaxation.copies[indicators])
+        propagate(program.rows, np.zeros_like(upper), upper)
+        settled = attrs.evolve(program, upper=upper)
+        around = Neighbourhoods(settled, model_of(colony.instance), *relaxation[:2])
+        for _ in range(_SEARCHES_PER_DIVE):
+            spent += self._search(colony, around, "dive")
+        return spent
 
     def _search(self, colony: Colony, neighbourhoods: Neighbourhoods, kind: Kind) -> int:
         """Return the work done."""
         program = neighbourhoods.program
         first_size, allowed = _FIRST_SIZE, _SUBPROBLEM
-        if kind == "relaxation":
+        if kind in AT_RELAXATION:
             first_size, allowed = _FIRST_SIZE_AT_RELAXATION, _SUBPROBLEM_AT_RELAXATION
         size = self._sizes.get(kind, first_size)
         lower, upper = neighbourhoods.around(colony.best, kind, int(size), colony.rng)
@@ -123,13 +159,9 @@ class Lns(Solver):
         grown = size * _growth(spent / allowed)
         self._sizes[kind] = min(max(grown, _LEAST_SIZE), len(program.gains))
 
-        spent += _OVERHEAD + _OVERHEAD_PER_ENTRY * len(program.rows.items)
         if copies is not None and program.gain(copies) > colony.to_beat:
             colony.offer(program.items_of(copies), homes=program.homes_of(copies), by="lns")
-            self._wasted[kind] //= 2
-        else:
-            self._wasted[kind] += spent
-        return spent
+        return spent + _OVERHEAD + _OVERHEAD_PER_ENTRY * len(program.rows.items)
 
 
 def _program_of(model: Model, least_profit: int) -> Program | None:
@@ -167,4 +199,6 @@ def _solve(
 def _growth(share_spent: float) -> float:
     if share_spent > 1:
         return 0.9
-    return 1.04 if share_spent > 0.2 else 1.2
+    if share_spent > 0.2:
+        return 1.04
+    return 1.2 if share_spent > 0.02 else 1.4

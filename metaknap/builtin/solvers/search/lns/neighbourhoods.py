@@ -16,8 +16,9 @@ from metaknap.problem.bin_program import BinProgram, columns_of, copies_in
 from metaknap.problem.model import Model
 from metaknap.problem.program import effects_on_rows
 
-Kind = Literal["cheap changes", "few bins", "few indicators", "relaxation"]
+Kind = Literal["cheap changes", "few bins", "few indicators", "relaxation", "dive"]
 
+AT_RELAXATION = "relaxation", "dive"
 NONE = -1
 _OTHER_BINS = 3  # That one item may move to.
 _EMPTY_BINS = 2
@@ -65,6 +66,7 @@ class Neighbourhoods:
         self._is_indicator = helps & (self._items == NONE) & (program.upper > 0)
         if self._is_indicator.sum() > _NEW_INDICATORS:
             self.kinds.append("few indicators")
+        self.indicators = np.flatnonzero(self._is_indicator)
 
     def _add_placements(self, program: BinProgram, model: BinModel) -> None:
         columns = columns_of(program)
@@ -85,7 +87,7 @@ class Neighbourhoods:
     ) -> tuple[Ints, Ints]:
         """The least and the most copies of each column, of which about `size` are free."""
         is_free = self._items == NONE
-        if kind == "relaxation":
+        if kind in AT_RELAXATION:
             centre = np.ceil(self._relaxed - _WHOLE).astype(np.int64).clip(0, self.program.upper)
             is_free |= self._is_fractional
         else:
@@ -99,7 +101,7 @@ class Neighbourhoods:
 
         costs = self._costs_of_changing(centre, is_held)
         changes = np.flatnonzero(is_candidate & ~is_held & np.isfinite(costs))
-        spread = _NOISE_AT_RELAXATION if kind == "relaxation" else _NOISE
+        spread = _NOISE_AT_RELAXATION if kind in AT_RELAXATION else _NOISE
         # Moves between equal bins cost nothing, and would crowd out the items that enter or leave.
         is_move = (self._bins[changes] != NONE) & np.isin(
             self._items[changes], self._items[is_held]
