@@ -61,7 +61,7 @@ class Lns(Solver):
     _wasted: Counter[Kind] = attrs.field(factory=Counter, init=False)
 
     def accepts(self, problem: Problem) -> bool:
-        if has_own_objective(problem) or "min-max" in problem.extras:
+        if has_own_objective(problem):
             return False
         if has_overlaps(problem) and problem.program_size > _MOST_ENTRIES:
             return False
@@ -77,7 +77,7 @@ class Lns(Solver):
         if not self.accepts(problem):
             return False
         if has_bins(problem):
-            return not is_pure_packing(bin_model_of(problem).bins)
+            return "min-max" in problem.extras or not is_pure_packing(bin_model_of(problem).bins)
         if has_overlaps(problem):
             return True
         is_alternative = multiple_choices(problem.program) != NONE
