@@ -3,6 +3,7 @@
 import difflib
 import functools
 import os
+import re
 import sysconfig
 import traceback
 import warnings
@@ -10,6 +11,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 _ENGINE = "metaknap.", "pluggy.", "importlib", "numba.", "_frozen"
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")  # numba's messages have them.
 
 
 class InputError(ValueError):
@@ -102,7 +104,7 @@ def quoted(value: object) -> str:
 
 def describe(error: BaseException) -> str:
     """An exception on one line, with the last line of the user's own code that it came through."""
-    text = " ".join(str(error).split())
+    text = " ".join(_COLOURS.sub("", str(error)).split())
     words = f"{type(error).__name__}: {text[:400]}" if text else type(error).__name__
     places = [
         (frame.f_code.co_filename, line)

@@ -24,6 +24,10 @@ from metaknap.instance.size_limits import UNLIMITED
 
 _OVERLAPS = "bonuses for pairs, shared elements and `distinct`"
 _MIN_MAX = "max per bin"
+_ONE_PERIOD = (
+    "all the bins are of one period, so under strict precedence nothing that needs another item "
+    "can be chosen; give each period as a bin of its own"
+)
 _NOTHING_COSTS = "nothing has a cost, so any packing is optimal; for the fewest bins, give cost=1"
 
 
@@ -133,6 +137,8 @@ class Instance:
         if bins is not None:
             data = _with_bins(data, bins, is_min_max)
         _check_combination(data)
+        if precedence == "strict" and data.bins and len(data.bins.types) == 1:
+            warnings.warn(_ONE_PERIOD, stacklevel=2)
         data = _normalised(data)
         if pack_all or (is_min_max and not data.packs_all):
             data = _with_all_packed(data)

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -100,6 +101,10 @@ def _parts(plugin: object) -> Iterator[tuple[Plugin, dict[str, Any]]]:
     elif isinstance(plugin, list | tuple) and plugin:
         for part in plugin:
             yield from _parts(part)
+    elif isinstance(plugin, Path) and plugin.suffix == ".py" and plugin.is_file():
+        yield registry.find(str(plugin)), {}  # Its name may have a plus.
+    elif isinstance(plugin, str) and "\ndef " in f"\n{plugin}":
+        raise InputError("that is source code, and not a recipe; give its file or its function")
     elif isinstance(plugin, str) or hasattr(plugin, "__fspath__"):
         for part in _PLUS.split(str(plugin)):
             name, *groups = _SETTINGS.split(part.strip())

@@ -154,7 +154,8 @@ def with_curves(explanation: Explanation) -> list[LimitCurve]:
 def verdict(explanation: Explanation) -> str:
     result = explanation.result
     kind = "cost" if result.minimize else "profit"
-    best = "The best choice" if result.optimal else "The best choice found, which is not proven,"
+    is_proven = result.optimal or explanation.unique
+    best = "The best choice" if is_proven else "The best choice found, which is not proven,"
     others = {
         True: "Every other choice is worse.",
         False: "Another choice is just as good.",

@@ -1,26 +1,23 @@
 """`evaluate`: a score for each of many candidate rules, any of which may be broken."""
 
 import contextlib
-import io
-import marshal
 import os
 import sys
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from statistics import fmean
-from types import CodeType
 from typing import Any
 
 import attrs
-import cloudpickle
 
-from metaknap.errors import InputError, describe, is_library, quoted
+from metaknap.errors import InputError, describe, quoted
 from metaknap.formats.options import Options
 from metaknap.instance.amounts import Number
 from metaknap.instance.instance import Instance
 from metaknap.recipes.building import build_recipe
 from metaknap.recipes.limits import with_budget
+from metaknap.study.running.pickling import dumps, dumps_with_globals
 from metaknap.study.running.scoring import Batch, Task, score
 from metaknap.study.running.sources import Source, gather
 from metaknap.study.running.study import seed_list
@@ -77,7 +74,7 @@ def evaluate(
         cycles: As in `solve`.
         time_limit: As in `solve`, for each run.
         evaluations: As in `solve`.
-        settings: As in `solve`.
+        settings: As in `solve`. One that a candidate's recipe lacks is that candidate's error.
         timeout: The seconds for all of one candidate's runs, after which its process is ended.
             Starting a worker and compiling do not count.
         memory_limit: The MB that a candidate may ask for, on Linux. By default the workers share
@@ -96,53 +93,38 @@ def evaluate(
         raise InputError(f"memory_limit must be a number of MB, not {quoted(memory_limit)}")
     limits = {"ants": ants, "cycles": cycles, "time_limit": time_limit, "evaluations": evaluations}
     build_recipe(base, with_budget(None, **limits))  # Its faults are no candidate's.
+    if isinstance(candidates, Mapping):
+        raise InputError("candidates must be a list, and not a dict; give its values")
     is_single = isinstance(candidates, str | os.PathLike) or not isinstance(candidates, Iterable)
     listed = [candidates] if is_single else list(candidates)
-    shared = _pickled((_listed(instances), base))
-    seeds = seed_list(seeds)
-
-    # The instances go by a file, which each worker reads once.
+    batch = Batch(
+        instances_and_base=dumps((_listed(instances), base)),
+        settings=with_budget(settings, **limits),
+        seeds=seed_list(seeds),
+        timeout=timeout,
+        megabytes=memory_limit or _megabytes_of_machine() / 2 / jobs,
+        folder=os.getcwd(),
+        search_path=list(sys.path),
+        environment=dict(os.environ),
+    )
     with tempfile.TemporaryDirectory(prefix="metaknap-") as folder:
-        batch = Batch(
-            instances_and_base=Path(folder, "shared.pickle"),
-            settings=with_budget(settings, **limits),
-            seeds=seeds,
-            timeout=timeout,
-            megabytes=memory_limit or _megabytes_of_machine() / 2 / jobs,
-            folder=os.getcwd(),
-            search_path=list(sys.path),
-            own_files=_own_files(),
-        )
-        batch.instances_and_base.write_bytes(shared)
-        return _scores(listed, batch, jobs)
+        path = Path(folder, "batch.pickle")
+        path.write_bytes(dumps(batch))
+        return _scores(listed, path, jobs)
 
 
-def _scores(candidates: list[Any], batch: Batch, jobs: int) -> list[Score]:
+def _scores(candidates: list[Any], batch: Path, jobs: int) -> list[Score]:
     scores: dict[int, Score] = {}
     tasks = []
     for number, candidate in enumerate(candidates):
         try:
-            tasks.append(Task(number, _pickled(candidate), batch))
+            tasks.append(Task(number, dumps_with_globals(candidate), batch))
         except Exception as error:
             scores[number] = Score(error=f"it cannot be sent to a worker: {describe(error)}")
     with contextlib.closing(execute_warm(score, tasks, min(jobs, len(tasks)))) as outcomes:
         for task, outcome in outcomes:
             scores[task.number] = _score_of(outcome)
     return [scores[number] for number in range(len(candidates))]
-
-
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    def reducer_override(self, value: Any) -> Any:
-        """cloudpickle would drop the name of a function's file, which errors should give."""
-        if isinstance(value, CodeType):
-            return marshal.loads, (marshal.dumps(value),)
-        return super().reducer_override(value)
-
-
-def _pickled(value: object) -> bytes:
-    file = io.BytesIO()
-    _Pickler(file).dump(value)
-    return file.getvalue()
 
 
 def _listed(instances: Source | Iterable[Source]) -> list[Instance]:
@@ -167,19 +149,6 @@ def _score_of(outcome: Record) -> Score:
         return Score(error=outcome["error"])
     profits = [fmean(each) if len(each) > 1 else each[0] for each in outcome["profits"]]
     return Score(fmean(profits), profits, outcome["seconds"])
-
-
-def _own_files() -> dict[str, str]:
-    """The size and time of each imported module that its user may edit."""
-    versions = {}
-    for name, module in list(sys.modules.items()):
-        path = getattr(module, "__dict__", {}).get("__file__")
-        is_ours = name.partition(".")[0] == "metaknap"
-        if isinstance(path, str) and not (is_ours or name == "__main__" or is_library(path)):
-            with contextlib.suppress(OSError):
-                status = os.stat(path)
-                versions[name] = f"{path} {status.st_size} {status.st_mtime_ns}"
-    return versions
 
 
 def _megabytes_of_machine() -> float:

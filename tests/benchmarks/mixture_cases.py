@@ -1,6 +1,6 @@
 """Single cases that once were cliffs.
 
-python tests/benchmarks/mixture_cases.py [cases miplib million assignment], or a folder of cases
+python tests/benchmarks/mixture_cases.py [cases miplib mmkp million assignment], or a folder of cases
 """
 
 import contextlib
@@ -13,6 +13,7 @@ import tempfile
 from pathlib import Path
 
 import highspy
+import models
 import numpy as np
 from common import ROOT, header, in_new_process, public_data, row, run_parts, timed
 
@@ -87,6 +88,16 @@ def miplib():
         row(path.name, *ours, *peer, f"{behind:.3f}%")
 
 
+def mmkp():
+    header("`mmkp`, 1 s", "Seed", "Mean gap to the best known")
+    files = [(model.instance(), value) for _, model, value in models.variants("mmkp")]
+    metaknap.solve(files[-1][0], time_limit=1)
+    for seed in (1, 2, 3):
+        profits = [metaknap.solve(each, seed=seed, time_limit=1).profit for each, _ in files]
+        gaps = 100 * (1 - np.divide(profits, [value for _, value in files]))
+        row(f"{len(files)} files", seed, f"{gaps.mean():.3f}%")
+
+
 def cut_list(pieces, seed):
     rng = np.random.default_rng([2026, seed])
     lengths = rng.choice(np.arange(300, 3000), 20, replace=False)
@@ -156,4 +167,4 @@ if __name__ == "__main__":
     if sys.argv[1:] and (Path(sys.argv[-1]) / "cases.json").exists():
         cases(Path(sys.argv[-1]).resolve())
     else:
-        run_parts(cases, miplib, million, assignment)
+        run_parts(cases, miplib, mmkp, million, assignment)

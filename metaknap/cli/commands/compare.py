@@ -92,7 +92,10 @@ def compare(
     runs = run_study(study, Execution(out, jobs, scheduler, retry_failed, timeout))
     report = against(runs, study, base)
     outputs.present(runs, report)
-    return 1 if any(standing.failed for standing in report.standings) else 0
+    if not any(standing.failed for standing in report.standings):
+        return 0
+    note("The store keeps failed runs. To do them again, add --retry-failed.")
+    return 1
 
 
 def run_study(study: "Study", execution: "Execution") -> "Runs":

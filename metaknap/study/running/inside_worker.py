@@ -23,19 +23,30 @@ def serve(lifeline: Any, log_path: str) -> None:
     """Leave Ctrl-C to the parent, and die with it, even if it is killed outright."""
     global _log
     _log = open(log_path, "ab", buffering=0)  # noqa: SIM115
+    with contextlib.suppress(OSError):  # The parent has it open too.
+        os.unlink(log_path)
     faulthandler.enable(_log)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "setsid"):
         os.setsid()  # So that whatever a rule starts can be ended with it.
     os.dup2(2, 1)  # What a plugin prints must not mix with the results.
-    threading.Thread(target=_follow, args=(lifeline, log_path), daemon=True).start()
+    _ask_to_be_killed_with(lifeline)
+    threading.Thread(target=_follow, args=(lifeline,), daemon=True).start()
 
 
-def _follow(lifeline: Any, log_path: str) -> None:
+def _ask_to_be_killed_with(lifeline: Any) -> None:
+    """Linux does that even while a rule is stuck in compiled code, and no thread can run."""
+    if sys.platform == "linux":
+        import fcntl
+
+        fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
+        fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(lifeline, fcntl.F_SETFL, fcntl.fcntl(lifeline, fcntl.F_GETFL) | os.O_ASYNC)
+
+
+def _follow(lifeline: Any) -> None:
     with contextlib.suppress(EOFError, OSError):
         lifeline.recv()  # Nothing is ever sent. The pipe closes when the parent dies.
-    with contextlib.suppress(OSError):
-        os.unlink(log_path)
     end_group(os.getpid())
     os._exit(1)
 

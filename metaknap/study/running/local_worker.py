@@ -41,8 +41,7 @@ class LocalWorker:
         # loky replaces a worker that has grown, as one does for a large instance.
         warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
         descriptor, log_path = tempfile.mkstemp(prefix="metaknap-worker-")
-        os.close(descriptor)
-        self._log = Path(log_path)
+        self._log, self._log_path = os.fdopen(descriptor, "rb", buffering=0), Path(log_path)
         self._owner = os.getpid()
         self._lifeline = multiprocessing.Pipe(duplex=False)
         self._pool = loky.ProcessPoolExecutor(
@@ -91,7 +90,7 @@ class LocalWorker:
         return future
 
     def cause_of_death(self, error: BrokenExecutor) -> Death:
-        dump = self._log.read_text("utf-8", "replace")
+        dump = self._read_log()
         own = [(file, line) for file, line in _FRAME.findall(dump) if _is_the_users(file)]
         place = f" ({os.path.basename(own[0][0])}, line {own[0][1]})" if own else ""
         if dump.startswith(_TIMEOUT):
@@ -102,14 +101,19 @@ class LocalWorker:
         """A child that it has forked would hide its death from the pool."""
         if self._has_timed_out:  # Since the last look, so it has had time to finish its log.
             self._end_group()
-        self._has_timed_out = self._log.read_text("utf-8", "replace").startswith(_TIMEOUT)
+        self._has_timed_out = self._read_log().startswith(_TIMEOUT)
 
     def end(self) -> None:
         self._end_group()
         self._pool.shutdown(kill_workers=True)
         for end in self._lifeline:
             end.close()
-        self._log.unlink(missing_ok=True)
+        self._log.close()
+        self._log_path.unlink(missing_ok=True)
+
+    def _read_log(self) -> str:
+        self._log.seek(0)
+        return self._log.readall().decode(errors="replace")
 
     def _end_group(self) -> None:
         if self._pid.done() and self._pid.exception() is None:

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from probes import plugin
+from scipy.optimize import linear_sum_assignment
 
 from metaknap import Bin, Instance, Requirement, Shared, solve
 from metaknap.builtin.solvers.highs.relaxation import sparse_relaxation
@@ -130,3 +131,22 @@ def test_many_copies_of_a_planted_cutting_plan_are_proven():
     )
     result = solve(instance, seed=1, cycles=2)
     assert (result.profit, result.optimal) == (sum(plans.values()), True)
+
+
+def test_a_dive_finds_the_planted_materials_of_each_machine():
+    """Each takes two whole materials, so the best plan is an assignment of those."""
+    rng = np.random.default_rng(3)
+    n, n_machines = 240, 6
+    materials = np.arange(n) % 12
+    is_suited = materials // 2 == np.arange(n_machines)[:, None]
+    costs = np.where(is_suited, 50, rng.choice([30, 90], is_suited.shape))
+    machines = [Bin([n // n_machines, 2], profits=row) for row in costs]
+    shared = Shared(np.eye(12, dtype=bool)[materials], weights=[[0] * 12, [1] * 12])
+    instance = Instance(
+        None, [[1] * n, [0] * n], bins=machines, shared=shared, minimize=True, pack_all=True
+    )
+    by_material = np.add.reduceat(costs[:, np.argsort(materials)], range(0, n, n // 12), axis=1)
+    twice = np.repeat(by_material, 2, axis=0)
+    optimum = twice[linear_sum_assignment(twice)].sum()
+    result = solve(instance, "stow+lns", seed=1, cycles=3, ants=2)
+    assert result.profit == optimum

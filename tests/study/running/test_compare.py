@@ -170,6 +170,14 @@ def test_dask_gives_the_same_records_though_a_worker_is_killed(reference, store,
         victim.kill()
         assert lines_in(store) < 48
         assert study.wait(180) == 0
+
+        # A timeout ends a process of ours, and leaves Dask's worker alone.
+        (hangs := tmp_path / "hangs.py").write_text("def heuristics(p, w):\n    while True: pass")
+        options = {"seeds": 1, "cycles": 2, "timeout": 1, "out": tmp_path / "timed.jsonl"}
+        timed = metaknap.compare(
+            metaknap.generate(3, 30), [hangs, "acs"], scheduler=address, **options
+        )
+        assert [(each.runs, each.failed) for each in timed.standings] == [(0, 1), (1, 0)]
     assert records(store) == records(reference)
 
 

@@ -194,3 +194,44 @@ def test_many_contenders_are_set_beside_the_leader_and_the_proven_optima(tmp_pat
     assert report.standings[0].accuracy == pytest.approx(100 * np.mean(np.divide(own, optima)))
     assert "Mean profit" in str(report).splitlines()[0]
     assert f"{np.mean(own):.4f}" in str(report)
+
+
+def test_an_edit_to_a_helper_that_only_the_worker_imports_is_seen(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    path = _file(tmp_path, "a+b", "import late_helper\nraise ValueError(late_helper.K)")
+    for k in range(3):
+        (tmp_path / "late_helper.py").write_text(f"K = {k}")
+        assert f"ValueError: {k} " in evaluate([path], TRAINING[0])[0].error
+
+
+def test_globals_and_the_environment_are_as_they_are_at_the_call(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    _file(tmp_path, "with_global", "raise ValueError(K + os.environ['ITS_SUFFIX'])")
+    module = importlib.import_module("with_global")
+    for k in "ab":
+        module.K = k
+        monkeypatch.setenv("ITS_SUFFIX", k.upper())
+        assert f"ValueError: {k}{k.upper()} " in evaluate([module.heuristics], TRAINING)[0].error
+    del sys.modules["with_global"]
+
+
+def test_a_candidate_with_no_effect_gets_no_score():
+    ignored, itself = evaluate([ratio, "ga"], TRAINING, base="ga", cycles=2)
+    assert "has no effect: the selection of ga ignores the heuristic" in ignored.error
+    assert itself.error is None
+
+
+def test_closing_the_output_harms_no_other():
+    candidates = [lambda p, w: sys.stdout.close() or p, lambda p, w: print(end="") or p]
+    assert [score.error for score in evaluate(candidates, TRAINING, cycles=2)] == [None, None]
+
+
+def test_a_worker_that_is_stuck_in_compiled_code_dies_with_its_program(tmp_path):
+    _file(tmp_path, "stuck", "print(os.getpid(), flush=True)\nsum(range(10**15))")
+    program = "import metaknap; metaknap.evaluate('stuck.py', metaknap.generate(3, 30))"
+    command = [sys.executable, "-c", program]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE) as parent:
+        worker = psutil.Process(int(parent.stderr.readline()))
+        parent.kill()
+        parent.stderr.read()  # It ends when no process has the pipe.
+    assert not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE

@@ -49,8 +49,9 @@ class Lns(Solver):
     """Large neighbourhood search: free a part of the best answer, and solve that part exactly.
 
     It frees all the items of a few bins, or those that the linear relaxation would change most
-    cheaply. Or it starts from the relaxation's own answer. The way that has wasted the least work
-    goes next. A part grows while branch and bound solves it with work to spare.
+    cheaply. Or it starts from the relaxation's own answer, perhaps with its indicators rounded. The
+    way that has wasted the least work goes next. A part grows while branch and bound solves it with
+    work to spare.
     """
 
     needs = f"profits that add up, and at most {_MOST_PLACEMENTS:,} placements or pairs"
