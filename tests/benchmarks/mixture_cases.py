@@ -1,6 +1,6 @@
 """Single cases that once were cliffs.
 
-python tests/benchmarks/mixture_cases.py [cases miplib mmkp million assignment], or a folder of cases
+python tests/benchmarks/mixture_cases.py [cases miplib mmkp million assignment | FOLDER_OF_CASES]
 """
 
 import contextlib
