@@ -14,7 +14,7 @@ from metaknap.builtin.solvers.bins.column_generation.decomposition import (
 )
 from metaknap.builtin.solvers.bins.column_generation.patterns import Packing
 from metaknap.builtin.solvers.bins.column_generation.search import PatternSearch
-from metaknap.builtin.solvers.bins.structure import bin_model_of
+from metaknap.builtin.solvers.bins.structure import bin_model_of, is_pure_packing
 from metaknap.builtin.solvers.solver import Solver
 from metaknap.problem.bin_layout import BinLayout
 
@@ -25,6 +25,7 @@ _MOST_ROWS_TIMES_LENGTH = 3000
 # Work, in about nanoseconds.
 _TURN = 60_000_000
 _TURN_PER_COPY = 5_000  # The ants' part of a cycle grows with the copies, so its own does too.
+_IN_CUTTING_STOCK = 4  # Times as much: there its bound is nearly always the optimum.
 _SLICE = 3_000_000  # Of one part, before the next has its turn.
 
 
@@ -91,6 +92,8 @@ class Patterns(Solver):
     def work(self, colony: Colony) -> None:
         model = bin_model_of(colony.instance)
         work = self.share(colony) * (_TURN + _TURN_PER_COPY * len(model.user_items))
+        if is_pure_packing(model.bins) and model.bins.n_per_bin == 1:
+            work *= _IN_CUTTING_STOCK
         while work > 0 and is_open(colony):
             if not model.layout.is_min_max:
                 self._learn_from(colony)

@@ -94,14 +94,16 @@ class PatternSearch:
             yield work
 
     def _dives(self) -> Iterator[int]:
+        """The first dive after the relaxation starts from that, with no bin fixed."""
         fixed = np.arange(0)
-        if self._is_relaxed:
-            fixed = yield from self._dive(fixed)
-        else:
+        if not self._is_relaxed:
             yield from self._construct()
-        while True:
-            if not self._is_relaxed and self._rng.random() < _CHANCE_TO_CONSTRUCT:
+        while not self._is_relaxed:
+            if self._rng.random() < _CHANCE_TO_CONSTRUCT:
                 yield from self._construct()
+            fixed = yield from self._dive(self._next_start(fixed))
+        fixed = yield from self._dive(np.arange(0))
+        while True:
             fixed = yield from self._dive(self._next_start(fixed))
 
     def _construct(self) -> Iterator[int]:
