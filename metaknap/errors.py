@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 _ENGINE = "metaknap.", "pluggy.", "importlib", "numba.", "_frozen"
+_FRAME = re.compile(r'File "(.*)", line (\d+)')
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")  # numba's messages have them.
 
 
@@ -51,6 +52,10 @@ class NoAnswer(Exception):
         super().__init__(message)
         self.proven = proven
         self.clash = list(clash)
+
+
+class OnlyFailures(NoAnswer):
+    """Every call of the objective has failed. That is no fault of the hook that made the last."""
 
 
 class RoundingWarning(UserWarning):
@@ -111,6 +116,8 @@ def describe(error: BaseException) -> str:
         for frame, line in traceback.walk_tb(error.__traceback__)
         if not frame.f_globals.get("__name__", "").startswith(_ENGINE)
     ]
+    # A process pool keeps the frames of its worker only as text.
+    places += _FRAME.findall(str(getattr(error.__cause__, "tb", "")))
     # An installed plugin is a library itself, and is then the first that the engine called.
     for file, line in [place for place in places if not is_library(place[0])][-1:] or places[:1]:
         return f"{words} ({os.path.basename(file)}, line {line})"

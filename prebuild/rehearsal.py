@@ -62,7 +62,8 @@ def several_limits() -> None:
     def objective(items: Any) -> Any:
         return profits[items].sum() - len(items) ** 2
 
-    _play(Instance(profits, weights, capacities, objective=objective), ["auto", *_COLONIES])
+    own = Instance(profits, weights, capacities, objective=objective)
+    _play(own, ["auto", "auto+surrogate", *_COLONIES])
 
 
 def one_capacity() -> None:

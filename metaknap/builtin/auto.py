@@ -13,6 +13,7 @@ from metaknap.builtin.kinds import (
     has_own_objective,
 )
 from metaknap.builtin.reduced_cost_colony import ReducedCostColony
+from metaknap.builtin.solvers import surrogate
 from metaknap.builtin.solvers.bins.bin_search import Stow
 from metaknap.builtin.solvers.bins.column_generation import Patterns
 from metaknap.builtin.solvers.bins.ejection_chains import Assign
@@ -41,9 +42,9 @@ class Auto(ReducedCostColony):
     It starts from `greedy`. One capacity then goes to `exact`. For anything else, the ants of
     `guided` take turns with `tree` and with the solvers that suit the problem: `tabu` and `merge`
     for several limits; `patterns` and `repack` for plain bins; `patterns`, `stow`, `assign` and
-    `lns` for bins that differ; `tabu`, `planes` and `lns` for items that overlap; and `anneal` for
-    an objective of the user's own. `highs` joins wherever there is more than capacities. Each
-    keeps its settings, as in `tabu.effort=2`.
+    `lns` for bins that differ; `tabu`, `planes` and `lns` for items that overlap; and for an
+    objective of the user's own, `surrogate` where calls are few, or else `anneal`. `highs` joins
+    wherever there is more than capacities. Each keeps its settings, as in `tabu.effort=2`.
     """
 
     defaults: ClassVar[dict[str, Any]] = {
@@ -54,7 +55,7 @@ class Auto(ReducedCostColony):
     seeks_proof: ClassVar[bool] = True
     solver_names: ClassVar[tuple[str, ...]] = (
         *("exact", "tree", "planes", "highs"),
-        *("tabu", "merge", "lns", "anneal"),
+        *("tabu", "merge", "lns", "anneal", "surrogate"),
         *("repack", "stow", "assign", "patterns"),
     )
 
@@ -71,7 +72,9 @@ class Auto(ReducedCostColony):
         tree = Tree(short_turn=_TREE_OUT_OF_REACH)
         solvers: dict[str, object] = {"greedy": Greedy()}
         if has_own_objective(problem):
-            return solvers | {"tree": tree, "tabu": self.tabu(), "anneal": Anneal()}
+            solvers = {"surrogate": surrogate.Surrogate(only_if_calls_are_few=True)} | solvers
+            anneal = Anneal(unless=surrogate.is_in_use)
+            return solvers | {"tree": tree, "tabu": self.tabu(), "anneal": anneal}
 
         solvers |= _those_that_accept(problem, assign=Assign(effort=_ASSIGN_BESIDE_OTHERS))
         patterns, lns = Patterns(), Lns()

@@ -5,15 +5,16 @@ from collections.abc import Callable
 from decimal import Decimal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from metaknap.core.incumbent import NOTHING, Incumbent, Moment
 from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import Culprit
 from metaknap.instance.choice import Choice
 from metaknap.kernels.numeric.arrays import Flags
-from metaknap.problem.problem import Problem
+from metaknap.problem.problem import Problem, scorer_of
 from metaknap.problem.relaxation import INFEASIBLE
-from metaknap.problem.scorers import NO_BOUND
+from metaknap.problem.scorers import NO_BOUND, FunctionScorer
 from metaknap.problem.tours import RepairContext, Tours, solution_of
 from metaknap.problem.validation import validate_tours
 
@@ -50,6 +51,13 @@ class BlackBoxIncumbent(Incumbent):
     def start_from(self, choice: Choice, profit: Decimal) -> None:
         self._update_value(self.problem.user_value(float(profit)), lambda: choice, "start")
         self.offer(self.model.columns.columns_for(choice.counts), "start")
+
+    def offer(self, items: ArrayLike, by: str, bin_of: ArrayLike | None = None) -> Tours:
+        """An estimate is no answer, so an offer always gets its true value."""
+        scorer = scorer_of(self.problem)
+        assert isinstance(scorer, FunctionScorer)
+        with scorer.estimating(None):
+            return super().offer(items, by, bin_of)
 
     @property
     def cutoff(self) -> int:

@@ -264,3 +264,7 @@ class Colony:
                 raise InvalidOutput("an item that does not exist")
             mask[numbers] = True
         return mask
+
+
+def run_of(colony: Colony) -> Run:
+    return colony._run

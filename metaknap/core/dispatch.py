@@ -13,7 +13,7 @@ from metaknap.core.hookspecs import STAGES, hookimpl
 from metaknap.core.pairs import lays_on_rows
 from metaknap.core.rules import StepwiseHeuristic
 from metaknap.core.run import Caller, Run
-from metaknap.errors import Culprit, InputError, InternalError, PluginError, describe
+from metaknap.errors import Culprit, InputError, InternalError, OnlyFailures, PluginError, describe
 from metaknap.kernels.numeric.arrays import Floats
 from metaknap.problem.tours import InvalidOutput, Tours, is_validated
 from metaknap.problem.validation import validate_tours, validate_values
@@ -224,7 +224,7 @@ class _Guard:
         raise InvalidOutput(f"{answer!r:.40} instead of a reason in words, or None")
 
     def _blame(self, error: BaseException) -> NoReturn:
-        if isinstance(error, InputError | PluginError | InternalError):
+        if isinstance(error, InputError | PluginError | InternalError | OnlyFailures):
             raise error
         if isinstance(error, InvalidOutput):
             raise self._caller.culprit.error(f"gave {error}") from None

@@ -2,7 +2,9 @@
 
 import math
 
-from metaknap.instance.objective import CountedFunction
+from metaknap.instance.calls import CountedFunction
+
+_IDLE_CYCLES = 100
 
 
 class EvaluationCounter:
@@ -27,6 +29,17 @@ class EvaluationCounter:
     def reserve(self, evaluations: int) -> None:
         """Keep so many for outside the search. Scoring a tour is cheap, so a cycle may use them."""
 
+    def finds_nothing_new(self, cycle: int) -> bool:
+        """Whether values are remembered, and many cycles have asked for no new one."""
+        return False
+
+    @property
+    def remembers(self) -> bool:
+        return False
+
+    def remember_values(self) -> None:
+        """From now on, no choice is paid for twice."""
+
 
 class CallCounter(EvaluationCounter):
     """Counts the calls of the user's own objective."""
@@ -36,6 +49,7 @@ class CallCounter(EvaluationCounter):
         self._function = function
         self._calls_before = function.calls
         self._reserved = 0
+        self._last_news = 0, 0  # A cycle, and the count after it.
         function.last_call = math.inf  # An earlier run of the same solve may have set it.
 
     @property
@@ -48,5 +62,21 @@ class CallCounter(EvaluationCounter):
 
     def reserve(self, evaluations: int) -> None:
         """A call may be costly, so none is made past the limit, not even to finish a cycle."""
-        self._reserved = evaluations
-        self._function.last_call = self._calls_before + self._limit - evaluations
+        self._function.is_searching = True
+        # The answer's check is then no call. That of a start has been made already.
+        self._reserved = evaluations - self._function.remembers
+        self._function.last_call = self._calls_before + self._limit - self._reserved
+
+    @property
+    def remembers(self) -> bool:
+        return self._function.remembers
+
+    def remember_values(self) -> None:
+        if not self._function.remembers:
+            self._function.remembers = True
+            self.reserve(self._reserved)
+
+    def finds_nothing_new(self, cycle: int) -> bool:
+        if self.count > self._last_news[1] or not self._function.remembers:
+            self._last_news = cycle, self.count
+        return cycle - self._last_news[0] >= _IDLE_CYCLES

@@ -1,6 +1,7 @@
 """The state of one run. The engine writes it, and plugins see it through `Colony`."""
 
 import functools
+import math
 from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -170,11 +171,19 @@ class Run:
         # However short the time, one cycle runs rather than none leaving the knapsack empty.
         if signalled and (self.cycle or self.incumbent.best.profit):
             return signalled
-        if self.cycle == self.budget.evaluations:  # Where no tour is valid, none is evaluated.
+        # Where no tour is valid, none is evaluated.
+        if self.cycle == self.budget.evaluations and not self.evaluations.remembers:
             return "evaluations"
         if self.cycle == self.budget.cycles:
             return "cycles"
+        if self.evaluations.finds_nothing_new(self.cycle) and not self._awaits_a_valid_choice():
+            return "repetition"
         return None
+
+    def _awaits_a_valid_choice(self) -> bool:
+        """The search for a first one makes no calls, and may go on for as long as it is allowed."""
+        is_allowed = self.cycle < (self.budget.evaluations or math.inf)
+        return is_allowed and not self.incumbent.is_best_valid
 
     def _now(self) -> Moment:
         return Moment(self._cycle_under_way(), self.evaluations.count)

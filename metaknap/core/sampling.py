@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaknap.core.colony import Colony
+from metaknap.core.early_stops import stop_early
 from metaknap.core.rules import as_array, compiled
 from metaknap.core.run import Run
 from metaknap.errors import InputError, PluginError, describe, quoted
@@ -60,7 +61,7 @@ def sample_tours(
     if run.sampler.can_follow(rule):
         tours = _empty_tours(run, ants)
         run.sampler.fill(rule, tours)
-        return _decoded(run, tours)
+        return _decoded(run, tours, trail)
     if wear:
         return _sample_one_by_one(colony, rule, ants, wear)
     return stepwise_selection(
@@ -172,7 +173,7 @@ def stepwise_selection(
         )
     if not is_valid:
         raise InvalidOutput("a rule that picked an item that is not among the candidates")
-    return _decoded(run, tours)
+    return _decoded(run, tours, trail)
 
 
 def _trail(run: Run, given: ArrayLike | None) -> Floats:
@@ -195,5 +196,11 @@ def _empty_tours(run: Run, ants: int | None) -> TourArrays:
     return np.empty((ants, n), np.int32), np.zeros(ants, np.int64), np.zeros(ants, np.int64)
 
 
-def _decoded(run: Run, tours: TourArrays) -> Tours:
-    return run.counted(decode(run.incumbent.problem, *tours, run.repair))
+def _decoded(run: Run, tours: TourArrays, trail: Floats) -> Tours:
+    incumbent = run.incumbent
+    if run.data.function is None:
+        return run.counted(decode(incumbent.problem, *tours, run.repair))
+    full = incumbent.model.decode(*tours, run.repair)
+    if incumbent.is_best_valid:
+        full = stop_early(full, trail, run)
+    return run.counted(score(incumbent.problem, full, run.stop_signal.flag))

@@ -1,4 +1,4 @@
-"""Write a file whole or not at all, and never over an input or a store."""
+"""Write a file whole or not at all, and never over an input, a store or a journal."""
 
 import contextlib
 import csv
@@ -10,12 +10,13 @@ import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from metaknap.errors import InputError
 
 FORMULA = re.compile(r"'*[-=+@\t\r]")
 _STORE = re.compile(rb'\s*\{"schema": ?\d+, ?"key":')
+JOURNAL_BEGINNING = b'{"journal": "metaknap"'
 _SIGNED_NUMBER = re.compile(r"[-+][$€£]?\d[\d.,]*(?:[eE][-+]?\d+)? ?[%€]?")
 
 
@@ -36,8 +37,11 @@ def check_destination(path: Path, suffixes: Sequence[str], inputs: Iterable[str 
         raise InputError(
             f"{path}: it is an input, and will not be overwritten; choose another name"
         )
-    if _is_store(path):
+    beginning = _beginning_of(path)
+    if _STORE.match(beginning):
         raise InputError(f"{path}: it is a store of runs, and will not be overwritten")
+    if beginning.startswith(JOURNAL_BEGINNING):
+        raise InputError(f"{path}: it is a journal of calls, and will not be overwritten")
 
 
 def check_distinct(paths: Iterable[Path | None]) -> None:
@@ -48,12 +52,12 @@ def check_distinct(paths: Iterable[Path | None]) -> None:
         seen.add(path.resolve())
 
 
-def _is_store(path: Path) -> bool:
+def _beginning_of(path: Path) -> bytes:
     with contextlib.suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
-                return bool(_STORE.match(file.read(200)))
-    return False
+                return file.read(200)
+    return b""
 
 
 def _is_same_file(source: str | Path, path: Path) -> bool:
@@ -101,3 +105,21 @@ def _as_text(value: Any) -> Any:
         return value
     bare = value.lstrip(" ")
     return f"'{bare}" if FORMULA.match(bare) and not _SIGNED_NUMBER.fullmatch(bare) else value
+
+
+def lock(file: IO[bytes], path: Path, writer: str) -> None:
+    """Until the file is closed. `writer` is what may hold it already."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(2**40)  # Far past the end, where the lock keeps no reader out.
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        raise InputError(f"{path}: another {writer} is writing to it") from None
+    except OSError as error:
+        raise InputError(f"{path}: it cannot be locked here: {error.strerror}") from None

@@ -54,6 +54,18 @@ def profit_rows(profits: Any) -> list[Any]:
     return rows
 
 
+def count_items(
+    weights: list[Any], names: Sized | None, quantities: Any, require: list[Any]
+) -> int:
+    """Where there are no profits to say."""
+    lengths = [length_of(row) for row in weights]
+    lengths += [len(each) for each in (names, quantities) if isinstance(each, Sized)]
+    lengths += filter(None, (_as_constraint(each).length for each in require))
+    if not lengths:
+        raise InputError("nothing says how many items there are; give profits, weights or names")
+    return lengths[0]
+
+
 def as_list(value: Any) -> list[Any]:
     """From none, one or several."""
     if value is None:

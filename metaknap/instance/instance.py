@@ -40,7 +40,7 @@ class Instance:
 
     Args:
         profits: One number for each item. With `minimize` they are costs. For `front`, a row
-            of them for each objective. With bins, `None` is 0 for all.
+            of them for each objective. With bins or an `objective`, `None` is 0 for all.
         weights: One number for each item, or d such rows for d constraints.
         capacity: One number, or d of them. With requirements, both may be left out.
         names: A name for each item.
@@ -58,6 +58,7 @@ class Instance:
         objective: A function, plain or jitted, that gives a choice's worth in place of the sum of
             `profits`, which then only hint at what is good. It gets an int64 array of rising
             indices, one for each copy, which may be empty. It is asked only about valid choices.
+            It may return `None` for one that has failed or is not allowed.
         pairs: `(n, n)`, dense or sparse: what two items add to the objective if both are chosen,
             whatever their copies. It is upper triangular or symmetric, with a diagonal of 0, and
             a pair counts once. For `front`, it adds to the first objective.
@@ -96,13 +97,16 @@ class Instance:
     ) -> None:
         is_min_max = isinstance(minimize, str) and minimize == _MIN_MAX
         weight_rows = checks.weight_rows(weights)
+        item_names = None if names is None else tuple(map(str, names))
+        require = checks.as_list(require)
         if profits is None and bins is not None:
             profits = zeros(count_items(bins, weight_rows))
+        elif profits is None and objective is not None:
+            profits = zeros(checks.count_items(weight_rows, item_names, quantities, require))
         profit_rows = checks.profit_rows(profits)
         n = checks.length_of(profit_rows[0])
         if not weight_rows:
             weight_rows = [zeros(n) for _ in range(rows_for_elements(shared))]
-        item_names = None if names is None else tuple(map(str, names))
         checks.check_shapes(n, weight_rows, item_names)
         minimizes = checks.checked_senses(is_min_max or minimize, len(profit_rows))
         overlaps = checked_overlaps(pairs, shared, n, len(profit_rows), len(weight_rows))
@@ -270,6 +274,13 @@ def instance_of(data: InstanceData) -> Instance:
 def revised(instance: Instance, **changes: Any) -> Instance:
     """With other values for some fields of its record, which are not checked again."""
     return instance_of(attrs.evolve(instance._data, **changes))
+
+
+def with_objective(instance: Instance, function: Callable[[Ints], Any]) -> Instance:
+    """A file's optimum is of its own profits."""
+    changed = revised(instance, function=function, optimum=None)
+    _check_combination(changed._data)
+    return changed
 
 
 def _scaled(rows: list[Any], kind: str, names: Sequence[str] | None) -> tuple[Amounts, ...]:

@@ -8,58 +8,61 @@ from typing import Any
 import numpy as np
 
 from metaknap.errors import InputError, describe, quoted
+from metaknap.instance.amounts import Number
 from metaknap.kernels.numeric.arrays import Ints
 
 Function = Callable[[Ints], Any]
+Value = Number | None  # None for a choice that failed, or is not allowed.
 
-_TO_CHECK_AND_OFFER = 2  # Calls.
 _MOST_SHOWN = 12  # Items, in an error.
 
 
-class CountedFunction:
-    """The user's function, and how often it has been called."""
+class Wrapper:
+    """Of the user's function."""
 
     def __init__(self, function: Function) -> None:
         self.function = function
-        self.calls = 0
-        self.last_call = math.inf
-        self.__name__ = _name_of(function)
+        self.__name__ = name_of(function)
 
-    @property
-    def calls_left(self) -> float:
-        """A run on a part of another's problem spends that one's calls too."""
-        left = self.last_call - self.calls
-        if isinstance(self.function, CountedFunction):
-            return min(left, self.function.calls_left - _TO_CHECK_AND_OFFER)
-        return left
-
-    def __call__(self, items: Ints) -> Any:
-        self.calls += 1
-        return self.function(items)
+    def __call__(self, items: Ints) -> Value:
+        raise NotImplementedError
 
 
 def uncounted(function: Function | None) -> Function | None:
-    return uncounted(function.function) if isinstance(function, CountedFunction) else function
+    return uncounted(function.function) if isinstance(function, Wrapper) else function
 
 
-def evaluate(function: Function, items: Ints) -> float:
+def evaluate(function: Function, items: Ints) -> Value:
+    if isinstance(function, Wrapper):  # It checks its own values.
+        return function(items)
     try:
-        value = function(items)
-    except Exception as error:
-        raise InputError(f"{_title(function, items)} raised {describe(error)}") from error
+        value = function(items.copy())  # It may write to them.
+    except (Exception, SystemExit) as error:
+        raise fault_of(function, items, error) from error
+    return checked_value(function, items, value)
+
+
+def fault_of(function: Function, items: Ints, error: BaseException) -> InputError:
+    return InputError(f"{_title(function, items)} raised {describe(error)}")
+
+
+def checked_value(function: Function, items: Ints, value: Any) -> Value:
     try:
-        if math.isfinite(value):
-            return value if type(value) in (int, float) else _plain(value)  # type: ignore[no-any-return]
+        if value is None or math.isfinite(value):
+            return value if value is None or type(value) in (int, float) else _plain(value)  # type: ignore[no-any-return]
     except (TypeError, OverflowError):
         pass
-    raise InputError(f"{_title(function, items)} returned {quoted(value)}, not a finite number")
+    raise InputError(
+        f"{_title(function, items)} returned {quoted(value)}, not a finite number; "
+        "return None for a choice that has failed"
+    )
 
 
 def _plain(value: Any) -> Any:
     return int(value) if isinstance(value, np.integer) else float(value)
 
 
-def _name_of(function: Function) -> str:
+def name_of(function: Function) -> str:
     return getattr(function, "__name__", None) or type(function).__name__
 
 
@@ -67,8 +70,9 @@ def _title(function: Function, items: Ints) -> str:
     shown = [str(item) for item in items[:_MOST_SHOWN].tolist()]
     if len(items) > _MOST_SHOWN:
         shown.append("…")
-    return f"the objective {quoted(_name_of(function))}, given the items [{', '.join(shown)}],"
+    return f"the objective {quoted(name_of(function))}, given the items [{', '.join(shown)}],"
 
 
-def exact_value(function: Function, counts: Ints) -> Decimal:
-    return Decimal(str(evaluate(function, np.repeat(np.arange(len(counts)), counts))))
+def exact_value(function: Function, counts: Ints) -> Decimal | None:
+    value = evaluate(function, np.repeat(np.arange(len(counts)), counts))
+    return None if value is None else Decimal(str(value))

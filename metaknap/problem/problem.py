@@ -204,6 +204,10 @@ def _in_units(amounts: Ints, units: Floats) -> Floats:
     return read_only(np.where(is_a_fraction, amounts / divisors, amounts * units))
 
 
+def scorer_of(problem: Problem) -> Scorer:
+    return problem._scorer
+
+
 def floats_of(problem: Problem) -> UserAmounts:
     return problem._floats
 

@@ -1,12 +1,15 @@
 """What a decoded tour is worth: its profit in the model, or the user's own function's value."""
 
+import contextlib
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from metaknap.errors import InputError
 from metaknap.instance.amounts import Number
-from metaknap.instance.objective import Function, evaluate
+from metaknap.instance.calls import CountedFunction
+from metaknap.instance.objective import Function
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints
 from metaknap.kernels.repair.decode_tours import MOST_INDICES, user_indices
 from metaknap.problem.model import Model
@@ -45,7 +48,11 @@ class FunctionScorer(Scorer):
     features = frozenset(["objective"])
 
     def __init__(self, function: Function, sign: int, hint_unit: float) -> None:
-        self._function = function
+        if not isinstance(function, CountedFunction):
+            function = CountedFunction(function)
+        self.function = function
+        self.surrogate: object = None  # The plugin that gives the estimates, if one does.
+        self._estimate: Callable[[Tours], Floats] | None = None
         self._hint_unit = hint_unit
         self.sign = sign
         self._zero = 0.0  # The value that scores 0.
@@ -54,11 +61,23 @@ class FunctionScorer(Scorer):
         self._best_items = np.empty(0, np.int64)
 
     def score(self, tours: Tours, model: Model, stop_flag: Flags) -> Tours:
-        values = self._values_of(tours, model, stop_flag)
+        if self._estimate is None:
+            values = self._values_of(tours, model, stop_flag)
+        else:
+            values = np.where(tours.valid, self._estimate(tours), -np.inf)
         valid = values > -np.inf
         lengths = np.where(valid, tours.lengths, 0)
         scores = self._scores(values, tours.profits)
         return mark_validated(model, tours.items, lengths, scores, tours.homes, valid, values)
+
+    @contextlib.contextmanager
+    def estimating(self, estimate: Callable[[Tours], Floats] | None) -> Iterator[None]:
+        """Meanwhile tours get those values, and no call is made. With None, they get true ones."""
+        before, self._estimate = self._estimate, estimate
+        try:
+            yield
+        finally:
+            self._estimate = before
 
     def profit_unit(self, model: Model) -> float:
         return self._hint_unit
@@ -81,22 +100,25 @@ class FunctionScorer(Scorer):
             )
         values = np.full(len(tours), -np.inf)
         starts = edges.tolist()
-        for ant in tours.valid.nonzero()[0].tolist():
-            values[ant] = self._value_of(indices[starts[ant] : starts[ant + 1]])
-            if stop_flag[0]:
-                break
+        ants = tours.valid.nonzero()[0].tolist()
+        choices = [indices[starts[ant] : starts[ant + 1]] for ant in ants]
+        calls_left = self.function.calls_left
+        for place, value in self.function.values_of(choices, stop_flag, calls_left).items():
+            if value is not None:
+                values[ants[place]] = self.sign * value
+
+        if calls_left < math.inf:
+            self._keep_the_best(values, ants, choices)
         return values
 
-    def _value_of(self, items: Ints) -> float:
-        """Past the last call, only the best choice has a value: it may have yet to be offered."""
-        calls_left = getattr(self._function, "calls_left", math.inf)
-        if calls_left <= 0:
-            return self._best_value if np.array_equal(items, self._best_items) else -math.inf
-        asked = items if calls_left == math.inf else items.copy()  # It may write to them.
-        value = self.sign * evaluate(self._function, asked)
-        if value > self._best_value:
-            self._best_value, self._best_items = value, items
-        return value
+    def _keep_the_best(self, values: Floats, ants: list[int], choices: list[Ints]) -> None:
+        """Past the last call, the best choice keeps its value: it may have yet to be offered."""
+        is_spent = self.function.calls_left <= 0
+        for ant, items in zip(ants, choices, strict=True):
+            if values[ant] > self._best_value:
+                self._best_value, self._best_items = values[ant], items
+            elif is_spent and values[ant] == -np.inf and np.array_equal(items, self._best_items):
+                values[ant] = self._best_value
 
     def _scores(self, values: Floats, hinted: Ints) -> Ints:
         """An infeasible tour has the value −∞, and alone scores 0."""

@@ -43,7 +43,10 @@ def check_solution(data: InstanceData, choice: Choice) -> SolutionCheck:
     faults += [f"it has a total of {r.total} for {r.text!r}" for r in requirements if not r.met]
 
     if data.function is not None and not faults:
-        profit = exact_value(data.function, counts)
+        value = exact_value(data.function, counts)
+        if value is None:
+            faults.append("the objective returned None for it")
+        profit = value or Decimal(0)
     return SolutionCheck(profit, used, requirements, faults[0] if faults else "")
 
 

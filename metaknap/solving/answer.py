@@ -8,8 +8,8 @@ from metaknap.core.budget import as_dict
 from metaknap.core.run import Run
 from metaknap.errors import InternalError
 from metaknap.instance.amounts import EXACT, to_number
+from metaknap.instance.calls import CountedFunction
 from metaknap.instance.instance import revised
-from metaknap.instance.objective import CountedFunction
 from metaknap.kernels.numeric.arrays import Ints
 from metaknap.problem.problem import model_of
 from metaknap.results.breakdown import breakdown_of

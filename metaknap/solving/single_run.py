@@ -17,10 +17,11 @@ from metaknap.core.run import Run, WeightedSum
 from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import InputError, InternalError, NoAnswer, PluginError
 from metaknap.instance.amounts import EXACT, read_only
+from metaknap.instance.calls import CountedFunction
 from metaknap.instance.choice import Choice
 from metaknap.instance.data import InstanceData
 from metaknap.instance.instance import Instance, data_of
-from metaknap.instance.objective import CountedFunction, uncounted
+from metaknap.instance.objective import uncounted
 from metaknap.kernels.compiling.jit import follow_numba
 from metaknap.kernels.numeric.arrays import Ints
 from metaknap.presolve.presolve import presolve
@@ -87,6 +88,7 @@ def search_once(job: Job) -> Ending:
     with StopSignal(job.recipe.budget.time_limit) as stop_signal:
         run = _new_run(job, stop_signal)
         stop = _search(job, run)
+        _offer_the_journals_best(job, run)
         seconds = stop_signal.seconds()
 
     bound = _true_bound(job, run)
@@ -95,6 +97,9 @@ def search_once(job: Job) -> Ending:
         return Ending(run, choice, bound, stop, seconds)
     if stop_signal.reason == "interrupted":
         raise KeyboardInterrupt
+    function = job.data.function
+    if isinstance(function, CountedFunction) and function.has_only_failed:
+        raise function.only_failures()
     raise _no_answer(job.recipe, stop, bound)
 
 
@@ -146,6 +151,18 @@ def _search(job: Job, run: Run) -> str:
         if run.stop_signal.reason != "interrupted":  # numba wraps an interrupt in its own errors.
             blame(job, run, error)
     return "interrupted"
+
+
+def _offer_the_journals_best(job: Job, run: Run) -> None:
+    """A search that has gone another way may not have met it."""
+    function = job.data.function
+    if not isinstance(function, CountedFunction) or not job.restrictions.are_none:
+        return
+    if run.stop_signal.reason != "evaluations":
+        function.take_rest_of_journal()
+    if function.has_left_the_journal and (best := function.best_choice(job.data.sign)) is not None:
+        counts = np.bincount(best, minlength=job.data.n_items)
+        run.incumbent.offer(run.incumbent.model.columns.columns_for(counts), "journal")
 
 
 def _relax(job: Job, run: Run) -> None:

@@ -1,8 +1,11 @@
 """`solve`: from an instance and a recipe to a result."""
 
+import contextlib
 import numbers
+import os
 import secrets
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import attrs
@@ -10,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from metaknap.core.run import Run
 from metaknap.errors import InputError, NoAnswer, quoted, warn_of_rounding
+from metaknap.instance.calls import CountedFunction
 from metaknap.instance.instance import Instance, revised
-from metaknap.instance.objective import CountedFunction
+from metaknap.instance.objective import Function
 from metaknap.kernels.compiling.clock import Clock
 from metaknap.presolve.restrictions import Neighbourhood, Restrictions
 from metaknap.recipes.building import build_recipe
@@ -23,6 +27,7 @@ from metaknap.solving.answer import run_once
 from metaknap.solving.best_few import check_top, run_top
 from metaknap.solving.closest import run_closest
 from metaknap.solving.infeasible_subset import find_infeasible_subset
+from metaknap.solving.journal import Journal
 from metaknap.solving.single_run import Job
 from metaknap.solving.start import check_start, read_start
 from metaknap.solving.warm_start import warm_start
@@ -39,6 +44,8 @@ class Question(NamedTuple):
     changes: int | None = None
     closest: bool = False
     pheromone: Any = None
+    executor: Executor | None = None
+    journal: str | os.PathLike[str] | None = None
 
 
 def solve(
@@ -60,6 +67,8 @@ def solve(
     closest: bool = False,
     evaluations: int | None = None,
     pheromone: ArrayLike | None = None,
+    executor: Executor | None = None,
+    journal: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Choose the items of greatest total profit that fit, and that meet the requirements.
 
@@ -87,6 +96,10 @@ def solve(
             the first few calls.
         pheromone: The first pheromone, such as an earlier `result.pheromone` for the same items.
             Where it is NaN, the plugin's own is kept.
+        executor: Runs each cycle's calls of your own objective together. Any
+            `concurrent.futures.Executor` will do. No choice is then paid for twice.
+        journal: A file to which each call of your own objective is added as it returns. The same
+            `solve` with that file goes on where it stopped, and pays for no call twice.
 
     Raises:
         InputError: An argument cannot be used.
@@ -104,7 +117,7 @@ def solve(
         evaluations=evaluations,
     )
     recipe = build_recipe(plugin, settings)
-    question = Question(top, differ, exposure, changes, closest, pheromone)
+    question = Question(top, differ, exposure, changes, closest, pheromone, executor, journal)
     return run_recipe(instance, recipe, seed, start, question)
 
 
@@ -125,16 +138,36 @@ def run_recipe(
         helpers = warm_start(question.pheromone, instance, recipe), *helpers
 
     job = Job(instance, recipe, checked_seed(seed), on_start=on_start, helpers=helpers)
-    if instance.objective is None:
-        result = _answer(_with_start(job, start, question.changes), question)
-        if job.data.has_too_many_digits and _rounding_matters(result):
-            warn_of_rounding()
-        return result
-
-    # Checking a start and ranking choices call it too, outside any one run.
-    function = CountedFunction(instance.objective)
-    job = job._replace(instance=revised(instance, function=function))
+    if instance.objective is not None:
+        return _answer_by_calls(job, instance.objective, seed is None, start, question)
+    if question.executor is not None or question.journal is not None:
+        raise InputError("an executor or a journal is for the calls of an objective of your own")
     result = _answer(_with_start(job, start, question.changes), question)
+    if job.data.has_too_many_digits and _rounding_matters(result):
+        warn_of_rounding()
+    return result
+
+
+def _answer_by_calls(
+    job: Job, objective: Function, is_seed_drawn: bool, start: Any, question: Question
+) -> Result:
+    """Checking a start and ranking choices call it too, outside any one run."""
+    instance, executor = job.instance, question.executor
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, not {quoted(executor)}; "
+            "a Dask client has get_executor()"
+        )
+    with contextlib.ExitStack() as stack:
+        journal = None
+        if question.journal is not None:
+            journal = stack.enter_context(contextlib.closing(Journal(question.journal, job.data)))
+            if is_seed_drawn and journal.seed is not None:
+                job = job._replace(seed=journal.seed)
+            journal.begin(job.seed)
+        function = CountedFunction(objective, executor, journal)
+        job = job._replace(instance=revised(instance, function=function))
+        result = _answer(_with_start(job, start, question.changes), question)
     return about(attrs.evolve(result, evaluations=function.calls), instance)
 
 

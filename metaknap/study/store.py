@@ -3,13 +3,13 @@
 import contextlib
 import json
 import os
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
 from metaknap.errors import InputError
+from metaknap.formats.files import lock
 from metaknap.results.result import SCHEMA
 
 Record = dict[str, Any]
@@ -110,7 +110,7 @@ class Store:
         except OSError as error:
             raise InputError(f"{self.path}: {str(error.strerror).lower()}") from None
         try:
-            _lock(self._file, self.path)
+            lock(self._file, self.path, "comparison")
         except BaseException:
             self._file.close()
             raise
@@ -150,20 +150,3 @@ class Store:
                 "will go on from there"
             ) from None
         self._end += len(content)
-
-
-def _lock(file: IO[bytes], path: Path) -> None:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(2**40)  # Far past the end, where the lock keeps no reader out.
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        raise InputError(f"{path}: another comparison is writing to it") from None
-    except OSError as error:
-        raise InputError(f"{path}: it cannot be locked here: {error.strerror}") from None

@@ -42,7 +42,7 @@ def test_an_own_objective_is_called_no_more_often_than_allowed(recipe, start):
     instance, calls = counting()
     result = solve(instance, recipe, seed=1, evaluations=137, start=start)
     assert (len(calls), result.evaluations, result.stop) == (137, 137, "evaluations")
-    assert result.profit == max(map(instance.objective, calls[4:]))
+    assert result.profit == max(map(instance.objective, calls[5 if start else 4 :]))
 
 
 @pytest.mark.parametrize("recipe", ["acs", "acs-classic+dynamic", "sa", "ga", "pso", ISLANDS])

@@ -116,7 +116,7 @@ def test_a_jitted_objective_is_never_stale(monkeypatch):
     ("answer", "message"),
     [
         (lambda: math.nan, "returned 'nan'"),
-        (lambda: None, "returned 'None'"),
+        (lambda: "good", "returned 'good'"),
         (lambda: 1 / 0, r"raised ZeroDivisionError.*\(test_objective.py, line \d+\)"),
     ],
 )

@@ -1,5 +1,7 @@
 """A genetic algorithm with repair, in the manner of Chu and Beasley (1998)."""
 
+import math
+
 import attrs
 import numpy as np
 
@@ -7,6 +9,8 @@ from metaknap import Colony, Tours, hookimpl, setting
 from metaknap.kernels import Flags, Ints, jit, substream, uniform
 from metaknap_baselines.idle import NoPheromone
 from metaknap_baselines.repair import random_wishes, repair
+
+_LARGEST = 100
 
 
 @attrs.define
@@ -66,11 +70,25 @@ def breed(mother: Flags, father: Flags, flips: float, seed: int) -> Flags:
 class Genetic(NoPheromone):
     """A genetic algorithm: tournaments of two, uniform crossover, mutation and greedy repair."""
 
-    population: int = setting(100, "Members.", minimum=2, maximum=100_000, stage="selection")
+    population: int | None = setting(
+        None,
+        "Members; none is 100, or the root of a smaller budget of evaluations.",
+        minimum=2,
+        maximum=100_000,
+        stage="selection",
+    )
     flips: float = setting(2.0, "Mutations in a child, on average.", minimum=0, stage="selection")
     _population: Population | None = attrs.field(default=None, init=False)
 
     @hookimpl
     def metaknap_selection(self, colony: Colony) -> Tours:
-        self._population = self._population or Population(self.population, self.flips)
+        if self._population is None:
+            self._population = Population(self.population or _usual_size(colony), self.flips)
         return self._population.evolve(colony)
+
+
+def _usual_size(colony: Colony) -> int:
+    """A large population would spend most of a small budget on its first, random members."""
+    budget = colony.budget
+    tours = (budget.cycles or math.inf) * budget.ants
+    return max(round(math.sqrt(min(budget.evaluations or math.inf, tours, _LARGEST**2))), 4)

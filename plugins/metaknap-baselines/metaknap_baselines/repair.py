@@ -5,6 +5,8 @@ import numpy as np
 from metaknap import Colony, Tours
 from metaknap.kernels import Flags, Ints, Items, fits, jit, take
 
+_CHANCE = 0.05  # That a wish is filled up though the best leaves room, or the other way round.
+
 
 def repair(colony: Colony, wishes: Flags) -> Tours:
     """Make each row of `wishes` `(count, n)` feasible and full, in place. Return the tours."""
@@ -20,17 +22,33 @@ def _repaired_by_the_engine(colony: Colony, wishes: Flags, order: Ints) -> Tours
 
     It takes the wished items first, and then the others. A wish that it cannot mend stays as it is.
     """
-    tours = colony.score(np.append(order[wish[order]], order[~wish[order]]) for wish in wishes)
+    is_filled = np.ones(len(wishes), bool)
+    if "objective" in colony.instance.extras:  # There, more is not always better.
+        is_filled = (colony.rng.random(len(wishes)) < _CHANCE) == _best_leaves_room(colony)
+    tours = colony.score(
+        np.append(order[wish[order]], order[~wish[order] & fills])
+        for wish, fills in zip(wishes, is_filled, strict=True)
+    )
     for row in np.flatnonzero(tours.valid).tolist():
         wishes[row] = False
         wishes[row, tours[row]] = True
     return tours
 
 
+def _best_leaves_room(colony: Colony) -> bool:
+    problem, best = colony.instance, colony.best.items
+    room = problem.capacities - problem.weights[:, best].sum(axis=1)
+    would_fit = (problem.weights <= room[:, None]).all(axis=0)
+    would_fit[best] = False
+    return bool(would_fit.any())
+
+
 def random_wishes(colony: Colony, count: int) -> Flags:
     """Random choices that weigh about the capacity."""
     problem = colony.instance
     share = (problem.capacities / np.maximum(problem.weights.sum(axis=1), 1)).min()
+    if "objective" in problem.extras and _best_leaves_room(colony):
+        share = min(share, 1) * colony.rng.random((count, 1))
     wishes: Flags = colony.rng.random((count, problem.n_items), np.float32) < share
     return wishes
 

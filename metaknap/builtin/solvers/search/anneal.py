@@ -1,12 +1,13 @@
 """Simulated annealing that knows nothing of the objective but its values."""
 
 import math
+from collections.abc import Callable
 from typing import ClassVar
 
 import attrs
 import numpy as np
 
-from metaknap import Colony, Tours
+from metaknap import Colony, Problem, Tours
 from metaknap.builtin.solvers.solver import Solver
 from metaknap.kernels import Floats, Ints, Items, jit, pack, substream, uniform
 
@@ -36,6 +37,7 @@ class Anneal(Solver):
 
     uncounted_moves: ClassVar[bool] = False  # The engine scores every neighbour.
 
+    _unless: Callable[[Problem], bool] = lambda problem: False
     _interest: Floats = attrs.field(default=None, init=False)  # In flipping each item.
     _tour: Items = attrs.field(default=None, init=False)
     _value: float = attrs.field(default=0.0, init=False)
@@ -48,6 +50,8 @@ class Anneal(Solver):
         self._interest = np.ones(colony.instance.n_items)
 
     def work(self, colony: Colony) -> None:
+        if self._unless(colony.instance):
+            return
         if not self._left:
             self._reheat(colony)
         for _ in range(min(self._left, math.ceil(self.effort * _STEPS_PER_CYCLE))):
