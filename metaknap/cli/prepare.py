@@ -1,6 +1,7 @@
 """What `solve`, `explain` and `front` do before they search: check the destinations, and read."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -55,13 +56,15 @@ def files_in_options(arguments: dict[str, Any]) -> list[Any]:
     return [file_and_sheet(name)[0] for name in names]
 
 
-def read_input(file: Any, number: int, arguments: dict[str, Any]) -> Input:
-    """It prints the reader's notes."""
+def read_input(
+    file: Any, number: int, arguments: dict[str, Any], tell: Callable[[str], None] = note
+) -> Input:
+    """It tells the reader's notes."""
     with warnings.catch_warnings(record=True) as caught:
         reading = read_source(file, to_options(**arguments))
     choose(reading, number, name_of(file))
     for line in reading.notes:
-        note(line)
+        tell(line)
     for warning in caught:
         note(f"Warning: {warning.message}")
     return Input(reading, number)

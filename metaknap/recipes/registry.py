@@ -156,16 +156,20 @@ def _adopt(fetch: Callable[[], Any], name: str, origin: str, version: str) -> Pl
 def _from_file(name: str) -> Plugin:
     stem, _, wanted = name.partition(".py:") if ".py:" in name else (name[:-3], "", "")
     path = Path(stem + ".py").expanduser()
+    digest = _digest_of(path)
+    return _adopt(lambda: _plugin_in(import_file(path), name, wanted), name, name, digest)
+
+
+def import_file(path: Path) -> ModuleType:
+    # numba's cache finds a kernel's module by name, so the name must be the same next time.
+    return import_fresh(f"metaknap_file_{_digest_of(path)}", str(path.resolve()), is_script=True)
+
+
+def _digest_of(path: Path) -> str:
     try:
-        digest = hashlib.sha256(path.read_bytes()).hexdigest()[:12]
+        return hashlib.sha256(path.read_bytes()).hexdigest()[:12]
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    return _adopt(lambda: _plugin_in(_import_file(path, digest), name, wanted), name, name, digest)
-
-
-def _import_file(path: Path, digest: str) -> ModuleType:
-    # numba's cache finds a kernel's module by name, so the name must be the same next time.
-    return import_fresh(f"metaknap_file_{digest}", str(path.resolve()), is_script=True)
 
 
 def _plugin_in(module: ModuleType, title: str, wanted: str = "") -> Any:

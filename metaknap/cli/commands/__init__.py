@@ -22,7 +22,7 @@ from metaknap.cli.commands import (
     tune,
 )
 from metaknap.cli.render.terminal import note, whole_output
-from metaknap.errors import InputError, InternalError, NoAnswer, PluginError
+from metaknap.errors import InputError, InternalError, NoAnswer, OnlyFailures, PluginError
 
 
 @click.group(
@@ -71,6 +71,9 @@ def run(arguments: Sequence[str] | None) -> int:
 
 def _report(error: Exception, asked_for_closest: bool) -> int:
     """Print it on one line, and return the exit status."""
+    if isinstance(error, OnlyFailures):
+        note(f"No answer: {error}")
+        return 3
     if isinstance(error, NoAnswer):
         if asked_for_closest:
             advice = "--closest never passes a capacity, a bin, a slot or --changes"

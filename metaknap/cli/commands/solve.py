@@ -1,6 +1,8 @@
 """`metaknap solve`."""
 
+import contextlib
 import json
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +18,7 @@ from metaknap.cli.options import (
     take_settings,
 )
 from metaknap.cli.render.terminal import note
-from metaknap.display.text import amount, percent
+from metaknap.display.text import amount, counted, percent
 from metaknap.errors import InputError
 
 if TYPE_CHECKING:
@@ -59,6 +61,17 @@ _EXAMPLE = Path(__file__).parents[1] / "example.csv"
 )
 @click.option("--changes", type=int, metavar="N", help="Differ from --start in N items at most.")
 @click.option("--closest", is_flag=True, help="If no choice is valid, give the nearest one.")
+@click.option(
+    "--objective",
+    metavar="FILE:FUNCTION",
+    help="Maximise your own function of the chosen indices, as in score.py:accuracy.",
+)
+@click.option(
+    "--jobs", type=click.IntRange(1, 256), metavar="N", help="Processes that call it together."
+)
+@click.option(
+    "--journal", type=FILE, metavar="FILE", help="Keep its calls there, and go on from them."
+)
 @reading_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 @click.option(
@@ -86,6 +99,9 @@ def solve(
     exposure: str | None,
     changes: int | None,
     closest: bool,
+    objective: str | None,
+    jobs: int | None,
+    journal: Path | None,
     html: Path | None,
     replay: Path | None,
     as_json: bool,
@@ -99,6 +115,7 @@ def solve(
     FILE is a table or a benchmark file, or - for standard input. Without one, a built-in
     example is solved.
     """
+    from metaknap.cli.objective import load_objective, processes, read_for
     from metaknap.cli.prepare import check_destinations, read_input
     from metaknap.cli.remarks import advice_on_gap
     from metaknap.cli.render.answer import show_answer
@@ -106,6 +123,7 @@ def solve(
     from metaknap.cli.render.page import write_page
     from metaknap.cli.render.record import answer_record
     from metaknap.cli.start import parse_start
+    from metaknap.formats.files import check_distinct
     from metaknap.recipes.building import build_recipe
     from metaknap.solving.recording import Recorder
     from metaknap.solving.solve import Question
@@ -115,22 +133,28 @@ def solve(
     check_destinations(
         [path, start], arguments, output=output, plot=plot, export=export, html=html, replay=replay
     )
+    check_distinct([journal, output, plot, export, html, replay])
+    if (jobs or journal) and not objective:
+        raise InputError("--jobs and --journal are for the calls of an --objective")
     if replay and top:
         raise InputError("--replay plays one run back, and --top makes many")
     if export and changes is not None:
         raise InputError("--export writes the problem without a start, so it cannot hold --changes")
     if file is None:
         note("No file was given, so this is the built-in example: packing for a hike.")
-    source = read_input(path, number, arguments)
+    with contextlib.redirect_stdout(sys.stderr):
+        own = None if objective is None else load_objective(objective)
+    source = read_for(own, path, number, arguments) if own else read_input(path, number, arguments)
     instance = source.instance
     if export:
         _export(export, instance)
 
     start_items = None if start is None else parse_start(start, instance, source.origin)
-    question = Question(top, differ, exposure, changes, closest)
     recorder = Recorder()
     observers = (recorder,) if replay else ()
-    result, was_interrupted = _search(instance, recipe, seed, start_items, question, observers)
+    with processes(own, jobs) as pool:
+        question = Question(top, differ, exposure, changes, closest, None, pool, journal)
+        result, was_interrupted = _search(instance, recipe, seed, start_items, question, observers)
 
     has_periods = bool(arguments["bins"]) and not arguments["slots"]
     _note_surprises(instance, question, result, has_periods)
@@ -138,6 +162,8 @@ def solve(
         _note_too_few(result, top, has_exposure=bool(exposure))
     if as_json:
         extras = {"file": file, "start": start_items, "options": _given(arguments)}
+        if objective:
+            extras["options"] = _given(arguments | {"objective": objective})
         click.echo(json.dumps(answer_record(source, result) | extras))
     else:
         show_answer(source, result)
@@ -153,7 +179,7 @@ def solve(
         curves = None
         is_valid = all(each.met for each in result.requirements)
         # The curves are of the best choice, which an answer under further conditions is not.
-        if is_valid and changes is None and not was_interrupted:
+        if is_valid and changes is None and not was_interrupted and not own:
             without_target = recipe.limited(target=None)
             curves = run_analysis(instance, without_target, result.seed, items=[], best=result)
         write_page(html, source, result, curves)
@@ -196,11 +222,15 @@ def _search(
 def _status(run: "Run") -> tuple[float, str]:
     from metaknap.results.result import shortfall
 
-    spent = f"{run.stop_signal.seconds():.1f} s, cycle {run.cycle:,}"
+    has_calls = run.data.function is not None
+    done = counted(run.evaluations.count, "call") if has_calls else f"cycle {run.cycle:,}"
+    spent = f"{run.stop_signal.seconds():.1f} s, {done}"
     improvements = run.incumbent.improvements
     if not improvements:
         return run.progress, f"{spent}, no answer yet"
     best = improvements[-1].profit
+    if has_calls:
+        return run.progress, f"{spent}, best {amount(best)}"
     gap = shortfall(best, run.incumbent.user_bound)
     return run.progress, f"{spent}, best {amount(best)}, gap {percent(gap)}"
 

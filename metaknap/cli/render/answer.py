@@ -33,6 +33,7 @@ _STOPS = {
     "interrupted": "interrupted; this is the best so far",
     "memory_limit": "the memory limit",
     "optimal": "the optimum is proven",
+    "repetition": "it found no choice that it had not tried",
     "stagnation": "no recent improvement",
     "target": "the target is reached",
     "time_limit": "the time limit",
@@ -56,7 +57,7 @@ def show_answer(source: Input, result: Result) -> None:
     _show_totals(source.instance, result)
     _show_changes(source.instance, result)
     _show_quality(source.instance, result)
-    _show_run(result)
+    _show_run(result, has_calls=source.instance.objective is not None)
 
 
 def _headline(source: Input, result: Result) -> str:
@@ -153,14 +154,16 @@ def _distance(result: Result, optimum: float) -> str:
     return f"{amount(shortfall)} short ({100 * shortfall / optimum:.3g}%)"
 
 
-def _show_run(result: Result) -> None:
+def _show_run(result: Result, has_calls: bool) -> None:
     plugin = describe_plugin(result)
     if result.best_cycle:
         plugin += f" in cycle {result.best_cycle:,}"
     _show_fact("Plugin", plugin)
 
     spent = f"{result.seconds:.2f} s"
-    if result.cycles:
+    if has_calls:
+        spent = f"{counted(result.evaluations or 0, 'call')} and {spent}"
+    elif result.cycles:
         spent = f"{counted(result.cycles, 'cycle')} and {spent}"
     reason = _STOPS.get(result.stop, result.stop)
     if result.stop == "optimal" and not result.optimal:

@@ -54,6 +54,8 @@ def _amounts(instance: Instance) -> list[tuple[str, str, NDArray[Any]]]:
     data = data_of(instance)
     objective = data.objective_labels[0]
     amounts = [(objective if data.minimize else "profit", objective, instance.profits)]
+    if data.function is not None:
+        amounts = [] if objective == "count" else [("hint", objective, instance.profits)]
     for label, weights in zip(data.weight_labels, instance.weights, strict=True):
         amounts.append((label, label, weights))
     if data.overlaps.is_stated or data.has_bins_that_differ:

@@ -23,6 +23,8 @@ def summary_of(instance: Instance, result: Result, arguments: list[str]) -> Summ
     data = data_of(instance)
     objective = data.objective_labels[0]
     label = f"{objective} in the fullest bin" if data.is_min_max else f"Total {objective}"
+    if data.function is not None:
+        label = "Objective"
     return Summary(
         outcome=[
             (label, exact(result.profit)),

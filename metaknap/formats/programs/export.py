@@ -53,6 +53,8 @@ def _is_mps(path: Path) -> bool:
 def _model_of(instance: Instance) -> tuple[FileModel, bool]:
     if instance.n_objectives > 1:
         raise InputError("it can hold only one objective")
+    if instance.objective is not None:
+        raise InputError("it cannot hold an objective of your own")
     data = data_of(instance)
     formulation = formulate(data, Restrictions())
     program = formulation.program

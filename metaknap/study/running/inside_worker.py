@@ -20,12 +20,16 @@ _log: IO[bytes] | None = None
 
 
 def serve(lifeline: Any, log_path: str) -> None:
-    """Leave Ctrl-C to the parent, and die with it, even if it is killed outright."""
     global _log
     _log = open(log_path, "ab", buffering=0)  # noqa: SIM115
     with contextlib.suppress(OSError):  # The parent has it open too.
         os.unlink(log_path)
     faulthandler.enable(_log)
+    follow_parent(lifeline)
+
+
+def follow_parent(lifeline: Any) -> None:
+    """Leave Ctrl-C to the parent, and die with it, even if it is killed outright."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "setsid"):
         os.setsid()  # So that whatever a rule starts can be ended with it.

@@ -16,12 +16,13 @@ from metaknap.formats.tables.detect.statements import StatedLimit
 from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.values.numerals import is_numeric
 
+COUNT_OF_ITEMS = "the count of items"
 _MOST_COLUMNS = 3
 
 
 def columns_used(layout: Layout, weights: Sequence[int], options: Options) -> str:
     objective, *others = (
-        "the count of items" if column is None else layout.title(column)
+        COUNT_OF_ITEMS if column is None else layout.title(column)
         for column in (layout.profit, *layout.other_profits)
     )
     if layout.bins_column is not None:
