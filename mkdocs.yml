@@ -68,6 +68,7 @@ nav:
       - tutorials/bins.md
       - tutorials/placing.md
       - tutorials/fronts.md
+      - tutorials/costly.md
       - tutorials/plugin.md
       - tutorials/heuristic.md
       - tutorials/solver.md
