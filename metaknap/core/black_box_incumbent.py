@@ -12,13 +12,14 @@ from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import Culprit
 from metaknap.instance.choice import Choice
 from metaknap.kernels.numeric.arrays import Flags
-from metaknap.problem.problem import Problem, scorer_of
+from metaknap.problem.problem import Problem, score, scorer_of
 from metaknap.problem.relaxation import INFEASIBLE
 from metaknap.problem.scorers import NO_BOUND, FunctionScorer
 from metaknap.problem.tours import RepairContext, Tours, solution_of
 from metaknap.problem.validation import validate_tours
 
 _SAMPLES = 4
+_EARLIER = "an earlier call"
 
 
 class BlackBoxIncumbent(Incumbent):
@@ -58,6 +59,21 @@ class BlackBoxIncumbent(Incumbent):
         assert isinstance(scorer, FunctionScorer)
         with scorer.estimating(None):
             return super().offer(items, by, bin_of)
+
+    def take_best_call(self) -> None:
+        """Of all whose values are remembered. Some may be of runs with other restrictions."""
+        scorer = scorer_of(self.problem)
+        assert isinstance(scorer, FunctionScorer)
+        columns = self.model.columns
+        for items in scorer.function.best_calls(scorer.sign, above=self._best_value):
+            counts = np.bincount(items, minlength=len(columns.base_counts))
+            order = columns.columns_for(counts).astype(np.int32)
+            lengths, profits = np.array([[len(order)], [self.problem.profits[order].sum()]])
+            tour = self.model.decode(order[None], lengths, profits, self._repair)
+            if tour.valid[0] and np.array_equal(columns.counts_of(tour[0].astype(int)), counts):
+                with scorer.estimating(None):
+                    self.take_best_of(score(self.problem, tour, self._repair.stop_flag), _EARLIER)
+                return
 
     @property
     def cutoff(self) -> int:

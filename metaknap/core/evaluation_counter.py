@@ -47,7 +47,8 @@ class CallCounter(EvaluationCounter):
     def __init__(self, limit: int | None, function: CountedFunction) -> None:
         super().__init__(limit)
         self._function = function
-        self._calls_before = function.calls
+        # All that a journal holds counts towards the first run.
+        self._calls_before = function.calls if function.is_searching else function.calls_asked_for
         self._reserved = 0
         self._last_news = 0, 0  # A cycle, and the count after it.
         function.last_call = math.inf  # An earlier run of the same solve may have set it.

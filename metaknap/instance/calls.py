@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any, NamedTuple, Protocol
 
@@ -55,7 +55,7 @@ class CountedFunction(Wrapper):
         self.is_searching = False  # Before the search, no choice is paid for twice.
         self.values: dict[bytes, Value] = {}  # By `key_of`, in the order of the calls.
         self.first_durations: list[float] = []
-        self.has_left_the_journal = False  # Whether some of its calls were never asked for.
+        self._taken_unasked = 0  # From the journal.
         self._executor = executor
         self._journal = journal
         self._journalled = {key_of(c.items): c for c in journal.earlier_calls} if journal else {}
@@ -70,14 +70,18 @@ class CountedFunction(Wrapper):
         return left
 
     @property
+    def calls_asked_for(self) -> int:
+        return self.calls - self._taken_unasked
+
+    @property
     def has_only_failed(self) -> bool:
         return self.calls > 0 and not self._has_succeeded
 
-    def best_choice(self, sign: int) -> Ints | None:
-        """Of those whose values it has kept."""
-        valued = ((sign * value, key) for key, value in self.values.items() if value is not None)
-        best = max(valued, key=lambda pair: pair[0], default=None)
-        return None if best is None else items_of(best[1])
+    def best_calls(self, sign: int, above: float) -> Iterator[Ints]:
+        """The choices whose kept values, with that sign, are above that. The best is first."""
+        kept = {key: sign * value for key, value in self.values.items() if value is not None}
+        better = [key for key, value in kept.items() if value > above]
+        return map(items_of, sorted(better, key=kept.__getitem__, reverse=True))
 
     def __call__(self, items: Ints) -> Value:
         """Whatever the limit on calls."""
@@ -95,18 +99,21 @@ class CountedFunction(Wrapper):
         asked = list(new)[: int(min(max(most, 0), len(new)))]
         calls = {key: self._journalled.pop(key) for key in asked if key in self._journalled}
         unpaid = [new[key] for key in asked if key not in calls]
+        if unpaid and self._journalled:
+            most -= len(calls) + len(self._journalled)
+            self.take_rest_of_journal()
+            unpaid = [items for items in unpaid if key_of(items) not in self.values]
+            unpaid = unpaid[: int(min(max(most, 0), len(unpaid)))]
         for call in self._pay_for(unpaid, stop_flag):
             calls[key_of(call.items)] = call
         for key in asked:  # In this order, whichever returned first.
             if key in calls:
                 self._count(calls[key])
-        if unpaid and self._journalled:
-            self.take_rest_of_journal()
         return {place: self.values[key] for place, key in enumerate(keys) if key in self.values}
 
     def take_rest_of_journal(self) -> None:
         """The search has gone another way, as under a time limit. What was paid for counts."""
-        self.has_left_the_journal |= bool(self._journalled)
+        self._taken_unasked += len(self._journalled)
         for call in self._journalled.values():
             self._count(call)
         self._journalled = {}

@@ -1,6 +1,7 @@
 """The best few choices: each is the answer to the problem with those before it ruled out."""
 
 import contextlib
+import itertools
 import math
 import numbers
 from fractions import Fraction
@@ -12,6 +13,7 @@ from metaknap.core.budget import as_dict
 from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import InputError, InternalError, NoAnswer, quoted
 from metaknap.instance.amounts import single, to_number
+from metaknap.instance.calls import CountedFunction
 from metaknap.instance.choice import Choice
 from metaknap.instance.data import InstanceData
 from metaknap.instance.instance import instance_of
@@ -113,6 +115,20 @@ class _BestFew:
         while self._n_missing:
             job = self._job._replace(start=None, restrictions=self._restrictions())
             self.keep(self._solve(job))
+        self._add_better_calls()
+
+    def _add_better_calls(self) -> None:
+        """A later search may have paid for several choices that beat the earlier answers."""
+        function, sign = self._data.function, self._data.sign
+        is_remembered = isinstance(function, CountedFunction) and function.remembers
+        if not (is_remembered and self._is_plain_ranking) or self._data.bins:
+            return
+        assert isinstance(function, CountedFunction)
+        worst = min(sign * each.profit for each in self.found)
+        for items in itertools.islice(function.best_calls(sign, above=worst), self._top):
+            counts = np.bincount(items, minlength=self._data.n_items)
+            if not (self._choices == counts).all(axis=1).any():
+                self._keep_counts(counts, is_optimal=False)
 
     def _restrictions(self) -> Restrictions:
         """Those on the next choice."""
@@ -186,13 +202,14 @@ class _BestFew:
         self._add(alternative, counts_of(self._data, result))
         self._results.append(result)
 
-    def _keep_counts(self, counts: Ints) -> None:
+    def _keep_counts(self, counts: Ints, is_optimal: bool = True) -> None:
         choice = with_bins_in_order(self._data, Choice(counts))
         check = check_solution(self._data, choice)
         if check.fault:
             raise InternalError(f"an alternative failed its final check: {check.fault}")
         fields = selection_fields(self._data, choice)
-        self._add(Alternative(profit=to_number(check.profit), optimal=True, **fields), counts)
+        profit = to_number(check.profit)
+        self._add(Alternative(profit=profit, optimal=is_optimal, **fields), counts)
 
     def _add(self, alternative: Alternative, counts: Ints) -> None:
         self.found.append(alternative)
@@ -221,7 +238,7 @@ class _BestFew:
             seconds=self._clock.seconds(),
             budget=as_dict(self._job.recipe.budget),
             evaluations=sum(result.evaluations for result in self._results),
-            alternatives=alternatives,
+            alternatives=alternatives[: self._top],
         )
         return about(best, self._job.instance)
 

@@ -6,6 +6,7 @@ It is JSON Lines. The first line says whose calls they are, and each other is on
 import hashlib
 import json
 import os
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -81,7 +82,7 @@ class Journal:
         text = content.removeprefix(b"\xef\xbb\xbf")
         if not (text.startswith(JOURNAL_BEGINNING) or JOURNAL_BEGINNING.startswith(text)):
             raise self._error("it is no journal, and was left as it is")
-        *lines, last = text.split(b"\n")
+        *lines, last = re.split(rb"\r\n?|\n", text)
         is_torn = _parsed(last) is None
         for number, line in enumerate(lines if is_torn else [*lines, last], 1):
             if number == 1:
@@ -105,7 +106,7 @@ class Journal:
             theirs, ours = quoted(header.get("objective")), quoted(owner["objective"])
             raise self._error(f"it is of the objective {theirs}, and not {ours}; name another file")
         if any(header.get(key) != owner[key] for key in ("problem", "names")):
-            raise self._error("it is of other items or limits; name another file")
+            raise self._error("it is of other items or limits, or minimize differs")
         if header.get("code") != owner["code"]:
             message = (
                 f"{self._path}: the objective's code or data has changed, but its values stand"

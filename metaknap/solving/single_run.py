@@ -88,7 +88,7 @@ def search_once(job: Job) -> Ending:
     with StopSignal(job.recipe.budget.time_limit) as stop_signal:
         run = _new_run(job, stop_signal)
         stop = _search(job, run)
-        _offer_the_journals_best(job, run)
+        _keep_what_was_paid_for(job, run, stop)
         seconds = stop_signal.seconds()
 
     bound = _true_bound(job, run)
@@ -153,16 +153,17 @@ def _search(job: Job, run: Run) -> str:
     return "interrupted"
 
 
-def _offer_the_journals_best(job: Job, run: Run) -> None:
-    """A search that has gone another way may not have met it."""
-    function = job.data.function
-    if not isinstance(function, CountedFunction) or not job.restrictions.are_none:
+def _keep_what_was_paid_for(job: Job, run: Run, stop: str) -> None:
+    """The search may have gone another way than its journal, or have ended before it began."""
+    function, incumbent = job.data.function, run.incumbent
+    if not (isinstance(function, CountedFunction) and isinstance(incumbent, BlackBoxIncumbent)):
         return
-    if run.stop_signal.reason != "evaluations":
+    if not run.cycle and stop in (*_ENDS, "interrupted"):
+        run.evaluations.remember_values()
+    if stop != "evaluations":
         function.take_rest_of_journal()
-    if function.has_left_the_journal and (best := function.best_choice(job.data.sign)) is not None:
-        counts = np.bincount(best, minlength=job.data.n_items)
-        run.incumbent.offer(run.incumbent.model.columns.columns_for(counts), "journal")
+    if function.remembers:
+        incumbent.take_best_call()
 
 
 def _relax(job: Job, run: Run) -> None:

@@ -1,6 +1,7 @@
 """`solve`: from an instance and a recipe to a result."""
 
 import contextlib
+import math
 import numbers
 import os
 import secrets
@@ -93,7 +94,7 @@ def solve(
             its `requirements` says whether it is `met`.
         evaluations: Stop after the cycle in which so many solutions have been scored. Given alone,
             it lifts the other limits. An objective of your own is called no more often, but for
-            the first few calls.
+            the first few calls. With `top`, each choice has so many.
         pheromone: The first pheromone, such as an earlier `result.pheromone` for the same items.
             Where it is NaN, the plugin's own is kept.
         executor: Runs each cycle's calls of your own objective together. Any
@@ -166,6 +167,9 @@ def _answer_by_calls(
                 job = job._replace(seed=journal.seed)
             journal.begin(job.seed)
         function = CountedFunction(objective, executor, journal)
+        limit = (job.recipe.budget.evaluations or math.inf) * (question.top or 1)
+        if journal and len(journal.earlier_calls) > limit:  # A replay would stop short of them.
+            function.take_rest_of_journal()
         job = job._replace(instance=revised(instance, function=function))
         result = _answer(_with_start(job, start, question.changes), question)
     return about(attrs.evolve(result, evaluations=function.calls), instance)

@@ -102,11 +102,14 @@ def test_a_journal_has_the_seed_and_a_larger_budget_goes_on(tmp_path):
     assert second.profit >= first.profit
 
 
-@pytest.mark.parametrize("again", [{"seed": 9}, {"plugin": "mmas"}])
+@pytest.mark.parametrize(
+    "again", [{"seed": 9}, {"plugin": "mmas"}, {"evaluations": 10}, {"start": [0]}]
+)
 def test_another_search_loses_nothing_that_was_paid_for(tmp_path, again):
     run = {"evaluations": 80, "seed": 2, "journal": tmp_path / "calls.jsonl"}
     first = solve(problem(), **run)
     assert solve(problem(), **run | again).profit >= first.profit
+    assert len(CALLS) <= ("start" in again)  # The budget is spent.
     assert len(set(calls_in(run["journal"]))) == len(calls_in(run["journal"]))
 
 
@@ -218,3 +221,30 @@ def test_a_journal_of_schema_1_opens_whole(tmp_path):
     result = solve(problem(), evaluations=20, journal=path)
     assert (result.seed, len(paid_for)) == (7, 12)
     assert not set(paid_for) & set(CALLS)
+
+
+@pytest.mark.parametrize("limit", [{"evaluations": 1}, {"evaluations": 5}, {"time_limit": 0}])
+def test_a_run_that_ends_at_once_keeps_the_best_that_it_paid_for(limit):
+    def always_good(items):
+        return waves(items) + 10 * len(items)
+
+    result = solve(problem(always_good), seed=1, **limit)
+    paid_for = list(CALLS)
+    assert len(set(paid_for)) == len(paid_for)
+    assert result.profit == max(always_good(np.array(items, int)) for items in paid_for)
+
+
+@pytest.mark.parametrize("evaluations", [5, 20])
+def test_the_best_few_are_the_best_that_were_paid_for(evaluations):
+    result = solve(problem(), evaluations=evaluations, top=5, seed=1)
+    values = sorted((waves(np.array(items, int)) for items in set(CALLS)), reverse=True)
+    assert [each.profit for each in result.alternatives] == values[:5]
+
+
+@pytest.mark.parametrize("line_end", [b"\r\n", b"\r"])
+def test_a_journal_that_an_editor_has_saved_opens_whole(tmp_path, line_end):
+    path = tmp_path / "calls.jsonl"
+    first = solve(problem(), evaluations=20, journal=path)
+    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", line_end))
+    assert outcome(solve(problem(), evaluations=20, journal=path)) == outcome(first)
+    assert not CALLS

@@ -14,6 +14,7 @@ from metaknap import Colony, Problem, Tours, hookimpl, setting
 from metaknap.builtin.solvers.surrogate.ants import pheromone_from, tours_near
 from metaknap.builtin.solvers.surrogate.gaussian_process import on_one_thread
 from metaknap.builtin.solvers.surrogate.model import Model, relative_weights
+from metaknap.core.black_box_incumbent import BlackBoxIncumbent
 from metaknap.core.colony import run_of
 from metaknap.kernels import Floats, Ints
 from metaknap.problem.problem import model_of, score, scorer_of
@@ -81,8 +82,10 @@ class Surrogate:
         scorer = scorer_of(colony.instance)
         if not (isinstance(scorer, FunctionScorer) and scorer.surrogate is self):
             return (yield)
+        incumbent = run_of(colony).incumbent
+        assert isinstance(incumbent, BlackBoxIncumbent)
         if not self._model:
-            _offer_the_best_call(colony, scorer)
+            incumbent.take_best_call()
         if colony.to_beat < 0:  # There is nothing to learn from yet.
             return (yield)
 
@@ -150,15 +153,6 @@ def _calls_are_few(colony: Colony, scorer: FunctionScorer) -> bool:
         if calls * _SECONDS_FOR_A_CALL > seconds:
             return False
     return calls <= _FEW_CALLS and colony.instance.n_items <= _MOST_ITEMS
-
-
-def _offer_the_best_call(colony: Colony, scorer: FunctionScorer) -> None:
-    """The engine's first, random choices are paid for too."""
-    items = scorer.function.best_choice(scorer.sign)
-    if items is not None:
-        columns = model_of(colony.instance).columns
-        counts = np.bincount(items, minlength=len(columns.base_counts))
-        colony.offer(columns.columns_for(counts), by="chance")
 
 
 def _paid_for(colony: Colony, tours: Tours, ants: list[int], n_of_colony: int) -> Tours:
