@@ -6,7 +6,7 @@ import pytest
 
 EVERY_PLUGIN = """
 import warnings; warnings.simplefilter("error")
-warnings.filterwarnings("ignore", "(repack|planes|stow|assign|patterns) has no effect")
+warnings.filterwarnings("ignore", "(repack|planes|stow|assign|patterns|surrogate) has no effect")
 import metaknap
 from metaknap.recipes.registry import installed
 from truth import random_problem
