@@ -33,11 +33,11 @@ GENERATED = {
 SUBMODULAR = {
     "cuts": [("ioh", 2000), ("ioh", 2003)],
     "coverage": [("ioh", 2100), ("ioh", 2102), ("ioh", 2105)],
-    "influence": [("ioh", 2200)],
     "travelling": [("ioh", 2300)],
 }
 _LONG_RUN = 100_000
-_LONG_RUN_OF_IOH = 10_000  # Its calls are slow.
+_LONG_RUN_OF_IOH = 10_000
+_INFLUENCE = "ioh", 2200  # Its calls are too slow for a long run.
 
 
 @functools.lru_cache(maxsize=1)
@@ -96,8 +96,10 @@ def families():
 
 def submodular():
     runs = [(name, calls) for calls in (200, 1000) for name in CONTENDERS]
-    runs.remove(("Optuna's TPE", 1000))  # With thousands of flags, it is too slow.
+    runs.remove(("Optuna's TPE", 1000))  # With so many flags, it is too slow.
     _comparison(SUBMODULAR, runs)
+    header("Influence", *CONTENDERS)
+    row("200 calls", *(f"{best_value(name, _INFLUENCE, 200):.0f}" for name in CONTENDERS))
 
 
 def controls():
