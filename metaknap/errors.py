@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 _ENGINE = "metaknap.", "pluggy.", "importlib", "numba.", "_frozen"
-_FRAME = re.compile(r'File "(.*)", line (\d+)')
+TRACEBACK_FRAME = re.compile(r'File "(.*)", line (\d+)')
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")  # numba's messages have them.
 
 
@@ -117,7 +117,7 @@ def describe(error: BaseException) -> str:
         if not frame.f_globals.get("__name__", "").startswith(_ENGINE)
     ]
     # A process pool keeps the frames of its worker only as text.
-    places += _FRAME.findall(str(getattr(error.__cause__, "tb", "")))
+    places += TRACEBACK_FRAME.findall(str(getattr(error.__cause__, "tb", "")))
     # An installed plugin is a library itself, and is then the first that the engine called.
     for file, line in [place for place in places if not is_library(place[0])][-1:] or places[:1]:
         return f"{words} ({os.path.basename(file)}, line {line})"

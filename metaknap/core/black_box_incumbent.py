@@ -71,8 +71,7 @@ class BlackBoxIncumbent(Incumbent):
             lengths, profits = np.array([[len(order)], [self.problem.profits[order].sum()]])
             tour = self.model.decode(order[None], lengths, profits, self._repair)
             if tour.valid[0] and np.array_equal(columns.counts_of(tour[0].astype(int)), counts):
-                with scorer.estimating(None):
-                    self.take_best_of(score(self.problem, tour, self._repair.stop_flag), _EARLIER)
+                self.take_best_of(score(self.problem, tour, self._repair.stop_flag), _EARLIER)
                 return
 
     @property

@@ -120,10 +120,10 @@ class _BestFew:
     def _add_better_calls(self) -> None:
         """A later search may have paid for several choices that beat the earlier answers."""
         function, sign = self._data.function, self._data.sign
-        is_remembered = isinstance(function, CountedFunction) and function.remembers
-        if not (is_remembered and self._is_plain_ranking) or self._data.bins:
+        if not (isinstance(function, CountedFunction) and function.remembers):
             return
-        assert isinstance(function, CountedFunction)
+        if not self._is_plain_ranking or self._data.bins:
+            return
         worst = min(sign * each.profit for each in self.found)
         for items in itertools.islice(function.best_calls(sign, above=worst), self._top):
             counts = np.bincount(items, minlength=self._data.n_items)

@@ -22,7 +22,6 @@ from metaknap.study.running import inside_worker
 KILLED = "the run killed its worker"
 _LINGER_SECONDS = 60.0
 _TIMEOUT = "Timeout"  # The fault handler's first word.
-_FRAME = re.compile(r'File "(.*)", line (\d+)')
 _ENGINE = os.path.dirname(errors.__file__) + os.sep
 
 _lock = threading.Lock()
@@ -91,7 +90,8 @@ class LocalWorker:
 
     def cause_of_death(self, error: BrokenExecutor) -> Death:
         dump = self._read_log()
-        own = [(file, line) for file, line in _FRAME.findall(dump) if _is_the_users(file)]
+        frames = errors.TRACEBACK_FRAME.findall(dump)
+        own = [(file, line) for file, line in frames if _is_the_users(file)]
         place = f" ({os.path.basename(own[0][0])}, line {own[0][1]})" if own else ""
         if dump.startswith(_TIMEOUT):
             return Death(f"it was still running at the timeout{place}", is_timeout=True)
