@@ -14,7 +14,7 @@ PAGES = [
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
     if "```console" in page.read_text()
 ]
-_OURS = "metaknap.", "metaknap_baselines."
+_OURS = re.compile("compiling|metaknap_baselines")  # In the names of their cache folders.
 # Before it compiles a kernel, a process tries to open that kernel's file.
 _NOTE_KERNELS = """
 import os, sys
@@ -22,7 +22,7 @@ import os, sys
 def note(event, arguments):
     if event == "open" and str(arguments[0]).endswith(".kernel"):
         with open({log!r}, "a") as log:
-            print(os.path.basename(arguments[0]), file=log)
+            print(arguments[0], file=log)
 
 sys.addaudithook(note)
 """
@@ -73,4 +73,5 @@ class Shell:
 
     def our_kernels(self):
         """The files of all that its commands have needed."""
-        return {name for name in self._log.read_text().split() if name.startswith(_OURS)}
+        paths = self._log.read_text().splitlines() if self._log.exists() else []
+        return {Path(path).name for path in paths if _OURS.search(path)}

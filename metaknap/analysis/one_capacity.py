@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metaknap.instance.amounts import read_only
 from metaknap.instance.data import InstanceData
 from metaknap.kernels.exact.in_steps import KnapsackProof
 from metaknap.kernels.numeric.arrays import Flags, Ints
@@ -30,7 +31,9 @@ class OneCapacity:
         self._capacity = min(weights.floor(data.capacities[0]), int(weights.units.sum()))
         self._free = (self._profits > 0) & (self._weights == 0)
         useful = np.flatnonzero((self._profits > 0) & (self._weights > 0))
-        self._order = useful[ratio_order(self._profits[useful], self._weights[useful])]
+        # Read-only, as a problem's arrays are, so that the kernel is compiled only once.
+        amounts = read_only(self._profits[useful]), read_only(self._weights[useful])
+        self._order = useful[ratio_order(*amounts)]
         self._in_best = counts > 0
         self._optimum = int(self._profits @ counts) if is_optimal else None
 

@@ -140,6 +140,7 @@ class LinearModel(Model):
     ) -> tuple[Items, Ints, Ints, Flags]:
         """The tours' items, lengths and profits, and which are feasible."""
         state, units = self.shared_state, self.row_units
+        orders = read_only(orders.view())  # A writable array would be compiled for once more.
         return decode_tours(state, units, orders, lengths, context.effort, seed, context.stop_flag)
 
     def decode(self, orders: Items, lengths: Ints, profits: Ints, context: RepairContext) -> Tours:

@@ -15,6 +15,7 @@ from metaknap.errors import InputError, describe, quoted
 from metaknap.formats.options import Options
 from metaknap.instance.amounts import Number
 from metaknap.instance.instance import Instance
+from metaknap.processes import megabytes_of_memory
 from metaknap.recipes.building import build_recipe
 from metaknap.recipes.limits import with_budget
 from metaknap.study.running.pickling import dumps, dumps_with_globals
@@ -23,8 +24,6 @@ from metaknap.study.running.sources import Source, gather
 from metaknap.study.running.study import seed_list
 from metaknap.study.running.workers import check_workers, execute_warm
 from metaknap.study.store import Record
-
-_CGROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 
 
 @attrs.frozen
@@ -102,7 +101,7 @@ def evaluate(
         settings=with_budget(settings, **limits),
         seeds=seed_list(seeds),
         timeout=timeout,
-        megabytes=memory_limit or _megabytes_of_machine() / 2 / jobs,
+        megabytes=memory_limit or megabytes_of_memory() / 2 / jobs,
         folder=os.getcwd(),
         search_path=list(sys.path),
         environment=dict(os.environ),
@@ -149,14 +148,3 @@ def _score_of(outcome: Record) -> Score:
         return Score(error=outcome["error"])
     profits = [fmean(each) if len(each) > 1 else each[0] for each in outcome["profits"]]
     return Score(fmean(profits), profits, outcome["seconds"])
-
-
-def _megabytes_of_machine() -> float:
-    """Or of its container. Only Linux has a use for it."""
-    if sys.platform != "linux":
-        return 0.0
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    for path in _CGROUP_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits) / 1e6

@@ -10,6 +10,8 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from metaknap.kernels.compiling.linking import LinkOnlyCompiler
+
 
 def _double(x):
     return 2 * x
@@ -96,3 +98,12 @@ def test_compiling_is_announced(kind):
     with event.install_recorder(kind) as recorder:
         numba.njit(_double)(1)
     assert recorder.buffer
+
+
+def test_a_function_that_only_kernels_call_needs_no_machine_code():
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    inner = numba.njit(pipeline_class=LinkOnlyCompiler, **options)(_double)
+    assert numba.njit(lambda x: inner(x))(3) == 6
+    (compiled,) = inner.overloads.values()
+    engine = cpu_target.target_context.codegen()._engine
+    assert not engine.is_symbol_defined(compiled.fndesc.llvm_func_name)

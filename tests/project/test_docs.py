@@ -11,21 +11,22 @@ from manual import PAGES, ROOT, Shell, blocks_in, status_for
 
 import metaknap
 
-_REHEARSE = "import runpy; [scene() for scene in runpy.run_path('{}')['SCENES']]"
+_LIST_MISSING = "from metaknap.kernels.compiling import ahead as a; a.missing(a.catalogue.groups())"
 
 
 @pytest.fixture(scope="module")
 def prebuilt(tmp_path_factory):
-    """The kernels that a wheel carries."""
-    shell = Shell(tmp_path_factory.mktemp("rehearsal"))
-    done = shell.run(f'python -c "{_REHEARSE.format(ROOT / "prebuild" / "rehearsal.py")}"')
+    """The kernels that `precompile` looks for."""
+    shell = Shell(tmp_path_factory.mktemp("catalogue"))
+    done = shell.run(f'python -c "{_LIST_MISSING}"')
     assert (done.returncode, done.stdout) == (0, "")
+    assert len(shell.our_kernels()) > 50
     return shell.our_kernels()
 
 
 def steady(output):
     """Without what depends on the machine's speed or on the cache."""
-    output = re.sub(r"^(Compiling for|[\d,]+ of [\d,]+ runs$).*\n", "", output, flags=re.MULTILINE)
+    output = re.sub(r"^(Compiling .*|[\d,]+ of [\d,]+ runs$).*\n", "", output, flags=re.MULTILINE)
     return re.sub(r" +\d+\.\d+ s\b", " some s", output)
 
 
@@ -42,7 +43,7 @@ def test_commands_print_what_the_page_shows_and_need_no_compiler(page, tmp_path,
             assert next(tmp_path.glob("metaknap-*/*.py")).read_text() in page.read_text()
         if command.startswith("pip uninstall"):
             assert "there is no plugin" in shell.run("metaknap plugins best-only").stdout
-    assert shell.our_kernels() - prebuilt == set(), "no scene of prebuild/rehearsal.py calls these"
+    assert shell.our_kernels() - prebuilt == set(), "no scene of prebuild/scenes.py calls these"
 
 
 def test_the_readme_calls_each_page_by_its_title():

@@ -16,6 +16,7 @@ from metaknap.cli.commands import (
     generate,
     new_plugin,
     plugins,
+    precompile,
     report,
     reproduce,
     solve,
@@ -39,6 +40,7 @@ from metaknap.errors import InputError, InternalError, NoAnswer, OnlyFailures, P
         report.report,
         tune.tune,
         reproduce.reproduce,
+        precompile.precompile,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     invoke_without_command=True,
@@ -57,7 +59,8 @@ def run(arguments: Sequence[str] | None) -> int:
         with warnings.catch_warnings(), whole_output():
             note_once = functools.cache(note)
             warnings.showwarning = lambda message, *_, **__: note_once(f"Warning: {message}")
-            status = commands.main(words, "metaknap", standalone_mode=False, obj=words)
+            # Windows leaves wildcards to the program. click expands those that it reads itself.
+            status = commands.main(arguments, "metaknap", standalone_mode=False, obj=words)
             return 0 if status is None else int(status)
     except click.Abort:
         raise KeyboardInterrupt from None

@@ -1,6 +1,7 @@
 """Printing. Results go to stdout and the rest to stderr, and users' text always stays text."""
 
 import contextlib
+import errno
 import io
 import os
 import sys
@@ -66,8 +67,14 @@ def whole_output() -> Iterator[None]:
             yield
         finally:
             results.flush()
-    if results.failure and not isinstance(results.failure, BrokenPipeError):
+    if results.failure and not _is_closed_pipe(results.failure):
         raise OSError(f"the output is cut short: {results.failure.strerror}")
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    if sys.platform == "win32" and error.errno == errno.EINVAL:
+        return True
+    return isinstance(error, BrokenPipeError)
 
 
 def say_bytes(content: bytes) -> None:

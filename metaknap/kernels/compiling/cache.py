@@ -8,72 +8,47 @@ then in numba's own cache folder, where new ones are saved.
 import contextlib
 import functools
 import hashlib
-import json
 import os
 import pickle
 import re
-import sys
 import uuid
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import llvmlite
 import numba
 from numba.core.caching import CompileResultCacheImpl
 from numba.core.compiler import CompileResult
-from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.core.sigutils import normalize_signature
 
 from metaknap.kernels.compiling.inputs import is_users
+from metaknap.kernels.compiling.target import PREBUILT, this_target, why_prebuilt_is_passed_over
 
-PREBUILT = Path(__file__).with_name("prebuilt")
-_FORMAT = 1
-
-
-class Target(NamedTuple):
-    """The machine that code is compiled for."""
-
-    system: str
-    processor: str
-    features: str  # Such as "+avx2,-avx512f".
-
-    def can_run(self, built: "Target") -> bool:
-        if self.system != built.system:
-            return False
-        if not built.features:  # Then the processor's name stands for them.
-            return self.processor == built.processor and not self.features
-        needed = {each for each in built.features.split(",") if each.startswith("+")}
-        return needed <= set(self.features.split(","))
+_FORMAT = 2
+_LONGEST_TITLE = 40  # Windows allows a path only 260 characters.
 
 
-@functools.cache
-def this_target() -> Target:
-    return Target(*cpu_target.target_context.codegen().magic_tuple())
-
-
-@functools.cache
-def _prebuilt_suits() -> bool:
-    try:
-        built = Target(**json.loads((PREBUILT / "target.json").read_text()))
-        return this_target().can_run(built)
-    except (OSError, ValueError, TypeError):
-        return False
+def our_folder() -> Path | None:
+    """Where all of metaknap's own kernels are saved, if any folder is writable."""
+    return KernelFiles(our_folder, "").folder
 
 
 class KernelFiles:
     """The files of `function`, as compiled from the inputs that `digest` stands for."""
 
     def __init__(self, function: Any, digest: str) -> None:
-        self._function = function
+        self.function = function
         self._digest = digest
 
     @functools.cached_property
     def _numbas_cache(self) -> Any:
+        """numba picks a folder by the source file of a function."""
+        neighbour = self.function if is_users(self.function) else our_folder
         try:
-            return CompileResultCacheImpl(self._function)
+            return CompileResultCacheImpl(neighbour)
         except RuntimeError:  # No writable cache folder, or no source file.
             return None
 
@@ -84,19 +59,20 @@ class KernelFiles:
             return None
         return Path(self._numbas_cache.locator.get_cache_path(), f"kernels-{_hash(this_target())}")
 
+    def has(self, signature: Any) -> bool:
+        return any(_intact_content(path) for path in self._paths(signature))
+
     def load(self, signature: Any, context: Any) -> Any:
         """The compiled code for a signature, or None if no intact file holds it."""
-        name = self._name(signature)
-        if name is None:
-            return None
-        if is_users(self._function):
+        if is_users(self.function):
             context.refresh()
         else:  # Ours need only the allocator, and not the quarter of a second that the rest takes.
             rtsys.initialize(context)
-        compiled = _read(PREBUILT / name, context) if _prebuilt_suits() else None
-        if compiled is None and self.folder:
-            compiled = _read(self.folder / name, context)
-        return compiled
+        for path in self._paths(signature):
+            if content := _intact_content(path):
+                with contextlib.suppress(Exception):
+                    return CompileResult._rebuild(context, *pickle.loads(content))
+        return None
 
     def save(self, signature: Any, compiled: Any) -> None:
         name = self._name(signature)
@@ -112,18 +88,26 @@ class KernelFiles:
         finally:
             draft.unlink(missing_ok=True)
 
+    def _paths(self, signature: Any) -> Iterator[Path]:
+        name = self._name(signature)
+        if name is None:
+            return
+        if PREBUILT.is_dir() and not why_prebuilt_is_passed_over():
+            yield PREBUILT / name
+        if self.folder:
+            yield self.folder / name
+
     def _name(self, signature: Any) -> str | None:
         arguments, result = normalize_signature(signature)
         types = [_described(argument) for argument in arguments]
         types.append(str(result))
         if any(re.search(" at 0x|#[0-9a-f]{6}", each) for each in types):
             return None  # Such a type is an object of this process alone.
-        module = self._function.__module__
-        name = self._function.__name__
-        tools = _FORMAT, sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
-        modes = bool(numba.config.BOUNDSCHECK), int(numba.config.OPT)
-        key = _hash((module, self._function.__qualname__, self._digest, types, tools, modes))
-        return re.sub(r"[^\w.]", "", f"{module}.{name}")[-80:] + f".{key}.kernel"
+        function = self.function
+        tools = _FORMAT, this_target().tools
+        key = _hash((function.__module__, function.__qualname__, self._digest, types, tools))
+        title = re.sub(r"[^\w.]", "", f"{function.__module__}.{function.__name__}")
+        return f"{title[-_LONGEST_TITLE:].lstrip('.')}.{key}.kernel"
 
 
 def _described(kind: Any) -> str:
@@ -144,9 +128,9 @@ def _checksum(content: bytes) -> bytes:
     return zlib.crc32(content).to_bytes(4)
 
 
-def _read(path: Path, context: Any) -> Any:
-    with contextlib.suppress(Exception):
+def _intact_content(path: Path) -> bytes | None:
+    try:
         stored = path.read_bytes()
-        if stored[:4] == _checksum(stored[4:]):
-            return CompileResult._rebuild(context, *pickle.loads(stored[4:]))
-    return None
+    except OSError:
+        return None
+    return stored[4:] if stored[:4] == _checksum(stored[4:]) else None

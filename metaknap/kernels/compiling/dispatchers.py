@@ -11,11 +11,13 @@ from numba.core import event
 from numba.core.caching import NullCache
 from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
+from numba.core.sigutils import normalize_signature
 from numba.extending import intrinsic
 
 from metaknap.kernels.compiling import pauses
 from metaknap.kernels.compiling.cache import KernelFiles
 from metaknap.kernels.compiling.inputs import Inputs, is_users
+from metaknap.kernels.compiling.linking import LinkOnlyCompiler
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
@@ -59,20 +61,25 @@ def inner_type(function: Callable[..., Any], **options: bool) -> Any:
     options |= _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # type: ignore[arg-type]
     # A call would copy each field of each array, and these kernels pass dozens to small steps.
     options["forceinline"] = "_nrt" in options
-    kernel = numba.njit(**options)(function)
+    kernel = numba.njit(pipeline_class=LinkOnlyCompiler, **options)(function)
     _kept.append(kernel)
     return type_of(kernel)
 
 
 def type_of(kernel: Any) -> Any:
-    """A counter that starts at 0 first has the type "literally 0". It needs no copy of its own."""
+    """A kernel gets one copy for all whole numbers, and not one for int32 or "literally 0" too."""
     template_for = kernel.get_call_template
 
     def for_plain_types(arguments: Any, keywords: Any) -> Any:
-        return template_for(tuple(map(numba.types.unliteral, arguments)), keywords)
+        return template_for(tuple(map(_plain_type, arguments)), keywords)
 
     kernel.get_call_template = for_plain_types
     return numba.typeof(kernel)
+
+
+def _plain_type(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.types.int64 if kind == numba.types.int32 else kind
 
 
 def intrinsic_type(emit: Callable[..., Any]) -> Any:
@@ -124,7 +131,13 @@ class _DiskCache(NullCache):  # type: ignore[misc]
         if not inputs.are_known or _compiled_from.get(kernel) != inputs.digest:
             return None
         self._files = KernelFiles(kernel.py_func, inputs.digest)
-        return self._files.load(signature, context)
+        compiled = self._files.load(signature, context)
+        if compiled is None:
+            from metaknap.kernels.compiling.ahead import compile_group_of
+
+            compile_group_of(kernel.py_func, normalize_signature(signature)[0])
+            compiled = self._files.load(signature, context)
+        return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if self._files:

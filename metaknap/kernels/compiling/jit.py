@@ -63,6 +63,8 @@ def follow_numba(function: Any) -> None:
 class Kernel:
     """Stands in for numba's compiled function, in Python and inside other kernels."""
 
+    is_compiled_apart = False
+
     def __init__(self, function: Callable[..., Any], **options: bool) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function
@@ -91,6 +93,8 @@ class Kernel:
 
 class LargeKernel(Kernel):
     """Other kernels call its cached code, where they would compile a small one again with them."""
+
+    is_compiled_apart = True
 
     @functools.cached_property
     def _numba_type_(self) -> Any:

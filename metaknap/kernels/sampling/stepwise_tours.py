@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from metaknap.kernels.compiling.jit import backend, jit
+from metaknap.kernels.compiling.jit import Kernel, backend, jit
 from metaknap.kernels.numeric.arrays import Flags, Floats, Ints, Items
 from metaknap.kernels.numeric.randomness import substream
 from metaknap.kernels.repair.decode import WANTED, is_free, verdict_on
@@ -47,6 +47,7 @@ class _View(NamedTuple):
     remaining: Ints
 
 
+@jit
 def _build(
     heuristic: HeuristicRule,
     heuristic_settings: Floats,
@@ -81,8 +82,7 @@ def _build(
         ant_seed = substream(seed, ant)
         np.random.seed(ant_seed & 0xFFFFFFFF)
         trail = np.zeros(n) if on_pairs else pheromone[0].copy()
-        view.remaining[:] = capacities
-        view.candidates[:] = np.arange(n)
+        _reset(view, capacities)
         size = n
         if has_overlaps:
             empty_out(state)
@@ -104,7 +104,7 @@ def _build(
                 picks = candidates[order if is_late else order[: 1 + size // _CANDIDATES_PER_PICK]]
             else:
                 one_pick[0] = selection(candidates, attraction, selection_settings)
-                if one_pick[0] not in candidates:
+                if not _is_among(one_pick[0], candidates):
                     return False
                 picks = one_pick
             if has_overlaps:
@@ -127,6 +127,23 @@ def _build(
         if stop_flag[0]:
             break
     return True
+
+
+@jit(allocates=False)
+def _reset(view: _View, capacities: Ints) -> None:
+    """In loops, since assigning one array to another takes numba seconds to compile."""
+    for constraint in range(len(capacities)):
+        view.remaining[constraint] = capacities[constraint]
+    for item in range(len(view.candidates)):
+        view.candidates[item] = item
+
+
+@jit(allocates=False)
+def _is_among(item: int, candidates: Ints) -> bool:
+    n_matches = 0
+    for position in range(len(candidates)):
+        n_matches += candidates[position] == item
+    return n_matches > 0
 
 
 @jit(allocates=False)
@@ -244,7 +261,7 @@ def stepwise_builder(state: SolutionState) -> Callable[..., bool]:
 
 @functools.cache
 def _compiled(state_type: Any) -> Callable[..., bool]:
-    builder = backend().dispatcher(_build)
+    builder = Kernel(cast(Kernel, _build).py_func).compiled  # Its own, as it will be closed.
     if hasattr(builder, "compile"):
         types = backend().numba.types
         heuristic, selection = map(types.FunctionType, signatures())

@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import re
 import signal
+import sys
 import tempfile
 import threading
 import warnings
@@ -17,15 +18,16 @@ from typing import Any, NamedTuple
 import loky
 
 from metaknap import errors
+from metaknap.processes import IdleProcesses
 from metaknap.study.running import inside_worker
 
 KILLED = "the run killed its worker"
-_LINGER_SECONDS = 60.0
 _TIMEOUT = "Timeout"  # The fault handler's first word.
 _ENGINE = os.path.dirname(errors.__file__) + os.sep
 
 _lock = threading.Lock()
-_idle: list["LocalWorker"] = []
+_idle: IdleProcesses["LocalWorker"] = IdleProcesses(seconds=60.0)
+atexit.register(_idle.end_all)
 
 
 class Death(NamedTuple):
@@ -41,7 +43,6 @@ class LocalWorker:
         warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
         descriptor, log_path = tempfile.mkstemp(prefix="metaknap-worker-")
         self._log, self._log_path = os.fdopen(descriptor, "rb", buffering=0), Path(log_path)
-        self._owner = os.getpid()
         self._lifeline = multiprocessing.Pipe(duplex=False)
         self._pool = loky.ProcessPoolExecutor(
             1,
@@ -49,7 +50,6 @@ class LocalWorker:
             initargs=(self._lifeline[0], log_path),
             env={"OPENBLAS_NUM_THREADS": "1"},
         )
-        self._timer: threading.Timer | None = None
         self._has_timed_out = False
         with _may_have_children():  # It starts now, while the first task is being prepared.
             self._pid: Future[int] = self._pool.submit(os.getpid)
@@ -57,28 +57,10 @@ class LocalWorker:
     @classmethod
     def borrow(cls) -> "LocalWorker":
         """One that is warm, if any has been given back."""
-        with _lock:
-            while _idle:
-                worker = _idle.pop()
-                if worker._owner == os.getpid():  # A fork has a copy of the list.
-                    return worker
-        return cls()
+        return _idle.take() or cls()
 
     def give_back(self) -> None:
-        with _lock:
-            _idle.append(self)
-            if self._timer:
-                self._timer.cancel()
-            self._timer = threading.Timer(_LINGER_SECONDS, self._end_if_idle)
-            self._timer.daemon = True
-            self._timer.start()
-
-    def _end_if_idle(self) -> None:
-        with _lock:
-            if self not in _idle or self._owner != os.getpid():
-                return
-            _idle.remove(self)
-        self.end()
+        _idle.keep(self)
 
     def submit(self, function: Callable[[Any], Any], task: Any) -> Future[Any]:
         future: Future[Any] = Future()
@@ -109,7 +91,8 @@ class LocalWorker:
         for end in self._lifeline:
             end.close()
         self._log.close()
-        self._log_path.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # It is gone already, or Windows still holds it open.
+            self._log_path.unlink()
 
     def _read_log(self) -> str:
         self._log.seek(0)
@@ -130,7 +113,7 @@ def _how(message: str) -> str:
     if not match:
         return ""
     code = int(match[1])
-    if code >= 0:
+    if code >= 0 or sys.platform == "win32":  # Windows ends no process by a signal.
         return f", which exited with status {code}"
     hint = ", as the system does when memory runs out" if -code == signal.SIGKILL else ""
     return f" with the signal {signal.strsignal(-code)!r}{hint}"
@@ -146,9 +129,3 @@ def _may_have_children() -> Iterator[None]:
             yield
         finally:
             process.daemon = was_daemon
-
-
-@atexit.register
-def _end_the_idle() -> None:
-    for worker in list(_idle):
-        worker._end_if_idle()

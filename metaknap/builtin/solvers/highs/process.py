@@ -9,48 +9,35 @@ import contextlib
 import os
 import pickle
 import queue
-import subprocess
-import sys
 import threading
 import warnings
 from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
-_LINGER_SECONDS = 2.0
+from metaknap.processes import IdleProcesses, start_python
+
 _POLL_SECONDS = 0.01
 
-_lock = threading.Lock()
-_idle: list["HighsProcess"] = []
+_idle: IdleProcesses["HighsProcess"] = IdleProcesses(seconds=2.0)
 _alive: set["HighsProcess"] = set()
 
 
 class HighsProcess:
     def __init__(self) -> None:
         self._owner = os.getpid()
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,  # Ctrl-C is for the run to handle.
-        )
+        self._process = start_python(str(Path(__file__).with_name("worker.py")))
         self._requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._timer: threading.Timer | None = None
         _alive.add(self)
         for target in (self._write, self._read):
             threading.Thread(target=target, daemon=True).start()
-        self.send(sys.path)
 
     @classmethod
     def borrow(cls) -> "HighsProcess":
-        with _lock:
-            while _idle:
-                process = _idle.pop()
-                if process._owner == os.getpid() and process._process.poll() is None:
-                    return process
+        while process := _idle.take():
+            if process._process.poll() is None:
+                return process
         return cls()
 
     def send(self, request: Any) -> None:
@@ -58,13 +45,7 @@ class HighsProcess:
         self._requests.put(request)
 
     def give_back(self) -> None:
-        with _lock:
-            _idle.append(self)
-            if self._timer:
-                self._timer.cancel()
-            self._timer = threading.Timer(_LINGER_SECONDS, self._end_if_idle)
-            self._timer.daemon = True
-            self._timer.start()
+        _idle.keep(self)
 
     def end(self) -> None:
         _alive.discard(self)
@@ -72,13 +53,6 @@ class HighsProcess:
             self._process.kill()
             self._process.wait()
             self._requests.put(None)
-
-    def _end_if_idle(self) -> None:
-        with _lock:
-            if self not in _idle:
-                return
-            _idle.remove(self)
-        self.end()
 
     def _write(self) -> None:
         assert self._process.stdin

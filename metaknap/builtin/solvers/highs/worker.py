@@ -106,7 +106,6 @@ def main() -> None:
         pickle.dump((tag, content), replies)
         replies.flush()
 
-    sys.path[:] = pickle.load(sys.stdin.buffer)
     tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
     with contextlib.suppress(ImportError):  # A task will report it.

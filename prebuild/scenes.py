@@ -1,14 +1,14 @@
 """Small runs that between them call every kernel, with each kind of argument that it gets.
 
-Each scene is played in one process. The longest come first, so that no core waits at the end. A
-test fails if a command of the manual needs a kernel that no scene calls.
+A kernel belongs to the group of the first scene that calls it, so the common problems come first.
+A test fails if a command of the manual needs a kernel that no scene calls.
 """
 
 import contextlib
 import math
 import warnings
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,18 +46,53 @@ def _play(
             metaknap.solve(instance, recipe, seed=1, cycles=cycles, top=top)
 
 
-def several_limits() -> None:
+def _with_several_limits() -> list[Instance]:
     profits, weights, capacities = _hard(5, 80)
-    _play(Instance(profits, weights, capacities), installed())
-    _play(Instance(profits, weights, capacities), _COLONIES)
-    _play(Instance(*_hard(2, 300)), ["auto", *_COLONIES])
     count = Requirement([1] * 80, at_least=20, at_most=25)
     clashes = [Requirement({item: 1, item + 1: 1}, at_most=1) for item in range(0, 80, 2)]
-    _play(Instance(profits, weights, capacities, require=[count, *clashes]), installed())
-    _play(Instance(profits, weights, capacities, require=count), _COLONIES)
     diet = [Requirement(row, at_least=5000, at_most=5200) for row in weights[:3]]
-    _play(Instance(profits, quantities=3, minimize=True, require=diet))
+    return [
+        Instance(profits, weights, capacities),
+        Instance(*_hard(2, 300)),
+        Instance(profits, weights, capacities, require=count),
+        Instance(profits, weights, capacities, require=[count, *clashes]),
+        Instance(profits, quantities=3, minimize=True, require=diet),
+    ]
+
+
+def _with_one_capacity() -> list[Instance]:
+    return [metaknap.generate(14, n) for n in (50, 300)]
+
+
+def colonies() -> None:
+    for instance in _with_one_capacity():
+        _play(instance, ["acs", "acs-dynamic"])
+
+
+def one_capacity() -> None:
+    for instance in _with_one_capacity():
+        _play(instance, ["auto", "exact", "greedy"])
+    metaknap.explain(metaknap.generate(3, 20), seed=1, cycles=2)
+
+
+def several_limits() -> None:
+    for instance in _with_several_limits():
+        _play(instance, ["auto", "acs", "acs-dynamic", "guided"])
     _play(Instance(*_hard(2, 12)), top=3)
+    pairs = [Requirement({item: 1, item + 1: 1}, at_most=1) for item in range(0, 4000, 2)]
+    _play(Instance(*_hard(1, 4000), require=pairs), ["acs"], cycles=1)
+    sums = np.random.default_rng(1).integers(10**11, 10**12, 24)
+    total = int(sums[::3].sum())
+    _play(Instance([1] * 24, require=Requirement(sums, at_least=total, at_most=total)))
+
+
+def other_colonies() -> None:
+    for instance in _with_one_capacity() + _with_several_limits():
+        _play(instance, [*_COLONIES, "as", "eas", "rank", "deepaco"])
+
+
+def own_objectives() -> None:
+    profits, weights, capacities = _hard(5, 80)
 
     def objective(items: Any) -> Any:
         return profits[items].sum() - len(items) ** 2
@@ -66,17 +101,16 @@ def several_limits() -> None:
     _play(own, ["auto", "auto+surrogate", *_COLONIES])
 
 
-def one_capacity() -> None:
-    for n in (50, 300):
-        _play(metaknap.generate(14, n), [*installed(), *_COLONIES, "ga:population=5", _OnPairs])
+def research() -> None:
+    for instance in _with_one_capacity() + _with_several_limits():
+        _play(instance, [*installed(), "ga:population=5", _OnPairs])
+
+
+def bare_solver() -> None:
     profits, weights = _amounts(2, 20)
     kernels.knapsack(profits, weights, 1000)
     profits.flags.writeable = weights.flags.writeable = False  # As an instance's are.
     kernels.knapsack(profits, weights, 1000)
-    metaknap.explain(metaknap.generate(3, 20), seed=1, cycles=2)
-    sums = np.random.default_rng(1).integers(10**11, 10**12, 24)
-    total = int(sums[::3].sum())
-    _play(Instance([1] * 24, require=Requirement(sums, at_least=total, at_most=total)))
 
 
 def overlaps() -> None:
@@ -123,4 +157,22 @@ def fronts() -> None:
         metaknap.front(Instance(_amounts(objectives, n, 5), weights, capacities), seed=1, cycles=2)
 
 
-SCENES = one_capacity, several_limits, bins_that_differ, overlaps, plain_bins, fronts
+class Scene(NamedTuple):
+    play: Callable[[], None]
+    title: str  # It follows the word "Compiling".
+    is_basic: bool = False  # Whether an install compiles its kernels by default.
+
+
+SCENES = (
+    Scene(colonies, "the ant colonies", is_basic=True),
+    Scene(one_capacity, "the exact solver", is_basic=True),
+    Scene(several_limits, "the solvers for several limits", is_basic=True),
+    Scene(other_colonies, "more rules for the ants", is_basic=True),
+    Scene(own_objectives, "the search for an objective of your own"),
+    Scene(fronts, "the search for fronts"),
+    Scene(research, "the baselines and other plugins"),
+    Scene(bare_solver, "the function kernels.knapsack"),
+    Scene(overlaps, "the solvers for bonuses and shared elements"),
+    Scene(plain_bins, "the solvers for bins"),
+    Scene(bins_that_differ, "the solvers for bins that differ"),
+)
