@@ -11,11 +11,12 @@ import numpy as np
 
 from metaknap.analysis.one_capacity import OneCapacity
 from metaknap.analysis.parameter_sweep import Parameter, parameters_of
+from metaknap.analysis.rules_against import rules_against_adding
 from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import InputError, NoAnswer, quoted, warn_of_rounding
 from metaknap.instance.amounts import to_number
 from metaknap.instance.choice import Choice
-from metaknap.instance.constraint import derived_constraint
+from metaknap.instance.constraint import Constraint, derived_constraint
 from metaknap.instance.data import InstanceData
 from metaknap.instance.garbage import collector_paused
 from metaknap.instance.instance import Instance, data_of, instance_of
@@ -28,7 +29,10 @@ from metaknap.results.explanation import CurvePoint, Explanation, ItemSensitivit
 from metaknap.results.result import Interrupted, Result, about
 from metaknap.results.selection import counts_of
 from metaknap.results.solution_check import check_solution
+from metaknap.results.wording import terms_of
 from metaknap.solving.answer import run_once
+from metaknap.solving.infeasible_subset import InfeasibleSubsets
+from metaknap.solving.item_names import ItemNames
 from metaknap.solving.single_run import Job
 from metaknap.solving.solve import checked_seed, run_recipe
 
@@ -38,27 +42,28 @@ _FIRST_ON_LIMITS = 40
 _LEAST_SECONDS = 0.02
 _EVEN_SHARES = 3  # Most questions are quick, so each may take several times its share of the time.
 _ROUNDS = 3
+_TRIALS_FOR_A_REASON = 60
 
 
 def explain(
     instance: Instance,
     plugin: Any = None,
     *,
-    items: Iterable[int] | None = None,
+    items: Iterable[int | str] | None = None,
     seed: int | None = None,
     ants: int | None = None,
     cycles: int | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
     settings: Mapping[str, Any] | None = None,
-    start: Iterable[int] | Mapping[int, int] | None = None,
+    start: Iterable[int | str] | Mapping[Any, int] | None = None,
 ) -> Explanation:
     """Find the best choice, what reversing each item would lose, and what other limits would buy.
 
     Args:
         instance: A problem with one objective.
         plugin: The recipe for each search, as for `solve`.
-        items: The indices to ask about. The default is all.
+        items: The indices or the names to ask about. The default is all.
         seed: Repeats it exactly, unless a time limit ends a search. The default is drawn.
         ants: Tours in each cycle.
         cycles: For each search. Given alone, it lifts the time limit.
@@ -83,7 +88,7 @@ def inquire(
     instance: Instance,
     recipe: Recipe,
     seed: int | None,
-    items: Iterable[int] | None = None,
+    items: Iterable[int | str] | None = None,
     start: Any = None,
     on_start: Callable[["SensitivityAnalysis"], None] = lambda analysis: None,
     best: Result | None = None,
@@ -115,12 +120,15 @@ def inquire(
     return explanation
 
 
-def _checked_items(instance: Instance, items: Iterable[int] | None) -> list[int]:
+def _checked_items(instance: Instance, items: Iterable[Any] | None) -> list[int]:
     n = instance.n_items
     if items is None:
         return list(range(n))
     asked: set[int] = set()
-    for item in items:
+    names = functools.cache(lambda: ItemNames(instance))
+    for item in [items] if isinstance(items, str) else items:
+        if isinstance(item, str):
+            item = names().the_one_called(item, "items")
         if not isinstance(item, numbers.Integral) or not 0 <= int(item) < n:
             raise InputError(f"there is no item {quoted(item)}; give indices from 0 to {n - 1}")
         asked.add(int(item))
@@ -142,6 +150,7 @@ class _Question:
     bound: Decimal | None = None
     is_proven: bool = False
     was_asked: bool = False
+    ruled_out_by: list[str] | None = None
 
     def beats(self, gain: Decimal) -> bool:
         return self.gain is not None and self.gain > gain
@@ -170,6 +179,10 @@ class SensitivityAnalysis:
         self._sweeps: list[tuple[Parameter, dict[Decimal, _Question]]] = []
         self._on_another = _Question(lambda: self._data)
         self._one_capacity: OneCapacity | None = None
+
+    @functools.cached_property
+    def _infeasible_subsets(self) -> InfeasibleSubsets:
+        return InfeasibleSubsets(self._data)
 
     def run(self, start: Any, known_best: Result | None) -> None:
         recipe = self._recipe.limited(time_limit=self.time_limit).with_share_of_time(_FIRST_SHARE)
@@ -228,6 +241,7 @@ class SensitivityAnalysis:
             is_settled = question is self._on_another and self._is_unique() is not None
             if not (question.is_proven or is_settled):
                 self._ask(question, self._seconds_for_one_of(n_waiting))
+                self._find_what_rules_out(question, self._seconds_for_one_of(n_waiting))
             n_waiting -= 1
 
     def _seconds_for_one_of(self, n_waiting: int) -> float | None:
@@ -262,6 +276,17 @@ class SensitivityAnalysis:
         self._note(question, counts, profit)
         if not question.moves_a_limit and self._sign * profit > self._best_gain:
             self._keep_as_better(result)
+
+    def _find_what_rules_out(self, question: _Question, seconds: float | None) -> None:
+        item = question.item
+        if item is None or question.gain is not None or not question.is_proven:
+            return
+        if not self._data.quantities[item]:
+            question.ruled_out_by = ["its quantity of 0"]
+            return
+        reversal = _reversal(item, self._counts[item] > 0)
+        subsets = self._infeasible_subsets
+        question.ruled_out_by = subsets.find(seconds, reversal, _TRIALS_FOR_A_REASON)
 
     def _is_answered_quickly(self, question: _Question) -> bool:
         if self._one_capacity is None or question.item is None:
@@ -344,8 +369,8 @@ class SensitivityAnalysis:
             limits=limits,
             stop=stop,
             seconds=self.stop_signal.seconds(),
-            names=self._data.names,
-            has_copies=self._data.has_copies,
+            terms=terms_of(self._data),
+            rules_against=rules_against_adding(self._data, self._counts),
         )
 
     @collector_paused()
@@ -362,19 +387,28 @@ class SensitivityAnalysis:
         if question is None:
             return ItemSensitivity(item, name, chosen, None, False, [], [])
         if question.gain is None or question.changes is None:
-            return ItemSensitivity(item, name, chosen, None, question.is_proven, [], [])
+            is_proven = question.is_proven
+            return ItemSensitivity(
+                item, name, chosen, None, is_proven, [], [], question.ruled_out_by
+            )
 
-        differing, counts = question.changes
-        is_more = counts > self._counts[differing]
+        enter, leave = self._entering_and_leaving(question)
         return ItemSensitivity(
             index=item,
             name=name,
             chosen=chosen,
             loss=to_number(self._best_gain - question.gain),
             proven=question.is_proven and self._is_best_optimal,
-            enter=differing[is_more].tolist(),
-            leave=differing[~is_more].tolist(),
+            enter=enter,
+            leave=leave,
         )
+
+    def _entering_and_leaving(self, question: _Question) -> tuple[list[int], list[int]]:
+        if question.changes is None:
+            return [], []
+        differing, counts = question.changes
+        is_more = counts > self._counts[differing]
+        return differing[is_more].tolist(), differing[~is_more].tolist()
 
     def _curve_of(self, parameter: Parameter, questions: dict[Decimal, _Question]) -> LimitCurve:
         assert self.best is not None
@@ -385,7 +419,8 @@ class SensitivityAnalysis:
                 curve.append(CurvePoint(to_number(value), self.best.profit, self.best.optimal))
             else:
                 profit = None if question.gain is None else to_number(self._sign * question.gain)
-                curve.append(CurvePoint(to_number(value), profit, question.is_proven))
+                enter, leave = self._entering_and_leaving(question)
+                curve.append(CurvePoint(to_number(value), profit, question.is_proven, enter, leave))
 
         binds = None
         if any(each.beats(self._best_gain) for each in questions.values()):
@@ -405,12 +440,13 @@ def _questions_on(parameter: Parameter) -> dict[Decimal, _Question]:
 
 
 def _with_reversed(data: InstanceData, item: int, is_chosen: bool) -> InstanceData:
-    items = np.array([item])
+    return data.with_requirements([_reversal(item, is_chosen)])
+
+
+def _reversal(item: int, is_chosen: bool) -> Constraint:
     if is_chosen:
-        reversal = derived_constraint(items, at_most=0, text="it is dropped")
-    else:
-        reversal = derived_constraint(items, at_least=1, text="it is taken")
-    return data.with_requirements([reversal])
+        return derived_constraint(np.array([item]), at_most=0, text="it is dropped")
+    return derived_constraint(np.array([item]), at_least=1, text="it is taken")
 
 
 def _exact_profit(data: InstanceData, result: Result, counts: Ints) -> Decimal:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from metaknap.cli.help import sections_of
 from metaknap.cli.render.terminal import note
 from metaknap.errors import InputError, quoted
 
@@ -22,7 +23,14 @@ _OTHER_LIMIT = re.compile(r"(>=|=>|[≥<>])[^=<>]*$")
 
 
 class Command(click.Command):
-    """Says so where an option that holds one value is given several."""
+    """Lists its options in sections, and says so where one is given several values in vain."""
+
+    def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        options = [each for each in self.get_params(context) if isinstance(each, click.Option)]
+        for title, members in sections_of(list(options)).items():
+            records = [option.get_help_record(context) for option in members]
+            with formatter.section(title):
+                formatter.write_dl([record for record in records if record], col_max=24)
 
     def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
         _, _, options_given = self.make_parser(context).parse_args(list(arguments))
@@ -51,12 +59,18 @@ def stack(*decorators: Decorator) -> Decorator:
 
 
 budget_options = stack(
-    click.option("--set", "pairs", multiple=True, metavar="KEY=VALUE", help="Change a setting."),
-    click.option("--ants", metavar="N", help="Tours in each cycle."),
+    click.option(
+        "--set",
+        "pairs",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Change one of the plugin's settings, as in beta=3. You can repeat it.",
+    ),
+    click.option("--ants", metavar="N", help="How many ants build a choice in each cycle."),
     click.option("--cycles", metavar="N", help="Stop after N cycles."),
     click.option("--evaluations", metavar="N", help="Stop after scoring N solutions."),
-    click.option("--time-limit", metavar="SECONDS", help="Stop after this much search."),
-    click.option("--target", metavar="PROFIT", help="Stop on reaching this profit."),
+    click.option("--time-limit", metavar="SECONDS", help="Stop after searching for this long."),
+    click.option("--target", metavar="PROFIT", help="Stop as soon as a choice is this good."),
 )
 
 reading_options = stack(
@@ -64,11 +78,26 @@ reading_options = stack(
         "--capacity",
         multiple=True,
         metavar="C",
-        help="The capacity. For several constraints repeat it, as C or as COLUMN=C.",
+        help="The budget, such as 50000. To limit several columns, give it once for each, as in "
+        "Cost=50000.",
     ),
-    click.option("--profit-column", metavar="NAME", help="By name, or by position from 1."),
-    click.option("--weight-column", multiple=True, metavar="NAME", help="Likewise; repeatable."),
-    click.option("--name-column", metavar="NAME", help="Likewise."),
+    click.option(
+        "--profit-column",
+        metavar="NAME",
+        help="The column to maximise. Give any column by its name, or by its position from 1.",
+    ),
+    click.option(
+        "--weight-column",
+        multiple=True,
+        metavar="NAME",
+        help="The column that the capacity limits. You can repeat it.",
+    ),
+    click.option("--name-column", metavar="NAME", help="The column that names the items."),
+    click.option(
+        "--label-column",
+        metavar="NAME",
+        help="A column to show beside each name, to tell rows apart.",
+    ),
     click.option(
         "--profit-percent/--no-profit-percent",
         default=None,
@@ -79,19 +108,19 @@ reading_options = stack(
     click.option(
         "--totals-row/--no-totals-row", default=None, help="Whether the last row holds totals."
     ),
-    click.option(
-        "--rows", metavar="A-B,C", help="The rows that are items, where that is in doubt."
-    ),
+    click.option("--rows", metavar="A-B,C", help="Which rows are the items, as in 2-7,10."),
     click.option(
         "--where",
         multiple=True,
         metavar="TEXT",
-        help="Keep only these rows, as in 'Customer = K1'; repeatable.",
+        help="Use only the rows that match, as in 'Customer = K1'. You can repeat it.",
     ),
     click.option(
         "--day-first/--month-first", default=None, help="How to read a date such as 01/11/2026."
     ),
-    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or position."),
+    click.option(
+        "--sheet", metavar="NAME", help="Which sheet of a workbook to read, by name or position."
+    ),
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1251."),
     click.option(
         "--format",
@@ -104,71 +133,117 @@ reading_options = stack(
 
 requirement_options = stack(
     click.option(
-        "--maximize", multiple=True, metavar="COLUMN", help="The total to make greatest, or count."
+        "--maximize",
+        multiple=True,
+        metavar="COLUMN",
+        help="The column whose total should be greatest, or count for the most items.",
     ),
     click.option(
         "--minimize",
         multiple=True,
         metavar="COLUMN",
-        help="The total to make least, count, bins, or 'max COLUMN per bin'.",
+        help="The column whose total should be least. It can also be count, bins, or 'max COLUMN"
+        " per bin'.",
     ),
     click.option(
         "--require",
         multiple=True,
         metavar="TEXT",
-        help="Such as 'count <= 3 per Club', or @FILE; repeatable.",
+        help="A rule that the choice must meet, such as 'count <= 3 per Club'. You can repeat "
+        "it, or give a file of rules as @FILE.",
     ),
-    click.option("--include", multiple=True, metavar="ITEMS", help="Names that must be chosen."),
-    click.option("--exclude", multiple=True, metavar="ITEMS", help="Names that must not."),
-    click.option("--quantity", metavar="COLUMN|N|unlimited", help="The most copies of each item."),
     click.option(
-        "--quantity-column", metavar="NAME", help="Holds those; by name, or by position from 1."
+        "--include",
+        multiple=True,
+        metavar="ITEMS",
+        help="Items that must be chosen: names between commas.",
     ),
-    click.option("--needs-column", metavar="NAME", help="Lists the items that each one needs."),
-    click.option("--conflicts-column", metavar="NAME", help="Lists those that it rules out."),
-    click.option("--given", multiple=True, metavar="ITEMS", help="Names that are done already."),
+    click.option(
+        "--exclude",
+        multiple=True,
+        metavar="ITEMS",
+        help="Items that must not be chosen: names between commas.",
+    ),
+    click.option(
+        "--quantity",
+        metavar="COLUMN|N|unlimited",
+        help="The most copies that may be taken of each item.  [default: 1]",
+    ),
+    click.option(
+        "--quantity-column",
+        metavar="NAME",
+        help="The column of quantities, if you must give it by position.",
+    ),
+    click.option(
+        "--needs-column",
+        metavar="NAME",
+        help="The column that lists the items that each one depends on.",
+    ),
+    click.option(
+        "--conflicts-column",
+        metavar="NAME",
+        help="The column that lists the items that cannot be chosen with each one.",
+    ),
+    click.option(
+        "--given",
+        multiple=True,
+        metavar="ITEMS",
+        help="Items that are done already. They meet a need, and count in no total.",
+    ),
     click.option(
         "--bonus",
         multiple=True,
         metavar="TEXT",
-        help="For a pair, as in 'A with B = 15', or @FILE; repeatable.",
+        help="An extra profit if two items are both chosen, as in 'A with B = 15'. You can "
+        "repeat it, or give @FILE.",
     ),
     click.option(
         "--shared",
         multiple=True,
         metavar="COLUMN=FILE",
-        help="The column lists elements, each of which adds its row of FILE once; repeatable.",
+        help="Costs or values that items share. COLUMN lists what each item uses, and FILE has a"
+        " row for each of those. Each counts once. You can repeat it.",
     ),
     click.option(
         "--bin",
         "bins",
         multiple=True,
         metavar="C",
-        help="A kind of bin: 50, 4x50, 'Van: 2x Weight=50 Volume=3; costs 120' or @FILE; "
-        "repeatable.",
+        help="A kind of bin, such as a van or a board: 50, 4x50, or 'Van: 2x Weight=50 Volume=3;"
+        " costs 120'. You can repeat it, or give @FILE.",
     ),
     click.option(
         "--bins-from",
         metavar="FILE",
-        help="A table of bins. A --bin with {Column} in it is repeated for each row.",
+        help="A table of bins, such as a stock list. A --bin with {Column} in it is repeated for"
+        " each of its rows.",
     ),
     click.option(
         "--precedence",
         type=click.Choice(["strict", "weak"]),
-        help="What an item needs is in an earlier --bin (strict), or in no later one (weak).",
+        help="Treat each --bin as a period. What an item needs must be in an earlier one "
+        "(strict), or in the same or an earlier one (weak).",
     ),
     click.option(
-        "--slots", metavar="TEXT", help="Bins of one item each, as in 'GK, 4x DEF, Flex=DEF/MID'."
+        "--slots",
+        metavar="TEXT",
+        help="Places that take one item each, as in 'GK, 4x DEF, Flex=DEF/MID'.",
     ),
-    click.option("--slot-column", metavar="NAME", help="Lists the slots that each item can fill."),
+    click.option(
+        "--slot-column",
+        metavar="NAME",
+        help="The column that lists the slots that each item can fill.",
+    ),
     click.option(
         "--column",
         "columns",
         multiple=True,
         metavar="NAME=FORMULA",
-        help="A computed column, as in 'NPV = npv(8%, Y1:Y3) - Cost'; repeatable.",
+        help="Add a computed column, as in 'NPV = npv(8%, Y1:Y3) - Cost'. You can repeat it.",
     ),
-    click.option("--step", metavar="STEP", help="Copies come in such steps, such as 0.01."),
+    click.option(
+        "--step", metavar="STEP", help="Allow fractions of an item, in steps such as 0.01."
+    ),
 )
 
 worker_options = stack(
@@ -231,7 +306,10 @@ def study_options(seeds: int, out: str) -> Decorator:
         worker_options,
         budget_options,
         click.option(
-            "--instance", "numbers", metavar="K[-L]", help="Only these, of each file of many."
+            "--instance",
+            "numbers",
+            metavar="K[-L]",
+            help="Which instances to use, of each file that has several, as in 1-10.",
         ),
         requirement_options,
         reading_options,

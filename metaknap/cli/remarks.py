@@ -1,17 +1,23 @@
 """Notes on an answer: where it may not be what its user meant, and how to narrow its gap."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from metaknap.cli.tables.bins import bin_types, bins_by_item
+from metaknap.cli.input import Input
+from metaknap.cli.tables.bins import are_slots, bin_types, bins_by_item
 from metaknap.cli.tables.cells import item_name
 from metaknap.cli.tables.limits import count_missed
+from metaknap.errors import quoted
+from metaknap.formats.options import Origin
+from metaknap.formats.syntax.matching import key_of
 from metaknap.instance.constraint import ConstraintOrigin
 from metaknap.instance.data import InstanceData
 from metaknap.results.result import Result
+from metaknap.solving.exposure import share_and_column
 
 _WIDE_GAP = 0.01
 _TIMES_LONGER = 10
+_NAME_HEADINGS = "name", "player", "player name"
 
 
 def advice_on_gap(result: Result) -> str | None:
@@ -39,6 +45,38 @@ def _remedy(result: Result) -> str:
     return "another --seed, or another solver on the file that --export writes"
 
 
+def on_repeated_names(source: Input, result: Result, exposure: str | None) -> Iterator[str]:
+    """A file may have two rows for one player, as captain and not. Each is an item of its own."""
+    origin = source.origin
+    if origin is None:
+        return
+    columns = [c for c, heading in enumerate(origin.header) if key_of(heading) in _NAME_HEADINGS]
+    if len(origin.names) == 1 and not columns:
+        columns = list(origin.names)
+    for column in columns[:1]:
+        heading = origin.heading(column)
+        if are_slots(source.data):
+            for choice in (result, *result.alternatives):
+                if name := _first_repeated(origin, column, choice.items):
+                    remedy = f'--require "count <= 1 per {heading}"'
+                    yield f"{quoted(name)} fills two slots, from two rows; {remedy} forbids that."
+                    break
+        is_per_row = exposure is not None and share_and_column(exposure)[1] is None
+        if is_per_row and (name := _first_repeated(origin, column, range(len(origin.indices)))):
+            remedy = f'--exposure "{exposure} per {heading}"'
+            yield f"{quoted(name)} is on several rows, which count apart; {remedy} joins them."
+
+
+def _first_repeated(origin: Origin, column: int, items: Iterable[int]) -> str | None:
+    seen = set()
+    for item in items:
+        name = origin.text_at(column, item)
+        if name and key_of(name) in seen:
+            return name
+        seen.add(key_of(name))
+    return None
+
+
 def on_order_of_needs(data: InstanceData, result: Result) -> str | None:
     """Without `--precedence`, an item may come before what it needs."""
     early = next(_early_items(data, result), None)
@@ -58,7 +96,7 @@ def _early_items(data: InstanceData, result: Result) -> Iterator[tuple[int, int]
         for each in data.requirements
         if each.origin is ConstraintOrigin.NEEDS and not each.precedence
     ]
-    if not needs:
+    if not needs or are_slots(data):
         return
     period_of = _periods(data, result)
     bins_of = bins_by_item(result)

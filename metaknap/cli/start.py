@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from metaknap.cli.item_names import ItemNames
 from metaknap.cli.render.terminal import note
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Origin, Row
@@ -16,6 +15,7 @@ from metaknap.formats.source import decode, load
 from metaknap.formats.syntax.matching import key_of
 from metaknap.formats.tables.cells.grid import cell, filled
 from metaknap.instance.instance import Instance, data_of
+from metaknap.solving.item_names import ItemNames
 
 Start = list[int] | dict[int, Any] | list[list[int]]
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from metaknap.display.text import printable
+from metaknap.display.text import amount, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -202,7 +202,8 @@ def items(
                 place = weights[item], profits[item]
                 label = short(name, 20)
                 axes.annotate(label, place, (4, 4), textcoords="offset points", fontsize=7)
-        axes.set(xlabel=short(labels[0]), ylabel=labels[1], title=title)
+        axes.set(xlabel=short(labels[0]), ylabel=short(labels[1]), title=title)
+        _label_plainly(axes)
         axes.margins(0.12)
         axes.legend()
         return figure
@@ -219,7 +220,7 @@ def limit_curves(curves: Sequence[tuple[str, float, Sequence[Any]]], noun: str) 
         for number, (text, present, points) in enumerate(shown, 1):
             axes = figure.add_subplot(down, across, number)
             _limit_curve(axes, present, points)
-            axes.set(title=short(text, 40), ylabel=noun)
+            axes.set(title=short(text, 40), ylabel=short(noun, 30))
         return figure
 
 
@@ -234,5 +235,12 @@ def _limit_curve(axes: "Axes", present: float, points: Sequence[Any]) -> None:
         label += "; hollow is not proven"
     if np.isnan(profits).any():
         label += "; no dot is no choice"
-    axes.set(xlabel=label, xticks=limits)
-    axes.xaxis.set_major_formatter("{x:,.6g}")
+    is_crowded = max(abs(limits)) >= 1e5
+    axes.set(xlabel=label, xticks=limits[::2] if is_crowded else limits)
+    _label_plainly(axes)
+
+
+def _label_plainly(axes: "Axes") -> None:
+    """As 2,250,000, and not as 2.25e+06."""
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(lambda value, _: amount(float(f"{value:.12g}")))

@@ -1,10 +1,11 @@
 """Columns of plain values, as a data frame or as a table in a notebook."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from metaknap.display import html
-from metaknap.display.text import first_few
+from metaknap.display.text import amount, first_few
 
 Columns = list[tuple[str, Sequence[Any]]]
 
@@ -38,5 +39,5 @@ def _cell(value: Any) -> str:
     if isinstance(value, list):
         return first_few([str(each) for each in value[: _LONGEST_LIST + 1]], _LONGEST_LIST)
     if isinstance(value, float):
-        return f"{value:,.12g}"
+        return amount(value) if math.isfinite(value) else str(value)
     return str(value)

@@ -4,7 +4,7 @@ import base64
 import hashlib
 import html
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from metaknap.display.table import Table
 from metaknap.display.text import printable
@@ -16,7 +16,15 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; m
   max-width: 68rem; padding: 1rem 1.25rem 4rem; overflow-wrap: anywhere }
 h1, h2 { line-height: 1.2 } h2 { margin-top: 2.2rem; font-size: 1.25rem }
 .verdicts { background: #eef5fa; border-left: 4px solid #0072b2; padding: .1rem 1rem }
-.scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+dl.verdicts { display: grid; grid-template-columns: fit-content(40%) 1fr; gap: .3rem 1rem;
+  padding: .8rem 1rem } dt { color: #55606e }
+dd { margin: 0 } dd:first-of-type { font-weight: bold }
+.scroll { overflow-x: auto; background: linear-gradient(90deg, #fff0, #fff 60%) right / 3rem 100%
+  no-repeat local, linear-gradient(90deg, #fff0, #0003) right / .8rem 100% no-repeat }
+tr:has(+ tr > .remark) td { border: 0; padding-bottom: 0 }
+.remark { white-space: normal; color: #414b58; padding: 0 0 .6rem }
+.remark div { max-width: min(48rem, 100vw - 2.5rem) }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .3rem .8rem; text-align: right; white-space: nowrap;
   border-bottom: 1px solid #dde }
 th:first-child, td:first-child { text-align: left; padding-left: 0 } .words { text-align: left }
@@ -41,8 +49,8 @@ def paragraphs(lines: Iterable[str], style: str = "") -> str:
     return f'<div class="{style}">{inner}</div>' if inner else ""
 
 
-def grid(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
-    """Columns of words stand to the left, and only long cells wrap."""
+def grid(header: Iterable[str], rows: Iterable[Iterable[str]], remarks: Sequence[str] = ()) -> str:
+    """Columns of words stand to the left, and only long cells wrap. Remarks go under the rows."""
     cells = [list(map(str, row)) for row in rows]
     wordy = {place for row in cells for place, value in enumerate(row) if _WORD.match(value)}
 
@@ -50,7 +58,12 @@ def grid(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
         return "".join(_cell(tag, value, place in wordy) for place, value in enumerate(values))
 
     head = line("th", header)
-    body = "".join(f"<tr>{line('td', row)}</tr>" for row in cells)
+    body = ""
+    for number, row in enumerate(cells):
+        body += f"<tr>{line('td', row)}</tr>"
+        if remarks:
+            remark = f"<div>{text(remarks[number])}</div>"
+            body += f'<tr><td class="remark" colspan="{len(row)}">{remark}</td></tr>'
     inner = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
     return f'<div class="scroll"><table>{inner}</table></div>'
 
@@ -63,11 +76,18 @@ def _cell(tag: str, value: str, is_wordy: bool) -> str:
 
 
 def table(content: Table, most_rows: int | None = None, *, folded: bool = False) -> str:
-    heading = text(content.title)
-    body = grid(content.header, content.text_rows(most_rows))
+    return section(content.title, grid(content.header, content.text_rows(most_rows)), folded=folded)
+
+
+def section(heading: str, markup: str, *, folded: bool = False) -> str:
     if folded:
-        return f"<details><summary>{heading}</summary>{body}</details>"
-    return f"<h2>{heading}</h2>{body}"
+        return f"<details><summary>{text(heading)}</summary>{markup}</details>"
+    return f"<h2>{text(heading)}</h2>{markup}"
+
+
+def facts(labelled: Iterable[tuple[str, str]]) -> str:
+    inner = "".join(f"<dt>{text(label)}</dt><dd>{text(value)}</dd>" for label, value in labelled)
+    return f'<dl class="verdicts">{inner}</dl>'
 
 
 def figure(svg: bytes, caption: str) -> str:

@@ -2,7 +2,9 @@
 
 const SECONDS_FOR_A_FRAME = 0.2;
 const recordings = JSON.parse(document.getElementById("recordings").textContent);
-const [button, slider, now] = ["play", "cycle", "now"].map((id) => document.getElementById(id));
+const [button, back, forward, slider, now] = ["play", "back", "forward", "cycle", "now"].map((id) =>
+  document.getElementById(id),
+);
 const cycles = [...new Set(recordings.flatMap((run) => run.frames.map((frame) => frame.cycle)))];
 cycles.sort((a, b) => a - b);
 
@@ -16,7 +18,11 @@ function add(parent, tag, className = "", text = "") {
 }
 
 function shown(number) {
-  return number === null ? "none" : number.toLocaleString("en", { maximumSignificantDigits: 12 });
+  return number === null ? "none" : number.toLocaleString("en", { maximumSignificantDigits: 10 });
+}
+
+function shownPheromone(pheromone) {
+  return pheromone > 0 && pheromone < 0.0001 ? "< 0.0001" : shown(pheromone);
 }
 
 function meanOf(frame) {
@@ -46,7 +52,7 @@ function addChart(section, run) {
   add(chart, "path", "mean").setAttribute("d", dots.join(""));
   add(chart, "path", "best").setAttribute("d", line.join(""));
   const ends = [lowest, highest].map((level) => shown(Number(level.toPrecision(5))));
-  add(section, "p", "range", levels.length ? `${run.worth} from ${ends.join(" to ")}` : "");
+  add(section, "p", "range", levels.length ? `${run.worth}, from ${ends.join(" to ")}` : "");
   return add(chart, "path", "cursor");
 }
 
@@ -93,8 +99,11 @@ function addFrames(section, run) {
     const most = Math.max(...frame.pheromone) || 1;
     rows.forEach((row, item) => {
       row.bar.style.width = `${(100 * frame.pheromone[item]) / most}%`;
-      row.amount.textContent = String(frame.pheromone[item]);
-      row.dots.forEach((dot, ant) => dot.classList.toggle("on", frame.tours[ant]?.[item] === "1"));
+      row.amount.textContent = shownPheromone(frame.pheromone[item]);
+      row.dots.forEach((dot, ant) => {
+        dot.classList.toggle("on", frame.tours[ant]?.[item] === "1");
+        dot.classList.toggle("invalid", frame.profits[ant] === null);
+      });
       row.star.textContent = frame.best[item] === "1" ? "★" : "";
     });
   };
@@ -124,11 +133,37 @@ function play() {
   }, 1000 * SECONDS_FOR_A_FRAME);
 }
 
-slider.max = Math.max(cycles.length - 1, 0);
-button.disabled = slider.disabled = cycles.length < 2;
-button.addEventListener("click", () => (timer === null ? play() : pause()));
-slider.addEventListener("input", () => {
+function playOrPause() {
+  if (timer === null) play();
+  else pause();
+}
+
+function goTo(place) {
   pause();
-  show(Number(slider.value));
-});
+  show(Math.min(Math.max(place, 0), Number(slider.max)));
+}
+
+const KEYS = {
+  ArrowLeft: () => goTo(Number(slider.value) - 1),
+  ArrowRight: () => goTo(Number(slider.value) + 1),
+  Home: () => goTo(0),
+  End: () => goTo(Number(slider.max)),
+  " ": playOrPause,
+};
+
+function onKey(event) {
+  const pressesAButton = event.key === " " && event.target instanceof HTMLButtonElement;
+  const isAShortcut = event.altKey || event.ctrlKey || event.metaKey;
+  if (!(event.key in KEYS) || pressesAButton || isAShortcut || slider.disabled) return;
+  event.preventDefault();
+  KEYS[event.key]();
+}
+
+slider.max = Math.max(cycles.length - 1, 0);
+[button, back, forward, slider].forEach((control) => (control.disabled = cycles.length < 2));
+button.addEventListener("click", playOrPause);
+back.addEventListener("click", KEYS.ArrowLeft);
+forward.addEventListener("click", KEYS.ArrowRight);
+slider.addEventListener("input", () => goTo(Number(slider.value)));
+document.addEventListener("keydown", onKey);
 show(0);

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 from metaknap.display import html
 
 _HERE = Path(__file__).parent
+_KEYS = "The arrow keys step, Home and End go to either end, and the space bar plays or pauses."
 _CONTROLS = """
 <div class="controls">
-<button id="play" type="button">Play</button>
+<button id="back" type="button" aria-label="Step back" title="Step back (←)">‹</button>
+<button id="play" type="button" title="Play or pause (space)">Play</button>
+<button id="forward" type="button" aria-label="Step forward" title="Step forward (→)">›</button>
 <input id="cycle" type="range" min="0" max="0" value="0" aria-label="Cycle">
 <output id="now"></output>
 </div>
-<p class="method">Each row is an item, by falling profit per weight. The bar is its pheromone
-after this cycle, beside the greatest. Each column of dots is one ant's tour, and ★ marks the best
-so far. In the chart, the line is that best, and the dots are the ants' mean.</p>
 <noscript><p>Playing it back needs JavaScript.</p></noscript>
 <div id="runs"></div>
 """
@@ -39,17 +39,24 @@ class Frame(NamedTuple):
 
 class Recording(NamedTuple):
     title: str
-    worth: str  # "Profit" or "Cost".
+    worth: str  # What the objective is called.
     items: list[ShownItem]
     frames: list[Frame]
     notes: list[str]
+    caption: list[str]  # How to read it, in sentences.
 
 
 def replay_page(title: str, recordings: list[Recording]) -> bytes:
     """Several stand side by side, under one slider."""
     # No text of the user's can end the element that holds it, once it has no "<".
     data = json.dumps(_plain(recordings), separators=(",", ":")).replace("<", "\\u003c")
-    parts = [_CONTROLS, f'<script type="application/json" id="recordings">{data}</script>']
+    sentences = dict.fromkeys(each for recording in recordings for each in recording.caption)
+    caption = html.paragraphs([" ".join(sentences), _KEYS], "method")
+    parts = [
+        _CONTROLS,
+        html.section("How to read it", caption),
+        f'<script type="application/json" id="recordings">{data}</script>',
+    ]
     style = (_HERE / "replay.css").read_text("utf-8")
     script = (_HERE / "replay.js").read_text("utf-8")
     return html.document(title, parts, style, script)

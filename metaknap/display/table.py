@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from metaknap.display.text import amount
+from metaknap.display.text import amount, shortened
 
 # Text, which is never read as markup or as a formula; an index or an ordinal; or an amount.
 Cell = str | int | Decimal
@@ -53,7 +53,8 @@ class Table(NamedTuple):
         return rows
 
     def text_rows(self, most: int | None = None) -> list[list[str]]:
-        return [[as_text(cell) for cell in row] for row in self.rows(most)]
+        columns = [with_cents_alike(cells) for cells in zip(*self.rows(most), strict=True)]
+        return [[as_text(cell) for cell in row] for row in zip(*columns, strict=True)]
 
 
 def column_of(heading: str, cells: Sequence[Cell], *, is_text: bool = False) -> Column:
@@ -67,6 +68,24 @@ def amount_column(heading: str, values: Sequence[float]) -> Column:
 def exact(number: float) -> Decimal:
     """With the digits that Python prints, and not those of the nearest binary fraction."""
     return Decimal(str(number))
+
+
+def with_cents_alike(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """In a column that has 1,409.25, 742.1 becomes 742.10."""
+    amounts = [cell for cell in cells if isinstance(cell, Decimal)]
+    if max(map(places_of, amounts), default=0) != 2:
+        return cells
+    return [with_cents(cell) if isinstance(cell, Decimal) else cell for cell in cells]
+
+
+def with_cents(number: Decimal) -> Decimal:
+    return Decimal(f"{number:.2f}") if places_of(number) < 2 else number
+
+
+def places_of(number: Decimal) -> int:
+    """After the point, as it is shown."""
+    exponent = shortened(number).as_tuple().exponent
+    return max(-exponent, 0) if isinstance(exponent, int) else 0
 
 
 def as_text(cell: Cell) -> str:

@@ -2,10 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from decimal import Decimal
+from decimal import ROUND_HALF_EVEN, Context, Decimal
 
 # Control codes, halves of surrogate pairs, and the marks that reorder or break a line.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2069\ufffe\uffff]")
+
+
+_MOST_EXACT_DIGITS = 10
+_ROUNDED_DIGITS = 6
 
 
 def printable(text: object) -> str:
@@ -20,9 +24,27 @@ def natural(text: str) -> list[tuple[float, str]]:
     return [(float(part), "") if place % 2 else (0, part) for place, part in enumerate(parts)]
 
 
-def amount(value: float | Decimal) -> str:
-    """With thousands separators, and never as `1e-05`."""
-    return f"{Decimal(str(value)):,f}".removesuffix(".0")
+def amount(value: float | Decimal, rounding: str = ROUND_HALF_EVEN) -> str:
+    """With thousands separators, and never as `1e-05` or `0.45714285714285713`."""
+    return f"{shortened(Decimal(str(value)), rounding):,f}".removesuffix(".0")
+
+
+def shortened(number: Decimal, rounding: str = ROUND_HALF_EVEN) -> Decimal:
+    """A long fraction is cut to six digits, but keeps its cents."""
+    _, digits, exponent = number.as_tuple()
+    if not isinstance(exponent, int) or exponent >= -4 or len(digits) <= _MOST_EXACT_DIGITS:
+        return number
+    context = Context(max(_ROUNDED_DIGITS, number.adjusted() + 3), rounding)
+    return context.normalize(number)
+
+
+def listed(words: Sequence[str], total: int | None = None) -> str:
+    """As in `a, b and c`, or if there is a greater `total`, `a, b and 7 more`."""
+    if total is not None and total > len(words):
+        words = [*words, f"{total - len(words):,} more"]
+    if len(words) <= 1:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
 def percent(share: float) -> str:

@@ -93,6 +93,7 @@ class Options:
     profit_column: Column | None = None
     weight_column: tuple[Column, ...] = attrs.field(default=(), converter=_several)
     name_column: Column | None = None
+    label_column: Column | None = None
     profit_percent: bool | None = None
     skip_invalid: bool = False
     decimal: str | None = None
@@ -307,6 +308,8 @@ class Origin:
     numbers: dict[int, Amounts | list[Decimal]]  # The values read from each column that was used.
     delimiter: str = ","
     names: Sequence[int] = ()  # The columns that the names are from.
+    label: int | None = None  # The column that is shown beside them.
+    amounts: Sequence[int] = ()  # Those of the objectives and the weights.
     limited: Mapping[int, str] = attrs.field(factory=dict)  # Those that only a requirement limits.
     computed: Mapping[int, str] = attrs.field(factory=dict)  # Those from formulas.
     of_elements: Mapping[str, Amounts] = attrs.field(factory=dict)  # What they add to requirements.
@@ -316,6 +319,18 @@ class Origin:
 
     def number_at(self, column: int, item: int) -> Decimal:
         return amount_at(self.numbers[column], item)
+
+    def heading(self, column: int) -> str:
+        if column in self.computed:
+            return self.computed[column]
+        written = self.header[column] if column < len(self.header) else ""
+        return written or f"column {column + 1}"
+
+    def text_at(self, column: int, item: int) -> str:
+        """As it is written in the file."""
+        row = self.rows[self.indices[item]]
+        value = row[column] if column < len(row) else ""
+        return f"{value:f}" if isinstance(value, Decimal) else str(value).strip()
 
     def row_number(self, item: int) -> int:
         return self.number_of(self.indices[item])

@@ -12,6 +12,7 @@ from metaknap.formats import misfits
 from metaknap.formats.benchmark_reader import BENCHMARKS, read_benchmark
 from metaknap.formats.options import CapacityNote, Caution, Column, Options, Reading, Row
 from metaknap.formats.programs import reading as programs
+from metaknap.formats.python_words import errors_in_python_words, in_python_words
 from metaknap.formats.sniffing import likely_formats
 from metaknap.formats.source import Source, load, name_of
 from metaknap.formats.tables.assemble.bin_table import read_bin_rows
@@ -62,11 +63,13 @@ def read(
     step: Any = None,
     bins_from: Source | None = None,
     precedence: str | None = None,
+    label_column: Column | None = None,
 ) -> Instance:
     """Read a table or a benchmark file. The format is told from the content.
 
     Args:
-        source: A path, `"-"` for standard input, an open file, or a pandas or polars data frame.
+        source: A path, `"-"` for standard input, an open file, a pandas or polars data frame, or a
+            list of dicts, which is read as the same JSON would be.
         capacity: One number, one for each weight column, or `{column: capacity}`. It replaces
             the file's own.
         instance: Which instance of a file of many, from 1.
@@ -111,6 +114,8 @@ def read(
             in braces, such as `"{Name}: {Number}x Weight={Limit}"`, is repeated for each row.
         precedence: Each of `bins` is a period. What an item needs is in an earlier one if this is
             `"strict"`, and in no later one if it is `"weak"`.
+        label_column: A column to show beside each name. Where the names do not tell the rows
+            apart, one is guessed.
 
     Warns:
         UserWarning: A row that could have been an item was left out, or a limit is not used.
@@ -118,7 +123,8 @@ def read(
     Raises:
         InputError: The file is missing, malformed or ambiguous.
     """
-    options = Options(
+    reading = _read_and_warn(
+        source,
         capacity=capacity,
         format=format,
         encoding=encoding,
@@ -152,20 +158,22 @@ def read(
         step=step,
         bins_from=bins_from,
         precedence=precedence,
+        label_column=label_column,
     )
-    return choose(_read_and_warn(source, options), instance, name_of(source))
+    return choose(reading, instance, name_of(source))
 
 
 def read_all(source: Source, capacity: Any = None, **options: Any) -> list[Instance]:
     """Every instance in a file. The arguments are those of `read`, without `instance`."""
-    return _read_and_warn(source, Options(capacity=capacity, **options)).instances
+    return _read_and_warn(source, capacity=capacity, **options).instances
 
 
-def _read_and_warn(source: Source, options: Options) -> Reading:
-    reading = read_source(source, options)
+def _read_and_warn(source: Source, **options: Any) -> Reading:
+    with errors_in_python_words():
+        reading = read_source(source, Options(**options))
     for note in reading.notes:
         if isinstance(note, Caution):
-            warnings.warn(f"{name_of(source)}: {note}", stacklevel=3)
+            warnings.warn(f"{name_of(source)}: {in_python_words(note)}", stacklevel=3)
     return reading
 
 

@@ -2,15 +2,20 @@
 
 import gzip
 import io
+import json
 import os
 import sys
 import zlib
+from collections.abc import Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from metaknap.errors import InputError, quoted
 
-Source = str | os.PathLike[str] | IO[Any] | Any  # The last is a data frame.
+Source = str | os.PathLike[str] | IO[Any] | Any  # The last is a data frame, or a list of dicts.
 
 MAX_BYTES = 2**30
 
@@ -29,6 +34,8 @@ def name_of(source: Source) -> str:
         return "standard input" if source == "-" else os.fspath(source)
     if hasattr(source, "columns"):
         return "the data frame"
+    if _is_records(source):
+        return "the list"
     return str(getattr(source, "name", "the stream"))
 
 
@@ -48,7 +55,28 @@ def load(source: Source) -> bytes:
         raise InputError(f"once unpacked, {error}") from None
 
 
+def _is_records(source: Source) -> bool:
+    return isinstance(source, list | tuple) and all(isinstance(each, Mapping) for each in source)
+
+
+def _for_json(value: Any) -> Any:
+    """What the json module has no way to write."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, Decimal | np.floating):
+        number = float(str(value))  # By its digits, or a 32-bit 0.1 would grow more.
+        return number if Decimal(repr(number)) == Decimal(str(value)) else str(value)
+    if isinstance(value, np.integer | np.bool_ | np.ndarray):
+        return value.tolist()
+    return str(value)
+
+
 def _stored_bytes(source: Source) -> bytes:
+    if _is_records(source):
+        try:
+            return json.dumps(source, default=_for_json).encode()
+        except (TypeError, ValueError, RecursionError) as error:
+            raise InputError(f"it cannot be read as JSON: {error}") from None
     try:
         if isinstance(source, str | os.PathLike) and source != "-":
             with Path(source).expanduser().open("rb") as file:
@@ -57,7 +85,8 @@ def _stored_bytes(source: Source) -> bytes:
         stream = sys.stdin.buffer if isinstance(source, str | os.PathLike) else source
         if not hasattr(stream, "read"):
             raise InputError(
-                f"expected a path, an open file or a data frame, not {type(source).__name__}"
+                "expected a path, an open file, a data frame or a list of dicts, "
+                f"not {type(source).__name__}"
             )
         return _drain(stream)
     except OSError as error:

@@ -1,28 +1,21 @@
 """Hand the chosen items back as CSV, XLSX or JSON, and write an instance in the plain format."""
 
-import datetime
-import functools
-import io
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from metaknap.errors import InputError, quoted
 from metaknap.formats.files import csv_bytes, write_atomically
 from metaknap.formats.options import Origin, Shown, amount_at
+from metaknap.formats.workbook_writer import workbook_bytes
 from metaknap.instance.instance import Instance, data_of
 from metaknap.results.front import Front
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 
-_XLSX_ROWS = 1_048_576
-_XLSX_COLUMNS = 16_384
-_XLSX_DIGITS = 15
-_XLSX_CHARACTERS = 32_767
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
@@ -40,7 +33,7 @@ def write_selection(
     the further `sheets`.
     """
     as_typed = path.suffix.lower() in (".csv", ".tsv")
-    _write(path, *selection(instance, origin, items, added, as_typed), origin, sheets)
+    write_table(path, *selection(instance, origin, items, added, as_typed), origin, sheets)
 
 
 def selection(
@@ -82,7 +75,7 @@ def write_front(path: Path, instance: Instance, origin: Origin | None, front: Fr
         if has_decimal_comma:
             totals = [str(total).replace(".", ",") for total in totals]
         rows.append([number, *totals, *cells])
-    _write(path, ["point", *data_of(instance).objective_labels, *headings], rows, origin)
+    write_table(path, ["point", *data_of(instance).objective_labels, *headings], rows, origin)
 
 
 def _listed(instance: Instance, counts: Iterable[tuple[int, int]]) -> str:
@@ -93,7 +86,7 @@ def _listed(instance: Instance, counts: Iterable[tuple[int, int]]) -> str:
     return "; ".join(entries)
 
 
-def _write(
+def write_table(
     path: Path,
     header: list[str],
     rows: list[list[Any]],
@@ -107,7 +100,7 @@ def _write(
     elif suffix == ".tsv":
         content = csv_bytes(table, "\t")
     elif suffix == ".xlsx":
-        content = _xlsx_bytes(header, rows, sheets or {})
+        content = workbook_bytes(header, rows, sheets or {})
     else:
         content = _json_bytes(header, rows)
     write_atomically(path, content)
@@ -155,64 +148,3 @@ def _json_bytes(header: list[str], rows: list[list[Any]]) -> bytes:
 
     objects = ("  {" + ", ".join(map(member, keys, row)) + "}" for row in rows)
     return ("[\n" + ",\n".join(objects) + "\n]\n").encode(errors="backslashreplace")
-
-
-def _xlsx_bytes(
-    header: list[str], rows: list[list[Any]], further: Mapping[str, list[list[Any]]]
-) -> bytes:
-    import xlsxwriter
-
-    if len(rows) >= _XLSX_ROWS or len(header) > _XLSX_COLUMNS:
-        raise InputError(f"{len(rows):,} rows of {len(header):,} cells do not fit a sheet; use CSV")
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        style = functools.cache(lambda code: book.add_format({"num_format": code}))
-        _fill(book.add_worksheet("Chosen items"), [header, *rows] if any(header) else rows, style)
-        for name, cells in further.items():
-            # What only informs is cut short, so that it never keeps the answer from being written.
-            short = [[_cut(value) for value in row] for row in cells[: _XLSX_ROWS - 1]]
-            _fill(book.add_worksheet(name), short, style)
-    return content.getvalue()
-
-
-def _cut(value: Any) -> Any:
-    is_long = isinstance(value, str) and len(value) > _XLSX_CHARACTERS // 2
-    return value[: _XLSX_CHARACTERS // 2 - 1] + "…" if is_long else value
-
-
-def _fill(sheet: Any, rows: list[list[Any]], style: Callable[[str], Any]) -> None:
-    for index, row in enumerate(rows):
-        for column, value in enumerate(row):
-            if isinstance(value, Shown) and _fits_a_date(value.value):
-                sheet.write(index, column, value.value, style(value.number_format))
-            elif _fits_a_float(value):
-                sheet.write_number(index, column, float(value))
-            elif value != "":
-                _write_text(sheet, index, column, str(value))
-    sheet.autofit()
-
-
-def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
-    """Written as a string, "=1+1" is never a formula."""
-    text = text.encode(errors="replace").decode()
-    if len(text.encode("utf-16-le")) > 2 * _XLSX_CHARACTERS:
-        raise InputError(
-            f"{quoted(text)} is longer than the {_XLSX_CHARACTERS:,} characters that a "
-            "workbook's cell holds; use CSV or JSON"
-        )
-    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for markup.
-        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
-    else:
-        sheet.write_string(row, column, text)
-
-
-def _fits_a_date(value: Any) -> bool:
-    """A workbook counts days from 1900, and has a 29 February in it. Earlier ones go as text."""
-    return not isinstance(value, datetime.date) or (value.year, value.month) >= (1900, 3)
-
-
-def _fits_a_float(value: Any) -> bool:
-    if isinstance(value, str):
-        return False
-    number = Decimal(value)
-    return abs(number.adjusted()) < 300 and len(number.as_tuple().digits) <= _XLSX_DIGITS

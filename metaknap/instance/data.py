@@ -14,6 +14,7 @@ from metaknap.instance.bin_types import BinTypes
 from metaknap.instance.constraint import Constraint, ConstraintOrigin, derived_constraint
 from metaknap.instance.objective import Function
 from metaknap.instance.overlaps import OverlapData
+from metaknap.instance.row_labels import RowLabels
 from metaknap.instance.size_limits import MANY_COPIES, UNLIMITED
 from metaknap.instance.slots import halls_conditions
 from metaknap.instance.steps import per_copy
@@ -40,6 +41,7 @@ class InstanceData:
     optimum: Number | None
     objective_labels: tuple[str, ...]
     labels: tuple[str, ...]  # Of the rows of weights, which the capacities or the bins limit.
+    row_labels: RowLabels | None = None  # If it was read from a table.
 
     @property
     def n_items(self) -> int:

@@ -1,20 +1,22 @@
 """Sensitivity: what reversing each item would lose, and what each limit costs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from metaknap.display import figures, frames
-from metaknap.instance.amounts import Number, to_number
+from metaknap.display.text import amount, listed
+from metaknap.instance.amounts import Number
 from metaknap.results.result import SCHEMA, Record, Result
+from metaknap.results.wording import Terms
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_NAMED = 4
-_LONGEST_NAME = 60
+_MOST_REWORDED = 20  # The capacities come first.
 
 
 @attrs.frozen
@@ -29,6 +31,7 @@ class ItemSensitivity(Record):
         proven: Whether `loss` is exact. Otherwise it is the least that was found.
         enter: The items of which there would be more. They include this one, if it is not chosen.
         leave: Those of which there would be less.
+        ruled_out_by: The texts of the limits that make reversing it impossible, or else `None`.
     """
 
     index: int
@@ -38,6 +41,7 @@ class ItemSensitivity(Record):
     proven: bool
     enter: list[int]
     leave: list[int]
+    ruled_out_by: list[str] | None = None
 
 
 @attrs.frozen
@@ -48,11 +52,15 @@ class CurvePoint(Record):
         limit: That limit.
         profit: `None` if no choice is valid then, or none was found.
         proven: Whether it is exact.
+        enter: The items of which there would be more than in the best choice.
+        leave: Those of which there would be less.
     """
 
     limit: Number
     profit: Number | None
     proven: bool
+    enter: list[int] = attrs.field(factory=list, repr=False)
+    leave: list[int] = attrs.field(factory=list, repr=False)
 
 
 @attrs.frozen
@@ -95,8 +103,8 @@ class Explanation:
     limits: list[LimitCurve]
     stop: str
     seconds: float = attrs.field(eq=False)
-    _names: Sequence[str] | None = attrs.field(default=None, eq=False)
-    _has_copies: bool = attrs.field(default=False, eq=False)
+    _terms: Terms = attrs.field(eq=False)
+    _rules_against: Mapping[int, list[str]] = attrs.field(eq=False)
 
     @property
     def profit(self) -> Number:
@@ -126,10 +134,7 @@ class Explanation:
 
     def plot(self) -> "Figure":
         """A matplotlib figure of the best profit against each limit."""
-        curves = [
-            (each.text, each.limit, [*map(attrs.astuple, each.curve)]) for each in with_curves(self)
-        ]
-        return figures.limit_curves(curves, "Cost" if self.result.minimize else "Profit")
+        return curves_figure(self, with_curves(self))
 
     def _columns(self) -> frames.Columns:
         keys = attrs.fields_dict(ItemSensitivity)
@@ -139,7 +144,9 @@ class Explanation:
         return frames.to_html(verdict(self), self._columns())
 
     def __str__(self) -> str:
-        return "\n".join([verdict(self), *about_items(self), *about_limits(self)])
+        items = narrowest_first(self.items)
+        about_items = (f"{self._terms.titles[each.index]}: {reason(self, each)}" for each in items)
+        return "\n".join([verdict(self), *about_items, *about_limits(self)])
 
     def __repr__(self) -> str:
         return f"Explanation(profit={self.profit}, unique={self.unique}, {len(self.items):,} items)"
@@ -151,72 +158,115 @@ def with_curves(explanation: Explanation) -> list[LimitCurve]:
     return sorted(drawn, key=lambda each: not each.binds)
 
 
+def curves_figure(explanation: Explanation, limits: list[LimitCurve]) -> "Figure":
+    curves = []
+    for limit in limits:
+        points = [(point.limit, point.profit, point.proven) for point in limit.curve]
+        curves.append((_text_of(limit), limit.limit, points))
+    return figures.limit_curves(curves, explanation._terms.objective.heading)
+
+
 def verdict(explanation: Explanation) -> str:
     result = explanation.result
-    kind = "cost" if result.minimize else "profit"
     is_proven = result.optimal or explanation.unique
-    best = "The best choice" if is_proven else "The best choice found, which is not proven,"
-    others = {
+    best = "the best choice" if is_proven else "the best choice found, which is not proven"
+    total = f"{explanation._terms.objective.phrase} is {amount(result.profit)}"
+    return f"In {best}, {total}. {about_other_choices(explanation)}"
+
+
+def about_other_choices(explanation: Explanation) -> str:
+    return {
         True: "Every other choice is worse.",
         False: "Another choice is just as good.",
-        None: "It is not known whether another is just as good.",
-    }
-    return f"{best} has a {kind} of {_shown(result.profit)}. {others[explanation.unique]}"
+        None: "It is not known whether another choice is just as good.",
+    }[explanation.unique]
 
 
-def about_items(explanation: Explanation) -> Iterator[str]:
-    """The narrowest calls first."""
-    impossible = []
-    others = []
-    for item in explanation.items:
-        if item.loss is None and item.proven:
-            impossible.append(item)
-        else:
-            others.append(item)
-
-    others.sort(key=lambda item: (item.loss is None, item.loss or 0, item.proven))
-    for item in others:
-        yield _about_item(explanation, item)
-
-    for verb, is_chosen in (("Dropping", True), ("Taking", False)):
-        items = [item for item in impossible if item.chosen == is_chosen]
-        if len(items) > _MOST_NAMED:
-            listed = _listed(explanation, [item.index for item in items])
-            yield f"{verb} any of {listed} is impossible."
-        else:
-            yield from (f"{verb} {_short(item.name)} is impossible." for item in items)
+def narrowest_first(items: list[ItemSensitivity]) -> list[ItemSensitivity]:
+    """Those that cannot be reversed come last."""
+    return sorted(items, key=lambda item: (item.loss is None, item.loss or 0, item.proven))
 
 
-def _about_item(explanation: Explanation, item: ItemSensitivity) -> str:
-    verb = "Dropping" if item.chosen else "Taking"
-    action = f"{verb} {_short(item.name)}"
+def reason(explanation: Explanation, item: ItemSensitivity) -> str:
+    """Why it is in, or why it is out."""
+    if item.loss is None and item.proven:
+        verb = "Required" if item.chosen else "Ruled out"
+        reworded = {each.text: _text_of(each) for each in explanation.limits[:_MOST_REWORDED]}
+        limits = [reworded.get(text, text) for text in item.ruled_out_by or ()]
+        together = " together" if len(limits) > 1 else ""
+        return f"{verb} by {_in_quotes(limits) or 'the limits'}{together}."
+
+    sentences = []
+    if rules := explanation._rules_against.get(item.index):
+        sentences.append(f"Adding it alone would break {_in_quotes(rules)}.")
     if item.loss is None:
-        return f"{action}: no way was found."
+        sentences.append(f"No way to {'drop' if item.chosen else 'take'} it was found in the time.")
+        return " ".join(sentences)
 
-    less, more = "{} would have to go", "{} would come in"
-    if explanation._has_copies:
-        less, more = "there would be less of {}", "there would be more of {}"
+    change = Decimal(str(item.loss)) * (1 if explanation.result.minimize else -1)
+    effect = _effect(explanation, change, item.proven)
+    enter = [index for index in item.enter if index != item.index]
+    leave = [index for index in item.leave if index != item.index]
+    action = "Dropping" if item.chosen else "Taking"
+    sentences.append(f"{action} it {effect}{_moves(explanation, enter, leave)}.")
+    return " ".join(sentences)
+
+
+def _in_quotes(texts: list[str]) -> str:
+    return listed([f"“{text}”" for text in texts[:_MOST_NAMED]], len(texts))
+
+
+def _effect(explanation: Explanation, change: Decimal, is_proven: bool) -> str:
+    objective = explanation._terms.objective.phrase
+    if change == 0:
+        effect = f"leaves {objective} as it is"
+    else:
+        effect = f"{'raises' if change > 0 else 'lowers'} {objective} by {amount(abs(change))}"
+    return effect if is_proven else f"{effect} (not proven)"
+
+
+def _moves(explanation: Explanation, enter: list[int], leave: list[int]) -> str:
+    """The end of a sentence, from its colon on."""
+    more, less = "{} would come in", "{} would have to go"
+    if explanation._terms.has_copies:
+        more, less = "there would be more of {}", "there would be less of {}"
     moves = []
-    for moved, phrase in ((item.leave, less), (item.enter, more)):
-        others = [index for index in moved if index != item.index]
-        if others:
-            moves.append(phrase.format(_listed(explanation, others)))
+    for items, phrase in ((enter, more), (leave, less)):
+        if items:
+            moves.append(phrase.format(explanation._terms.titles.listed(items, _MOST_NAMED)))
+    return ": " + ", and ".join(moves) if moves else ""
 
-    sentence = f"{action} costs {_shown(item.loss) if item.loss else 'nothing'}"
-    if not item.proven:
-        sentence += " (not proven)"
-    if moves:
-        sentence += ": " + ", and ".join(moves)
-    return sentence + "."
+
+def limits_that_matter(explanation: Explanation) -> list[LimitCurve]:
+    """For the others, it is proven that a step either way changes nothing."""
+    return [each for each in with_curves(explanation) if _may_matter(explanation, each)]
+
+
+def _may_matter(explanation: Explanation, limit: LimitCurve) -> bool:
+    points = _points_to_tell(explanation, limit)
+    return not all(point.proven and point.profit == explanation.profit for point in points)
 
 
 def about_limits(explanation: Explanation) -> Iterator[str]:
-    for limit in with_curves(explanation):
-        state = {True: "binds", False: "does not bind", None: "may bind"}[limit.binds]
-        sentences = [f"{limit.text} {state}, at {_shown(limit.total)}."]
+    """A line for each of `limits_that_matter`, and then one for all the others."""
+    for limit in limits_that_matter(explanation):
+        sentences = [f"“{_text_of(limit)}” stands at {amount(limit.total)}."]
         for point in _points_to_tell(explanation, limit):
             sentences.append(_about_point(explanation, limit, point))
         yield " ".join(sentences)
+    others = [each for each in with_curves(explanation) if not _may_matter(explanation, each)]
+    if others:
+        texts = _in_quotes([_text_of(limit) for limit in others])
+        yield f"Nothing is gained or lost by a small change to {texts}."
+
+
+def _text_of(limit: LimitCurve) -> str:
+    """A capacity's text is ours, and gets its thousands separators. A requirement is as typed."""
+    if not limit._subject:
+        return limit.text
+    label, sign, rest = limit.text.rpartition(" <= ")
+    _, space, where = rest.partition(" ")
+    return f"{label}{sign}{amount(limit.limit)}{space}{where}"
 
 
 def _points_to_tell(explanation: Explanation, limit: LimitCurve) -> list[CurvePoint]:
@@ -225,52 +275,29 @@ def _points_to_tell(explanation: Explanation, limit: LimitCurve) -> list[CurvePo
     above = limit.curve[place + 1 : place + 2]
     below = limit.curve[max(place - 1, 0) : place]
     told = above + below
-    better = [p for p in limit.curve if p.profit is not None and _gain(explanation, p.profit) > 0]
+    better = [point for point in limit.curve if _is_better(explanation, point)]
     if not any(point in better for point in told):
         told += better[:1]
     return told
 
 
 def _about_point(explanation: Explanation, limit: LimitCurve, point: CurvePoint) -> str:
-    step = f"A limit of {_shown(point.limit)}"
+    step = f"A limit of {amount(point.limit)}"
     if limit._subject and limit.limit:
-        change = point.limit / limit.limit - 1
-        step = f"{abs(change):.0%} {'more' if change > 0 else 'less'} {limit._subject}"
+        share = point.limit / limit.limit - 1
+        step = f"{abs(share):.0%} {'more' if share > 0 else 'less'} {limit._subject}"
     if point.profit is None:
         return f"{step} allows no choice{'' if point.proven else ' that was found'}."
 
-    gain = _gain(explanation, point.profit)
-    if gain == 0:
-        effect = "changes nothing"
-    elif gain < 0:
-        effect = f"costs {_shown(-gain)}"
-    elif explanation.result.minimize:
-        effect = f"saves {_shown(gain)}"
-    else:
-        effect = f"buys {_shown(gain)}"
-    is_proven = point.proven and explanation.result.optimal
-    return f"{step} {effect}{'' if is_proven else ' (not proven)'}."
+    change = Decimal(str(point.profit)) - Decimal(str(explanation.profit))
+    effect = _effect(explanation, change, point.proven and explanation.result.optimal)
+    moves = _moves(explanation, point.enter, point.leave) if change else ""
+    return f"{step} {effect}{moves}."
 
 
-def _gain(explanation: Explanation, profit: Number) -> Number:
-    """How much better that is than the best choice."""
-    difference = to_number(Decimal(str(profit)) - Decimal(str(explanation.profit)))
-    return -difference if explanation.result.minimize else difference
-
-
-def _listed(explanation: Explanation, items: list[int]) -> str:
-    names = explanation._names
-    words = [_short(names[item]) if names else f"item {item}" for item in items[:_MOST_NAMED]]
-    if len(items) > _MOST_NAMED:
-        words.append(f"{len(items) - _MOST_NAMED:,} more")
-    if len(words) == 1:
-        return words[0]
-    return f"{', '.join(words[:-1])} and {words[-1]}"
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "…"
-
-
-def _shown(value: Number) -> str:
-    return f"{Decimal(str(value)):,f}".removesuffix(".0")
+def _is_better(explanation: Explanation, point: CurvePoint) -> bool:
+    if point.profit is None:
+        return False
+    if explanation.result.minimize:
+        return point.profit < explanation.profit
+    return point.profit > explanation.profit

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import attrs
 
 from metaknap.display import figures, frames
+from metaknap.display.text import amount
 from metaknap.instance.amounts import Number
 from metaknap.instance.instance import Instance, data_of
 from metaknap.kernels.numeric.arrays import Floats
 from metaknap.results.breakdown import Breakdown
 from metaknap.results.pheromone import ItemPheromone
 from metaknap.results.selection import Selection, inherited_after, public_fields
+from metaknap.results.wording import objective_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -211,7 +213,7 @@ class Result(_About):
         instance: Instance | None = getattr(self, "_instance", None)
         if instance and instance.n_items and not (self.trace or self.found_by == "ants"):
             label, weights = data_of(instance).main_weights()
-            axes = label, self._objective_word
+            axes = label, data_of(instance).objective_labels[0]
             title = f"{len(self.items):,} of {instance.n_items:,} items chosen"
             return figures.items(weights, instance.profits, self.items, instance.names, axes, title)
 
@@ -224,6 +226,9 @@ class Result(_About):
 
     @property
     def _objective_word(self) -> str:
+        instance: Instance | None = getattr(self, "_instance", None)
+        if instance:
+            return objective_name(data_of(instance)).heading
         return "Cost" if self.minimize else "Profit"
 
     def _repr_html_(self) -> str:
@@ -233,7 +238,7 @@ class Result(_About):
             quality = "with no bound"
         else:
             quality = f"with a gap of at most {self.gap:.3%}"
-        caption = f"{self._objective_word} {self.profit:,}, {quality}, by {self.plugin}"
+        caption = f"{self._objective_word} {amount(self.profit)}, {quality}, by {self.plugin}"
         return frames.to_html(caption, self._columns())
 
     def _columns(self) -> frames.Columns:
@@ -243,6 +248,9 @@ class Result(_About):
             data = data_of(instance)
             if data.names:
                 columns.insert(1, ("name", [data.names[item] for item in self.items]))
+            if data.row_labels and data.row_labels.is_stated and data.row_labels.texts:
+                texts = data.row_labels.texts
+                columns.insert(-1, (data.row_labels.heading, [texts[item] for item in self.items]))
             labels = *data.objective_labels, *data.weight_labels
             for label, row in zip(labels, (instance.profits, *instance.weights), strict=True):
                 columns.append((label, row[self.items].tolist()))

@@ -44,6 +44,12 @@ class Selection:
     bin_profits: list[Number] | None = attrs.field(default=None, repr=False)
     bin_costs: list[Number] | None = attrs.field(default=None, repr=False)
     _bin_types: list[int] | None = attrs.field(default=None, eq=False, repr=False)
+    _names: list[str] | None = attrs.field(default=None, eq=False, repr=False)
+
+    @property
+    def names(self) -> list[str] | None:
+        """The name of each of `items`, or `None` if the items have no names."""
+        return self._names
 
 
 def inherited_after(name: str) -> Callable[[type, list[Any]], list[Any]]:
@@ -63,6 +69,8 @@ def selection_fields(data: InstanceData, choice: Choice) -> dict[str, Any]:
     """The arguments that make any selection stand for this choice."""
     (items,) = choice.counts.nonzero()
     fields: dict[str, Any] = {"items": items.tolist()}
+    if data.names is not None:
+        fields["names"] = [data.names[item] for item in fields["items"]]
     if data.has_copies or data.is_step_stated:
         fields["counts"] = data.copies_in(choice.counts[items])
     else:  # The same, but quicker for a million items.

@@ -2,9 +2,7 @@
 
 import contextlib
 import itertools
-import math
 import numbers
-from fractions import Fraction
 
 import attrs
 import numpy as np
@@ -12,20 +10,21 @@ import numpy as np
 from metaknap.core.budget import as_dict
 from metaknap.core.stop_signal import StopSignal
 from metaknap.errors import InputError, InternalError, NoAnswer, quoted
-from metaknap.instance.amounts import single, to_number
+from metaknap.instance.amounts import to_number
 from metaknap.instance.calls import CountedFunction
 from metaknap.instance.choice import Choice
 from metaknap.instance.data import InstanceData
 from metaknap.instance.instance import instance_of
 from metaknap.instance.size_limits import MAX_TOP
 from metaknap.kernels.compiling.clock import Clock
-from metaknap.kernels.numeric.arrays import Ints
+from metaknap.kernels.numeric.arrays import Flags, Ints
 from metaknap.presolve.restrictions import Restrictions
 from metaknap.results.result import Alternative, Interrupted, Result, about
 from metaknap.results.selection import counts_of, fields_of, selection_fields
 from metaknap.results.solution_check import check_solution, with_bins_in_order
 from metaknap.solving import solution_pool
 from metaknap.solving.answer import run_once
+from metaknap.solving.exposure import Exposure
 from metaknap.solving.partitioning import next_best
 from metaknap.solving.single_run import Job
 
@@ -38,8 +37,7 @@ _MOST_ITEMS_IN_BOXES = 300
 _FEW_ITEMS = 10
 
 
-def check_top(top: object, differ: object, exposure: object) -> int | None:
-    """Return in how many of the choices one item may be, if that is limited."""
+def check_top(top: object, differ: object, exposure: object) -> None:
     for name, value in (("differ", differ), ("exposure", exposure)):
         if top is None and value is not None:
             raise InputError(f"{name} has no meaning without top")
@@ -49,21 +47,10 @@ def check_top(top: object, differ: object, exposure: object) -> int | None:
             raise InputError(
                 f"{name} must be a whole number from 1 to {most:,}, not {quoted(value)}"
             )
-    if exposure is None or not isinstance(top, numbers.Integral):
-        return None
-    text = str(exposure).strip()
-    share = Fraction(single(text.removesuffix("%"), "the exposure"))
-    if text.endswith("%"):
-        share /= 100
-    if not 0 < share <= 1:
-        raise InputError(f"the exposure is a share such as 60% or 0.6, not {quoted(exposure)}")
-    if share * int(top) < 1:
-        raise InputError(f"an exposure of {text} allows an item in none of {top} choices")
-    return math.floor(share * int(top))
 
 
-def run_top(job: Job, top: int, differ: int, most_uses: int | None) -> Result:
-    search = _BestFew(job, top, differ, most_uses or top)
+def run_top(job: Job, top: int, differ: int, exposure: Exposure) -> Result:
+    search = _BestFew(job, top, differ, exposure)
     try:
         search.run()
     except NoAnswer as end:
@@ -80,19 +67,20 @@ def run_top(job: Job, top: int, differ: int, most_uses: int | None) -> Result:
 
 
 class _BestFew:
-    def __init__(self, job: Job, top: int, differ: int, most_uses: int) -> None:
+    def __init__(self, job: Job, top: int, differ: int, exposure: Exposure) -> None:
         self._job = job
         self._data = job.data
         self._top = top
         self._differ = differ
-        self._most_uses = most_uses
+        self._exposure = exposure
         self._clock = Clock()
         # Whether any difference will do. A neighbourhood's indicators would repeat choices.
-        self._is_plain_ranking = differ == 1 and most_uses == top and not job.restrictions.near
+        is_unlimited = exposure.most_uses == top
+        self._is_plain_ranking = differ == 1 and is_unlimited and not job.restrictions.near
 
         self.found: list[Alternative] = []
         self._choices = np.zeros((0, self._data.n_items), np.int64)
-        self._uses = np.zeros(self._data.n_items, np.int64)
+        self._uses = np.zeros(self._data.n_items, np.int64)  # By the exposure's groups.
         self._results: list[Result] = []  # Choices from the pool have none.
 
     @property
@@ -132,10 +120,13 @@ class _BestFew:
 
     def _restrictions(self) -> Restrictions:
         """Those on the next choice."""
-        banned = np.flatnonzero(self._uses >= self._most_uses).tolist()
+        banned = np.flatnonzero(self._is_used_up()).tolist()
         return self._job.restrictions._replace(
             earlier_choices=list(self._choices), differ=self._differ, banned=banned
         )
+
+    def _is_used_up(self) -> Flags:
+        return self._uses[self._exposure.groups] >= self._exposure.most_uses
 
     def _seconds_left(self) -> float | None:
         limit = self._job.recipe.budget.time_limit
@@ -192,7 +183,7 @@ class _BestFew:
                 return
 
     def _is_allowed(self, counts: Ints) -> bool:
-        if counts[self._uses >= self._most_uses].any():
+        if counts[self._is_used_up()].any():
             return False
         differences = (self._choices != counts).sum(axis=1)
         return bool((differences >= self._differ).all())
@@ -214,7 +205,7 @@ class _BestFew:
     def _add(self, alternative: Alternative, counts: Ints) -> None:
         self.found.append(alternative)
         self._choices = np.vstack([self._choices, counts])
-        self._uses[counts > 0] += 1
+        self._uses[np.unique(self._exposure.groups[counts > 0])] += 1
 
     def ranked(self, stop: str | None) -> Result:
         """A search that proves nothing may be beaten by a later one."""

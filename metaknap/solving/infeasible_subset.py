@@ -24,11 +24,7 @@ _MOST_NAMED = 12
 
 def find_infeasible_subset(data: InstanceData, seconds: float | None) -> NoAnswer:
     """The subset is proven infeasible. A trial that proves nothing keeps it larger."""
-    trials = _Trials(data, seconds)
-    every = list(range(len(trials.members)))
-    subset = trials.smallest(trials.irreducible([], every), every)
-
-    texts = [trials.text_of(member) for member in sorted(subset)]
+    texts = InfeasibleSubsets(data).find(seconds)
     named = "; ".join(texts[:_MOST_NAMED])
     if len(texts) > _MOST_NAMED:
         named += f"; and {len(texts) - _MOST_NAMED:,} more"
@@ -36,10 +32,10 @@ def find_infeasible_subset(data: InstanceData, seconds: float | None) -> NoAnswe
     return NoAnswer(f"{opening} {named}", proven=True, clash=texts)
 
 
-class _Trials:
+class InfeasibleSubsets:
     """Its members are the constraints, and None for the bins. Subsets list their numbers."""
 
-    def __init__(self, data: InstanceData, seconds: float | None) -> None:
+    def __init__(self, data: InstanceData) -> None:
         self._data = data.with_profits(np.zeros(data.n_items, np.int64))
         self.members: list[Constraint | None] = [None] if data.bins else []
         if data.bins and data.bins.is_plain:  # They stand for their totals too.
@@ -49,10 +45,33 @@ class _Trials:
             self._data = self._data.without_capacities()
 
         self._recipe = build_recipe(None, {"cycles": _CYCLES})
+        self._latest: list[int] = []
+
+    def find(
+        self,
+        seconds: float | None,
+        assumed: Constraint | None = None,
+        most_trials: int = _MOST_TRIALS,
+    ) -> list[str]:
+        """The texts of a subset that no choice meets, if it must also meet what is `assumed`.
+
+        The caller has proven that of all the members together.
+        """
         self._clock = Clock()
         self._seconds = seconds
-        self._trials_left = _MOST_TRIALS
+        self._assumed = (assumed,) if assumed else ()
+        self._trials_left = most_trials
         self._not_infeasible: list[set[int]] = []
+
+        every = list(range(len(self.members)))
+        if len(every) <= 1:
+            subset = every
+        elif self.is_infeasible(self._latest):  # One rule often keeps many items out.
+            subset = self.irreducible([], self._latest)
+        else:
+            subset = self.smallest(self.irreducible([], every), every)
+        self._latest = subset
+        return [self.text_of(member) for member in sorted(subset)]
 
     def text_of(self, member: int) -> str:
         constraint = self.members[member]
@@ -72,7 +91,7 @@ class _Trials:
 
         chosen = [self.members[member] for member in subset]
         constraints = tuple(each for each in chosen if each is not None)
-        trial = attrs.evolve(self._data, requirements=constraints)
+        trial = attrs.evolve(self._data, requirements=constraints + self._assumed)
         if None not in chosen:
             if any(each.is_about_bins for each in constraints):
                 return False

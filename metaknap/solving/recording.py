@@ -1,6 +1,6 @@
 """Watch a run, and keep enough of it to play it back."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 
 import attrs
 import numpy as np
@@ -9,10 +9,13 @@ from metaknap.core.colony import Colony
 from metaknap.core.hookspecs import hookimpl
 from metaknap.display.figures import short
 from metaknap.display.replay import Frame, Recording, ShownItem
+from metaknap.display.text import amount
+from metaknap.instance.data import InstanceData
 from metaknap.instance.instance import Instance, data_of
 from metaknap.kernels.numeric.arrays import Floats, Ints, Items
 from metaknap.problem.problem import Problem, model_of
 from metaknap.results.result import Result
+from metaknap.results.wording import ItemTitles, objective_name
 
 MOST_FRAMES = 300
 MOST_ITEMS = 100
@@ -72,32 +75,54 @@ class Recorder:
 
     def recording(self, instance: Instance, result: Result) -> Recording:
         title = f"{result.plugin}, seed {result.seed}"
-        worth = "Cost" if result.minimize else "Profit"
-        ending = f"The run ended with a {worth.lower()} of {result.profit:,}"
+        data = data_of(instance)
+        objective = objective_name(data)
+        ending = f"At the end, {objective.phrase} is {amount(result.profit)}"
         ending += ", which is optimal." if result.optimal else "."
         colony = self._colony
         problem = self._problem
         if colony is None or problem is None:
             why = f"No ant set out: {result.found_by} found the answer first. Try the plugin acs."
-            return Recording(title, worth, [], [], [ending, why])
+            return Recording(title, objective.heading, [], [], [ending, why], [])
         if self._frames[-1].cycle != colony.cycle:
             self._frames.append(self._frame(colony, colony.pheromone))
-        items = [_described(instance, problem, item) for item in self._shown.tolist()]
-        notes = [ending, *self._omissions(instance, problem, colony)]
-        return Recording(title, worth, items, self._frames, notes)
+        titles = ItemTitles(data)
+        items = [_described(instance, titles, problem, item) for item in self._shown.tolist()]
+        notes = [ending, *self._omissions(instance, titles, problem, colony)]
+        caption = list(self._caption(data, problem))
+        return Recording(title, objective.heading, items, self._frames, notes, caption)
 
-    def _omissions(self, instance: Instance, problem: Problem, colony: Colony) -> list[str]:
+    def _caption(self, data: InstanceData, problem: Problem) -> Iterator[str]:
+        """Only what is true of this problem and this run."""
+        copies = problem.copies[self._shown]
+        if data.is_plain and len(data.capacities) == 1:
+            yield "Each row is an item, by falling profit per weight."
+        else:
+            yield "Each row is a decision that the ants make about an item."
+        if (copies < 0).any():
+            yield "In a row that begins with “without”, the decision is to leave that item out."
+        if (np.abs(copies) > 1).any():
+            yield "An item with many copies has several rows, whose copies add up."
+        yield "The bar is the row's pheromone after this cycle. The longest bar has the most."
+        yield "Each column of dots is one ant, with a filled dot for each row that it took."
+        if any(None in frame.profits for frame in self._frames):
+            yield "An ant with red dots broke a requirement, and is left out of the mean."
+        yield "★ marks the rows of the best valid choice so far."
+        yield "In the chart, the line is that best, and the dots are the mean of the ants shown."
+        yield f"{'Lower' if data.minimize else 'Higher'} is better."
+
+    def _omissions(
+        self, instance: Instance, titles: ItemTitles, problem: Problem, colony: Colony
+    ) -> list[str]:
         notes = []
         if len(self._shown) < (total := np.count_nonzero(problem.copies)):
             notes.append(f"Of {total:,} items, these {len(self._shown)} are the most in doubt.")
         settled = np.setdiff1d(np.arange(instance.n_items), problem.user_items[problem.copies != 0])
         is_taken = model_of(problem).columns.base_counts[settled] > 0
         for items, how in ((settled[is_taken], "taken"), (settled[~is_taken], "left out")):
-            names = [_name_of(instance, item) for item in items[:_MOST_NAMED].tolist()]
-            if len(items) > _MOST_NAMED:
-                names.append(f"{len(items) - _MOST_NAMED:,} more")
-            if names:
-                notes.append(f"Settled before the ants, and {how}: {', '.join(names)}.")
+            if len(items):
+                names = titles.listed(items.tolist(), _MOST_NAMED)
+                notes.append(f"Settled before the ants, and {how}: {names}.")
         if len(colony.tours) > MOST_ANTS:
             notes.append(f"These are the first {MOST_ANTS} of {len(colony.tours):,} ants.")
         if self._every > 1:
@@ -126,19 +151,17 @@ def _of_items(pheromone: Floats, items: Ints) -> Floats:
     return sums
 
 
-def _described(instance: Instance, problem: Problem, item: int) -> ShownItem:
+def _described(instance: Instance, titles: ItemTitles, problem: Problem, item: int) -> ShownItem:
+    data = data_of(instance)
     user_item = int(problem.user_items[item])
     copies = int(problem.copies[item])
-    amount = abs(copies) * instance.step
-    name = _name_of(instance, user_item)
-    if amount != 1:
-        name = f"{amount:,g} × {name}"
-    about = f"{'cost' if instance.minimize else 'profit'} {amount * instance.profits[user_item]:,g}"
+    quantity = abs(copies) * instance.step
+    name = short(titles[user_item])
+    if quantity != 1:
+        name = f"{amount(quantity)} × {name}"
+    profit = amount(quantity * instance.profits[user_item])
+    about = f"{short(data.objective_labels[0], 20)} {profit}"
     if instance.n_constraints:
-        label, weights = data_of(instance).main_weights()
-        about += f", {short(label, 20)} {amount * weights[user_item]:,g}"
+        label, weights = data.main_weights()
+        about += f", {short(label, 20)} {amount(quantity * weights[user_item])}"
     return ShownItem(name if copies > 0 else f"without {name}", about)
-
-
-def _name_of(instance: Instance, item: int) -> str:
-    return short(instance.names[item]) if instance.names else f"item {item}"

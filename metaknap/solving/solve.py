@@ -27,6 +27,7 @@ from metaknap.results.solution_check import check_solution
 from metaknap.solving.answer import run_once
 from metaknap.solving.best_few import check_top, run_top
 from metaknap.solving.closest import run_closest
+from metaknap.solving.exposure import ColumnReader, exposure_of
 from metaknap.solving.infeasible_subset import find_infeasible_subset
 from metaknap.solving.journal import Journal
 from metaknap.solving.single_run import Job
@@ -47,6 +48,7 @@ class Question(NamedTuple):
     pheromone: Any = None
     executor: Executor | None = None
     journal: str | os.PathLike[str] | None = None
+    read_column: ColumnReader | None = None  # For an exposure per some column of the table.
 
 
 def solve(
@@ -60,7 +62,7 @@ def solve(
     target: float | None = None,
     threads: int | None = None,
     settings: Mapping[str, Any] | None = None,
-    start: Iterable[int] | Mapping[int, int] | None = None,
+    start: Iterable[int | str] | Mapping[Any, int] | None = None,
     top: int | None = None,
     differ: int | None = None,
     exposure: float | str | None = None,
@@ -84,10 +86,11 @@ def solve(
         target: Stop on reaching this profit, or with `minimize`, this cost.
         threads: Threads that build tours on large instances. The result is the same for any.
         settings: Settings for the recipe, as `key` or `plugin.key`.
-        start: A solution to improve on: an index for each copy, or `{index: copies}`.
+        start: A solution to improve on: an index or a name for each copy, or `{item: copies}`.
         top: Find so many of the best choices, as `alternatives`. They share the time limit.
         differ: Each differs from all before it in the copies of so many items. The default is 1.
         exposure: No item is in more than this share of the `top` choices, such as 0.6 or `"60%"`.
+            With `"60% per Name"`, items with one name or label count as one.
         changes: The answer differs from `start` in the copies of so many items at most. The start
             then need not be valid.
         closest: If no choice is valid, give the one that misses the requirements by least. Each of
@@ -126,7 +129,7 @@ def run_recipe(
     instance: Instance,
     recipe: Recipe,
     seed: int | None,
-    start: Iterable[int] | Mapping[int, int] | None = None,
+    start: Iterable[int | str] | Mapping[Any, int] | None = None,
     question: Question = Question(),  # noqa: B008
     on_start: Callable[[Run], None] = lambda run: None,
     helpers: tuple[object, ...] = (),
@@ -182,10 +185,12 @@ def _rounding_matters(result: Result) -> bool:
 
 def _answer(job: Job, question: Question) -> Result:
     clock = Clock()
-    most_uses = check_top(question.top, question.differ, question.exposure)
+    check_top(question.top, question.differ, question.exposure)
     try:
         if question.top is not None:
-            return run_top(job, question.top, question.differ or 1, most_uses)
+            top = int(question.top)
+            exposure = exposure_of(question.exposure, top, job.data, question.read_column)
+            return run_top(job, top, question.differ or 1, exposure)
         if question.closest:  # Leave time for the nearest choice.
             return run_once(job._replace(recipe=job.recipe.with_share_of_time(0.5)))
         return run_once(job)

@@ -1,5 +1,6 @@
 """A starting solution of the user's own."""
 
+import functools
 import itertools
 import numbers
 import operator
@@ -17,6 +18,7 @@ from metaknap.instance.size_limits import MAX_COPIES, check_copies_in_bins
 from metaknap.instance.slots import fill_slots
 from metaknap.kernels.numeric.arrays import Ints
 from metaknap.results.solution_check import check_solution
+from metaknap.solving.item_names import ItemNames
 
 
 def check_start(data: InstanceData, start: Any) -> Choice:
@@ -30,15 +32,26 @@ def check_start(data: InstanceData, start: Any) -> Choice:
 
 
 def read_start(data: InstanceData, start: Any) -> Choice:
-    """`start` is `{index: copies}`, an index for each copy, or such a list for each bin."""
+    """`start` is `{item: copies}`, an item for each copy, or such a list for each bin.
+
+    Each item is an index or a name.
+    """
     if isinstance(start, str) or not isinstance(start, Iterable):
-        raise InputError(f"the starting solution must be a list of indices, not {quoted(start)}")
+        raise InputError(
+            f"the starting solution must be a list of indices or of names, not {quoted(start)}"
+        )
+    names = functools.cache(lambda: ItemNames(data))
+
+    def by_index(given: Any) -> Any:
+        if isinstance(given, list):
+            return [by_index(each) for each in given]
+        return names().the_one_called(given, "start") if isinstance(given, str) else given
 
     contents = None
     if isinstance(start, Mapping):
-        entries = list(start.items())
+        entries = [(by_index(item), copies) for item, copies in start.items()]
     else:
-        listed = list(start)
+        listed = by_index(list(start))
         if data.bins and listed and all(isinstance(each, list) for each in listed):
             contents = _as_given(data.bins, listed)
             listed = list(itertools.chain(*listed))

@@ -8,6 +8,7 @@ from typing import Any
 
 from metaknap.errors import InputError
 from metaknap.formats.options import Options
+from metaknap.formats.python_words import errors_in_python_words
 from metaknap.instance.instance import Instance
 from metaknap.recipes.limits import with_budget
 from metaknap.study.best_known import BestKnown, InstanceSource, Paths
@@ -71,9 +72,10 @@ def compare(
     limits = {"ants": ants, "cycles": cycles, "time_limit": time_limit, "target": target}
     listed = plugins if isinstance(plugins, list | tuple) else [plugins]
     settings = with_budget(settings, evaluations=evaluations, **limits)
-    contenders, base = make_contenders(listed, settings, vary or {}, baseline, ablate)
     inputs = [instances] if isinstance(instances, Instance | str | os.PathLike) else instances
-    study = plan(gather(inputs, Options()), contenders, seed_list(seeds), best_known, polish)
+    with errors_in_python_words():
+        contenders, base = make_contenders(listed, settings, vary or {}, baseline, ablate)
+        study = plan(gather(inputs, Options()), contenders, seed_list(seeds), best_known, polish)
     execution = Execution(Path(out), jobs, scheduler, retry_failed, timeout)
     return against(complete(study, execution), study, base)
 

@@ -13,6 +13,7 @@ import attrs
 
 from metaknap.errors import InputError, describe, quoted
 from metaknap.formats.options import Options
+from metaknap.formats.python_words import errors_in_python_words
 from metaknap.instance.amounts import Number
 from metaknap.instance.instance import Instance
 from metaknap.processes import megabytes_of_memory
@@ -133,7 +134,8 @@ def _listed(instances: Source | Iterable[Source]) -> list[Instance]:
     given = [instances] if isinstance(instances, Instance | str | os.PathLike) else instances
     listed: list[Instance] = []
     for each in given:
-        listed += [each] if isinstance(each, Instance) else gather([each], Options())
+        with errors_in_python_words():
+            listed += [each] if isinstance(each, Instance) else gather([each], Options())
     if not listed:
         raise InputError("there are no instances to evaluate on")
     if any(each.n_objectives > 1 for each in listed):

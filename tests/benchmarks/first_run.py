@@ -49,6 +49,7 @@ def _first_and_second(pages, folder, repeats_all):
 
 def _waits_in_the_manual(folder):
     shutil.rmtree(folder / "metaknap")  # Only what was installed may run.
+    _seconds("pip install pandas scikit-learn", folder)  # Two tutorials ask for these.
     shutil.copytree(folder / "examples", folder, dirs_exist_ok=True)
     times = _first_and_second(_FIRST_PAGES, folder, repeats_all=True)
     ratio = max(first / second for first, second in times)

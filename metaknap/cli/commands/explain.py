@@ -25,15 +25,31 @@ if TYPE_CHECKING:
 @click.command(cls=Command)
 @click.argument("file")
 @click.option(
-    "--item", "names", multiple=True, metavar="NAME", help="Ask only about this one; repeatable."
+    "--item",
+    "names",
+    multiple=True,
+    metavar="NAME",
+    help="Ask only about this item. You can repeat it.",
 )
 @click.option("--plugin", multiple=True, metavar="RECIPE", help="For each search.  [default: auto]")
-@click.option("--seed", type=int, metavar="N", help="Repeat a run.  [default: drawn]")
+@click.option(
+    "--seed",
+    type=int,
+    metavar="N",
+    help="The seed of the random numbers, to repeat a run.  [default: a random one]",
+)
 @budget_options
-@click.option("--threads", metavar="N", help="Threads that build tours on large instances.")
+@click.option(
+    "--threads", metavar="N", help="How many threads build the ants' choices on a large problem."
+)
 @click.option("--start", metavar="ITEMS", help="A solution to improve on, as for solve.")
 @click.option(
-    "--instance", "number", type=int, default=1, metavar="K", help="Of a file of many, from 1."
+    "--instance",
+    "number",
+    type=int,
+    default=1,
+    metavar="K",
+    help="Which instance to solve, if the file has several. The first is 1.",
 )
 @requirement_options
 @reading_options
@@ -42,12 +58,14 @@ if TYPE_CHECKING:
     "--output",
     type=FILE,
     metavar="FILE",
-    help="Write each item's row and loss: .csv, .xlsx or .json.",
+    help="Write each item's row, with its reason, to a .csv, .xlsx or .json file.",
 )
 @click.option(
     "--plot", type=FILE, metavar="FILE", help="Draw profit against each limit: .png, .svg or .pdf."
 )
-@click.option("--html", type=FILE, metavar="FILE", help="Write one page that stands alone.")
+@click.option(
+    "--html", type=FILE, metavar="FILE", help="Write the answer as one web page, to send on."
+)
 def explain(
     file: str,
     names: tuple[str, ...],
@@ -65,14 +83,14 @@ def explain(
 
     The time limit is for all the questions together, and is 10 s by default.
     """
-    from metaknap.cli.item_names import named_items
     from metaknap.cli.prepare import check_destinations, read_input
     from metaknap.cli.render.answer import show_explanation
-    from metaknap.cli.render.files import write_plot, write_rows
+    from metaknap.cli.render.files import further_sheets, write_plot, write_rows
     from metaknap.cli.render.page import write_page
     from metaknap.cli.start import parse_start
     from metaknap.cli.tables.export import export_of_losses
     from metaknap.recipes.building import build_recipe
+    from metaknap.solving.item_names import named_items
 
     recipe = build_recipe(list(plugin) or None, take_settings(arguments))
     check_destinations([file, start], arguments, output=output, plot=plot, html=html)
@@ -86,9 +104,12 @@ def explain(
     if as_json:
         click.echo(json.dumps(explanation.to_dict() | {"file": file, "instance": instance.name}))
     else:
-        show_explanation(instance, explanation)
+        show_explanation(source, explanation)
     if output:
-        write_rows(output, source, export_of_losses(explanation))
+        sheets = None
+        if output.suffix.lower() == ".xlsx":
+            sheets = further_sheets(source, explanation.result, explanation=explanation)
+        write_rows(output, source, export_of_losses(explanation), sheets)
     if plot:
         write_plot(plot, explanation.plot())
     if html:

@@ -30,16 +30,34 @@ _MOST_PLOTTED = 3
 @click.argument("file")
 @requirement_options
 @click.option("--plugin", multiple=True, metavar="RECIPE", help="The search.  [default: auto]")
-@click.option("--seed", type=int, metavar="N", help="Repeat a run.  [default: drawn]")
+@click.option(
+    "--seed",
+    type=int,
+    metavar="N",
+    help="The seed of the random numbers, to repeat a run.  [default: a random one]",
+)
 @click.option("--time-limit", metavar="SECONDS", help="Stop after this much search.  [default: 10]")
 @click.option("--cycles", metavar="N", help="Cycles for each weighted sum, in place of the time.")
 @click.option("--evaluations", metavar="N", help="Likewise, solutions to score for each.")
 @polish_option
-@click.option("--ants", metavar="N", help="Tours in each cycle.")
-@click.option("--threads", metavar="N", help="As for solve.")
-@click.option("--set", "pairs", multiple=True, metavar="KEY=VALUE", help="Change a setting.")
+@click.option("--ants", metavar="N", help="How many ants build a choice in each cycle.")
 @click.option(
-    "--instance", "number", type=int, default=1, metavar="K", help="Of a file of many, from 1."
+    "--threads", metavar="N", help="How many threads build the ants' choices on a large problem."
+)
+@click.option(
+    "--set",
+    "pairs",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change one of the plugin's settings, as in beta=3. You can repeat it.",
+)
+@click.option(
+    "--instance",
+    "number",
+    type=int,
+    default=1,
+    metavar="K",
+    help="Which instance to solve, if the file has several. The first is 1.",
 )
 @reading_options
 @click.option("--json", "as_json", is_flag=True, help="Print every point, in one JSON object.")

@@ -29,11 +29,27 @@ if TYPE_CHECKING:
     from metaknap.results.result import Result
     from metaknap.solving.recording import Recorder
     from metaknap.solving.solve import Question
+    from metaknap.solving.ties import Uniqueness
 
 _EXAMPLE = Path(__file__).parents[1] / "example.csv"
+_EXAMPLES = """\b
+Examples:
+  The best projects within a budget, as a page to send on:
+    metaknap solve projects.csv --capacity Cost=50000 --html plan.html
+  The three best squads:
+    metaknap solve squad.csv --maximize Points --capacity Salary=40 \\
+      --require "count = 6" --require "count <= 2 per Club" --top 3
+  The invoices that a payment settles:
+    metaknap solve invoices.csv --minimize count --require "Amount = 2259.95"
+  The fewest boards for a cut list:
+    metaknap solve cuts.csv --minimize bins --quantity Pieces \\
+      --bin "unlimited Length=2400; kerf 3" --output cuts.xlsx
+  An ant colony on the built-in example, played back:
+    metaknap solve --plugin acs --replay run.html
+"""
 
 
-@click.command(cls=Command)
+@click.command(cls=Command, epilog=_EXAMPLES)
 @click.argument("file", required=False)
 @click.option(
     "--plugin",
@@ -41,41 +57,81 @@ _EXAMPLE = Path(__file__).parents[1] / "example.csv"
     metavar="RECIPE",
     help="The algorithm, such as acs-dynamic:gamma=0.3+swap or rule.py.  [default: auto]",
 )
-@click.option("--seed", type=int, metavar="N", help="Repeat a run.  [default: drawn]")
+@click.option(
+    "--seed",
+    type=int,
+    metavar="N",
+    help="The seed of the random numbers, to repeat a run.  [default: a random one]",
+)
 @budget_options
-@click.option("--threads", metavar="N", help="Threads that build tours on large instances.")
+@click.option(
+    "--threads", metavar="N", help="How many threads build the ants' choices on a large problem."
+)
 @click.option(
     "--start",
     metavar="ITEMS",
-    help="A solution to improve on: indices or names between commas, or a file from --json "
-    "or --output.",
+    help="An earlier choice to improve on: names or indices between commas, or a file that "
+    "--json or --output wrote.",
 )
 @click.option(
-    "--instance", "number", type=int, default=1, metavar="K", help="Of a file of many, from 1."
+    "--instance",
+    "number",
+    type=int,
+    default=1,
+    metavar="K",
+    help="Which instance to solve, if the file has several. The first is 1.",
 )
 @requirement_options
-@click.option("--top", type=int, metavar="K", help="Find the K best choices.")
-@click.option("--differ", type=int, metavar="N", help="Each differs from the others in N items.")
 @click.option(
-    "--exposure", metavar="SHARE", help="No item is in more than this share of them, as in 60%."
+    "--top", type=int, metavar="K", help="Find the K best choices, and not only the best."
 )
-@click.option("--changes", type=int, metavar="N", help="Differ from --start in N items at most.")
-@click.option("--closest", is_flag=True, help="If no choice is valid, give the nearest one.")
+@click.option(
+    "--differ",
+    type=int,
+    metavar="N",
+    help="With --top: each choice differs from every other in at least N items.",
+)
+@click.option(
+    "--exposure",
+    metavar="SHARE",
+    help="With --top: no item is in more than this share of the choices, as in 60%. With "
+    "'60% per Name', rows of one name count as one item.",
+)
+@click.option(
+    "--wide",
+    is_flag=True,
+    help="Make --output write one row for each choice, as a lineup is uploaded.",
+)
+@click.option("--changes", type=int, metavar="N", help="With --start: add or drop at most N items.")
+@click.option(
+    "--closest",
+    is_flag=True,
+    help="If no choice meets the requirements, give the one that comes nearest.",
+)
 @click.option(
     "--objective",
     metavar="FILE:FUNCTION",
     help="Maximise your own function of the chosen indices, as in score.py:accuracy.",
 )
 @click.option(
-    "--jobs", type=click.IntRange(1, 256), metavar="N", help="Processes that call it together."
+    "--jobs",
+    type=click.IntRange(1, 256),
+    metavar="N",
+    help="How many processes call --objective at once.",
 )
 @click.option(
-    "--journal", type=FILE, metavar="FILE", help="Keep its calls there, and go on from them."
+    "--journal",
+    type=FILE,
+    metavar="FILE",
+    help="Save each call of --objective in this file. A later run goes on from it.",
 )
 @reading_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 @click.option(
-    "--output", type=FILE, metavar="FILE", help="Write the chosen rows: .csv, .xlsx or .json."
+    "--output",
+    type=FILE,
+    metavar="FILE",
+    help="Write the chosen rows to a .csv, .xlsx or .json file.",
 )
 @click.option(
     "--plot",
@@ -83,8 +139,12 @@ _EXAMPLE = Path(__file__).parents[1] / "example.csv"
     metavar="FILE",
     help="Draw the items, or an ant colony's run: .png, .svg or .pdf.",
 )
-@click.option("--html", type=FILE, metavar="FILE", help="Write one page that stands alone.")
-@click.option("--replay", type=FILE, metavar="FILE", help="Write a page that plays the ants back.")
+@click.option(
+    "--html", type=FILE, metavar="FILE", help="Write the answer as one web page, to send on."
+)
+@click.option(
+    "--replay", type=FILE, metavar="FILE", help="Write a web page that plays the ants' search back."
+)
 @click.option(
     "--export", type=FILE, metavar="FILE", help="Write the problem for another solver: .lp or .mps."
 )
@@ -97,6 +157,7 @@ def solve(
     top: int | None,
     differ: int | None,
     exposure: str | None,
+    wide: bool,
     changes: int | None,
     closest: bool,
     objective: str | None,
@@ -110,14 +171,14 @@ def solve(
     export: Path | None,
     **arguments: Any,
 ) -> int:
-    """Choose the most profitable items that fit.
+    """Choose the best items within a budget and any other rules.
 
-    FILE is a table or a benchmark file, or - for standard input. Without one, a built-in
-    example is solved.
+    FILE is a table with a row for each item, such as a CSV file or an Excel workbook. It can also
+    be a benchmark file, or - for standard input. Without a FILE, a built-in example is solved.
     """
     from metaknap.cli.objective import load_objective, processes, read_for
     from metaknap.cli.prepare import check_destinations, read_input
-    from metaknap.cli.remarks import advice_on_gap
+    from metaknap.cli.remarks import advice_on_gap, on_repeated_names
     from metaknap.cli.render.answer import show_answer
     from metaknap.cli.render.files import write_plot
     from metaknap.cli.render.page import write_page
@@ -136,6 +197,8 @@ def solve(
     check_distinct([journal, output, plot, export, html, replay])
     if (jobs or journal) and not objective:
         raise InputError("--jobs and --journal are for the calls of an --objective")
+    if wide and not output:
+        raise InputError("--wide is a layout of --output, so give that too")
     if replay and top:
         raise InputError("--replay plays one run back, and --top makes many")
     if export and changes is not None:
@@ -153,36 +216,43 @@ def solve(
     recorder = Recorder()
     observers = (recorder,) if replay else ()
     with processes(own, jobs) as pool:
-        question = Question(top, differ, exposure, changes, closest, None, pool, journal)
+        question = Question(
+            top, differ, exposure, changes, closest, None, pool, journal, source.column
+        )
         result, was_interrupted = _search(instance, recipe, seed, start_items, question, observers)
 
     has_periods = bool(arguments["bins"]) and not arguments["slots"]
     _note_surprises(instance, question, result, has_periods)
+    for remark in on_repeated_names(source, result, exposure):
+        note(remark)
+    is_valid = all(each.met for each in result.requirements)
+    # Further questions are about the best choice, which an answer under further conditions is not.
+    is_the_best = is_valid and changes is None and not was_interrupted and not own
+    uniqueness = _uniqueness(source, result) if is_the_best else None
     if top and len(result.alternatives) < top and not was_interrupted:
         _note_too_few(result, top, has_exposure=bool(exposure))
     if as_json:
-        extras = {"file": file, "start": start_items, "options": _given(arguments)}
+        extras: dict[str, Any] = {"file": file, "start": start_items, "options": _given(arguments)}
+        extras["unique"] = uniqueness.is_unique if uniqueness else None
         if objective:
             extras["options"] = _given(arguments | {"objective": objective})
         click.echo(json.dumps(answer_record(source, result) | extras))
     else:
-        show_answer(source, result)
+        show_answer(source, result, uniqueness)
         if not was_interrupted and (advice := advice_on_gap(result)):
             note(advice)
     if output:
-        _write_output(output, source, result, numbered=bool(top))
+        _write_output(output, source, result, uniqueness, numbered=bool(top), wide=wide)
     if plot:
         write_plot(plot, result.plot())
     if replay:
         _write_replay(replay, recorder, instance, result)
     if html:
         curves = None
-        is_valid = all(each.met for each in result.requirements)
-        # The curves are of the best choice, which an answer under further conditions is not.
-        if is_valid and changes is None and not was_interrupted and not own:
+        if is_the_best:
             without_target = recipe.limited(target=None)
             curves = run_analysis(instance, without_target, result.seed, items=[], best=result)
-        write_page(html, source, result, curves)
+        write_page(html, source, result, curves, uniqueness)
     return 130 if was_interrupted else 0
 
 
@@ -271,14 +341,40 @@ def _given(arguments: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
-def _write_output(path: Path, source: "Input", result: "Result", numbered: bool) -> None:
-    from metaknap.cli.render.files import further_sheets, write_rows
+def _uniqueness(source: "Input", result: "Result") -> "Uniqueness | None":
+    """Only of an exact sum. Ctrl-C gives up the question, and keeps the answer."""
+    from metaknap.cli.render.progress import waiting
+    from metaknap.solving.ties import Uniqueness, matches_a_sum, uniqueness_of
+
+    if not matches_a_sum(source.data, result):
+        return None
+    try:
+        with waiting():
+            return uniqueness_of(source.instance, result)
+    except KeyboardInterrupt:
+        return Uniqueness(None)
+
+
+def _write_output(
+    path: Path,
+    source: "Input",
+    result: "Result",
+    uniqueness: "Uniqueness | None",
+    *,
+    numbered: bool,
+    wide: bool,
+) -> None:
+    from metaknap.cli.render.files import further_sheets, write_rows, write_table
     from metaknap.cli.tables.export import export_of_selections
+    from metaknap.cli.tables.selections import wide_table
 
     selections = result.alternatives if result.alternatives else [result]
+    if wide:
+        write_table(path, source, wide_table(source.data, selections))
+        return
     export = export_of_selections(source.instance, source.origin, selections, numbered=numbered)
     is_workbook = path.suffix.lower() == ".xlsx"
-    sheets = further_sheets(source, result) if is_workbook else None
+    sheets = further_sheets(source, result, uniqueness) if is_workbook else None
     write_rows(path, source, export, sheets)
 
 

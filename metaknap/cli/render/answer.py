@@ -1,28 +1,33 @@
 """A result, a front or an explanation, as the terminal shows it."""
 
-import math
-
-import numpy as np
+from collections.abc import Iterator
 
 from metaknap.cli.input import Input
 from metaknap.cli.render.terminal import note, say, show_table
 from metaknap.cli.tables.answer import answer_tables
-from metaknap.cli.tables.bins import describe_waste
-from metaknap.cli.tables.cells import as_reported, exact_sum, item_names, shows_copies
+from metaknap.cli.tables.cells import as_reported, exact_sum, shows_copies
+from metaknap.cli.tables.items import reasons_table
 from metaknap.cli.tables.limits import count_missed
+from metaknap.cli.tables.room import ON_A_TERMINAL
 from metaknap.cli.tables.selections import front_table
-from metaknap.cli.tables.summary import describe_gap, describe_plugin, describe_quality
-from metaknap.display.table import Table
+from metaknap.cli.tables.summary import (
+    Fact,
+    about_ties,
+    describe_gap,
+    describe_plugin,
+    describe_quality,
+    totals_of,
+)
+from metaknap.display.table import Table, as_text
 from metaknap.display.text import amount, counted
 from metaknap.instance.instance import Instance, data_of
-from metaknap.results.explanation import Explanation, about_items, about_limits, verdict
+from metaknap.results.explanation import Explanation, about_limits, verdict
 from metaknap.results.front import Front
 from metaknap.results.result import Result
-from metaknap.results.selection import counts_of
+from metaknap.solving.ties import Uniqueness
 
 _MOST_ROWS = 40
 _ROWS_OF_A_LONG_TABLE = 20
-_MOST_ITEMS_EXPLAINED = 30
 _MOST_LIMITS_EXPLAINED = 15
 _STOPS = {
     "cycles": "the cycle limit",
@@ -41,23 +46,21 @@ _STOPS = {
 _CUT_SHORT = {"time_limit": "the time ran out", "interrupted": "it was interrupted"}
 
 
-def show_answer(source: Input, result: Result) -> None:
-    tables = answer_tables(source.instance, source.origin, result)
+def show_answer(source: Input, result: Result, uniqueness: Uniqueness | None) -> None:
+    tables = answer_tables(source, result, ON_A_TERMINAL)
     say(_headline(source, result), bold=True)
-    _show(tables.items)
-    _show(tables.bonuses)
-    _show(tables.elements)
-    _show_bins(tables.bins._replace(columns=[*tables.bins.columns, tables.bin_contents]), result)
-    if count_missed(result):
-        _show(tables.requirements, "--json gives them all")
-    else:
-        _show(tables.requirements, "all are met, and --json gives them all")
+    for table in (tables.items, tables.bonuses, tables.elements, tables.bins, tables.to_buy):
+        _show(table)
+    _show(tables.missed)
     _show(tables.alternatives)
     say()
-    _show_totals(source.instance, result)
-    _show_changes(source.instance, result)
-    _show_quality(source.instance, result)
-    _show_run(result, has_calls=source.instance.objective is not None)
+    facts = [
+        *totals_of(source.data, result),
+        *_about_quality(source.instance, result),
+        *about_ties(source.data, result, uniqueness),
+        *_about_the_run(result, has_calls=source.instance.objective is not None),
+    ]
+    _show_facts(facts)
 
 
 def _headline(source: Input, result: Result) -> str:
@@ -73,75 +76,38 @@ def _headline(source: Input, result: Result) -> str:
     return headline
 
 
-def _show(table: Table, advice: str = "--output or --json gives them all") -> None:
+def _show(table: Table, *, titled: bool = False) -> None:
     if not table.n_rows:
         return
     say()
+    if titled:
+        say(table.title, bold=True)
     if table.n_rows <= _MOST_ROWS:
         show_table(table)
     else:
         show_table(table, _ROWS_OF_A_LONG_TABLE)
-        say(f"… and {table.n_rows - _ROWS_OF_A_LONG_TABLE:,} more; {advice}")
+        n_more = table.n_rows - _ROWS_OF_A_LONG_TABLE
+        say(f"… and {n_more:,} more; --output or --json gives them all")
 
 
-def _show_bins(table: Table, result: Result) -> None:
-    """Of a large stock, the empty bins would crowd out those that are used."""
-    used = [row for row, items in enumerate(result.bins or ()) if items]
-    n_empty = table.n_rows - len(used)
-    if table.n_rows <= _MOST_ROWS or not n_empty:
-        _show(table)
-        return
-    _show(table.only(used))
-    say(f"Not shown: {counted(n_empty, 'empty bin')}")
+def _show_facts(facts: list[Fact]) -> None:
+    """A label that repeats is shown once."""
+    width = max(len(label) for label, _ in facts)
+    previous = None
+    for label, value in facts:
+        shown = "" if label == previous else label
+        say(f"{shown:{width}}  {as_text(value)}", bold=previous is None)
+        previous = label
 
 
-def _show_fact(label: str, text: str, *, bold: bool = False) -> None:
-    say(f"{label:9}{text}", bold=bold)
-
-
-def _show_totals(instance: Instance, result: Result) -> None:
-    data = data_of(instance)
-    if data.is_min_max:
-        objective = data.objective_labels[0]
-        _show_fact("Fullest", f"{amount(result.profit)} {objective} in one bin", bold=True)
-    else:
-        _show_fact("Cost" if result.minimize else "Profit", amount(result.profit), bold=True)
-    for text in describe_waste(data, result):
-        _show_fact("Waste", text)
-    labels = data.weight_labels
-    for place, (used, capacity) in enumerate(zip(result.used, instance.capacities, strict=True)):
-        text = f"{amount(used)} of {amount(capacity)}"
-        if capacity:
-            text += f" ({math.floor(1000 * used / capacity) / 10}%)"
-        if len(labels) > 1:
-            text = f"{labels[place]}: {text}"
-        _show_fact("Used" if place == 0 else "", text)
-
-
-def _show_changes(instance: Instance, result: Result) -> None:
-    data = data_of(instance)
-
-    def show_items(label: str, items: list[int]) -> None:
-        _show_fact(label, item_names(data, items, _MOST_ROWS) or "none")
-
-    if result.enter is not None:
-        show_items("Enter", result.enter)
-    if result.leave is not None:
-        show_items("Leave", result.leave)
-    if data.packs_all:
-        unpacked = np.flatnonzero(counts_of(data, result) < data.quantities).tolist()
-        if unpacked:
-            show_items("Unpacked", unpacked)
-
-
-def _show_quality(instance: Instance, result: Result) -> None:
+def _about_quality(instance: Instance, result: Result) -> Iterator[Fact]:
     if count_missed(result):
-        _show_fact("Closest", describe_quality(result))
+        yield "Closest", describe_quality(result)
     elif result.bound is not None:
-        _show_fact("Gap", describe_gap(result))
+        yield "Gap", describe_gap(result)
     if instance.optimum is not None:
         distance = _distance(result, instance.optimum)
-        _show_fact("Optimum", f"{amount(instance.optimum)} by the file: {distance}")
+        yield "Optimum", f"{amount(instance.optimum)} by the file: {distance}"
 
 
 def _distance(result: Result, optimum: float) -> str:
@@ -154,11 +120,11 @@ def _distance(result: Result, optimum: float) -> str:
     return f"{amount(shortfall)} short ({100 * shortfall / optimum:.3g}%)"
 
 
-def _show_run(result: Result, has_calls: bool) -> None:
+def _about_the_run(result: Result, has_calls: bool) -> Iterator[Fact]:
     plugin = describe_plugin(result)
     if result.best_cycle:
         plugin += f" in cycle {result.best_cycle:,}"
-    _show_fact("Plugin", plugin)
+    yield "Plugin", plugin
 
     spent = f"{result.seconds:.2f} s"
     if has_calls:
@@ -168,7 +134,7 @@ def _show_run(result: Result, has_calls: bool) -> None:
     reason = _STOPS.get(result.stop, result.stop)
     if result.stop == "optimal" and not result.optimal:
         reason = "a plugin's stopping rule"
-    _show_fact("Stopped", f"after {spent}: {reason}")
+    yield "Stopped", f"after {spent}: {reason}"
 
 
 def show_front(instance: Instance, front: Front) -> None:
@@ -179,9 +145,12 @@ def show_front(instance: Instance, front: Front) -> None:
     if table.n_rows < len(front.points):
         say(f"These {table.n_rows} are spread over the front; --output or --json gives them all")
     say()
-    _show_fact("Complete", _completeness(front))
-    _show_fact("Plugin", f"{front.plugin}, seed {front.seed}")
-    _show_fact("Stopped", f"after {front.seconds:.2f} s")
+    facts: list[Fact] = [
+        ("Complete", _completeness(front)),
+        ("Plugin", f"{front.plugin}, seed {front.seed}"),
+        ("Stopped", f"after {front.seconds:.2f} s"),
+    ]
+    _show_facts(facts)
 
 
 def _completeness(front: Front) -> str:
@@ -192,11 +161,11 @@ def _completeness(front: Front) -> str:
     return f"not proven: {_CUT_SHORT.get(front.stop, 'nothing more was found')}"
 
 
-def show_explanation(instance: Instance, explanation: Explanation) -> None:
-    n_chosen = len(explanation.result.items)
-    say(f"{instance.name}: {n_chosen:,} of {instance.n_items:,} items chosen", bold=True)
+def show_explanation(source: Input, explanation: Explanation) -> None:
+    say(_headline(source, explanation.result), bold=True)
     say(verdict(explanation))
-    _show_sentences(list(about_items(explanation)), _MOST_ITEMS_EXPLAINED)
+    for chosen in (False, True):
+        _show(reasons_table(source, explanation, chosen, ON_A_TERMINAL), titled=True)
     _show_sentences(list(about_limits(explanation)), _MOST_LIMITS_EXPLAINED)
     if explanation.stop in _CUT_SHORT:
         cause = _CUT_SHORT[explanation.stop].capitalize()

@@ -8,14 +8,21 @@ import numpy as np
 from metaknap.cli.input import Input
 from metaknap.cli.render.terminal import command_line, note
 from metaknap.cli.tables.answer import answer_tables
+from metaknap.cli.tables.bins import are_slots
 from metaknap.cli.tables.export import Export
-from metaknap.cli.tables.summary import summary_of
+from metaknap.cli.tables.items import reasons_table
+from metaknap.cli.tables.limits import limits_table
+from metaknap.cli.tables.room import IN_A_FILE
+from metaknap.cli.tables.selections import wide_table
+from metaknap.cli.tables.summary import method_of, outcome_of
 from metaknap.display import figures
-from metaknap.display.table import as_text
+from metaknap.display.table import Table
 from metaknap.display.text import counted
 from metaknap.formats import writer
 from metaknap.formats.files import write_atomically
+from metaknap.results.explanation import Explanation, about_limits, about_other_choices
 from metaknap.results.result import Result
+from metaknap.solving.ties import Uniqueness
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,25 +45,40 @@ def write_plot(path: Path, figure: "Figure") -> None:
     write_atomically(path, figures.encode(figure, path.suffix.lower()))
 
 
-def further_sheets(source: Input, result: Result) -> dict[str, Sheet]:
-    """Those that follow the chosen items in a workbook."""
-    return {
-        "Summary": _summary_sheet(source, result),
-        "Left out": _left_out_sheet(source, result),
-    }
+def write_table(path: Path, source: Input, table: Table) -> None:
+    writer.write_table(path, table.header, table.rows(), source.origin)
+    note(f"Wrote {counted(table.n_rows, 'row')} to {path}.")
 
 
-def _summary_sheet(source: Input, result: Result) -> Sheet:
-    tables = answer_tables(source.instance, source.origin, result)
-    summary = summary_of(source.instance, result, command_line())
-    facts = [("Problem", source.instance.name), *summary.outcome, *summary.method]
-    sheet: Sheet = [list(fact) for fact in facts]
-    sheet += [[], tables.limits.header, *tables.limits.rows()]
-    if tables.bins.n_rows:
-        sheet += [[], tables.bins.header]
-        # Loads are text, such as "5 of 8", and the amounts beside them are written alike.
-        sheet += [[label, *map(as_text, cells)] for label, *cells in tables.bins.rows()]
-    return sheet
+def further_sheets(
+    source: Input,
+    result: Result,
+    uniqueness: Uniqueness | None = None,
+    explanation: Explanation | None = None,
+) -> dict[str, Sheet]:
+    """Those that follow the first in a workbook."""
+    data = source.data
+    facts = [("Problem", source.instance.name), *outcome_of(data, result, uniqueness)]
+    if explanation:
+        facts.append(("Others", about_other_choices(explanation)))
+        facts += [("Limit", each) for each in about_limits(explanation)]
+    facts += method_of(result, command_line())
+    sheets: dict[str, Sheet] = {"Summary": [list(fact) for fact in facts]}
+
+    answer = answer_tables(source, result, IN_A_FILE)
+    tables = [answer.to_buy, answer.bins]
+    if are_slots(data):
+        tables.append(answer.items._replace(title="Slots"))
+    if len(result.alternatives) > 1:
+        tables.append(wide_table(data, result.alternatives))
+    if explanation:
+        tables += [reasons_table(source, explanation, each, IN_A_FILE) for each in (False, True)]
+    for table in (*tables, limits_table(data, result)):
+        if table.n_rows:
+            sheets[table.title] = [table.header, *table.rows(_MOST_CELLS // len(table.columns))]
+    if not explanation:
+        sheets["Left out"] = _left_out_sheet(source, result)
+    return sheets
 
 
 def _left_out_sheet(source: Input, result: Result) -> Sheet:

@@ -4,74 +4,113 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from metaknap.cli.input import Input
+from metaknap.cli.render.bin_bars import bars_of
 from metaknap.cli.render.terminal import command_line, note
-from metaknap.cli.tables.answer import answer_tables
-from metaknap.cli.tables.summary import summary_of
-from metaknap.display import figures, html
-from metaknap.display.table import Cell, Table, as_text
+from metaknap.cli.tables.answer import AnswerTables, answer_tables
+from metaknap.cli.tables.bins import are_slots
+from metaknap.cli.tables.items import items_table, reasons_table
+from metaknap.cli.tables.limits import limits_table
+from metaknap.cli.tables.room import IN_A_FILE
+from metaknap.cli.tables.selections import wide_table
+from metaknap.cli.tables.summary import Fact, method_of, outcome_of
+from metaknap.display import bars, figures, html
+from metaknap.display.table import Table, as_text
 from metaknap.formats.files import write_atomically
 from metaknap.results.explanation import (
     Explanation,
-    about_items,
     about_limits,
-    verdict,
-    with_curves,
+    about_other_choices,
+    curves_figure,
+    limits_that_matter,
 )
 from metaknap.results.result import Result
+from metaknap.solving.ties import Uniqueness
 
 _MOST_ROWS = 2000
 _MOST_SENTENCES = 500
 _MOST_CURVES = 12
 
 
-def write_page(path: Path, source: Input, result: Result, explanation: Explanation | None) -> None:
-    tables = answer_tables(source.instance, source.origin, result)
-    summary = summary_of(source.instance, result, command_line())
-    outcome = _lines(summary.outcome)
-    if explanation and explanation.items:
-        outcome.append(verdict(explanation))
-    parts = [html.paragraphs(outcome, "verdicts"), _table(tables.items)]
-    for table in (tables.bins, tables.bonuses, tables.elements, tables.limits, tables.alternatives):
-        if table.n_rows:
-            parts.append(_table(table))
+def write_page(
+    path: Path,
+    source: Input,
+    result: Result,
+    explanation: Explanation | None,
+    uniqueness: Uniqueness | None = None,
+) -> None:
+    has_reasons = bool(explanation and explanation.items)
+    outcome = outcome_of(source.data, result, uniqueness)
+    if explanation and has_reasons:
+        outcome.append(("Others", about_other_choices(explanation)))
+    parts = [html.facts((label, as_text(value)) for label, value in outcome)]
+    parts += _answer(source, result)
     if explanation:
-        parts += _about_limits(explanation)
-        parts += _about_items(explanation)
-    parts.append(html.paragraphs([*_lines(summary.method), *source.reading.notes], "method"))
-    write_atomically(path, html.document(source.instance.name or "metaknap", parts))
+        for chosen in (False, True):
+            table = reasons_table(source, explanation, chosen, IN_A_FILE)
+            parts.append(_with_reasons(table, folded=chosen))
+        # A lineup, a payment and a cut list have limits that their readers cannot move.
+        are_fixed = are_slots(source.data) or uniqueness is not None or source.data.packs_all
+        parts.append(_about_limits(explanation, folded=are_fixed and not has_reasons))
+    parts.append(_table(limits_table(source.data, result), folded=True))
+    method = [*_lines(method_of(result, command_line())), *source.reading.notes]
+    parts.append(html.section("How this was made", html.paragraphs(method, "method"), folded=True))
+    write_atomically(path, html.document(source.instance.name or "metaknap", parts, bars.STYLE))
     note(f"Wrote the page to {path}.")
 
 
-def _lines(facts: list[tuple[str, Cell]]) -> list[str]:
+def _answer(source: Input, result: Result) -> Iterator[str]:
+    tables = answer_tables(source, result, IN_A_FILE)
+    yield _table(tables.missed)
+    for title, items in (("What enters", result.enter), ("What leaves", result.leave)):
+        yield _table(items_table(title, source, items or [], IN_A_FILE))
+    yield _table(tables.to_buy)
+    yield _bins(source, result, tables)
+    yield from map(_table, (tables.items, tables.bonuses, tables.elements))
+    if tables.alternatives.n_rows and are_slots(source.data):
+        yield _table(wide_table(source.data, result.alternatives))
+    else:
+        yield _table(tables.alternatives)
+
+
+def _bins(source: Input, result: Result, tables: AnswerTables) -> str:
+    if not (tables.patterns and source.data.bin_labels):
+        return _table(tables.bins)
+    drawn = "".join(bars_of(source.data, result, tables, _MOST_ROWS))
+    return html.section(tables.bins.title, drawn + _count_of_the_rest(tables.bins))
+
+
+def _lines(facts: list[Fact]) -> list[str]:
     return [f"{label}: {as_text(value)}" for label, value in facts]
 
 
-def _table(table: Table) -> str:
-    shown = html.table(table, _MOST_ROWS)
-    if table.n_rows > _MOST_ROWS:
-        shown += html.paragraphs([f"… and {table.n_rows - _MOST_ROWS:,} more"])
-    return shown
+def _table(table: Table, *, folded: bool = False) -> str:
+    if not table.n_rows:
+        return ""
+    return html.table(table, _MOST_ROWS, folded=folded) + _count_of_the_rest(table)
 
 
-def _about_limits(explanation: Explanation) -> Iterator[str]:
-    noun = "Cost" if explanation.result.minimize else "Profit"
+def _with_reasons(table: Table, *, folded: bool) -> str:
+    """Each reason has a line of its own, which a phone shows whole."""
+    if not table.n_rows:
+        return ""
+    rows = table.text_rows(_MOST_ROWS)
+    grid = html.grid(table.header[:-1], [row[:-1] for row in rows], [row[-1] for row in rows])
+    return html.section(table.title, grid + _count_of_the_rest(table), folded=folded)
+
+
+def _count_of_the_rest(table: Table) -> str:
+    n_more = table.n_rows - _MOST_ROWS
+    return html.paragraphs([f"… and {n_more:,} more"]) if n_more > 0 else ""
+
+
+def _about_limits(explanation: Explanation, folded: bool) -> str:
     sentences = list(about_limits(explanation))
-    limits = list(zip(with_curves(explanation), sentences, strict=True))
+    limits = limits_that_matter(explanation)[:_MOST_CURVES]
     pictures = []
-    for limit, sentence in limits[:_MOST_CURVES]:
-        points = [(point.limit, point.profit, point.proven) for point in limit.curve]
-        figure = figures.limit_curves([(limit.text, limit.limit, points)], noun)
-        pictures.append(html.figure(figures.encode(figure), sentence))
-    if pictures:
-        yield html.gallery(pictures, "What other limits would buy")
-        yield html.paragraphs(sentences[_MOST_CURVES : _MOST_CURVES + _MOST_SENTENCES])
-
-
-def _about_items(explanation: Explanation) -> Iterator[str]:
-    sentences = list(about_items(explanation))
-    n_left_out = len(sentences) - _MOST_SENTENCES
-    if n_left_out > 0:
-        sentences = [*sentences[:_MOST_SENTENCES], f"… and {n_left_out:,} more"]
-    if sentences:
-        yield "<h2>The narrowest calls first</h2>"
-        yield html.paragraphs(sentences)
+    for limit, sentence in zip(limits, sentences, strict=False):
+        pictures.append(html.figure(figures.encode(curves_figure(explanation, [limit])), sentence))
+    if not sentences:
+        return ""
+    others = html.paragraphs(sentences[len(limits) : len(limits) + _MOST_SENTENCES])
+    content = f'<div class="figures">{"".join(pictures)}</div>{others}'
+    return html.section("What other limits would buy", content, folded=folded)

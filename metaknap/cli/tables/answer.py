@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from metaknap.cli.tables.bins import bins_table, contents_column
-from metaknap.cli.tables.items import items_table
-from metaknap.cli.tables.limits import limits_table, requirements_table
+from metaknap.cli.input import Input
+from metaknap.cli.tables.bins import Pattern, bins_table, patterns_of, to_buy_table
+from metaknap.cli.tables.items import chosen_table
+from metaknap.cli.tables.limits import missed_table
 from metaknap.cli.tables.overlaps import bonuses_table, earned_by, elements_table
+from metaknap.cli.tables.room import Room
 from metaknap.cli.tables.selections import alternatives_table
-from metaknap.display.table import Column, Table
-from metaknap.formats.options import Origin
-from metaknap.instance.instance import Instance, data_of
+from metaknap.display.table import Table
 from metaknap.results.result import Result
 
 
@@ -19,23 +19,24 @@ class AnswerTables(NamedTuple):
     items: Table
     bonuses: Table
     elements: Table
+    patterns: list[Pattern]  # One for each row of `bins`.
     bins: Table
-    bin_contents: Column  # A further column for `bins`.
-    requirements: Table  # In brief, with any that are missed first.
-    limits: Table  # Every capacity and requirement, with its slack.
+    to_buy: Table
+    missed: Table
     alternatives: Table
 
 
-def answer_tables(instance: Instance, origin: Origin | None, result: Result) -> AnswerTables:
-    data = data_of(instance)
-    earned = earned_by(data, origin, result)
+def answer_tables(source: Input, result: Result, room: Room) -> AnswerTables:
+    data = source.data
+    earned = earned_by(data, source.origin, result)
+    patterns = patterns_of(data, result)
     return AnswerTables(
-        items=items_table(instance, origin, result),
+        items=chosen_table(source, result, room),
         bonuses=bonuses_table(data, earned.bonuses),
         elements=elements_table(data, earned, result),
-        bins=bins_table(data, result),
-        bin_contents=contents_column(data, result),
-        requirements=requirements_table(data, result),
-        limits=limits_table(instance, result),
+        patterns=patterns,
+        bins=bins_table(data, result, patterns, room.items_in_a_bin),
+        to_buy=to_buy_table(data, patterns),
+        missed=missed_table(data, result),
         alternatives=alternatives_table(data, result),
     )

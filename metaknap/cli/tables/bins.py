@@ -1,37 +1,167 @@
-"""The table of the bins."""
+"""The bins of an answer: what each holds, what is wasted, and which to buy."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import NamedTuple
 
-from metaknap.cli.tables.cells import as_reported, exact_sum, item_name
+from metaknap.cli.tables.cells import as_reported, exact_sum, titles_of
 from metaknap.display.table import Cell, Column, Table, amount_column, column_of, exact
 from metaknap.display.text import amount, first_few
+from metaknap.instance.bin_types import BinType
 from metaknap.instance.data import InstanceData
 from metaknap.results.selection import Selection, choice_of
+from metaknap.results.wording import counts_bins, minimizes_bins, objective_name
 
-_MOST_ITEMS = 10
+_MOST_EMPTY = 10  # More are shown together.
 
 
-def bins_table(data: InstanceData, selection: Selection) -> Table:
+class Pattern(NamedTuple):
+    """Bins of one type with the same contents."""
+
+    label: Cell
+    number: int
+    first: int  # The index of one of them.
+    bin_type: BinType
+    contents: list[tuple[int, int]]  # Each item with its copies.
+
+
+def are_slots(data: InstanceData) -> bool:
+    """Whether the bins only say which place each item takes, as in a lineup."""
+    if data.bins is None or data.bin_labels or data.is_min_max or data.has_copies:
+        return False
+    return all(each.most is not None and not each.cost for each in data.bins.types)
+
+
+def are_grouped(data: InstanceData, selection: Selection) -> bool:
+    """Otherwise each bin is shown by itself, under its own number."""
+    if minimizes_bins(data):
+        return True
+    used = [key for key in _types_and_contents(data, selection) if key[1]]
+    return len(set(used)) < len(used)
+
+
+def _types_and_contents(
+    data: InstanceData, selection: Selection
+) -> list[tuple[int, tuple[int, ...]]]:
+    contents = (tuple(sorted(items)) for items in selection.bins or ())
+    return list(zip(bin_types(data, selection), contents, strict=True))
+
+
+def patterns_of(data: InstanceData, selection: Selection) -> list[Pattern]:
+    """Of a large stock, the empty bins would crowd out those that are used, so they come last."""
+    if data.bins is None or are_slots(data):
+        return []
+    keys = _types_and_contents(data, selection)
+    labels = bin_labels(selection)
+    is_grouped = are_grouped(data, selection)
+    groups: dict[object, list[int]] = defaultdict(list)
+    n_empty = sum(not items for _, items in keys)
+    for index, key in enumerate(keys):
+        is_one_of_many_empty = not key[1] and n_empty > _MOST_EMPTY
+        if key[1] or not minimizes_bins(data):
+            groups[key if is_grouped or is_one_of_many_empty else index].append(index)
+
+    patterns = []
+    for indices in groups.values():
+        first = indices[0]
+        type_number, items = keys[first]
+        bin_type = data.bins.types[type_number]
+        label = labels[first]
+        if is_grouped or len(indices) > 1:
+            label = f"{len(indices):,} × {name_of(bin_type)}"
+        contents = list(Counter(items).items())
+        if _is_cut(data):
+            sizes = data.bins.weights_in(bin_type)[0].units
+            contents.sort(key=lambda each: -sizes[each[0]])
+        patterns.append(Pattern(label, len(indices), first, bin_type, contents))
+    if is_grouped:
+        patterns.sort(key=lambda each: (keys[each.first][0], -each.number))
+    return sorted(patterns, key=lambda each: not each.contents and n_empty > _MOST_EMPTY)
+
+
+def name_of(bin_type: BinType) -> str:
+    limits = [amount(as_reported(each)) for each in bin_type.capacities if each is not None]
+    return bin_type.name or " / ".join(limits) or "bin"
+
+
+def _is_cut(data: InstanceData) -> bool:
+    """Whether pieces are cut from lengths, so that their sizes are what a reader needs."""
+    if data.bins is None or len(data.bin_labels) != 1:
+        return False
+    return any(each.kerfs for each in data.bins.types) or (data.has_copies and data.packs_all)
+
+
+def piece_name(data: InstanceData, item: int) -> str:
+    titles = titles_of(data)
+    return titles.with_size(item) if _is_cut(data) else titles[item]
+
+
+def describe_contents(data: InstanceData, pattern: Pattern, most: int) -> str:
+    """A name that all the pieces have, as that of a material, is said once or not at all."""
+    titles = titles_of(data)
+    shown = pattern.contents[: most + 1]
+    names = {titles.name_of(item) for item, _ in shown}
+    material = names.pop() if _is_cut(data) and len(names) == 1 else ""
+    if titles.times_named(material) == 1:
+        material = ""
+
+    words = []
+    for item, copies in shown:
+        name = titles.size_of(item) if material else piece_name(data, item)
+        words.append(f"{copies:,} × {name}" if copies > 1 or _is_cut(data) else name)
+    text = first_few(words, most) or "empty"
+    if material and titles.times_named(material) < data.n_items:
+        return f"{material} in {text}"
+    return text
+
+
+def bins_table(
+    data: InstanceData, selection: Selection, patterns: list[Pattern], most_items: int
+) -> Table:
+    """Its first two columns are the label and the contents."""
     if data.bins is None:
         return Table("Bins", [], 0)
-    labels = bin_labels(selection)
-    columns = [column_of("bin", labels, is_text=any(selection.bin_names or ()))]
+    firsts = [each.first for each in patterns]
+    labels = [each.label for each in patterns]
+    columns = [
+        column_of("bin", labels, is_text=any(isinstance(label, str) for label in labels)),
+        Column("items", lambda row: describe_contents(data, patterns[row], most_items), True),
+    ]
+    by_bin = []
     for place, heading in enumerate(data.bin_labels):
-        columns.append(_load_column(heading, place, selection))
-    for place in _capacities_with_a_kerf(data):
-        columns.append(_waste_column(_waste_heading(data, place), place, selection))
+        by_bin.append(_load_column(heading, place, selection))
+    for place in _capacities_with_waste(data):
+        by_bin.append(_waste_column(_waste_heading(data, place), place, selection))
+    objective = data.objective_labels[0]
     if data.is_min_max:
-        objective = data.objective_labels[0]
         if objective not in data.bin_labels:
-            columns.append(amount_column(objective, selection.bin_profits or []))
+            by_bin.append(amount_column(objective, selection.bin_profits or []))
     elif any(bin_type.profits for bin_type in data.bins.types):
-        heading = "cost of items" if data.minimize else "profit"
-        columns.append(amount_column(heading, selection.bin_profits or []))
-    if selection.bin_costs and any(selection.bin_costs):
-        columns.append(amount_column("cost", selection.bin_costs))
-    return Table("Bins", columns, len(labels))
+        by_bin.append(amount_column(objective_name(data).heading, selection.bin_profits or []))
+    if any(selection.bin_costs or ()) and not minimizes_bins(data):
+        by_bin.append(amount_column("cost of the bin", selection.bin_costs or []))
+    columns += Table("", by_bin, len(firsts)).only(firsts).columns
+    return Table("Bins", columns, len(patterns))
+
+
+def to_buy_table(data: InstanceData, patterns: list[Pattern]) -> Table:
+    """It has no rows unless the bins are what is minimised."""
+    if not minimizes_bins(data):
+        return Table("To buy", [], 0)
+    numbers: Counter[tuple[str, Decimal]] = Counter()
+    for pattern in patterns:
+        numbers[name_of(pattern.bin_type), pattern.bin_type.cost] += pattern.number
+
+    header = ["to buy", "number", "cost of each", "cost"]
+    rows: list[list[Cell]] = []
+    for (name, cost), number in numbers.items():
+        rows.append([name, Decimal(number), as_reported(cost), as_reported(number * cost)])
+    total_cost = sum((number * cost for (_, cost), number in numbers.items()), Decimal(0))
+    totals: list[Cell] = ["all", Decimal(numbers.total()), "", as_reported(total_cost)]
+    n_columns = 2 if counts_bins(data) else 4
+    table = Table.of_rows("To buy", header[:n_columns], rows)
+    return table._replace(totals=totals[:n_columns] if len(rows) > 1 else None)
 
 
 def _load_column(heading: str, place: int, selection: Selection) -> Column:
@@ -46,9 +176,13 @@ def _load_column(heading: str, place: int, selection: Selection) -> Column:
     return Column(heading, cell_at)
 
 
-def _capacities_with_a_kerf(data: InstanceData) -> list[int]:
+def _capacities_with_waste(data: InstanceData) -> list[int]:
+    """Those with a kerf, or else the only one of bins that are bought."""
     types = data.bins.types if data.bins else ()
-    return sorted({place for each in types for place, kerf in enumerate(each.kerfs) if kerf})
+    with_kerf = sorted({place for each in types for place, kerf in enumerate(each.kerfs) if kerf})
+    if not with_kerf and minimizes_bins(data) and len(data.bin_labels) == 1:
+        return [0]
+    return with_kerf
 
 
 def _waste_heading(data: InstanceData, place: int) -> str:
@@ -74,9 +208,10 @@ def _waste_column(heading: str, place: int, selection: Selection) -> Column:
 
 
 def describe_waste(data: InstanceData, selection: Selection) -> Iterator[str]:
-    """For each capacity that has a kerf, over the bins that are used."""
+    """Over the bins that are used."""
     capacities = selection.bin_capacities or []
-    for place in _capacities_with_a_kerf(data):
+    has_kerf = data.bins is not None and any(each.kerfs for each in data.bins.types)
+    for place in _capacities_with_waste(data):
         wastes = {row: _waste_in(selection, row, place) for row in range(len(capacities))}
         used = {row: waste for row, waste in wastes.items() if waste is not None}
         waste = as_reported(sum(used.values(), Decimal(0)))
@@ -86,20 +221,7 @@ def describe_waste(data: InstanceData, selection: Selection) -> Iterator[str]:
             text += f" ({waste / stock:.1%})"
         if len(data.bin_labels) > 1:
             text = f"{data.bin_labels[place]}: {text}"
-        yield f"{text}, in cuts and offcuts"
-
-
-def contents_column(data: InstanceData, selection: Selection) -> Column:
-    bins = selection.bins or []
-
-    def cell_at(row: int) -> Cell:
-        contents = []
-        for item, count in Counter(bins[row]).items():
-            name = item_name(data, item)
-            contents.append(f"{count:,} × {name}" if count > 1 else name)
-        return first_few(contents, _MOST_ITEMS)
-
-    return Column("items", cell_at, is_text=True)
+        yield f"{text}, in cuts and offcuts" if has_kerf else text
 
 
 def bin_labels(selection: Selection) -> list[Cell]:

@@ -1,5 +1,6 @@
 """What the cells of several tables have in common."""
 
+import functools
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -7,13 +8,16 @@ from metaknap.display.table import exact
 from metaknap.display.text import first_few
 from metaknap.instance.amounts import to_number
 from metaknap.instance.data import InstanceData
+from metaknap.results.wording import ItemTitles
 
-LONGEST_NAME = 60
+
+@functools.lru_cache(maxsize=1)
+def titles_of(data: InstanceData) -> ItemTitles:
+    return ItemTitles(data)
 
 
 def item_name(data: InstanceData, item: int) -> str:
-    name = data.names[item] if data.names else str(item)
-    return name if len(name) <= LONGEST_NAME else name[:LONGEST_NAME] + "…"
+    return titles_of(data)[item]
 
 
 def item_names(data: InstanceData, items: list[int], most: int) -> str:

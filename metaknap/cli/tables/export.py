@@ -11,7 +11,7 @@ from metaknap.display.table import Cell, exact
 from metaknap.formats.options import Origin
 from metaknap.instance.data import InstanceData
 from metaknap.instance.instance import Instance, data_of
-from metaknap.results.explanation import Explanation
+from metaknap.results.explanation import Explanation, reason
 from metaknap.results.selection import Selection
 
 Columns = dict[str, list[Cell]]
@@ -54,7 +54,7 @@ def export_of_selections(
 
 def export_of_losses(explanation: Explanation) -> Export:
     """A row for each item that was asked about."""
-    added: Columns = {"chosen": [], "loss": [], "proven": []}
+    added: Columns = {"chosen": [], "loss": [], "proven": [], "reason": []}
     for item in explanation.items:
         added["chosen"].append(yes_or_no(item.chosen))
         if item.loss is not None:
@@ -62,6 +62,7 @@ def export_of_losses(explanation: Explanation) -> Export:
         else:
             added["loss"].append("impossible" if item.proven else "")
         added["proven"].append(yes_or_no(item.proven))
+        added["reason"].append(reason(explanation, item))
     return Export([item.index for item in explanation.items], added)
 
 

@@ -1,67 +1,70 @@
-"""The table of the chosen items."""
+"""Tables of items: those chosen, those left out, and those that a change moves."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import Any
 
-from numpy.typing import NDArray
-
-from metaknap.cli.tables.bins import bin_labels, bin_types, bins_by_item
-from metaknap.cli.tables.cells import as_reported, item_name, shows_copies
+from metaknap.cli.input import Input
+from metaknap.cli.tables.bins import are_grouped, are_slots, bin_labels, bin_types, bins_by_item
+from metaknap.cli.tables.cells import as_reported, shows_copies
+from metaknap.cli.tables.own_columns import own_columns
+from metaknap.cli.tables.room import Room
 from metaknap.display.table import Cell, Column, Table, amount_column, column_of
 from metaknap.display.text import amount, first_few
-from metaknap.formats.options import Origin
-from metaknap.formats.tables.cells.grid import cell
-from metaknap.instance.data import InstanceData
-from metaknap.instance.instance import Instance, data_of
+from metaknap.formats.tables import vocabulary
+from metaknap.results.explanation import Explanation, narrowest_first, reason
 from metaknap.results.selection import Selection
 
-_MOST_WEIGHTS = 5
-_MOST_COLUMNS = 10
 _MOST_BINS = 3
 
 
-def items_table(instance: Instance, origin: Origin | None, selection: Selection) -> Table:
-    data = data_of(instance)
-    items = selection.items
-    columns = [column_of("index", items)]
-    if data.names:
-        columns.append(Column("name", lambda row: item_name(data, items[row]), is_text=True))
-    elif origin:
-        columns.append(Column("row", lambda row: origin.row_number(items[row])))
-    if shows_copies(data):
-        columns.append(amount_column("copies", selection.counts))
+def items_table(title: str, source: Input, items: Sequence[int], room: Room) -> Table:
+    naming, others = own_columns(source.instance, source.origin, items, room)
+    return Table(title, naming + others, len(items))
 
-    in_bins = origin.in_bins if origin else {}
-    for heading, label, values in _amounts(instance):
-        if in_bins.get(label):
-            columns.append(_bin_dependent_column(data, heading, in_bins[label], selection))
-        else:
-            columns.append(amount_column(heading, values[items].tolist()))
-    if data.has_bins_that_differ:
+
+def reasons_table(source: Input, explanation: Explanation, chosen: bool, room: Room) -> Table:
+    """Of the items that are chosen, or else of those left out. The narrowest calls come first."""
+    asked = narrowest_first([each for each in explanation.items if each.chosen == chosen])
+    title = "Chosen, and why" if chosen else "Left out, and why"
+    room = room._replace(columns=room.columns // 2)
+    table = items_table(title, source, [each.index for each in asked], room)
+    reasons = Column("reason", lambda row: reason(explanation, asked[row]), is_text=True)
+    return table._replace(columns=[*table.columns, reasons])
+
+
+def chosen_table(source: Input, selection: Selection, room: Room) -> Table:
+    """A lineup is in the order of its slots."""
+    data = source.data
+    items = selection.items
+    columns = []
+    if are_slots(data):
+        bins = selection.bins or []
+        items = [item for contents in bins for item in contents]
+        labels = zip(bin_labels(selection), bins, strict=True)
+        slots = [label for label, contents in labels for _ in contents]
+        columns.append(column_of("slot", slots, is_text=True))
+
+    naming, others = own_columns(source.instance, source.origin, items, room)
+    columns += naming
+    if shows_copies(data) and not _are_listed_already(selection.counts, others):
+        columns.append(amount_column("copies", selection.counts))
+    in_bins = source.origin.in_bins if source.origin else {}
+    for column in others:
+        if by_bin_type := in_bins.get(column.heading):
+            column = _as_in_its_bin(source, column.heading, by_bin_type, selection, items)
+        columns.append(column)
+    if data.has_bins_that_differ and not (are_slots(data) or are_grouped(data, selection)):
         columns.append(_bin_column(selection))
-    if origin and len(data.weight_labels) + len(origin.limited) <= _MOST_COLUMNS:
-        for place, heading in origin.limited.items():
-            if in_bins.get(heading):
-                columns.append(_bin_dependent_column(data, heading, in_bins[heading], selection))
-            else:
-                columns.append(_limited_column(origin, place, items))
     return Table("Chosen", columns, len(items))
 
 
-def _amounts(instance: Instance) -> list[tuple[str, str, NDArray[Any]]]:
-    """For the profit and each weight: its heading here, its label in the input, and its values."""
-    data = data_of(instance)
-    objective = data.objective_labels[0]
-    amounts = [(objective if data.minimize else "profit", objective, instance.profits)]
-    if data.function is not None:
-        amounts = [] if objective == "count" else [("hint", objective, instance.profits)]
-    for label, weights in zip(data.weight_labels, instance.weights, strict=True):
-        amounts.append((label, label, weights))
-    if data.overlaps.is_stated or data.has_bins_that_differ:
-        # In some columns only the elements or the bins count, and the items have nothing.
-        amounts = [(heading, label, values) for heading, label, values in amounts if values.any()]
-    return amounts[:1] if len(data.weight_labels) > _MOST_WEIGHTS else amounts
+def _are_listed_already(counts: list[int], columns: list[Column]) -> bool:
+    """In a cut list, every piece that the user's own column asks for is cut."""
+    for column in columns:
+        is_a_quantity = vocabulary.role(column.heading) == "quantity"
+        if is_a_quantity and all(str(column.cell_at(r)) == str(n) for r, n in enumerate(counts)):
+            return True
+    return False
 
 
 def _bin_column(selection: Selection) -> Column:
@@ -73,34 +76,24 @@ def _bin_column(selection: Selection) -> Column:
         distinct = dict.fromkeys(str(labels[index]) for index in bins)
         return first_few(list(distinct), _MOST_BINS)
 
-    return Column("bin", cell_at)
+    return Column("bin", cell_at, is_text=any(selection.bin_names or ()))
 
 
-def _bin_dependent_column(
-    data: InstanceData,
+def _as_in_its_bin(
+    source: Input,
     heading: str,
     by_bin_type: Sequence[Mapping[int, Decimal]],
     selection: Selection,
+    items: list[int],
 ) -> Column:
     """An item's value in its bin, or in each of its bins where they differ."""
-    types = bin_types(data, selection)
+    types = bin_types(source.data, selection)
     bins_of = bins_by_item(selection)
 
     def cell_at(row: int) -> Cell:
-        item = selection.items[row]
+        item = items[row]
         distinct = dict.fromkeys(by_bin_type[types[index]].get(item) for index in bins_of[item])
-        return " / ".join(amount(as_reported(value)) for value in distinct if value is not None)
+        values = [as_reported(value) for value in distinct if value is not None]
+        return values[0] if len(values) == 1 else " / ".join(map(amount, values))
 
     return Column(heading, cell_at)
-
-
-def _limited_column(origin: Origin, place: int, items: list[int]) -> Column:
-    """As numbers where every item has one, and else as the cells are written."""
-
-    def cell_at(row: int) -> Cell:
-        item = items[row]
-        if place in origin.numbers:
-            return as_reported(origin.number_at(place, item))
-        return str(cell(origin.rows[origin.indices[item]], place))
-
-    return Column(origin.limited[place], cell_at)

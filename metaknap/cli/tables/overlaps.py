@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from metaknap.cli.tables.bins import bin_labels, bins_by_item
-from metaknap.cli.tables.cells import LONGEST_NAME, as_reported, exact_sum, item_name, item_names
+from metaknap.cli.tables.cells import as_reported, exact_sum, item_name, item_names
 from metaknap.display.table import Cell, Column, Table, amount_column, exact
 from metaknap.display.text import amount, first_few
 from metaknap.formats.options import Origin, amount_at
@@ -13,6 +13,7 @@ from metaknap.instance.amounts import to_number
 from metaknap.instance.data import InstanceData
 from metaknap.results.breakdown import breakdown_of
 from metaknap.results.selection import Selection, counts_of
+from metaknap.results.wording import cut_short
 
 _MOST_AMOUNTS = 5
 _MOST_ITEMS = 4
@@ -85,7 +86,7 @@ def elements_table(data: InstanceData, earned: Earned, selection: Selection) -> 
     bins = [list(bins_with(element, bins_of)) for element in elements] if counts_per_bin else []
 
     def name_at(row: int) -> Cell:
-        return str(elements[row]["name"][:LONGEST_NAME])
+        return cut_short(str(elements[row]["name"]))
 
     def items_at(row: int) -> Cell:
         return item_names(data, elements[row]["items"], _MOST_ITEMS)

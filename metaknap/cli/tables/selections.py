@@ -1,15 +1,22 @@
 """Tables with a row for each of several selections: the best few, or the points of a front."""
 
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from metaknap.analysis.fronts.archive import well_spread
+from metaknap.cli.tables.bins import are_slots
 from metaknap.cli.tables.cells import exact_sum, item_name, yes_or_no
-from metaknap.display.table import Cell, Column, Table, amount_column, column_of
+from metaknap.display.table import Cell, Column, Table, amount_column, column_of, exact
+from metaknap.display.text import amount
 from metaknap.instance.amounts import to_number
 from metaknap.instance.data import InstanceData
 from metaknap.results.front import Front
-from metaknap.results.result import Result
+from metaknap.results.result import Alternative, Result
 from metaknap.results.selection import Selection
+from metaknap.results.wording import objective_name
 
 _MOST_CHANGES = 10
 _MOST_POINTS = 12
@@ -25,11 +32,54 @@ def alternatives_table(data: InstanceData, result: Result) -> Table:
 
     columns = [
         column_of("choice", range(1, len(choices) + 1)),
-        amount_column("cost" if data.minimize else "profit", [each.profit for each in choices]),
+        amount_column(objective_name(data).heading, [each.profit for each in choices]),
         column_of("proven", [yes_or_no(each.optimal) for each in choices]),
         Column("beside the first", changes_at, is_text=True),
     ]
     return Table("The best few", columns, len(choices))
+
+
+def wide_table(data: InstanceData, choices: Sequence[Result | Alternative]) -> Table:
+    """A row for each choice, with its items side by side, and then its total.
+
+    With bins each column is a place in a bin, and has that bin's name, as in a lineup's upload.
+    """
+    by_place = [_by_place(data, choice) for choice in choices]
+    places = sorted({place for each in by_place for place in each})
+    columns = []
+    for place in places:
+        cells = [each.get(place, "") for each in by_place]
+        columns.append(column_of(place.heading, cells, is_text=True))
+    totals = [exact(each.profit) for each in choices]
+    columns.append(column_of(objective_name(data).heading, totals))
+    return Table("Each choice", columns, len(choices))
+
+
+class _Place(NamedTuple):
+    bin: int
+    position: int
+    heading: str
+
+
+def _by_place(data: InstanceData, choice: Selection) -> dict[_Place, str]:
+    if choice.bins is None:
+        pairs = enumerate(zip(choice.items, choice.counts, strict=True), 1)
+        return {_Place(0, k, f"item {k}"): _copies_of(data, *pair) for k, pair in pairs}
+
+    # The slot tells a captain's row from another of that name, and an upload takes no more.
+    is_stated = data.row_labels is not None and data.row_labels.is_stated
+    names = data.names if are_slots(data) and not is_stated else None
+    cells = {}
+    for index, (name, items) in enumerate(zip(choice.bin_names or (), choice.bins, strict=True)):
+        for position, (item, copies) in enumerate(Counter(items).items()):
+            place = _Place(index, position, name or f"bin {index + 1}")
+            cells[place] = names[item] if names else _copies_of(data, item, copies)
+    return cells
+
+
+def _copies_of(data: InstanceData, item: int, copies: float) -> str:
+    name = item_name(data, item)
+    return name if copies == 1 else f"{amount(copies)} × {name}"
 
 
 def front_table(data: InstanceData, front: Front) -> Table:
@@ -60,13 +110,10 @@ def _changes(data: InstanceData, before: Selection | None, after: Selection, mos
     dropped = []
     for item in sorted(new | old):
         change = to_number(exact_sum([new.get(item, 0), -old.get(item, 0)]))
-        copies = item_name(data, item)
-        if abs(change) != 1:
-            copies = f"{abs(change):,} × {copies}"
         if change > 0:
-            added.append(f"+{copies}")
+            added.append(f"+{_copies_of(data, item, change)}")
         elif change < 0:
-            dropped.append(f"−{copies}")
+            dropped.append(f"−{_copies_of(data, item, -change)}")
     changes = added + dropped
     if len(changes) > most:
         changes = [*changes[:most], f"and {len(changes) - most:,} more"]

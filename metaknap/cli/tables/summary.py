@@ -1,42 +1,94 @@
 """How good an answer is and how it was found, in words."""
 
+import math
 import shlex
-from typing import NamedTuple
+from collections.abc import Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR
+
+import numpy as np
 
 from metaknap.cli.tables.bins import describe_waste
-from metaknap.cli.tables.limits import count_missed
-from metaknap.display.table import Cell, exact
-from metaknap.display.text import amount, percent
-from metaknap.instance.instance import Instance, data_of
+from metaknap.cli.tables.cells import as_reported, exact_sum, item_names, shows_copies, titles_of
+from metaknap.cli.tables.limits import count_missed, describe_met
+from metaknap.display.table import Cell, exact, places_of, with_cents
+from metaknap.display.text import amount, percent, shortened
+from metaknap.instance.data import InstanceData
 from metaknap.results.result import NEGLIGIBLE_GAP, Result
+from metaknap.results.selection import counts_of
+from metaknap.results.wording import objective_name
+from metaknap.solving.ties import Uniqueness
+
+Fact = tuple[str, Cell]  # A label and a value.
+
+_MOST_NAMED = 40
 
 
-class Summary(NamedTuple):
-    """Each fact is a label and a value."""
+def totals_of(data: InstanceData, result: Result) -> Iterator[Fact]:
+    """The objective comes first."""
+    total = shortened(exact(result.profit))
+    yield objective_name(data).heading, with_cents(total) if _has_cents(data) else total
+    for text in describe_waste(data, result):
+        yield "Waste", text
+    for label, used, most in zip(data.weight_labels, result.used, data.capacities, strict=True):
+        text = f"{label}: {amount(used)} of {amount(as_reported(most))}"
+        if most:
+            text += f" ({math.floor(1000 * exact(used) / most) / 10}%)"
+        yield "Used", text
+    if met := describe_met(data, result):
+        yield "Met", met
+    if result.enter is not None:
+        yield "Enter", item_names(data, result.enter, _MOST_NAMED) or "none"
+    if result.leave is not None:
+        yield "Leave", item_names(data, result.leave, _MOST_NAMED) or "none"
+    if data.packs_all:
+        unpacked = np.flatnonzero(counts_of(data, result) < data.quantities).tolist()
+        if unpacked:
+            yield "Unpacked", item_names(data, unpacked, _MOST_NAMED)
 
-    outcome: list[tuple[str, Cell]]
-    method: list[tuple[str, Cell]]
+
+def _has_cents(data: InstanceData) -> bool:
+    costs = [as_reported(each.cost) for each in data.bins.types] if data.bins else []
+    places = max([data.profits[0].places, *map(places_of, costs)])
+    return places == 2 and data.function is None
 
 
-def summary_of(instance: Instance, result: Result, arguments: list[str]) -> Summary:
-    """For a page or a workbook, whose reader has not seen the command."""
-    data = data_of(instance)
-    objective = data.objective_labels[0]
-    label = f"{objective} in the fullest bin" if data.is_min_max else f"Total {objective}"
-    if data.function is not None:
-        label = "Objective"
-    return Summary(
-        outcome=[
-            (label, exact(result.profit)),
-            *(("Waste", text) for text in describe_waste(data, result)),
-            ("Items chosen", f"{len(result.items):,} of {instance.n_items:,}"),
-            ("Proof", describe_quality(result)),
-        ],
-        method=[
-            ("Command", shlex.join(["metaknap", *arguments])),
-            ("Plugin", describe_plugin(result)),
-        ],
-    )
+def outcome_of(data: InstanceData, result: Result, uniqueness: Uniqueness | None) -> list[Fact]:
+    """For a page or a workbook."""
+    objective, *others = totals_of(data, result)
+    return [
+        objective,
+        ("Chosen", describe_count(data, result)),
+        *others,
+        ("Proof", describe_quality(result)),
+        *about_ties(data, result, uniqueness),
+    ]
+
+
+def method_of(result: Result, arguments: list[str]) -> list[Fact]:
+    """For a reader who has not seen the command."""
+    return [("Command", shlex.join(["metaknap", *arguments])), ("Plugin", describe_plugin(result))]
+
+
+def describe_count(data: InstanceData, result: Result) -> str:
+    text = f"{len(result.items):,} of {data.n_items:,} items"
+    if shows_copies(data):
+        copies = as_reported(exact_sum(result.counts))
+        text += f", {amount(copies)} copies in all"
+    return text
+
+
+def about_ties(data: InstanceData, result: Result, uniqueness: Uniqueness | None) -> list[Fact]:
+    if uniqueness is None:
+        return []
+    if uniqueness.other is not None:
+        more = counts_of(data, uniqueness.other) - counts_of(data, result)
+        added = titles_of(data).listed(np.flatnonzero(more > 0).tolist(), _MOST_NAMED)
+        dropped = titles_of(data).listed(np.flatnonzero(more < 0).tolist(), _MOST_NAMED)
+        difference = f"with {added or 'nothing'} in place of {dropped or 'nothing'}"
+        return [("Unique", f"no: another match is just as good, {difference}")]
+    if uniqueness.is_unique:
+        return [("Unique", "yes: no other match is as good")]
+    return [("Unique", "not known: there may be another match that is as good")]
 
 
 def describe_plugin(result: Result) -> str:
@@ -63,7 +115,8 @@ def describe_gap(result: Result) -> str:
         return "under one part in a billion, from rounding amounts with many digits"
     side = "below" if result.minimize else "above"
     gap = percent(result.gap or 1e-9)
-    return f"at most {gap}: no answer{_scope(result)} is {side} {amount(result.bound or 0)}"
+    bound = amount(result.bound or 0, ROUND_FLOOR if result.minimize else ROUND_CEILING)
+    return f"at most {gap}: no answer{_scope(result)} is {side} {bound}"
 
 
 def _scope(result: Result) -> str:

@@ -19,12 +19,14 @@ from metaknap.formats.tables.cells.blocks import find_block
 from metaknap.formats.tables.cells.grid import HEADER_ROWS, Grid, is_empty
 from metaknap.formats.tables.detect.body import UNWANTED, Body
 from metaknap.formats.tables.detect.columns import Layout
+from metaknap.formats.tables.detect.labels import label_column, row_labels
 from metaknap.formats.tables.detect.remarks import Remarks
 from metaknap.formats.tables.detect.rows import TableRows
 from metaknap.formats.tables.detect.statements import StatedLimit, find_stated_limits
 from metaknap.formats.tables.query import selection
 from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.values.numbers import Numbers, Style
+from metaknap.instance.instance import revised
 from metaknap.instance.size_limits import check_size
 from metaknap.kernels.numeric.arrays import Ints
 
@@ -61,9 +63,13 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
 
     assembly = Assembly(table, limited, files, given, options)
     instance = assembly.instance(name)
+    label = label_column(layout, table.items, instance.names, summed, options)
+    labels = row_labels(layout, table.items, label, options.label_column is not None)
+    instance = revised(instance, row_labels=labels)
 
     notes += [
         summary.columns_used(layout, weights, options),
+        *summary.label_guessed(layout, label, options),
         *summary.columns_passed_over(layout, weights, options),
         *summary.cells_under_no_heading(table, summed, statements, options),
         *summary.divided_columns(layout, summed),
@@ -73,7 +79,7 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
     ]
     if limited.rows_used():
         notes += remarks.on_what_is_taken()
-    origin = _origin(table, assembly, options)
+    origin = _origin(table, assembly, label, options)
     hidden = sorted(grid.hidden.intersection(origin.indices)) if grid.hidden else []
     if hidden:
         notes.append(f"Among the items are hidden ones, in {grid.place(*hidden)}; --rows chooses.")
@@ -123,7 +129,7 @@ def _without_invalid_rows(
     return table
 
 
-def _origin(table: ItemTable, assembly: Assembly, options: Options) -> Origin:
+def _origin(table: ItemTable, assembly: Assembly, label: int | None, options: Options) -> Origin:
     layout = table.layout
     grid = table.layout.grid
     numbers = {
@@ -144,6 +150,8 @@ def _origin(table: ItemTable, assembly: Assembly, options: Options) -> Origin:
         computed={column: layout.label(column) for column in layout.computed},
         delimiter=";" if has_decimal_commas or grid.delimiter == ";" else ",",
         names=layout.names,
+        label=label,
+        amounts=assembly.amount_columns,
         limited={column: layout.label(column) for column in limited},
         of_elements={layout.label(column): each for column, each in of_elements.items()},
         per_bin=frozenset(map(layout.label, assembly.elements.limited_per_bin)),

@@ -73,6 +73,7 @@ class Assembly:
             column: table.layout.column(column).read(table.items, table.style, table.notes)
             for column in summed
         }
+        self.amount_columns: list[int] = []  # The objectives and the weights, once they are known.
         self._relations = Relations(table, options, given)
         self.bins = TableBins(table, options)
         self._with_elements = {
@@ -86,6 +87,7 @@ class Assembly:
         options = self._options
         objectives = [layout.profit, *layout.other_profits]
         weights, capacities, constraints = self._capacities_and_constraints()
+        self.amount_columns = [c for c in (*objectives, *weights) if c is not None]
         in_whole_total = self.elements.in_whole_total
         element_profits = [in_whole_total(column, options.is_min_max) for column in objectives]
         element_weights = [in_whole_total(column, options.has_bin_capacities) for column in weights]

@@ -44,6 +44,11 @@ def columns_used(layout: Layout, weights: Sequence[int], options: Options) -> st
     return ", ".join(parts) + "."
 
 
+def label_guessed(layout: Layout, label: int | None, options: Options) -> Iterator[str]:
+    if label is not None and options.label_column is None:
+        yield f"To tell the rows apart, {layout.title(label)} is shown; --label-column chooses."
+
+
 def columns_passed_over(layout: Layout, weights: Sequence[int], options: Options) -> Iterator[str]:
     """Those whose headings suggest that the user expects them to count."""
     mentioned = vocabulary.stems(" ".join(map(str, options.require))[:200])

@@ -1,10 +1,11 @@
-"""Items as they are typed in `--start` and `--item`: by name, or by index."""
+"""Items as users give them in a start or a question: by name, or by index."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 from metaknap.errors import InputError, quoted, suggestion
 from metaknap.formats.syntax.matching import key_of, loose_key
+from metaknap.instance.data import InstanceData
 from metaknap.instance.instance import Instance
 
 _MOST_PARTS = 5  # Of a name that holds commas.
@@ -12,7 +13,7 @@ _MOST_DIGITS = 19
 
 
 class ItemNames:
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance | InstanceData) -> None:
         self._instance = instance
         self._items: dict[tuple[int, str], list[int]] = defaultdict(list)
         for item, name in enumerate(instance.names or ()):
@@ -41,6 +42,18 @@ class ItemNames:
     def listed_in(self, text: str, option: str) -> list[int]:
         """The item that each word means. An error names the `option`."""
         return [self._item_for(word, option) for word in self.split(text)]
+
+    def the_one_called(self, name: str, argument: str) -> int:
+        """From Python, where a text is never an index. An error names the `argument`."""
+        names = self._instance.names
+        items = self.matching(name)
+        if len(items) > 1:
+            indices = " or ".join(map(str, items[:3]))
+            raise InputError(f"{argument}: several items are {quoted(name)}; give index {indices}")
+        if not items:
+            hint = suggestion(name, names) if names else "the items have no names, so give indices"
+            raise InputError(f"{argument}: there is no item {quoted(name)}; {hint}")
+        return items[0]
 
     def _item_for(self, word: str, option: str) -> int:
         instance = self._instance

@@ -1,0 +1,70 @@
+"""The column that is shown beside the names, where those do not tell the rows apart."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from metaknap.formats.options import Options
+from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.detect.columns import Layout
+from metaknap.instance.row_labels import RowLabels
+from metaknap.kernels.numeric.arrays import Ints
+
+_IDENTIFIERS = vocabulary.word_set("id no nr number code ref reference mark sku pos key")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d\b|\d\d?[./]\d\d?[./]\d\d(\d\d)?\b")
+_LONGEST_LABEL = 30  # On average. Longer texts are remarks.
+_SAMPLE = 200
+
+
+def label_column(
+    layout: Layout,
+    items: Ints,
+    names: Sequence[str] | None,
+    in_use: Collection[int],
+    options: Options,
+) -> int | None:
+    """Of those that would do, the one with the shortest texts. `in_use` hold amounts."""
+    if options.label_column is not None:
+        return layout.locate(options.label_column)
+    if names and options.name_column is None and _DATE.match(names[0]):
+        names = None  # Nobody knows an invoice by its date.
+    if names is not None and all(names) and len(set(names)) == len(names):
+        return None
+
+    lists = options.needs_column, options.conflicts_column
+    taken = {*in_use, *layout.names, *(layout.find(str(each)) for each in lists if each)}
+    lengths = {}
+    for column in range(layout.width):
+        is_an_identifier = bool(vocabulary.stems(layout.heading(column)) & _IDENTIFIERS)
+        if column in taken or (column in layout.numeric and not is_an_identifier):
+            continue
+        sample = _texts(layout, column, items[:_SAMPLE])
+        length = sum(map(len, sample)) / len(sample)
+        if length <= _LONGEST_LABEL and _tell_apart(names, sample):
+            lengths[column] = length
+    for column in sorted(lengths, key=lengths.__getitem__):
+        if _tell_apart(names, _texts(layout, column, items)):
+            return column
+    return None
+
+
+def row_labels(layout: Layout, items: Ints, column: int | None, is_stated: bool) -> RowLabels:
+    grid = layout.grid
+    indices = layout.first_row + items
+    numbers = indices + 1 if grid.numbers is None else np.asarray(grid.numbers)[indices]
+    labels = RowLabels(grid.noun, numbers, " ".join(map(layout.heading, layout.names)))
+    if column is None:
+        return labels
+    texts = _texts(layout, column, items)
+    return labels._replace(heading=layout.label(column), texts=texts, is_stated=is_stated)
+
+
+def _texts(layout: Layout, column: int, items: Ints) -> list[str]:
+    return [str(each).strip() for each in layout.cells(column, items)]
+
+
+def _tell_apart(names: Sequence[str] | None, labels: list[str]) -> bool:
+    """Of as many rows as there are labels."""
+    pairs = set(zip(names or [""] * len(labels), labels, strict=False))
+    return len(pairs) == len(labels) and ("", "") not in pairs
