@@ -14,8 +14,8 @@ STYLE = """
 .bar span { flex: none; box-sizing: border-box; border-right: 1px solid #55606e; overflow: hidden;
   white-space: nowrap; text-align: center; font-size: .75rem; line-height: 1.8rem;
   container-type: inline-size }
-@container (max-width: 2rem) { .bar i { display: none } }
-.bar i { display: block; font-style: normal; overflow: hidden; text-overflow: ellipsis }
+@container (max-width: 2rem) { .bar small { display: none } }
+.bar small { display: block; font-size: inherit; overflow: hidden; text-overflow: ellipsis }
 """
 
 
@@ -35,7 +35,7 @@ def bar(label: str, about: str, pieces: Sequence[Piece], capacity: float, longes
     for piece in pieces:
         colour = _COLOURS[piece.colour % len(_COLOURS)]
         style = f"width:{piece.size / capacity:.3%};background:{colour}"
-        caption = f"<i>{html.text(piece.caption)}</i>"
+        caption = f"<small>{html.text(piece.caption)}</small>"
         spans.append(f'<span style="{style}" title="{html.text(piece.name)}">{caption}</span>')
     drawn = f'<div class="bar" style="width:{capacity / longest:.2%}">{"".join(spans)}</div>'
     return f'<div class="bin">{heading}{drawn}</div>'

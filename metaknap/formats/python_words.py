@@ -18,6 +18,7 @@ _SWITCHES = {
     "profit-percent": "profit_percent=True",
     "skip-invalid": "skip_invalid=True",
     "totals-row": "totals_row=True",
+    "training": "training=True",
 }
 _ARGUMENTS = {name.replace("_", "-"): name for name in attrs.fields_dict(Options)} | {
     "best-known": "best_known",
@@ -34,7 +35,7 @@ _OPTION = re.compile(rf"(?<!\w)(?:{_QUOTED})|(?<![^\s(])--([a-z][a-z-]*[a-z])\b(
 
 
 def in_python_words(message: str) -> str:
-    """`--decimal ','` becomes `decimal=','`, and `--where` becomes `where=`."""
+    """--decimal ',' becomes decimal=',', and a bare --where becomes `where`."""
     return _OPTION.sub(_as_argument, message)
 
 
@@ -44,7 +45,10 @@ def _as_argument(match: re.Match[str]) -> str:
         return match[0].replace(f"--{option}", _SWITCHES[option], 1)
     if option not in _ARGUMENTS:
         return match[0]
-    return f"{_ARGUMENTS[option]}={_as_value(value) if value else ''}"
+    if not value:
+        return f"`{_ARGUMENTS[option]}`"
+    comma = "," if match.string.startswith(" --", match.end()) else ""
+    return f"{_ARGUMENTS[option]}={_as_value(value)}{comma}"
 
 
 def _as_value(typed: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from metaknap.display.table import places_of
+from metaknap.display.table import as_text, places_of
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Shown
 
@@ -18,7 +18,10 @@ _XLSX_ROWS = 1_048_576
 _XLSX_COLUMNS = 16_384
 _XLSX_DIGITS = 15
 _XLSX_CHARACTERS = 32_767
-_WIDEST_COLUMN = 70  # In characters. Longer texts wrap.
+_WIDEST_COLUMN = 80
+_CHARACTERS_IN_A_LINE = 68  # Of such a column. Longer texts wrap.
+_MOST_LINES = 20
+_LINE_HEIGHT = 15
 _MOST_PLACES = 12
 _SAMPLE = 1000
 
@@ -37,7 +40,10 @@ def workbook_bytes(header: list[str], rows: Rows, further: Mapping[str, Rows]) -
         for name, cells in further.items():
             # What only informs is cut short, so that it never keeps the answer from being written.
             short = [[_cut(value) for value in row] for row in cells[: _XLSX_ROWS - 1]]
-            _fill(book.add_worksheet(name), short, style, has_header=True)
+            sheet = book.add_worksheet(name)
+            _fill(sheet, short, style, has_header=True)
+            if len(short) <= 1 and has_header:  # Nothing is in it, but a program may look for it.
+                sheet.hide()
     return content.getvalue()
 
 
@@ -49,34 +55,47 @@ def _cut(value: Any) -> Any:
 def _fill(sheet: Any, rows: Rows, style: Style, has_header: bool) -> None:
     n_columns = max(map(len, rows), default=0)
     for column in range(n_columns):
-        sample = [row[column] for row in rows[:_SAMPLE] if column < len(row)]
-        is_prose = any(isinstance(each, str) and len(each) > _WIDEST_COLUMN for each in sample)
-        width = max((len(str(each)) for each in sample), default=0)
-        sheet.set_column(column, column, min(1.2 * width + 3, _WIDEST_COLUMN))
-        # Among texts, a lone number would stand far off to the right.
-        n_texts = sum(isinstance(each, str) for each in sample[1:])
-        align = "left" if 2 * n_texts >= len(sample) - 1 else "right"
-        amounts = style(num_format=_number_format(sample), align=align)
-        texts = style(text_wrap=is_prose)
-        heading = style(bold=True, bottom=1, align=align)
-
-        for index, row in enumerate(rows):
-            value = row[column] if column < len(row) else ""
-            if isinstance(value, Shown) and _fits_a_date(value.value):
-                sheet.write(index, column, value.value, style(num_format=value.number_format))
-            elif _fits_a_float(value):
-                is_amount = isinstance(value, Decimal)
-                sheet.write_number(index, column, float(value), amounts if is_amount else texts)
-            elif value != "":
-                is_heading = has_header and index == 0
-                _write_text(sheet, index, column, str(value), heading if is_heading else texts)
+        cells = [row[column] if column < len(row) else "" for row in rows]
+        _fill_column(sheet, column, cells, style, has_header)
+    for index, row in enumerate(rows):
+        longest = max((len(each) for each in row if isinstance(each, str)), default=0)
+        if longest > _CHARACTERS_IN_A_LINE:
+            n_lines = min(longest // _CHARACTERS_IN_A_LINE + 1, _MOST_LINES)
+            sheet.set_row(index, n_lines * _LINE_HEIGHT)
     if has_header:
         sheet.freeze_panes(1, 0)
     sheet.fit_to_pages(1, 0)
 
 
-def _number_format(cells: list[Any]) -> str:
-    places = max((places_of(each) for each in cells if isinstance(each, Decimal)), default=0)
+def _fill_column(sheet: Any, column: int, cells: list[Any], style: Style, has_header: bool) -> None:
+    sample = cells[:_SAMPLE]
+    width = max(len(as_text(each) if isinstance(each, Decimal) else str(each)) for each in sample)
+    sheet.set_column(column, column, min(1.1 * width + 5, _WIDEST_COLUMN))
+
+    # Among texts, a lone number would stand far off to the right.
+    n_texts = sum(isinstance(each, str) and each != "" for each in sample[1:])
+    n_numbers = sum(not isinstance(each, str) for each in sample[1:])
+    look = {"align": "left", "indent": 1} if n_texts >= n_numbers else {"align": "right"}
+    plain = style(text_wrap=width > _CHARACTERS_IN_A_LINE, **look)
+    has_cents = (
+        max((places_of(each) for each in sample if isinstance(each, Decimal)), default=0) == 2
+    )
+
+    for row, value in enumerate(cells):
+        if isinstance(value, Shown) and _fits_a_date(value.value):
+            sheet.write(row, column, value.value, style(num_format=value.number_format, **look))
+        elif isinstance(value, Decimal) and _fits_a_float(value):
+            places = max(places_of(value), 2 if has_cents else 0)
+            sheet.write_number(row, column, float(value), style(num_format=_format(places), **look))
+        elif _fits_a_float(value):
+            sheet.write_number(row, column, float(value), plain)
+        elif has_header and row == 0 and value != "":
+            _write_text(sheet, row, column, str(value), style(bold=True, bottom=1, **look))
+        elif value != "":
+            _write_text(sheet, row, column, str(value), plain)
+
+
+def _format(places: int) -> str:
     if places > _MOST_PLACES:
         return "General"
     return "#,##0." + "0" * places if places else "#,##0"

@@ -176,11 +176,13 @@ class BinModel(Model):
     ) -> Tours:
         seed = context.new_seed()
         tours = self.linear.repair(orders, lengths, seed, context)
+        # Writable arrays would be compiled for once more.
+        given = read_only(orders.view()), read_only(lengths.view())
         bin_of = pack_tours(
             self.bins,
             self.shared_state,
             self.linear.row_units,
-            (orders, lengths),
+            given,
             tours,
             scores,
             context.effort,

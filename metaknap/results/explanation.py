@@ -243,6 +243,8 @@ def limits_that_matter(explanation: Explanation) -> list[LimitCurve]:
 
 
 def _may_matter(explanation: Explanation, limit: LimitCurve) -> bool:
+    if not explanation.result.optimal:
+        return True
     points = _points_to_tell(explanation, limit)
     return not all(point.proven and point.profit == explanation.profit for point in points)
 

@@ -80,7 +80,9 @@ class ItemTitles:
         return self.with_size(item)
 
     def with_size(self, item: int) -> str:
-        return _beside(self.name_of(item), self.size_of(item))
+        name, label = self._name_and_label(item)
+        details = ", ".join(filter(None, [label, self.size_of(item)]))
+        return _beside(name, details)
 
     def size_of(self, item: int) -> str:
         """And its row, if another of that name has the same size, or there are no sizes."""
@@ -112,10 +114,12 @@ class ItemTitles:
 
     def name_of(self, item: int) -> str:
         """With its label."""
+        return _beside(*self._name_and_label(item))
+
+    def _name_and_label(self, item: int) -> tuple[str, str]:
         name = cut_short(self._names[item].strip()) if self._names else ""
-        if self._labels and self._labels.texts:
-            return _beside(name, cut_short(self._labels.texts[item]))
-        return name
+        label = cut_short(self._labels.texts[item]) if self._labels and self._labels.texts else ""
+        return (name, label) if name else (label, "")
 
     def _row(self, item: int) -> str:
         """A benchmark file has no rows, so its items go by the indices of the JSON."""

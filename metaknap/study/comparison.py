@@ -13,7 +13,7 @@ from metaknap.instance.instance import Instance
 from metaknap.recipes.limits import with_budget
 from metaknap.study.best_known import BestKnown, InstanceSource, Paths
 from metaknap.study.reporting.runs import Runs, arrange
-from metaknap.study.reporting.summary import Report, summarise
+from metaknap.study.reporting.summary import Report, for_python, summarise
 from metaknap.study.running.contender import Contender
 from metaknap.study.running.entries import make_contenders
 from metaknap.study.running.sources import Source, gather
@@ -77,7 +77,7 @@ def compare(
         contenders, base = make_contenders(listed, settings, vary or {}, baseline, ablate)
         study = plan(gather(inputs, Options()), contenders, seed_list(seeds), best_known, polish)
     execution = Execution(Path(out), jobs, scheduler, retry_failed, timeout)
-    return against(complete(study, execution), study, base)
+    return for_python(against(complete(study, execution), study, base))
 
 
 def plan(

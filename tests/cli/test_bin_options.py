@@ -53,19 +53,28 @@ def test_the_answer_shows_true_lengths_and_the_waste(cli):
     options = "--minimize", "bins", "--bin", "Bar: 3x Length=1000; kerf 3; costs 5"
     run = cli("solve", "t.csv", *options, "--output", "o.xlsx", "--html", "o.html")
     waste = "60 of 2,000 (3.0%), in cuts and offcuts"
-    for rows in (rows_of(run.out), summary_sheet("o.xlsx")):
-        assert ["Waste", waste] in rows
-        bars = sorted(row[1:3] for row in rows if row and row[0].startswith("Bar"))
-        assert bars == [["0 of 1,000", "0"], ["950 of 1,000", "50"], ["990 of 1,000", "10"]]
-    assert f"Waste: {waste}" in Path("o.html").read_text()
+    assert ["Waste", waste] in rows_of(run.out)
+    assert ["Waste", waste] in summary_sheet("o.xlsx")
+    bars = [
+        ["1 × Bar", "1 × A (600), 1 × B (390)", "990 of 1,000", "10"],
+        ["1 × Bar", "1 × C (950)", "950 of 1,000", "50"],
+    ]
+    assert sorted(row for row in rows_of(run.out) if row[0] == "1 × Bar") == bars
+    assert sorted(pd.read_excel("o.xlsx", "Bins", dtype=str).values.tolist()) == bars
+    assert f"Waste</dt><dd>{waste}" in Path("o.html").read_text()
 
 
 def test_the_empty_bins_of_a_large_stock_do_not_hide_the_others(cli):
     Path("t.csv").write_text("Part,Length\nA,600\n")
     bins = "--bin", "Short: 50x Length=500", "--bin", "Long: Length=700"
     out = cli("solve", "t.csv", "--minimize", "bins", *bins).out
-    assert ["Long", "600 of 700", "1", "A"] in rows_of(out)
-    assert "Not shown: 50 empty bins" in out
+    assert ["1 × Long", "A", "600 of 700", "100"] in rows_of(out)
+    assert "Short" not in out
+    Path("t.csv").write_text("Part,Value,Length\nA,1,600\n")
+    rows = rows_of(cli("solve", "t.csv", *bins).out)
+    assert rows.index(["Long", "A", "600 of 700"]) + 1 == rows.index(
+        ["50 × Short", "empty", "0 of 500"]
+    )
 
 
 PLAN = "Project,Cost,NPV,Needs\nRoof,5,10,\nSolar,5,100,Roof\n"
@@ -139,12 +148,12 @@ def test_an_even_spread_reads_truly(cli):
     Path("t.csv").write_text(SUITES)
     run = cli("solve", "t.csv", *EVEN, "--bin", "Runner: 2x", "--output", "o.xlsx")
     rows = rows_of(run.out)
-    assert ["bin", "Seconds", "items"] in rows
+    assert ["bin", "items", "Seconds"] in rows
     assert sorted(row[1:] for row in rows if row[0].startswith("Runner")) == [
-        ["11", "A, D"],
-        ["11", "B, C"],
+        ["A, D", "11"],
+        ["B, C", "11"],
     ]
-    assert ["Fullest", "11 Seconds in one bin"] in rows
+    assert ["Seconds in the fullest bin", "11"] in rows
     assert ["Seconds in the fullest bin", "11"] in summary_sheet("o.xlsx")
     assert "the largest total of column 'Seconds' in a bin" in run.err
 
@@ -209,8 +218,8 @@ def test_the_tables_count_an_element_in_each_bin_that_has_it(orders):
     rows = rows_of(run.out)
     assert ["T", "-1", "2 × 2", "Lathe, Mill", "A, B"] in rows
     assert ["all 1", "-1", "4"] in rows
-    assert ["Lathe", "6 of 6", "A"] in rows
-    assert ["Profit", "18"] in rows
+    assert ["Lathe", "A", "6 of 6"] in rows
+    assert ["Total Value", "18"] in rows
     written = pd.read_csv("o.csv")
     assert (written["Hours"] + written["shared Hours"]).tolist() == written["bin Hours"].tolist()
     assert (written["Value"] + written["shared Value"]).sum() == 18

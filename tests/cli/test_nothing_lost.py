@@ -129,5 +129,5 @@ def test_an_average_is_a_short_number_in_the_workbook(cli, tmp_path):
     (tmp_path / "t.csv").write_text(PLAN)
     options = "--capacity", "Cost=10", "--require", "average Risk <= 2", "--output", "x.xlsx"
     cli("solve", "t.csv", *options)
-    rows = openpyxl.load_workbook(tmp_path / "x.xlsx")["Summary"].iter_rows(values_only=True)
-    assert ("average Risk <= 2", None, 2, 1.33333, 0.66667) in list(rows)
+    rows = openpyxl.load_workbook(tmp_path / "x.xlsx")["Limits"].iter_rows(values_only=True)
+    assert ("average Risk <= 2", "met", 1.33333, 0.666667) in list(rows)

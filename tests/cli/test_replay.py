@@ -60,7 +60,10 @@ def test_it_plays_in_a_browser(awkward, width):
         assert page.locator(".star", has_text="★").count() == len(awkward["items"])
         assert (page.evaluate("document.documentElement.scrollWidth"), faults) == (width, [])
         page.goto((ROOT / "docs" / "pictures" / "replay.html").as_uri())
-        assert page.locator("h2").all_inner_texts() == ["acs, seed 1", "acs-dynamic, seed 1"]
+        assert page.locator("section h2").all_inner_texts() == [
+            "acs, seed 1",
+            "acs-dynamic, seed 1",
+        ]
 
 
 def test_a_long_run_of_many_items_is_thinned(cli):
@@ -95,3 +98,32 @@ def test_it_says_so_where_no_ant_set_out(cli):
     assert (done.status, "No ant set out" in done.err) == (0, True)
     for wrong in (["r.txt"], ["r.html", "--top", 2], ["r.html", "--html", "r.html"]):
         assert cli("solve", "--replay", *wrong).status == 2
+
+
+def test_it_steps_by_buttons_and_keys_and_is_dark_at_night(awkward):
+    with new_page(viewport={"width": 390, "height": 800}, color_scheme="dark") as page:
+        page.goto(Path("r.html").absolute().as_uri())
+        cycles = []
+        for key in ("ArrowLeft", "ArrowRight", "End", "ArrowRight", "ArrowLeft", "Home"):
+            page.keyboard.press(key)
+            cycles.append(page.inner_text("#now"))
+        for button in ("Step forward", "Step forward", "Step back"):
+            page.get_by_role("button", name=button).click()
+            cycles.append(page.inner_text("#now"))
+        assert cycles == [f"Cycle {cycle}" for cycle in (0, 1, 12, 12, 11, 0, 1, 2, 1)]
+        colour = page.evaluate("getComputedStyle(document.documentElement).backgroundColor")
+        assert max(map(int, re.findall(r"\d+", colour))) < 60
+
+        page.goto((ROOT / "docs" / "pictures" / "replay.html").as_uri())
+        left, right = (each.bounding_box() for each in page.locator("section").all())
+        assert (left["y"] == right["y"], right["x"] + right["width"] <= 390) == (True, True)
+
+
+def test_the_caption_is_true_of_the_problem(cli):
+    cli("solve", "--plugin", "acs", "--cycles", 2, "--replay", "most.html")
+    diet = "--minimize", "Price", "--quantity", "Stock", "--require", "Protein >= 75"
+    cli("solve", ROOT / "examples/foods.csv", *diet, "--plugin", "acs", "--replay", "least.html")
+    most, least = (" ".join(recording_in(path)["caption"]) for path in ("most.html", "least.html"))
+    phrases = "profit per weight", "Higher is better", "leave that item out", "Lower is better"
+    assert [phrase in most for phrase in phrases] == [True, True, False, False]
+    assert [phrase in least for phrase in phrases] == [False, False, True, True]

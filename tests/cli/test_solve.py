@@ -21,7 +21,14 @@ def test_the_built_in_example(cli):
     run = cli("solve", "--plugin", "acs-dynamic", "--seed", 3)
     assert run.status == 0
     assert "built-in example" in run.err
-    for words in ("sleeping bag", "Profit   645", "of 7,500", "at most", "seed 3", "cycle limit"):
+    for words in (
+        "sleeping bag",
+        "Total value  645",
+        "of 7,500",
+        "at most",
+        "seed 3",
+        "cycle limit",
+    ):
         assert words in run.out
 
 
@@ -69,7 +76,7 @@ def test_several_constraints(cli, table):
     assert "cost: 9 of 10" in out
     assert "hours: 2 of 4" in out
     repeated = cli("solve", table, *COST, "--weight-column", "hours", "--capacity", 4)
-    assert "Profit   13" in repeated.out
+    assert "Total value  13" in repeated.out
 
 
 def test_generate_pipes_into_solve(cli, monkeypatch):

@@ -76,7 +76,7 @@ def test_results_and_fronts_as_frames_and_notebook_tables():
     }
     assert ("&lt;b&gt;a" in result._repr_html_(), "<b>" in result._repr_html_()) == (True, False)
     assert pickle.loads(pickle.dumps(result)).to_frame().shape == (2, 2)
-    assert result.plot().axes[0].get_ylabel() == "Profit"
+    assert result.plot().axes[0].get_ylabel() == "profit"
     front = metaknap.front(Instance([[5, 4], [3, 2]], minimize=[False, True]))
     assert front.to_frame().iloc[1].tolist() == [5, 3, [0], [1]]
     assert "4 points, complete" in front._repr_html_()

@@ -38,7 +38,7 @@ MISFITS = {
 
 @pytest.mark.parametrize("kind", MISFITS)
 def test_no_format_fits(kind):
-    with pytest.raises(InputError, match=r"is in no format .*(save|--format)") as caught:
+    with pytest.raises(InputError, match=r"is in no format .*(save|`format`)") as caught:
         read(io.BytesIO(MISFITS[kind]), 10)
     assert not any(word in str(caught.value) for word in ("truncated", "damaged", "mknap"))
 

@@ -10,7 +10,7 @@ import threading
 
 import pytest
 from browser import new_page
-from manual import PAGES, ROOT, Shell, blocks_in, status_for
+from manual import PAGES, ROOT, blocks_in, status_for
 
 
 @pytest.fixture(scope="module")
@@ -29,18 +29,18 @@ def site(tmp_path_factory):
         server.shutdown()
 
 
-def test_what_each_copy_button_yields_can_be_run(site, tmp_path):
+def test_each_copy_button_yields_the_commands_alone(site):
+    """Another test runs those commands."""
     with new_page(permissions=["clipboard-read", "clipboard-write"]) as page:
-        for number, source in enumerate(each for each in PAGES if each.parent != ROOT):
+        for source in (each for each in PAGES if each.parent != ROOT):
             page.goto(site + str(source.relative_to(ROOT / "docs").with_suffix(".html")))
             blocks = page.locator(".highlight", has=page.locator(".gp")).all()
-            shell = Shell(tmp_path / str(number))
             for block, steps in zip(blocks, blocks_in(source), strict=True):
                 block.locator("button[data-clipboard-target]").click()
                 copied = page.evaluate("navigator.clipboard.readText()")
                 assert copied.splitlines() == "\n".join(step[0] for step in steps).splitlines()
-                done = shell.run(copied)
-                assert done.returncode == status_for(steps[-1][1]), done.stdout
+                # Pasted as one script, only its last command may fail.
+                assert not any(status_for(shown) for _, shown in steps[:-1])
 
 
 SEARCHES = {

@@ -37,7 +37,8 @@ def test_no_package_reads_the_underscore_names_of_another():
         for node in nodes:
             if isinstance(getattr(node, "ctx", None), ast.Store):
                 own.add(getattr(node, "attr", None) or getattr(node, "id", None))
-        of_libraries = {"_replace", "_make", "_fields", "_asdict", "_exit", "_rebuild"}
+        of_libraries = {"_replace", "_make", "_fields", "_asdict", "_exit"}
+        of_libraries |= {"_rebuild", "_ensure_finalized"}  # numba's
         assert {name for name in used - own if re.match("_[a-z]", name)} <= of_libraries, package
 
 

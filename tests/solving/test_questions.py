@@ -274,10 +274,11 @@ def _awkward_table(folder):
 def test_a_workbook_has_a_summary_and_the_items_left_out(cli, tmp_path):
     assert cli("solve", *_awkward_table(tmp_path), "--output", "x.xlsx").status == 0
     book = openpyxl.load_workbook(tmp_path / "x.xlsx")
-    assert book.sheetnames == ["Chosen items", "Summary", "Left out"]
+    assert book.sheetnames == ["Chosen items", "Summary", "Left out", "Limits"]
     assert not [c for sheet in book for row in sheet.rows for c in row if c.data_type == "f"]
     rows = {row[0]: row[1:] for row in book["Summary"].values}
-    assert (rows["Total Value"][0], rows["Cost &lt;"]) == (17, (None, 6, 5, 1))
+    assert rows["Total Value"] == (17,)
+    assert ("Cost &lt; <= 6", "met", 5, 1) in list(book["Limits"].values)
     assert "optimal" in rows["Proof"][0]
     assert rows["Command"][0].startswith("metaknap solve t.csv --maximize Value --capacity 'Cost")
     assert [row[0] for row in book["Left out"].values] == ["Name", *AWKWARD[2:]]
@@ -292,7 +293,8 @@ def test_a_picture_shows_the_items_and_tells_of_letters_that_it_lacks(cli, tmp_p
 
 @pytest.mark.parametrize("command", ["solve", "explain"])
 def test_the_page_fits_a_desk_and_a_phone_and_its_text_stays_text(cli, tmp_path, command):
-    assert cli(command, *_awkward_table(tmp_path), "--html", "x.html").status == 0
+    options = *_awkward_table(tmp_path), "--require", "Value <= 17"
+    assert cli(command, *options, "--html", "x.html").status == 0
     with new_page() as page:
         for width in (1200, 390):
             page.set_viewport_size({"width": width, "height": 800})
@@ -300,14 +302,12 @@ def test_the_page_fits_a_desk_and_a_phone_and_its_text_stays_text(cli, tmp_path,
             assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert page.locator("script").count() == 0
         assert AWKWARD[0] in page.inner_text("body")
-        assert (
-            page.evaluate("[...document.images].map(each => each.naturalWidth > 0)") == [True] * 2
-        )
+        assert page.evaluate("[...document.images].map(each => each.naturalWidth > 0)") == [True]
 
 
 def test_an_item_that_only_loses_copies_is_not_said_to_go():
     words = str(metaknap.explain(Instance([5, 4], [1, 1], 3, quantities=3, names="AB"), seed=1))
-    assert "Taking B costs 1: there would be less of A." in words
+    assert "B: Taking it lowers total profit by 1: there would be less of A." in words
 
 
 def test_a_gain_over_a_choice_that_is_not_proven_is_not_proven():

@@ -15,11 +15,11 @@ def precompile() -> int:
     import numba
 
     from metaknap.cli.render.progress import waiting
-    from metaknap.kernels.compiling import ahead, cache, catalogue, pool
+    from metaknap.kernels.compiling import ahead, catalogue, pool
 
     if numba.config.DISABLE_JIT:
         raise InputError("NUMBA_DISABLE_JIT is set, so nothing is compiled")
-    if cache.our_folder() is None:
+    if not ahead.can_save():
         raise OSError(ahead.NOWHERE_TO_SAVE)
 
     failures = {}

@@ -64,6 +64,8 @@ def further_sheets(
         facts += [("Limit", each) for each in about_limits(explanation)]
     facts += method_of(result, command_line())
     sheets: dict[str, Sheet] = {"Summary": [list(fact) for fact in facts]}
+    if not explanation:
+        sheets["Left out"] = _left_out_sheet(source, result)
 
     answer = answer_tables(source, result, IN_A_FILE)
     tables = [answer.to_buy, answer.bins]
@@ -76,8 +78,6 @@ def further_sheets(
     for table in (*tables, limits_table(data, result)):
         if table.n_rows:
             sheets[table.title] = [table.header, *table.rows(_MOST_CELLS // len(table.columns))]
-    if not explanation:
-        sheets["Left out"] = _left_out_sheet(source, result)
     return sheets
 
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from metaknap.cli.tables.cells import as_reported, exact_sum, titles_of
-from metaknap.display.table import Cell, Column, Table, amount_column, column_of, exact
+from metaknap.display.table import Cell, Column, Table, amount_column, column_of, exact, with_cents
 from metaknap.display.text import amount, first_few
 from metaknap.instance.bin_types import BinType
 from metaknap.instance.data import InstanceData
@@ -156,12 +156,18 @@ def to_buy_table(data: InstanceData, patterns: list[Pattern]) -> Table:
     header = ["to buy", "number", "cost of each", "cost"]
     rows: list[list[Cell]] = []
     for (name, cost), number in numbers.items():
-        rows.append([name, Decimal(number), as_reported(cost), as_reported(number * cost)])
+        rows.append([name, Decimal(number), as_cost(data, cost), as_cost(data, number * cost)])
     total_cost = sum((number * cost for (_, cost), number in numbers.items()), Decimal(0))
-    totals: list[Cell] = ["all", Decimal(numbers.total()), "", as_reported(total_cost)]
+    totals: list[Cell] = ["all", Decimal(numbers.total()), "", as_cost(data, total_cost)]
     n_columns = 2 if counts_bins(data) else 4
     table = Table.of_rows("To buy", header[:n_columns], rows)
     return table._replace(totals=totals[:n_columns] if len(rows) > 1 else None)
+
+
+def as_cost(data: InstanceData, cost: Decimal) -> Decimal:
+    """With cents, if any bin's cost has them."""
+    has_cents = data.bins is not None and any(each.cost % 1 for each in data.bins.types)
+    return with_cents(as_reported(cost)) if has_cents else as_reported(cost)
 
 
 def _load_column(heading: str, place: int, selection: Selection) -> Column:

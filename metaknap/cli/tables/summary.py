@@ -3,19 +3,19 @@
 import math
 import shlex
 from collections.abc import Iterator
-from decimal import ROUND_CEILING, ROUND_FLOOR
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 import numpy as np
 
-from metaknap.cli.tables.bins import describe_waste
+from metaknap.cli.tables.bins import as_cost, describe_waste
 from metaknap.cli.tables.cells import as_reported, exact_sum, item_names, shows_copies, titles_of
 from metaknap.cli.tables.limits import count_missed, describe_met
-from metaknap.display.table import Cell, exact, places_of, with_cents
+from metaknap.display.table import Cell, exact, with_cents
 from metaknap.display.text import amount, percent, shortened
 from metaknap.instance.data import InstanceData
 from metaknap.results.result import NEGLIGIBLE_GAP, Result
 from metaknap.results.selection import counts_of
-from metaknap.results.wording import objective_name
+from metaknap.results.wording import minimizes_bins, objective_name
 from metaknap.solving.ties import Uniqueness
 
 Fact = tuple[str, Cell]  # A label and a value.
@@ -25,8 +25,7 @@ _MOST_NAMED = 40
 
 def totals_of(data: InstanceData, result: Result) -> Iterator[Fact]:
     """The objective comes first."""
-    total = shortened(exact(result.profit))
-    yield objective_name(data).heading, with_cents(total) if _has_cents(data) else total
+    yield objective_name(data).heading, _total_of(data, result)
     for text in describe_waste(data, result):
         yield "Waste", text
     for label, used, most in zip(data.weight_labels, result.used, data.capacities, strict=True):
@@ -46,10 +45,12 @@ def totals_of(data: InstanceData, result: Result) -> Iterator[Fact]:
             yield "Unpacked", item_names(data, unpacked, _MOST_NAMED)
 
 
-def _has_cents(data: InstanceData) -> bool:
-    costs = [as_reported(each.cost) for each in data.bins.types] if data.bins else []
-    places = max([data.profits[0].places, *map(places_of, costs)])
-    return places == 2 and data.function is None
+def _total_of(data: InstanceData, result: Result) -> Decimal:
+    total = shortened(exact(result.profit))
+    if minimizes_bins(data):
+        return as_cost(data, total)
+    has_cents = data.profits[0].places == 2 and data.function is None
+    return with_cents(total) if has_cents else total
 
 
 def outcome_of(data: InstanceData, result: Result, uniqueness: Uniqueness | None) -> list[Fact]:

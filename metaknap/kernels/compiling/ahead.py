@@ -4,6 +4,7 @@ import contextlib
 import functools
 import logging
 import math
+import tempfile
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -33,7 +34,7 @@ def compile_group_of(function: Any, signature: tuple[Any, ...]) -> None:
     group = catalogue.group_of(function, signature)
     if group is None or group.title in _tried:
         return
-    if our_folder() is None:
+    if not can_save():
         _say_once(f"Compiling in every run, as {NOWHERE_TO_SAVE}.")
         return
     with contextlib.suppress(OSError), one_process_at_a_time():
@@ -44,6 +45,19 @@ def compile_group_of(function: Any, signature: tuple[Any, ...]) -> None:
             with contextlib.closing(compile_in_workers(entries)) as outcomes:
                 list(outcomes)
     _tried.add(group.title)
+
+
+def can_save() -> bool:
+    """On a full disk, workers would compile in vain."""
+    folder = our_folder()
+    if folder is None:
+        return False
+    try:
+        with tempfile.TemporaryFile(dir=folder.parent, buffering=0) as trial:
+            trial.write(b"trial")
+    except OSError:
+        return False
+    return True
 
 
 @contextlib.contextmanager

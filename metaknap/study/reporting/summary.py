@@ -13,6 +13,7 @@ from metaknap.display import frames, html
 from metaknap.display.lines import lines_of
 from metaknap.display.text import printable
 from metaknap.errors import InputError, quoted, suggestion
+from metaknap.formats.python_words import in_python_words
 from metaknap.study.best_known import BestKnown, Paths
 from metaknap.study.reporting import notes, plots
 from metaknap.study.reporting.ablation import for_twins, twins, worth
@@ -149,7 +150,14 @@ def report(
         training: Of a store of `tune`, the trials in place of the test.
     """
     runs = open_store(Path(store), best_known, training)
-    return summarise(runs, metric, None if baseline is None else runs.entrant(baseline))
+    return for_python(summarise(runs, metric, None if baseline is None else runs.entrant(baseline)))
+
+
+def for_python(found: Report) -> Report:
+    """Its advice names arguments, and not the command's options."""
+    for lines in (found.notes, found.verdict):
+        lines[:] = map(in_python_words, lines)
+    return found
 
 
 def open_store(store: Path, best_known: Paths, training: bool) -> Runs:

@@ -97,10 +97,10 @@ def test_names_in_options_and_cells():
         ({"require": "__import__('os').system('x') <= 1"}, "there is no column"),
         ({"require": "weight <= 2 hours"}, "is in 'h'"),
         ({"require": "@nowhere.txt"}, "nowhere.txt: no such file"),
-        ({"include": "Rof"}, "--include: .* did you mean 'Roof'"),
+        ({"include": "Rof"}, "`include`: .* did you mean 'Roof'"),
         ({"conflicts_column": "Team"}, "row 2, column 'Team': there is no item"),
         ({"include": "Roof", "quantity": "weight"}, "row 2.*not a whole number"),
-        ({"profit_column": "weight"}, "or else --maximize"),
+        ({"profit_column": "weight"}, "or else `maximize`"),
     ],
 )
 def test_mistakes_are_refused(options, message):
@@ -146,7 +146,7 @@ def test_copies_go_out_and_come_back(cli):
         "1",
         "2",
     ]
-    assert ">Cost<" in Path("p.svg").read_text()
+    assert ">weight<" in Path("p.svg").read_text()
     Path("start.json").write_text(run.out)
     assert cli(*command, "--start", "start.json", "--json").json["found_by"] == "start"
 

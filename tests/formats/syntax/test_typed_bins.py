@@ -118,17 +118,17 @@ def test_bins_may_come_from_a_file_and_are_written_out(cli, tmp_path):
         ({"bins": "Hours=5; kerf -1"}, "the kerf is negative"),
         ({"bins": "Hours=5; kref 1"}, "is it 'kerf'"),
         ({"bins": "count=2; kerf 1"}, "a kerf needs a capacity"),
-        ({"precedence": "weak", "require": "A needs B"}, "needs a --bin for each period"),
-        ({"precedence": "weak", "bins": "Hours=5"}, "give --needs-column"),
+        ({"precedence": "weak", "require": "A needs B"}, "needs a `bins` for each period"),
+        ({"precedence": "weak", "bins": "Hours=5"}, "give `needs_column`"),
         ({"precedence": "early", "bins": "Hours=5"}, "strict or weak, not 'early'"),
         ({"maximize": "max Hours per bin", "bins": "2x"}, "can only be minimised"),
-        ({"maximize": None, "minimize": "max Hours per bin"}, "needs --bin"),
+        ({"maximize": None, "minimize": "max Hours per bin"}, "needs `bins`"),
         ({"minimize": "max Hours per bin", "bins": "2x"}, "is the only objective"),
         ({"maximize": None, "minimize": "max Huors per bin", "bins": "2x"}, "mean 'Hours'"),
         ({"maximize": None, "minimize": "max Hours per bin", "bins": "unlimited"}, "fixed number"),
-        ({"slots": "x, y"}, "--slot-column"),
+        ({"slots": "x, y"}, "`slot_column`"),
         ({"slots": "x, z", "slot_column": "Role"}, "no row has 'z'"),
-        ({"maximize": None, "minimize": "bins"}, "--minimize bins needs --bin"),
+        ({"maximize": None, "minimize": "bins"}, "minimize='bins' needs `bins`"),
     ],
 )
 def test_a_slip_is_refused(options, message):
@@ -190,7 +190,7 @@ def test_the_answer_shows_the_values_that_counted(cli):
     given = "--capacity", "cost=25", "--bin", captain, "--bin", "F: exactly 1"
     run = cli("solve", "t.csv", *given, "--top", 2, "--output", "o.csv")
     lines = [line.split() for line in run.out.splitlines()]
-    assert lines[4:6] == [["0", "a", "20", "C", "15"], ["1", "b", "9", "F", "10"]]
+    assert lines[4:6] == [["C", "a", "20", "15", "1"], ["F", "b", "9", "10", "1"]]
     totals = pd.read_csv("o.csv").groupby("choice")[["value in its bin", "cost in its bin"]].sum()
     assert totals.values.tolist() == [[29, 25], [28, 25]]
 
@@ -200,7 +200,7 @@ def test_closest_says_what_it_keeps_to_and_what_is_unpacked(cli):
     given = "solve", "t.csv", "--minimize", "bins", "--bin", "cost=30", "--closest"
     run = cli(*given, "--require", "value >= 27 per bin")
     assert "closest keeps to 'value >= 27 per bin'" in run.err
-    assert "Unpacked d\n" in run.out
+    assert "Unpacked   d\n" in run.out
 
 
 def test_what_is_no_question_about_bins_is_told_apart(cli):
@@ -208,6 +208,6 @@ def test_what_is_no_question_about_bins_is_told_apart(cli):
     given = "t.csv", "--minimize", "bins", "--bin", "unlimited cost=20"
     assert "as in --bin 4x70" in cli("solve", *given, "--require", "bins <= 2").err
     assert "may have changed bins" in cli("solve", *given, "--start", "a", "--changes", 4).err
-    assert "Dropping any of a, b, c, d and 1 more is impossible." in cli("explain", *given).out
+    assert cli("explain", *given).out.count("Required by “all are packed”.") == 5
     with pytest.warns(UserWarning, match="nothing has a cost"):
         metaknap.Instance(None, [1], bins=metaknap.Bin(2), minimize=True, pack_all=True)

@@ -192,8 +192,8 @@ def test_advice_on_rows_leads_to_the_clean_answer():
     followed = 0
     for seed in range(600):
         text, clean = dressed(seed)
-        if advice := re.search(r"--rows ([\d,-]+)|--totals-row|--skip-invalid", _refusal(text)):
-            option = {"rows": advice[1]} if advice[1] else {advice[0][2:].replace("-", "_"): True}
+        if advice := re.search(r"rows='?([\d,-]+)|(totals_row|skip_invalid)=True", _refusal(text)):
+            option = {"rows": advice[1]} if advice[1] else {advice[2]: True}
             with contextlib.suppress(InputError):
                 assert contents(text, **option) == clean, f"seed {seed}\n{text}"
                 followed += 1

@@ -152,11 +152,11 @@ def test_every_limit_goes_to_its_column_in_its_unit(content, capacity, capacitie
         ("Budget: 50\n" + CLEAN + "\nLast year,900,12\n", "row 7 stands apart"),
         (
             "Budget: 50\n" + CLEAN + "\nname,cost,value\ne,1,2\n",
-            "row 7 .* --rows 3-5 or --rows 3-5,8",
+            "row 7 .* rows='3-5' or rows='3-5,8'",
         ),
         ("Budget: 50\n" + CLEAN + "e,12 boxes,2\n", "correct the file$"),
         ("Capacity: 3\nweight,value\n2 kg,1\n400 g,2\n", "has no unit"),
-        ("Budget: 5000\nname,cost,value\na,2.100,1\nb,400,2\n", "--decimal"),
+        ("Budget: 5000\nname,cost,value\na,2.100,1\nb,400,2\n", "decimal="),
         (
             "META\nkey;value\nbudget;9\nnum_projects;2\nPROJECTS\nproject_id;cost;votes\n1;5;4\n",
             "truncated",

@@ -192,7 +192,7 @@ def test_a_label_alone_leaves_no_row_out(row):
     ],
 )
 def test_where_label_and_numbers_disagree_the_user_is_asked(content):
-    with pytest.raises(InputError, match=r"--rows|--totals-row"):
+    with pytest.raises(InputError, match=r"rows=|totals_row="):
         read(content, 9, skip_invalid=True)
 
 
@@ -271,7 +271,7 @@ def test_advice_leads_to_the_right_answer(cli, table, options, outcomes):
 
 
 def test_a_limit_for_one_department_is_not_taken_for_all():
-    with pytest.raises(InputError, match="--capacity"):
+    with pytest.raises(InputError, match="`capacity`"):
         read("IT budget: 30\nHR budget: 16\n" + FOUR, weight_column="cost")
 
 
@@ -356,7 +356,7 @@ def test_a_header_over_the_title_of_a_section():
 
 def test_a_row_that_pays_back():
     content = "name,cost,value\na,5,7\nb,-3,1\n"
-    with pytest.raises(InputError, match="--capacity COLUMN=C allows that"):
+    with pytest.raises(InputError, match=r"capacity=\{COLUMN: C\} allows that"):
         read(content, 2)
     assert metaknap.solve(read(content, {"cost": 2})).profit == 8
 

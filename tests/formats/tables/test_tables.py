@@ -122,7 +122,7 @@ def test_items_that_only_look_like_something_else_are_kept():
     [
         (
             "5,4\n6,7\n",
-            "no header.*--profit-column",
+            "no header.*profit_column=1, weight",
             {"profit_column": 1, "weight_column": "2"},
             [4, 7],
         ),
@@ -134,31 +134,36 @@ def test_items_that_only_look_like_something_else_are_kept():
         ),
         (
             "cost,weight,value\n1,2,3\n",
-            "'cost'.* and 'weight'.*--weight-column",
+            "'cost'.* and 'weight'.*`weight_column`",
             {"weight_column": "cost"},
             [1],
         ),
         ("weight,weight,value\n1,2,3\n", "column 1.*column 2", {"weight_column": 2}, [2]),
         (
             'weight,value\n"1,234",5\n',
-            "row 2.*could be 1234 or 1.234.*--decimal",
+            "row 2.*could be 1234 or 1.234.*decimal='.'",
             {"decimal": "."},
             [1234],
         ),
-        ("weight;value\n1.234;5\n", "--decimal", {"decimal": ","}, [1234]),
+        ("weight;value\n1.234;5\n", "decimal=", {"decimal": ","}, [1234]),
         (
             "weight,value\n200,5%\n",
-            "row 2.*'5%'.*--profit-percent",
+            "row 2.*'5%'.*profit_percent=True",
             {"profit_percent": True},
             [200],
         ),
         (
             "weight,value\n1,1\n2,2\n3,3\n",
-            "row 4 is the sum.*--totals-row",
+            "row 4 is the sum.*totals_row=True",
             {"totals_row": True},
             [1, 2],
         ),
-        ("name,weight,value\na,9,9\nTotal,2,3\n", "--no-totals-row", {"totals_row": False}, [9, 2]),
+        (
+            "name,weight,value\na,9,9\nTotal,2,3\n",
+            "totals_row=False",
+            {"totals_row": False},
+            [9, 2],
+        ),
         (
             "name,weight,value\na,1,2\nSubtotal,1,2\nb,4,4\n",
             "row 3.*subtotal",
@@ -173,7 +178,7 @@ def test_items_that_only_look_like_something_else_are_kept():
         ),
         (
             "weight,value\n1,1\n,2\n-3,3\nx,4\n",
-            "row 3, column 'weight': the weight is empty; 2 more rows.*--skip-invalid",
+            "row 3, column 'weight': the weight is empty; 2 more rows.*skip_invalid=True",
             {"skip_invalid": True},
             [1],
         ),
@@ -197,7 +202,7 @@ def test_named_subtotals_are_not_packed():
 
 def test_a_percent_sign_in_the_header_is_a_doubt_too():
     content = "cost,Return (%)\n200,5\n"
-    with pytest.raises(InputError, match="--profit-percent"):
+    with pytest.raises(InputError, match="profit_percent=True"):
         table(content)
     assert [table(content, profit_percent=flag).profits[0] for flag in (True, False)] == [10, 5]
 
@@ -223,7 +228,7 @@ def test_percentages_are_exact():
         ("weight,value\n$5,1\n€3,2\n", "one unit"),
         ("Capacity: 5 days\ntime (h),value\n1,2\n", "capacity is in 'd'"),
         ("weight,value,capacity\n1,2,5\n3,5,6\n", "both 5 .* and 6"),
-        ("weight,value\n1,2\n", "no capacity can be read from it; give it with --capacity"),
+        ("weight,value\n1,2\n", "no capacity can be read from it; give it with `capacity`"),
         (
             "Budget: $50\nhours,value\n1,2\n",
             "'Budget' of '.50' in row 1 may be a limit",

@@ -168,14 +168,14 @@ def test_a_bad_cell_is_named(cli, old, new, message):
 @pytest.mark.parametrize(
     ("bins", "message"),
     [
-        ("Length=2400", "no --bin uses --bins-from"),
-        ((), "no --bin uses --bins-from"),
+        ("Length=2400", "no `bins` uses `bins_from`"),
+        ((), "no `bins` uses `bins_from`"),
         ("{Species}={Size}", "in '{Species}', a cell is a value"),
         ("Length={Size}; where {Species} = Oak", "cannot name a column"),
         ("Length={Size}; with Value = {Species}", "'Oak' is not a number"),
         ("Length={Size}; with Value = (2) {Price}", "character 13 there is '{Price}'"),
         ("Length={Size}-3", "write one field, and perhaps a unit"),
-        ("0x Length={Size}", "every row of --bins-from has 0 bins"),
+        ("0x Length={Size}", "every row of `bins_from` has 0 bins"),
     ],
 )
 def test_a_bad_template_is_refused(bins, message):
@@ -186,7 +186,7 @@ def test_a_bad_template_is_refused(bins, message):
 def test_without_the_option_braces_are_text():
     (only,) = bins_of(None, "{Board}: Length=900; costs 1")
     assert only.name == "{Board}"
-    with pytest.raises(InputError, match="Without --bins-from, the braces in a --bin are text"):
+    with pytest.raises(InputError, match="Without `bins_from`, the braces in a `bins` are text"):
         bins_of(None, BOARD)
 
 

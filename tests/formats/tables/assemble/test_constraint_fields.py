@@ -58,5 +58,5 @@ def test_an_element_that_could_be_either_of_two_rows_is_refused():
 
 def test_the_hint_for_a_stated_limit_does_not_depend_on_a_heading():
     table = io.StringIO("Budget: $50\ncost -- net ($000),value\n1,2\n")
-    with pytest.raises(InputError, match=r"has no scale.*; give it with --capacity"):
+    with pytest.raises(InputError, match=r"has no scale.*; give it with `capacity`"):
         read(table)

@@ -25,7 +25,7 @@ def test_sheets(tmp_path, suffix):
     path = workbook(tmp_path / f"one.{suffix}", Notes=pd.DataFrame({"Hello": ["x"]}), Items=ITEMS)
     assert read(path, 1).weights.tolist() == [[1.234, 0.3]]
     path = workbook(tmp_path / f"two.{suffix}", Old=ITEMS, New=ITEMS.assign(Weight=[5, -6]))
-    with pytest.raises(InputError, match=r"'Old' and 'New'.*--sheet"):
+    with pytest.raises(InputError, match=r"'Old' and 'New'.*`sheet`"):
         read(path, 1)
     with pytest.raises(InputError, match="row 5, column 'Weight': the weight is negative"):
         read(path, 1, sheet="new")
@@ -62,7 +62,7 @@ def test_a_cell_that_shows_a_percentage_is_one():
         TableCell(valuetype="float", value=200), TableCell(valuetype="percentage", value=0.05)
     )
     for content in (xlsx, ods):
-        with pytest.raises(InputError, match=r"'5%'.*--profit-percent"):
+        with pytest.raises(InputError, match=r"'5%'.*profit_percent=True"):
             read(io.BytesIO(content), 1)
         assert read(io.BytesIO(content), 1, profit_percent=True).profits.tolist() == [10]
 

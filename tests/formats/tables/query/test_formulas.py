@@ -90,7 +90,7 @@ def test_any_text_gives_numbers_or_a_refusal(text):
     try:
         outcome = len(computed(text))
     except InputError as error:
-        outcome = 3 * ("--column" in str(error))
+        outcome = 3 * ("columns=" in str(error))
     assert outcome == 3
 
 
@@ -115,7 +115,7 @@ def test_any_text_gives_numbers_or_a_refusal(text):
     ],
 )
 def test_a_fault_is_named(formula, message):
-    with pytest.raises(InputError, match="--column") as caught:
+    with pytest.raises(InputError, match="columns=") as caught:
         computed(formula)
     assert message in str(caught.value)
 
