@@ -49,7 +49,6 @@ plugins:
 
 markdown_extensions:
   - attr_list
-  - mkdocs-click
   - pymdownx.arithmatex: { generic: true, inline_syntax: [round], block_syntax: [dollar] }
   - pymdownx.highlight
   - pymdownx.snippets: { base_path: [!relative $config_dir], check_paths: true, dedent_subsections: true }
@@ -59,48 +58,64 @@ markdown_extensions:
 
 nav:
   - Start:
-      - index.md
+      - Home: index.md
+      - Install: install.md
+      - concepts.md
       - which-algorithm.md
-  - Tutorials:
-      - tutorials/spreadsheet.md
-      - tutorials/cases.md
-      - tutorials/overlaps.md
-      - tutorials/bins.md
-      - tutorials/placing.md
-      - tutorials/fronts.md
-      - tutorials/costly.md
-      - tutorials/plugin.md
-      - tutorials/heuristic.md
-      - tutorials/solver.md
-      - tutorials/cookbook.md
-      - tutorials/compare.md
-      - tutorials/publish.md
+      - FAQ: faq.md
+  - Solve a problem:
+      - Solve a spreadsheet: tutorials/spreadsheet.md
+      - Sensitivity analysis: tutorials/questions.md
+      - Rules and requirements: tutorials/cases.md
+      - Lineups: tutorials/lineups.md
+      - Vans and trucks: tutorials/bins.md
+      - Cut lists: tutorials/cutting.md
+      - Machines and years: tutorials/placing.md
+      - Items that overlap: tutorials/overlaps.md
+      - Trade-offs: tutorials/fronts.md
+      - Costly objectives: tutorials/costly.md
+      - Python and pandas: tutorials/python.md
+  - Write and compare rules:
+      - Write a plugin: tutorials/plugin.md
+      - Design a heuristic: tutorials/heuristic.md
+      - Write a solver: tutorials/solver.md
+      - Cookbook: tutorials/cookbook.md
+      - Compare algorithms: tutorials/compare.md
+      - Publish a comparison: tutorials/publish.md
   - How it works:
-      - how/loop.md
-      - how/paper.md
-      - how/one-cycle.md
-      - how/replay.md
-      - how/sampling.md
-      - how/requirements.md
-      - how/optimum.md
-      - how/overlaps.md
-      - how/bins.md
+      - Watch an ant colony: how/replay.md
+      - How an ant colony works: how/loop.md
+      - acs and acs-dynamic: how/paper.md
+      - One cycle by hand: how/one-cycle.md
+      - Why the ants are fast: how/sampling.md
+      - Every problem as one knapsack: how/requirements.md
+      - Exact solvers: how/optimum.md
+      - Shared elements and pairs: how/overlaps.md
+      - Bin packing and assignment: how/bins.md
   - Reference:
-      - reference/cli.md
-      - reference/formats.md
-      - reference/programs.md
-      - reference/requirements.md
-      - reference/formulas.md
-      - reference/bins.md
-      - reference/questions.md
-      - reference/recipes.md
-      - reference/plugins.md
-      - reference/hooks.md
-      - reference/api.md
-      - reference/kernels.md
-      - reference/results.md
-      - reference/papers.md
+      - Command line: reference/cli.md
+      - File formats: reference/formats.md
+      - LP and MPS files: reference/programs.md
+      - Requirements: reference/requirements.md
+      - Formulas: reference/formulas.md
+      - Bins and slots: reference/bins.md
+      - Questions about an answer: reference/questions.md
+      - Recipes and settings: reference/recipes.md
+      - Plugins: reference/plugins.md
+      - Hooks: reference/hooks.md
+      - Python API: reference/api.md
+      - Kernels: reference/kernels.md
+      - JSON output: reference/results.md
+      - The papers: reference/papers.md
   - Measurements:
-      - measurements.md
+      - About: measurements/index.md
+      - Speed and memory: measurements/speed.md
+      - One capacity: measurements/one-capacity.md
+      - Several limits: measurements/several-limits.md
+      - Overlaps: measurements/overlaps.md
+      - Bins: measurements/bins.md
+      - Questions and fronts: measurements/questions.md
+      - The colonies: measurements/colonies.md
+      - Objectives of your own: measurements/objectives.md
       - dynamic-update.md
   - contributing.md

@@ -1,11 +1,13 @@
-"""Build steps for the site: the plugin reference, what Copy takes, and equations as MathML."""
+"""Build steps for the site: the lists of plugins and commands, what Copy takes, and equations as MathML."""
 
 import html
 import re
 
+import click
 from latex2mathml.converter import convert
 from mkdocs.exceptions import PluginError
 
+from metaknap.cli.commands import commands
 from metaknap.recipes import registry
 from metaknap.recipes.building import build_recipe
 from metaknap.recipes.catalogue import hook_names, setting_rows
@@ -16,8 +18,17 @@ _COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)", re.MULTILINE)
 
 
 def on_page_markdown(markdown, **_):
-    marker = "<!-- every installed plugin -->"
-    return markdown.replace(marker, "\n".join(_plugins())) if marker in markdown else markdown
+    for subject, lines in (("installed plugin", _plugins), ("command", _commands)):
+        marker = f"<!-- every {subject} -->"
+        if marker in markdown:
+            markdown = markdown.replace(marker, "\n".join(lines()))
+    return markdown
+
+
+def _commands():
+    for name, command in commands.commands.items():
+        context = click.Context(command, info_name=f"metaknap {name}", terminal_width=88)
+        yield f"## {name}\n\n```text\n{command.get_help(context)}\n```\n"
 
 
 def _plugins():

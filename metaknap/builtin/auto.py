@@ -63,7 +63,6 @@ class Auto(ReducedCostColony):
         1000.0, "The most memory for the exact solver, in MB.", minimum=1, maximum=40_000
     )
 
-    # --8<-- [start:table]
     def solvers_for(self, problem: Problem) -> dict[str, object]:
         """In the order of their turns."""
         if has_one_capacity(problem):
@@ -100,8 +99,6 @@ class Auto(ReducedCostColony):
             effort = _HIGHS_BESIDE_BINS if has_bins(problem) else 1
             solvers["highs"] = Highs(effort, first_cycle=_HIGHS_CYCLE, unless=tree.is_in_reach)
         return solvers
-
-    # --8<-- [end:table]
 
     def has_local_search(self, problem: Problem) -> bool:
         """Its exchanges see only the items' own profits and the rows."""

@@ -10,7 +10,7 @@ def search(run: Run, hooks: Hooks) -> str:
     reason = run.reason_to_stop() or _start(run, hooks)
     if reason:
         return reason
-    # --8<-- [start:loop]
+
     run.set_heuristic(hooks.heuristic())
     run.pheromone = hooks.initial_pheromone()
     while not reason:
@@ -22,7 +22,6 @@ def search(run: Run, hooks: Hooks) -> str:
         run.cycle += 1
         hooks.observe()
         reason = run.reason_to_stop() or hooks.stopping_criterion()
-    # --8<-- [end:loop]
     return reason
 
 

@@ -3,6 +3,8 @@
 import itertools
 import re
 import runpy
+import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -46,12 +48,37 @@ def test_commands_print_what_the_page_shows_and_need_no_compiler(page, tmp_path,
     assert shell.our_kernels() - prebuilt == set(), "no scene of prebuild/scenes.py calls these"
 
 
-def test_the_readme_calls_each_page_by_its_title():
+def python_blocks_in(page):
+    """As they are copied from the site, but for files that the page's commands run."""
+    text = page.read_text()
+    for block in re.findall(r"^```python.*?\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        included = re.fullmatch(r'--8<-- "(.*)"\n', block)
+        if not included:
+            yield block
+        elif f"$ python {included[1]}\n" not in text:
+            yield (ROOT / included[1]).read_text()
+
+
+def test_every_python_block_runs_as_copied(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["copied.py"])
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+    blocks = [block for page in pages for block in python_blocks_in(page)]
+    assert len(blocks) > 20
+    for number, block in enumerate(blocks):
+        Path(f"block_{number}.py").write_text(block)
+        runpy.run_path(f"block_{number}.py", run_name="__main__")
+
+
+def test_the_readme_calls_each_page_what_the_site_does():
     manual = (ROOT / "README.md").read_text().partition("## The manual")[2]
-    links = re.findall(r"\[([^]]+)\]\((docs/[^)#]+)\)", manual)
+    links = re.findall(r"\[([^]]+)\]\(docs/([^)#]+)\)", manual)
     assert len(links) > 20
+    navigation = (ROOT / "mkdocs.yml").read_text()
     for name, path in links:
-        assert (ROOT / path).read_text().startswith(f"# {name}\n")
+        is_its_title = (ROOT / "docs" / path).read_text().startswith(f"# {name}")
+        assert is_its_title or f"- {name}: {path}" in navigation
 
 
 COOKBOOK = "best_worst", "hyper_cube", "population", "pairs", "islands", "schedule", "pareto_ants"

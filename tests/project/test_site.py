@@ -3,6 +3,7 @@
 import functools
 import http.server
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -44,35 +45,49 @@ def test_each_copy_button_yields_the_commands_alone(site):
 
 
 SEARCHES = {
-    "Excel": "tutorials/spreadsheet",
-    "dependency": "tutorials/spreadsheet",
-    "budget": "tutorials/spreadsheet",
-    "timeout": "reference/recipes",
-    "time limit": "reference/recipes",
-    "--time-limit": "reference/recipes",
-    "--require": "reference/requirements",
-    "--bin": "reference/bins",
-    "--output": "reference/formats",
-    "LaTeX": "tutorials/publish",
-    "ablation": "tutorials/publish",
-    "animation": "how/replay",
-    "Pareto": "tutorials/fronts",
-    "infeasible": "reference/requirements",
+    "tutorials/spreadsheet": "Excel, dependency, budget, spreadsheet, filter",
+    "tutorials/questions": "sensitivity",
+    "tutorials/cases": "invoice, reconcile, diet, mutually exclusive, prerequisite, subset sum",
+    "tutorials/lineups": "fantasy, roster, captain, exposure, upload",
+    "tutorials/bins": "truck, lorry, pallet, container",
+    "tutorials/cutting": "kerf, lumber, cutting stock, waste, saw",
+    "tutorials/placing": "server, makespan, load balancing, NPV",
+    "tutorials/overlaps": "set cover, synergy",
+    "tutorials/fronts": "Pareto, multi-objective",
+    "tutorials/costly": "black box, feature selection, simulation",
+    "tutorials/python": "dataframe, pandas, Jupyter, Flask",
+    "tutorials/plugin": "register, entry point, debug",
+    "tutorials/compare": "cluster, hyperparameter, significant",
+    "tutorials/publish": "LaTeX, ablation",
+    "how/replay": "animation",
+    "install": "Docker, Windows, uninstall, wheel",
+    "concepts": "glossary",
+    "faq": "GPU, cite, Google Sheets",
+    "reference/recipes": "timeout, time limit, --time-limit, threads",
+    "reference/requirements": "--require, infeasible, --given",
+    "reference/bins": "--bin",
+    "reference/formats": "--output, --label-column",
+    "reference/questions": "--top, --closest",
+    "reference/programs": "Gurobi",
 }
 
 
 def test_search_has_the_right_page_among_its_first_three(site):
     missed = {}
     with new_page() as page:
-        for words, wanted in SEARCHES.items():
-            page.goto(site)
-            page.fill("input[name=query]", words)
-            page.press("input[name=query]", "End")
-            first_links = page.locator(".md-search-result__item > a:first-child")
-            first_links.first.wait_for()
-            found = [link.get_attribute("href") for link in first_links.all()[:3]]
-            if not any(f"/{wanted}.html" in address for address in found):
-                missed[words] = found
+        page.goto(site)
+        first_links = page.locator(".md-search-result__item > a:first-child")
+        for wanted, searches in SEARCHES.items():
+            for words in searches.split(", "):
+                page.fill("input[name=query]", "")
+                page.press("input[name=query]", "End")
+                first_links.first.wait_for(state="detached")
+                page.fill("input[name=query]", words)
+                page.press("input[name=query]", "End")
+                page.get_by_text(re.compile("matching document")).wait_for()
+                found = [link.get_attribute("href") for link in first_links.all()[:3]]
+                if not any(f"/{wanted}.html" in address for address in found):
+                    missed[words] = found
     assert missed == {}
 
 

@@ -146,7 +146,7 @@ def test_copies_go_out_and_come_back(cli):
         "1",
         "2",
     ]
-    assert ">weight<" in Path("p.svg").read_text()
+    assert ">Weight (kg)<" in Path("p.svg").read_text()
     Path("start.json").write_text(run.out)
     assert cli(*command, "--start", "start.json", "--json").json["found_by"] == "start"
 
