@@ -1,4 +1,4 @@
-"""Build steps for the site: the lists of plugins and commands, what Copy takes, and equations as MathML."""
+"""Build steps for the site: the lists of plugins and commands, Copy buttons, and equations."""
 
 import html
 import re
