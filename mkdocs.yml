@@ -30,7 +30,9 @@ validation:
   unrecognized_links: warn
 
 plugins:
-  - search
+  - search:
+      # Otherwise a word that touches a bracket or a comma is not found.
+      separator: '[\s\-,:;!?=\[\]()"“”`/]+|\.(?!\d)|&[lg]t;'
   - mkdocstrings:
       handlers:
         python:

@@ -7,7 +7,7 @@ from sklearn.model_selection import cross_val_score
 import metaknap
 
 data = load_breast_cancer()
-# These costs are made up: a mean is cheap, and a worst value needs every cell.
+# These costs are made up. The first ten measurements are cheap, and the last ten are dear.
 costs = [1] * 10 + [2] * 10 + [3] * 10
 
 

@@ -5,9 +5,9 @@ day_costs = [10, 10, 10, 10]
 night_costs = [25, 20, 15, 15]
 is_quiet = [False, False, True, True]
 
-vans = metaknap.Bin(70, name="Van", number=4, cost=120)
+day = metaknap.Bin(70, name="Day", number=4, cost=120)
 night = metaknap.Bin(52, name="Night", profits=night_costs, takes=is_quiet)
-instance = metaknap.Instance(day_costs, hours, bins=[vans, night], minimize=True, pack_all=True)
+instance = metaknap.Instance(day_costs, hours, bins=[day, night], minimize=True, pack_all=True)
 
 result = metaknap.solve(instance, seed=1)
 print("Total cost:", result.profit)

@@ -270,6 +270,15 @@ output_options = stack(
     ),
 )
 
+instance_option = click.option(
+    "--instance",
+    "number",
+    type=int,
+    default=1,
+    metavar="K",
+    help="Which instance to solve, if the file has several. The first is 1.",
+)
+
 polish_option = click.option(
     "--polish/--no-polish",
     default=True,

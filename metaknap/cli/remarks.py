@@ -17,6 +17,18 @@ from metaknap.solving.exposure import share_and_column
 
 _WIDE_GAP = 0.01
 _TIMES_LONGER = 10
+# Any other stop is one that the user, or their own rule, has asked for.
+_UNASKED_STOPS = [
+    "cycles",
+    "evaluations",
+    "exhausted",
+    "finished",
+    "incomplete",
+    "memory_limit",
+    "repetition",
+    "stagnation",
+    "time_limit",
+]
 _NAME_HEADINGS = "name", "player", "player name"
 
 
@@ -25,7 +37,7 @@ def advice_on_gap(result: Result) -> str | None:
     is_wide = result.gap is not None and result.gap > _WIDE_GAP
     if not is_wide or result.optimal or count_missed(result):
         return None
-    if result.stop in ("interrupted", "target"):
+    if result.stop not in _UNASKED_STOPS:
         return None
     return f"The gap is wide, though the answer may be nearer than that; try {_remedy(result)}."
 

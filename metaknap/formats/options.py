@@ -22,6 +22,8 @@ Column = str | int
 Row = Sequence[Any]
 
 DISTINCT = re.compile(r"\s*distinct\s+(\S.*)", re.IGNORECASE | re.DOTALL)
+_CENTS = re.compile(r"\d[.,]\d\d\W*$")
+_SAMPLE = 200
 _MAX_PER_BIN = re.compile(r"\s*max\s+(\S.*?)\s+per\s+bin\s*", re.IGNORECASE | re.DOTALL)
 
 
@@ -331,6 +333,13 @@ class Origin:
         row = self.rows[self.indices[item]]
         value = row[column] if column < len(row) else ""
         return f"{value:f}" if isinstance(value, Decimal) else str(value).strip()
+
+    def has_cents(self, column: int) -> bool:
+        """Whether the column's first cells are written with two decimal places, as money is."""
+        cells = [self.text_at(column, item) for item in range(min(len(self.indices), _SAMPLE))]
+        numbers = self.numbers.get(column)
+        is_exact_in_cents = isinstance(numbers, Amounts) and numbers.places <= 2
+        return is_exact_in_cents and any(_CENTS.search(each) for each in cells)
 
     def row_number(self, item: int) -> int:
         return self.number_of(self.indices[item])

@@ -15,6 +15,7 @@ from metaknap.instance.instance import Instance, data_of
 from metaknap.results.front import Front
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
+CHOSEN = "Chosen items"  # The title of a workbook's first sheet.
 
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
@@ -26,6 +27,7 @@ def write_selection(
     items: Sequence[int],
     added: Mapping[str, Sequence[Any]] | None = None,
     sheets: Mapping[str, list[list[Any]]] | None = None,
+    title: str = CHOSEN,
 ) -> None:
     """Write the rows of `items`, with the user's own columns where the input was a table.
 
@@ -33,7 +35,7 @@ def write_selection(
     the further `sheets`.
     """
     as_typed = path.suffix.lower() in (".csv", ".tsv")
-    write_table(path, *selection(instance, origin, items, added, as_typed), origin, sheets)
+    write_table(path, *selection(instance, origin, items, added, as_typed), origin, sheets, title)
 
 
 def selection(
@@ -92,6 +94,7 @@ def write_table(
     rows: list[list[Any]],
     origin: Origin | None,
     sheets: Mapping[str, list[list[Any]]] | None = None,
+    title: str = CHOSEN,
 ) -> None:
     suffix = path.suffix.lower()
     table = [header, *rows] if any(header) else rows
@@ -100,7 +103,7 @@ def write_table(
     elif suffix == ".tsv":
         content = csv_bytes(table, "\t")
     elif suffix == ".xlsx":
-        content = workbook_bytes(header, rows, sheets or {})
+        content = workbook_bytes(title, header, rows, sheets or {})
     else:
         content = _json_bytes(header, rows)
     write_atomically(path, content)

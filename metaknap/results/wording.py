@@ -110,7 +110,13 @@ class ItemTitles:
         return max(self._times_sized.values()) == 1
 
     def listed(self, items: Sequence[int], most: int) -> str:
-        return listed([self[item] for item in items[:most]], len(items))
+        return listed([self.in_a_list(item) for item in items[:most]], len(items))
+
+    def in_a_list(self, item: int, title: str | None = None) -> str:
+        """In quotes, if a reader could take it for two names."""
+        title = self[item] if title is None else title
+        name, _ = self._name_and_label(item)
+        return f"“{title}”" if ", " in name or " and " in name else title
 
     def name_of(self, item: int) -> str:
         """With its label."""

@@ -51,7 +51,7 @@ def test_a_page_that_cuts_a_table_short_keeps_its_totals_and_counts_the_rest(cli
     bonuses = [f"--bonus={a} with {b} = 2" for a, b in ("ab", "ac", "ad", "bc", "bd", "cd")]
     assert cli("solve", "t.csv", "--capacity", 4, *bonuses, "--html", "p.html").status == 0
     text = re.sub("<.*?>", " ", Path("p.html").read_text("utf-8"))
-    assert re.search(r"all 6 +12 +… and 2 more", text)
+    assert re.search(r"total +12 +… and 2 more", text)
 
 
 def test_names_stay_text_in_every_table_of_every_output(cli):

@@ -200,7 +200,7 @@ def test_what_is_given_is_in_no_bin(orders):
     set_ups = "--shared", "Tool=tools.csv", "--given", "A"
     assert orders("--bin", "Hours=9", *set_ups, "--json").json["bin_loads"] == [[6]]
     rows = rows_of(orders(*MACHINES, *set_ups, "--capacity", "Hours=15").out)
-    assert ["all 2", "-2", "5"] in rows
+    assert ["total", "-2", "5"] in rows
 
 
 def test_shared_amounts_beside_values_of_a_bins_own(orders):
@@ -217,7 +217,7 @@ def test_the_tables_count_an_element_in_each_bin_that_has_it(orders):
     run = orders(*bins, "--shared", "Tool=tools.csv", "--output", "o.csv")
     rows = rows_of(run.out)
     assert ["T", "-1", "2 × 2", "Lathe, Mill", "A, B"] in rows
-    assert ["all 1", "-1", "4"] in rows
+    assert ["total", "-1", "4"] in rows
     assert ["Lathe", "A", "6 of 6"] in rows
     assert ["Total Value", "18"] in rows
     written = pd.read_csv("o.csv")

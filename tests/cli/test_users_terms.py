@@ -247,3 +247,29 @@ def test_the_help_begins_with_everyday_options_and_ends_with_examples_that_run(c
     shutil.copytree(ROOT / "examples", ".", dirs_exist_ok=True)
     examples = re.findall(r"^ +metaknap (.*)", text.replace("\\\n", ""), re.MULTILINE)
     assert [cli(*shlex.split(example)).status for example in examples] == [0] * 5
+
+
+WOODS = 'Part,Wood,Length,Qty\n"Leg, front",Oak,720,4\nSlat,Pine,455,5\nShelf,Walnut,1900,1\n'
+
+
+def test_what_to_buy_is_told_for_each_material(cli):
+    boards = "--bin", "Board: unlimited Length=2400", "--require", "distinct Wood <= 1 per bin"
+    rows = cells(solve(cli, WOODS, *CUT, *boards).out)
+    for bought in (["Board (Oak)", "2"], ["Board (Pine)", "1"], ["Board (Walnut)", "1"]):
+        assert bought in rows
+    assert any("× “Leg, front (720)”" in row[1] for row in rows if row[0].endswith("× Board (Oak)"))
+
+
+def test_a_piece_that_is_too_long_for_its_own_material_is_named(cli):
+    Path("t.csv").write_text(WOODS)
+    long = "--bin", "unlimited Length=2400; where Wood = Oak"
+    short = "--bin", "unlimited Length=1800; where Wood = Walnut"
+    said = cli("solve", "t.csv", *CUT, *long, *short).err
+    assert "No bin is large enough for row 4 ('Shelf')." in said
+    assert "No bin or slot takes row 3 ('Slat')." in said
+
+
+def test_money_keeps_its_cents(cli):
+    ledger = 'Invoice,Amount\nA,"1,200.00"\nB,350.50\nC,(100.00)\nD,90.00\n'
+    rows = cells(solve(cli, ledger, "--minimize", "count", "--require", "Amount = 1450.50").out)
+    assert rows[4:7] == [["A", "1,200.00"], ["B", "350.50"], ["C", "-100.00"]]

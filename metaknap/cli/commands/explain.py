@@ -10,6 +10,7 @@ from metaknap.cli.options import (
     FILE,
     Command,
     budget_options,
+    instance_option,
     reading_options,
     requirement_options,
     take_settings,
@@ -43,14 +44,7 @@ if TYPE_CHECKING:
     "--threads", metavar="N", help="How many threads build the ants' choices on a large problem."
 )
 @click.option("--start", metavar="ITEMS", help="A solution to improve on, as for solve.")
-@click.option(
-    "--instance",
-    "number",
-    type=int,
-    default=1,
-    metavar="K",
-    help="Which instance to solve, if the file has several. The first is 1.",
-)
+@instance_option
 @requirement_options
 @reading_options
 @click.option("--json", "as_json", is_flag=True, help="Print the answers as one JSON object.")
@@ -109,7 +103,7 @@ def explain(
         sheets = None
         if output.suffix.lower() == ".xlsx":
             sheets = further_sheets(source, explanation.result, explanation=explanation)
-        write_rows(output, source, export_of_losses(explanation), sheets)
+        write_rows(output, source, export_of_losses(explanation), sheets, title="Items")
     if plot:
         write_plot(plot, explanation.plot())
     if html:

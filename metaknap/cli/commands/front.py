@@ -9,6 +9,7 @@ import click
 from metaknap.cli.options import (
     FILE,
     Command,
+    instance_option,
     polish_option,
     reading_options,
     requirement_options,
@@ -51,14 +52,7 @@ _MOST_PLOTTED = 3
     metavar="KEY=VALUE",
     help="Change one of the plugin's settings, as in beta=3. You can repeat it.",
 )
-@click.option(
-    "--instance",
-    "number",
-    type=int,
-    default=1,
-    metavar="K",
-    help="Which instance to solve, if the file has several. The first is 1.",
-)
+@instance_option
 @reading_options
 @click.option("--json", "as_json", is_flag=True, help="Print every point, in one JSON object.")
 @click.option(

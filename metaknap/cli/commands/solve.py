@@ -13,6 +13,7 @@ from metaknap.cli.options import (
     FILE,
     Command,
     budget_options,
+    instance_option,
     reading_options,
     requirement_options,
     take_settings,
@@ -73,14 +74,7 @@ Examples:
     help="An earlier choice to improve on: names or indices between commas, or a file that "
     "--json or --output wrote.",
 )
-@click.option(
-    "--instance",
-    "number",
-    type=int,
-    default=1,
-    metavar="K",
-    help="Which instance to solve, if the file has several. The first is 1.",
-)
+@instance_option
 @requirement_options
 @click.option(
     "--top", type=int, metavar="K", help="Find the K best choices, and not only the best."
@@ -186,6 +180,7 @@ def solve(
     from metaknap.cli.start import parse_start
     from metaknap.formats.files import check_distinct
     from metaknap.recipes.building import build_recipe
+    from metaknap.results.wording import minimizes_bins
     from metaknap.solving.recording import Recorder
     from metaknap.solving.solve import Question
 
@@ -249,7 +244,8 @@ def solve(
         _write_replay(replay, recorder, instance, result)
     if html:
         curves = None
-        if is_the_best:
+        # It means nothing to ask for 10% more of a payment, or of every board.
+        if is_the_best and uniqueness is None and not minimizes_bins(source.data):
             without_target = recipe.limited(target=None)
             curves = run_analysis(instance, without_target, result.seed, items=[], best=result)
         write_page(html, source, result, curves, uniqueness)

@@ -55,7 +55,7 @@ def show_answer(source: Input, result: Result, uniqueness: Uniqueness | None) ->
     _show(tables.alternatives)
     say()
     facts = [
-        *totals_of(source.data, result),
+        *totals_of(source, result),
         *_about_quality(source.instance, result),
         *about_ties(source.data, result, uniqueness),
         *_about_the_run(result, has_calls=source.instance.objective is not None),

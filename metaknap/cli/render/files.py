@@ -35,9 +35,14 @@ _COLUMNS_WITHOUT_A_TABLE = 3
 
 
 def write_rows(
-    path: Path, source: Input, export: Export, sheets: dict[str, Sheet] | None = None
+    path: Path,
+    source: Input,
+    export: Export,
+    sheets: dict[str, Sheet] | None = None,
+    title: str = writer.CHOSEN,
 ) -> None:
-    writer.write_selection(path, source.instance, source.origin, export.items, export.added, sheets)
+    items, added = export
+    writer.write_selection(path, source.instance, source.origin, items, added, sheets, title)
     note(f"Wrote {counted(len(export.items), 'row')} to {path}.")
 
 
@@ -58,7 +63,7 @@ def further_sheets(
 ) -> dict[str, Sheet]:
     """Those that follow the first in a workbook."""
     data = source.data
-    facts = [("Problem", source.instance.name), *outcome_of(data, result, uniqueness)]
+    facts = [("Problem", source.instance.name), *outcome_of(source, result, uniqueness)]
     if explanation:
         facts.append(("Others", about_other_choices(explanation)))
         facts += [("Limit", each) for each in about_limits(explanation)]

@@ -39,7 +39,7 @@ def write_page(
     uniqueness: Uniqueness | None = None,
 ) -> None:
     has_reasons = bool(explanation and explanation.items)
-    outcome = outcome_of(source.data, result, uniqueness)
+    outcome = outcome_of(source, result, uniqueness)
     if explanation and has_reasons:
         outcome.append(("Others", about_other_choices(explanation)))
     parts = [html.facts((label, as_text(value)) for label, value in outcome)]
@@ -48,9 +48,8 @@ def write_page(
         for chosen in (False, True):
             table = reasons_table(source, explanation, chosen, IN_A_FILE)
             parts.append(_with_reasons(table, folded=chosen))
-        # A lineup, a payment and a cut list have limits that their readers cannot move.
-        are_fixed = are_slots(source.data) or uniqueness is not None or source.data.packs_all
-        parts.append(_about_limits(explanation, folded=are_fixed and not has_reasons))
+        # Nobody can move the limits of a contest.
+        parts.append(_about_limits(explanation, folded=are_slots(source.data) and not has_reasons))
     parts.append(_table(limits_table(source.data, result), folded=True))
     method = [*_lines(method_of(result, command_line())), *source.reading.notes]
     parts.append(html.section("How this was made", html.paragraphs(method, "method"), folded=True))

@@ -3,10 +3,16 @@
 from typing import NamedTuple
 
 from metaknap.cli.input import Input
-from metaknap.cli.tables.bins import Pattern, bins_table, patterns_of, to_buy_table
+from metaknap.cli.tables.bins import Pattern, are_grouped, bins_table, patterns_of, to_buy_table
 from metaknap.cli.tables.items import chosen_table
 from metaknap.cli.tables.limits import missed_table
-from metaknap.cli.tables.overlaps import bonuses_table, earned_by, elements_table
+from metaknap.cli.tables.overlaps import (
+    bonuses_table,
+    earned_by,
+    elements_table,
+    labels_in_use,
+    materials_of,
+)
 from metaknap.cli.tables.room import Room
 from metaknap.cli.tables.selections import alternatives_table
 from metaknap.display.table import Table
@@ -29,7 +35,10 @@ class AnswerTables(NamedTuple):
 def answer_tables(source: Input, result: Result, room: Room) -> AnswerTables:
     data = source.data
     earned = earned_by(data, source.origin, result)
-    patterns = patterns_of(data, result)
+    materials = materials_of(earned, result)
+    patterns = patterns_of(data, result, materials)
+    if materials and are_grouped(data, result) and len(labels_in_use(earned.elements)) == 1:
+        earned = earned._replace(elements=[])  # The bins' names say it all.
     return AnswerTables(
         items=chosen_table(source, result, room),
         bonuses=bonuses_table(data, earned.bonuses),

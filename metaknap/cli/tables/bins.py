@@ -23,6 +23,7 @@ class Pattern(NamedTuple):
     number: int
     first: int  # The index of one of them.
     bin_type: BinType
+    name: str  # That of its type, with any material.
     contents: list[tuple[int, int]]  # Each item with its copies.
 
 
@@ -48,8 +49,10 @@ def _types_and_contents(
     return list(zip(bin_types(data, selection), contents, strict=True))
 
 
-def patterns_of(data: InstanceData, selection: Selection) -> list[Pattern]:
-    """Of a large stock, the empty bins would crowd out those that are used, so they come last."""
+def patterns_of(
+    data: InstanceData, selection: Selection, materials: dict[int, str]
+) -> list[Pattern]:
+    """Many empty bins would crowd out those that are used, so they come last, and together."""
     if data.bins is None or are_slots(data):
         return []
     keys = _types_and_contents(data, selection)
@@ -68,15 +71,18 @@ def patterns_of(data: InstanceData, selection: Selection) -> list[Pattern]:
         type_number, items = keys[first]
         bin_type = data.bins.types[type_number]
         label = labels[first]
+        name = name_of(bin_type)
+        if first in materials:
+            name += f" ({materials[first]})"
         if is_grouped or len(indices) > 1:
-            label = f"{len(indices):,} × {name_of(bin_type)}"
+            label = f"{len(indices):,} × {name}"
         contents = list(Counter(items).items())
         if _is_cut(data):
             sizes = data.bins.weights_in(bin_type)[0].units
             contents.sort(key=lambda each: -sizes[each[0]])
-        patterns.append(Pattern(label, len(indices), first, bin_type, contents))
+        patterns.append(Pattern(label, len(indices), first, bin_type, name, contents))
     if is_grouped:
-        patterns.sort(key=lambda each: (keys[each.first][0], -each.number))
+        patterns.sort(key=lambda each: (keys[each.first][0], each.name, -each.number))
     return sorted(patterns, key=lambda each: not each.contents and n_empty > _MOST_EMPTY)
 
 
@@ -108,7 +114,7 @@ def describe_contents(data: InstanceData, pattern: Pattern, most: int) -> str:
 
     words = []
     for item, copies in shown:
-        name = titles.size_of(item) if material else piece_name(data, item)
+        name = titles.size_of(item) if material else titles.in_a_list(item, piece_name(data, item))
         words.append(f"{copies:,} × {name}" if copies > 1 or _is_cut(data) else name)
     text = first_few(words, most) or "empty"
     if material and titles.times_named(material) < data.n_items:
@@ -151,14 +157,14 @@ def to_buy_table(data: InstanceData, patterns: list[Pattern]) -> Table:
         return Table("To buy", [], 0)
     numbers: Counter[tuple[str, Decimal]] = Counter()
     for pattern in patterns:
-        numbers[name_of(pattern.bin_type), pattern.bin_type.cost] += pattern.number
+        numbers[pattern.name, pattern.bin_type.cost] += pattern.number
 
     header = ["to buy", "number", "cost of each", "cost"]
     rows: list[list[Cell]] = []
     for (name, cost), number in numbers.items():
         rows.append([name, Decimal(number), as_cost(data, cost), as_cost(data, number * cost)])
     total_cost = sum((number * cost for (_, cost), number in numbers.items()), Decimal(0))
-    totals: list[Cell] = ["all", Decimal(numbers.total()), "", as_cost(data, total_cost)]
+    totals: list[Cell] = ["total", Decimal(numbers.total()), "", as_cost(data, total_cost)]
     n_columns = 2 if counts_bins(data) else 4
     table = Table.of_rows("To buy", header[:n_columns], rows)
     return table._replace(totals=totals[:n_columns] if len(rows) > 1 else None)

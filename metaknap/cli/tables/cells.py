@@ -21,7 +21,7 @@ def item_name(data: InstanceData, item: int) -> str:
 
 
 def item_names(data: InstanceData, items: list[int], most: int) -> str:
-    names = [item_name(data, item) for item in items[: most + 1]]
+    names = [titles_of(data).in_a_list(item) for item in items[: most + 1]]
     return first_few(names, most)
 
 

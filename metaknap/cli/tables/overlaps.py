@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from metaknap.cli.tables.bins import bin_labels, bins_by_item
+from metaknap.cli.tables.bins import are_grouped, bin_labels, bins_by_item
 from metaknap.cli.tables.cells import as_reported, exact_sum, item_name, item_names
 from metaknap.display.table import Cell, Column, Table, amount_column, exact
 from metaknap.display.text import amount, first_few
@@ -58,6 +58,20 @@ def bins_with(element: Entry, bins_of: Mapping[int, list[int]]) -> dict[int, int
     return dict(sorted(firsts.items()))
 
 
+def materials_of(earned: Earned, selection: Selection) -> dict[int, str]:
+    """Under `distinct Wood <= 1 per bin`, the wood of each bin. Otherwise it is empty."""
+    limited = [label for label in earned.per_bin if label.startswith("distinct ")]
+    bins_of = bins_by_item(selection)
+    materials: dict[int, str] = {}
+    for element in earned.elements:
+        if any(element["amounts"].get(label) for label in limited):
+            for index in bins_with(element, bins_of):
+                if index in materials:
+                    return {}
+                materials[index] = cut_short(str(element["name"]))
+    return materials
+
+
 def labels_in_use(elements: Sequence[Entry]) -> list[str]:
     """Of the columns to which any of the elements adds."""
     labels = (label for element in elements for label, value in element["amounts"].items() if value)
@@ -74,7 +88,7 @@ def bonuses_table(data: InstanceData, bonuses: list[Entry]) -> Table:
 
     values = [each["bonus"] for each in bonuses]
     columns = [Column("pair", pair_at, is_text=True), amount_column("bonus", values)]
-    totals: list[Cell] = [f"all {len(bonuses):,}", as_reported(exact_sum(values))]
+    totals: list[Cell] = ["total", as_reported(exact_sum(values))]
     return Table("Bonuses", columns, len(bonuses), totals)
 
 
@@ -93,14 +107,14 @@ def elements_table(data: InstanceData, earned: Earned, selection: Selection) -> 
 
     title = "Shared" if counts_per_bin else "Counted once"
     columns = [Column(title.lower(), name_at, is_text=True)]
-    totals: list[Cell] = [f"all {len(elements):,}"]
+    totals: list[Cell] = ["total"]
     for label in labels:
         values = [element["amounts"].get(label, 0) for element in elements]
         times = list(map(len, bins)) if label in earned.per_bin else [1] * len(values)
         columns.append(_repeated_amounts(label, values, times))
         products = (exact(value) * count for value, count in zip(values, times, strict=True))
         totals.append(as_reported(sum(products, Decimal(0))))
-    if counts_per_bin:
+    if counts_per_bin and not are_grouped(data, selection):
         columns.append(_bins_column(bins, selection))
         totals.append("")
     columns.append(Column("for", items_at, is_text=True))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from metaknap.cli.tables.cells import as_reported, titles_of
 from metaknap.cli.tables.room import Room
-from metaknap.display.table import Cell, Column, amount_column, column_of
+from metaknap.display.table import Cell, Column, amount_column, column_of, with_cents
 from metaknap.display.text import shortened
 from metaknap.formats.options import Origin
 from metaknap.instance.instance import Instance, data_of
@@ -57,7 +57,7 @@ def _of_a_file_with_no_table(instance: Instance, items: list[int]) -> OwnColumns
     data = data_of(instance)
     names = data.names
     naming = column_of("index", items)
-    if names:
+    if names and any(names[item] != str(item) for item in items):
         naming = Column("name", lambda row: cut_short(names[items[row]]), is_text=True)
 
     amounts = []
@@ -83,7 +83,8 @@ def _column(
     """As numbers where the problem has read it so, and else as the cells are written."""
     heading = origin.heading(place)
     if place in origin.numbers and not is_a_name:
-        return Column(heading, lambda row: as_reported(origin.number_at(place, items[row])))
+        shown = with_cents if origin.has_cents(place) else as_reported
+        return Column(heading, lambda row: shown(origin.number_at(place, items[row])))
 
     def cell_at(row: int) -> Cell:
         text = origin.text_at(place, items[row])

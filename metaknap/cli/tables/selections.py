@@ -8,7 +8,7 @@ import numpy as np
 
 from metaknap.analysis.fronts.archive import well_spread
 from metaknap.cli.tables.bins import are_slots
-from metaknap.cli.tables.cells import exact_sum, item_name, yes_or_no
+from metaknap.cli.tables.cells import exact_sum, item_name, titles_of, yes_or_no
 from metaknap.display.table import Cell, Column, Table, amount_column, column_of, exact
 from metaknap.display.text import amount
 from metaknap.instance.amounts import to_number
@@ -34,7 +34,7 @@ def alternatives_table(data: InstanceData, result: Result) -> Table:
         column_of("choice", range(1, len(choices) + 1)),
         amount_column(objective_name(data).heading, [each.profit for each in choices]),
         column_of("proven", [yes_or_no(each.optimal) for each in choices]),
-        Column("beside the first", changes_at, is_text=True),
+        Column("compared with the first", changes_at, is_text=True),
     ]
     return Table("The best few", columns, len(choices))
 
@@ -98,7 +98,7 @@ def front_table(data: InstanceData, front: Front) -> Table:
         totals = [point.profits[place] for point in points]
         columns.append(amount_column(f"{objective.name} {arrow}", totals))
     columns.append(amount_column("items", [sum(point.counts) for point in points]))
-    columns.append(Column("beside the row above", changes_at, is_text=True))
+    columns.append(Column("compared with the row above", changes_at, is_text=True))
     return Table("The front", columns, len(points))
 
 
@@ -111,9 +111,9 @@ def _changes(data: InstanceData, before: Selection | None, after: Selection, mos
     for item in sorted(new | old):
         change = to_number(exact_sum([new.get(item, 0), -old.get(item, 0)]))
         if change > 0:
-            added.append(f"+{_copies_of(data, item, change)}")
+            added.append("+" + titles_of(data).in_a_list(item, _copies_of(data, item, change)))
         elif change < 0:
-            dropped.append(f"−{_copies_of(data, item, -change)}")
+            dropped.append("−" + titles_of(data).in_a_list(item, _copies_of(data, item, -change)))
     changes = added + dropped
     if len(changes) > most:
         changes = [*changes[:most], f"and {len(changes) - most:,} more"]

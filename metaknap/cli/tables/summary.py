@@ -1,17 +1,18 @@
 """How good an answer is and how it was found, in words."""
 
-import math
 import shlex
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 import numpy as np
 
+from metaknap.cli.input import Input
 from metaknap.cli.tables.bins import as_cost, describe_waste
 from metaknap.cli.tables.cells import as_reported, exact_sum, item_names, shows_copies, titles_of
 from metaknap.cli.tables.limits import count_missed, describe_met
 from metaknap.display.table import Cell, exact, with_cents
 from metaknap.display.text import amount, percent, shortened
+from metaknap.instance.amounts import to_number
 from metaknap.instance.data import InstanceData
 from metaknap.results.result import NEGLIGIBLE_GAP, Result
 from metaknap.results.selection import counts_of
@@ -21,17 +22,24 @@ from metaknap.solving.ties import Uniqueness
 Fact = tuple[str, Cell]  # A label and a value.
 
 _MOST_NAMED = 40
+_NEARLY_ALL = Decimal("0.999")  # What is not all of a capacity is never rounded to 100%.
 
 
-def totals_of(data: InstanceData, result: Result) -> Iterator[Fact]:
+def totals_of(source: Input, result: Result) -> Iterator[Fact]:
     """The objective comes first."""
-    yield objective_name(data).heading, _total_of(data, result)
+    data = source.data
+    total = _as_written(source, data.objective_labels[0], result.profit)
+    if minimizes_bins(data):
+        total = as_cost(data, total)
+    yield objective_name(data).heading, total
     for text in describe_waste(data, result):
         yield "Waste", text
     for label, used, most in zip(data.weight_labels, result.used, data.capacities, strict=True):
-        text = f"{label}: {amount(used)} of {amount(as_reported(most))}"
+        shown = [amount(_as_written(source, label, each)) for each in (used, to_number(most))]
+        text = f"{label}: {shown[0]} of {shown[1]}"
         if most:
-            text += f" ({math.floor(1000 * exact(used) / most) / 10}%)"
+            share = exact(used) / most
+            text += f" ({share if share == 1 else min(share, _NEARLY_ALL):.1%})"
         yield "Used", text
     if met := describe_met(data, result):
         yield "Met", met
@@ -45,17 +53,20 @@ def totals_of(data: InstanceData, result: Result) -> Iterator[Fact]:
             yield "Unpacked", item_names(data, unpacked, _MOST_NAMED)
 
 
-def _total_of(data: InstanceData, result: Result) -> Decimal:
-    total = shortened(exact(result.profit))
-    if minimizes_bins(data):
-        return as_cost(data, total)
-    has_cents = data.profits[0].places == 2 and data.function is None
-    return with_cents(total) if has_cents else total
+def _as_written(source: Input, heading: str, total: float) -> Decimal:
+    """With cents, if the user's column of that heading has them."""
+    origin = source.origin
+    number = shortened(exact(total))
+    if origin is None or source.data.function is not None:
+        return number
+    columns = [c for c in origin.amounts if origin.heading(c) == heading]
+    return with_cents(number) if any(map(origin.has_cents, columns)) else number
 
 
-def outcome_of(data: InstanceData, result: Result, uniqueness: Uniqueness | None) -> list[Fact]:
+def outcome_of(source: Input, result: Result, uniqueness: Uniqueness | None) -> list[Fact]:
     """For a page or a workbook."""
-    objective, *others = totals_of(data, result)
+    data = source.data
+    objective, *others = totals_of(source, result)
     return [
         objective,
         ("Chosen", describe_count(data, result)),
@@ -100,7 +111,7 @@ def describe_quality(result: Result) -> str:
     missed = count_missed(result)
     if missed:
         subject = "1 requirement is" if missed == 1 else f"{missed:,} requirements are"
-        proof = "a nearer choice may exist" if result.bound is None else "none is nearer"
+        proof = "a nearer choice may exist" if result.bound is None else "no choice is nearer"
         return f"{subject} missed, and {proof}"
     if result.optimal:
         return f"this is optimal{_scope(result)}"

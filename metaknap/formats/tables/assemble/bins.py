@@ -42,10 +42,11 @@ class TableBins:
         self._usual: dict[int, dict[int, Decimal]] = {}  # Of those of the columns that are used.
         self._cell_notes: set[str] = set()
         self._mention_idle_types()
-        if self.types and all(takes is not None for takes in self._takes):
-            untaken = np.flatnonzero(~np.any(self._takes, axis=0))  # type: ignore[arg-type]
-            if len(untaken):
-                table.notes.append(f"No bin or slot takes {table.place(untaken)}.")
+        self._is_untaken = np.full(len(table.items), bool(self.types))
+        for takes in self._takes:
+            self._is_untaken &= False if takes is None else ~takes
+        if self._is_untaken.any():
+            table.notes.append(f"No bin or slot takes {_listed(table, self._is_untaken)}.")
 
     def _mention_idle_types(self) -> None:
         pairs = zip(self.types, self._takes, strict=True)
@@ -195,9 +196,12 @@ class TableBins:
             )
             bins.append(made)
             if packs_all and bin_type.number:
-                fits_somewhere |= _fits(sizes, capacities, len(every))
-        if packs_all and not fits_somewhere.all():
-            table.notes.append(f"No bin is large enough for {_listed(table, ~fits_somewhere)}.")
+                fits = _fits(sizes, capacities, len(every))
+                takes = self._takes[index]
+                fits_somewhere |= fits if takes is None else fits & takes
+        is_too_large = ~fits_somewhere & ~self._is_untaken
+        if packs_all and is_too_large.any():
+            table.notes.append(f"No bin is large enough for {_listed(table, is_too_large)}.")
         return bins or None
 
     def _check_own_values_are_used(self, bin_type: StatedBin, columns: Iterable[int]) -> None:

@@ -390,7 +390,7 @@ def _note_lists(table: ItemTable, column: int, texts: list[str], listed: list[li
         text, count = next(iter(lists.items()))
         table.notes.append(
             f"In {table.layout.title(column)}, {quoted(text)} lists {count} values; "
-            f"distinct whole {table.layout.label(column)} would count it as one."
+            f"to count such a cell as one, write distinct whole {table.layout.label(column)}."
         )
 
 

@@ -46,7 +46,7 @@ def columns_used(layout: Layout, weights: Sequence[int], options: Options) -> st
 
 def label_guessed(layout: Layout, label: int | None, options: Options) -> Iterator[str]:
     if label is not None and options.label_column is None:
-        yield f"To tell the rows apart, {layout.title(label)} is shown; --label-column chooses."
+        yield f"To tell the rows apart, {layout.title(label)} is shown; see --label-column."
 
 
 def columns_passed_over(layout: Layout, weights: Sequence[int], options: Options) -> Iterator[str]:
