@@ -23,6 +23,11 @@ class TypeNames:
     def __init__(self) -> None:
         self.definitions: dict[str, list[str]] = {}
 
+    def of_signature(self, arguments: tuple[Any, ...], result: Any) -> list[str]:
+        """The result's type is stated where a kernel is passed to another as a function."""
+        names = [self.name_of(each) for each in arguments]
+        return names if result is None else [*names, f"-> {self.name_of(result)}"]
+
     def name_of(self, kind: Any) -> str:
         if isinstance(kind, types.Array):
             name = f"{self.name_of(kind.dtype)} {kind.ndim}d {kind.layout}"
@@ -62,7 +67,7 @@ class Calls(event.Listener):  # type: ignore[misc]
         def note_and_load(files: KernelFiles, signature: Any, context: Any) -> Any:
             function = files.function
             name = f"{function.__module__}:{function.__qualname__}"
-            call = name, normalize_signature(signature)[0]
+            call = name, normalize_signature(signature)
             if not self._depth and call not in self.made:
                 self.made.append(call)
             return load(files, signature, context)
@@ -84,7 +89,7 @@ def rehearse() -> str:
         n_earlier = len(calls.made)
         scene.play()
         new = sorted(calls.made[n_earlier:], key=str)
-        kernels = [json.dumps([name, *map(names.name_of, signature)]) for name, signature in new]
+        kernels = [json.dumps([name, *names.of_signature(*signature)]) for name, signature in new]
         about = f'"title": {json.dumps(scene.title)}, "is_basic": {json.dumps(scene.is_basic)}'
         groups.append(f'{{{about}, "kernels": [{_lines(kernels)}]}}')
     defined = [f'"{name}": {json.dumps(parts)}' for name, parts in names.definitions.items()]

@@ -25,6 +25,12 @@ class _OnPairs:
         return np.ones((colony.instance.n_items,) * 2)
 
 
+class _AtEachPick:
+    @metaknap.hookimpl
+    def metaknap_selection(self, colony: metaknap.Colony) -> Any:
+        return metaknap.stepwise_selection(colony, kernels.roulette)
+
+
 def _amounts(rows: int, n: int, seed: int = 1) -> Any:
     return np.random.default_rng(seed).integers(10, 1000, (rows, n))
 
@@ -88,7 +94,7 @@ def several_limits() -> None:
 
 def other_colonies() -> None:
     for instance in _with_one_capacity() + _with_several_limits():
-        _play(instance, [*_COLONIES, "as", "eas", "rank", "deepaco"])
+        _play(instance, [*_COLONIES, "as", "eas", "rank", "deepaco", _AtEachPick])
 
 
 def own_objectives() -> None:

@@ -57,6 +57,22 @@ def _remedy(result: Result) -> str:
     return "another --seed, or another solver on the file that --export writes"
 
 
+def on_too_few(result: Result, top: int, exposure: str | None) -> str | None:
+    found = len(result.alternatives)
+    if found >= top:
+        return None
+    opening = f"Only {found:,} of the {top:,} choices"
+    if result.stop == "incomplete":
+        return f"{opening} were found in the time."
+    if exposure is None:
+        return f"{opening} exist."
+    # Another set of choices, each a little worse, might have been long enough.
+    return (
+        f"{opening} keep to the exposure if each is the best that the earlier ones allow. "
+        f"The exposure is a share of {top:,}, so an item may be in a larger share of these."
+    )
+
+
 def on_repeated_names(source: Input, result: Result, exposure: str | None) -> Iterator[str]:
     """A file may have two rows for one player, as captain and not. Each is an item of its own."""
     origin = source.origin

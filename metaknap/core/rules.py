@@ -47,8 +47,8 @@ def as_array(settings: tuple[float, ...]) -> Floats:
 
 def compiled(rule: Callable[..., Any], signature: Any) -> Any:
     """Compile now, so that a mistake in the rule is reported from the hook that gave it."""
-    if isinstance(rule, Kernel):  # Ours cannot be passed as pointers.
-        rule = rule.py_func
+    if isinstance(rule, Kernel):
+        rule = rule.as_pointer
     kernel: Any = rule if is_jitted(rule) else _kernel_of(rule)
     if is_jitted(kernel):
         backend().refresh(kernel)

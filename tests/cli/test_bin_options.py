@@ -60,7 +60,10 @@ def test_the_answer_shows_true_lengths_and_the_waste(cli):
         ["1 × Bar", "1 × C (950)", "950 of 1,000", "50"],
     ]
     assert sorted(row for row in rows_of(run.out) if row[0] == "1 × Bar") == bars
-    assert sorted(pd.read_excel("o.xlsx", "Bins", dtype=str).values.tolist()) == bars
+    assert (
+        sorted(pd.read_excel("o.xlsx", "Bins", dtype=str, engine="openpyxl").values.tolist())
+        == bars
+    )
     assert f"Waste</dt><dd>{waste}" in Path("o.html").read_text()
 
 

@@ -206,7 +206,9 @@ def test_explain_gives_each_item_that_is_left_out_its_figures_and_its_reason(cli
     for figures, reason in reasons.items():
         assert f"{figures} {reason}" in printed
         assert reason.replace("<", "&lt;") in words_of("o.html")
-    assert set(pd.read_excel("o.xlsx", "Left out, and why")["reason"]) == set(reasons.values())
+    assert set(pd.read_excel("o.xlsx", "Left out, and why", engine="openpyxl")["reason"]) == set(
+        reasons.values()
+    )
     assert "10% more Cost raises total Benefit by 550,000: Network would come in." in printed
 
     items = solve(cli, PLAN, *WITH_RULES, "--json", command="explain").json["items"]
@@ -273,3 +275,20 @@ def test_money_keeps_its_cents(cli):
     ledger = 'Invoice,Amount\nA,"1,200.00"\nB,350.50\nC,(100.00)\nD,90.00\n'
     rows = cells(solve(cli, ledger, "--minimize", "count", "--require", "Amount = 1450.50").out)
     assert rows[4:7] == [["A", "1,200.00"], ["B", "350.50"], ["C", "-100.00"]]
+
+
+def test_numbers_of_invoices_tell_a_customers_rows_apart(cli):
+    ledger = "Invoice,Customer,Amount\n1001,Acme,10\n1002,Acme,20\n1003,Acme,20\n"
+    done = solve(cli, ledger, "--minimize", "count", "--require", "Amount = 30")
+    assert re.search(r"with Acme \(100[23]\) in place of Acme \(100[23]\)", done.out)
+
+
+def test_every_output_says_that_an_exposure_has_cut_the_list_short(cli):
+    many = "--top", 6, "--exposure", "34% per Name", "--html", "o.html", "--output", "o.xlsx"
+    done = solve(cli, SHOWDOWN, *LINEUP, *ONCE, *many)
+    for text in (done.err, words_of("o.html"), str(sheet("Summary"))):
+        assert "The exposure is a share of 6" in text
+    chosen, left_out = (
+        {tuple(row[:2]) for row in sheet(name)[1:]} for name in ("Chosen items", "Left out")
+    )
+    assert (chosen & left_out, len(chosen | left_out)) == (set(), 16)

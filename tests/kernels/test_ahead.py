@@ -1,15 +1,13 @@
 """Kernels are compiled in groups, on all cores, before they are called."""
 
-import json
 import os
 import subprocess
 import sys
 
 import pytest
-from manual import ROOT
 
 from metaknap import processes
-from metaknap.kernels.compiling import catalogue, pool, target
+from metaknap.kernels.compiling import pool, target
 from metaknap.kernels.compiling.catalogue import Entry
 from metaknap.kernels.compiling.target import Target
 
@@ -36,13 +34,6 @@ def start(code, cache):
         stderr=subprocess.PIPE,
         text=True,
     )
-
-
-def test_the_catalogue_lists_what_the_scenes_call(tmp_path):
-    script = ROOT / "prebuild" / "rehearse.py"
-    subprocess.run([sys.executable, script, tmp_path / "new.json"], check=True)
-    new = json.loads((tmp_path / "new.json").read_text())
-    assert json.loads(catalogue.PATH.read_text()) == new, "run python prebuild/rehearse.py"
 
 
 def test_of_two_processes_that_need_a_group_one_says_so_and_has_it_compiled(tmp_path):

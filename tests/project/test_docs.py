@@ -12,6 +12,7 @@ import pytest
 from manual import PAGES, ROOT, Shell, blocks_in, status_for
 
 import metaknap
+from metaknap.kernels.compiling import catalogue
 
 _LIST_MISSING = "from metaknap.kernels.compiling import ahead as a; a.missing(a.catalogue.groups())"
 
@@ -20,10 +21,17 @@ _LIST_MISSING = "from metaknap.kernels.compiling import ahead as a; a.missing(a.
 def prebuilt(tmp_path_factory):
     """The kernels that `precompile` looks for."""
     shell = Shell(tmp_path_factory.mktemp("catalogue"))
-    done = shell.run(f'python -c "{_LIST_MISSING}"')
-    assert (done.returncode, done.stdout) == (0, "")
+    assert shell.run("metaknap precompile").returncode == 0
     assert len(shell.our_kernels()) > 50
     return shell.our_kernels()
+
+
+def test_precompile_makes_all_that_the_scenes_call(tmp_path, prebuilt):
+    shell = Shell(tmp_path)
+    assert shell.run(f"python {ROOT / 'prebuild' / 'rehearse.py'} new.json").returncode == 0
+    new, old = (path.read_text() for path in (tmp_path / "new.json", catalogue.PATH))
+    assert new == old, "run python prebuild/rehearse.py"
+    assert shell.our_kernels() - prebuilt == set()
 
 
 def steady(output):

@@ -24,6 +24,7 @@ from metaknap.errors import InputError
 
 if TYPE_CHECKING:
     from metaknap.cli.input import Input
+    from metaknap.cli.tables.summary import Fact
     from metaknap.core.run import Run
     from metaknap.instance.instance import Instance
     from metaknap.recipes.recipe import Recipe
@@ -172,12 +173,13 @@ def solve(
     """
     from metaknap.cli.objective import load_objective, processes, read_for
     from metaknap.cli.prepare import check_destinations, read_input
-    from metaknap.cli.remarks import advice_on_gap, on_repeated_names
+    from metaknap.cli.remarks import advice_on_gap, on_repeated_names, on_too_few
     from metaknap.cli.render.answer import show_answer
     from metaknap.cli.render.files import write_plot
     from metaknap.cli.render.page import write_page
     from metaknap.cli.render.record import answer_record
     from metaknap.cli.start import parse_start
+    from metaknap.cli.tables.summary import about_ties
     from metaknap.formats.files import check_distinct
     from metaknap.recipes.building import build_recipe
     from metaknap.results.wording import minimizes_bins
@@ -224,8 +226,10 @@ def solve(
     # Further questions are about the best choice, which an answer under further conditions is not.
     is_the_best = is_valid and changes is None and not was_interrupted and not own
     uniqueness = _uniqueness(source, result) if is_the_best else None
-    if top and len(result.alternatives) < top and not was_interrupted:
-        _note_too_few(result, top, has_exposure=bool(exposure))
+    findings = about_ties(source.data, result, uniqueness)
+    too_few = on_too_few(result, top, exposure) if top and not was_interrupted else None
+    if too_few:
+        note(too_few)
     if as_json:
         extras: dict[str, Any] = {"file": file, "start": start_items, "options": _given(arguments)}
         extras["unique"] = uniqueness.is_unique if uniqueness else None
@@ -233,11 +237,13 @@ def solve(
             extras["options"] = _given(arguments | {"objective": objective})
         click.echo(json.dumps(answer_record(source, result) | extras))
     else:
-        show_answer(source, result, uniqueness)
+        show_answer(source, result, findings)
         if not was_interrupted and (advice := advice_on_gap(result)):
             note(advice)
+    if too_few:
+        findings.append(("Choices", too_few))
     if output:
-        _write_output(output, source, result, uniqueness, numbered=bool(top), wide=wide)
+        _write_output(output, source, result, findings, numbered=bool(top), wide=wide)
     if plot:
         write_plot(plot, result.plot())
     if replay:
@@ -248,7 +254,7 @@ def solve(
         if is_the_best and uniqueness is None and not minimizes_bins(source.data):
             without_target = recipe.limited(target=None)
             curves = run_analysis(instance, without_target, result.seed, items=[], best=result)
-        write_page(html, source, result, curves, uniqueness)
+        write_page(html, source, result, curves, findings)
     return 130 if was_interrupted else 0
 
 
@@ -317,16 +323,6 @@ def _note_surprises(
         note(remark)
 
 
-def _note_too_few(result: "Result", top: int, has_exposure: bool) -> None:
-    if result.stop == "incomplete":
-        reason = "were found in the time"
-    elif has_exposure:
-        reason = "keep to the exposure"
-    else:
-        reason = "exist"
-    note(f"Only {len(result.alternatives):,} of the {top:,} choices {reason}.")
-
-
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:
     """The options that the user gave. False is a choice, unless it is only a flag's absence."""
     given = {}
@@ -355,7 +351,7 @@ def _write_output(
     path: Path,
     source: "Input",
     result: "Result",
-    uniqueness: "Uniqueness | None",
+    findings: list["Fact"],
     *,
     numbered: bool,
     wide: bool,
@@ -370,7 +366,7 @@ def _write_output(
         return
     export = export_of_selections(source.instance, source.origin, selections, numbered=numbered)
     is_workbook = path.suffix.lower() == ".xlsx"
-    sheets = further_sheets(source, result, uniqueness) if is_workbook else None
+    sheets = further_sheets(source, result, findings) if is_workbook else None
     write_rows(path, source, export, sheets)
 
 

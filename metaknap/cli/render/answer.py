@@ -12,7 +12,6 @@ from metaknap.cli.tables.room import ON_A_TERMINAL
 from metaknap.cli.tables.selections import front_table
 from metaknap.cli.tables.summary import (
     Fact,
-    about_ties,
     describe_gap,
     describe_plugin,
     describe_quality,
@@ -24,7 +23,6 @@ from metaknap.instance.instance import Instance, data_of
 from metaknap.results.explanation import Explanation, about_limits, verdict
 from metaknap.results.front import Front
 from metaknap.results.result import Result
-from metaknap.solving.ties import Uniqueness
 
 _MOST_ROWS = 40
 _ROWS_OF_A_LONG_TABLE = 20
@@ -46,7 +44,7 @@ _STOPS = {
 _CUT_SHORT = {"time_limit": "the time ran out", "interrupted": "it was interrupted"}
 
 
-def show_answer(source: Input, result: Result, uniqueness: Uniqueness | None) -> None:
+def show_answer(source: Input, result: Result, findings: list[Fact]) -> None:
     tables = answer_tables(source, result, ON_A_TERMINAL)
     say(_headline(source, result), bold=True)
     for table in (tables.items, tables.bonuses, tables.elements, tables.bins, tables.to_buy):
@@ -57,7 +55,7 @@ def show_answer(source: Input, result: Result, uniqueness: Uniqueness | None) ->
     facts = [
         *totals_of(source, result),
         *_about_quality(source.instance, result),
-        *about_ties(source.data, result, uniqueness),
+        *findings,
         *_about_the_run(result, has_calls=source.instance.objective is not None),
     ]
     _show_facts(facts)

@@ -1,5 +1,6 @@
 """The files of `--output` and `--plot`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ from metaknap.cli.tables.items import reasons_table
 from metaknap.cli.tables.limits import limits_table
 from metaknap.cli.tables.room import IN_A_FILE
 from metaknap.cli.tables.selections import wide_table
-from metaknap.cli.tables.summary import method_of, outcome_of
+from metaknap.cli.tables.summary import Fact, method_of, outcome_of
 from metaknap.display import figures
 from metaknap.display.table import Table
 from metaknap.display.text import counted
@@ -22,7 +23,6 @@ from metaknap.formats import writer
 from metaknap.formats.files import write_atomically
 from metaknap.results.explanation import Explanation, about_limits, about_other_choices
 from metaknap.results.result import Result
-from metaknap.solving.ties import Uniqueness
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,12 +58,12 @@ def write_table(path: Path, source: Input, table: Table) -> None:
 def further_sheets(
     source: Input,
     result: Result,
-    uniqueness: Uniqueness | None = None,
+    findings: Sequence[Fact] = (),
     explanation: Explanation | None = None,
 ) -> dict[str, Sheet]:
     """Those that follow the first in a workbook."""
     data = source.data
-    facts = [("Problem", source.instance.name), *outcome_of(source, result, uniqueness)]
+    facts = [("Problem", source.instance.name), *outcome_of(source, result, findings)]
     if explanation:
         facts.append(("Others", about_other_choices(explanation)))
         facts += [("Limit", each) for each in about_limits(explanation)]
@@ -87,7 +87,8 @@ def further_sheets(
 
 
 def _left_out_sheet(source: Input, result: Result) -> Sheet:
-    left_out = np.setdiff1d(np.arange(source.instance.n_items), result.items).tolist()
+    chosen = [item for choice in (result, *result.alternatives) for item in choice.items]
+    left_out = np.setdiff1d(np.arange(source.instance.n_items), chosen).tolist()
     n_columns = len(source.origin.header) if source.origin else _COLUMNS_WITHOUT_A_TABLE
     most = min(_MOST_CELLS // max(n_columns, 1), _MOST_ROWS)
     if len(left_out) > most:

@@ -1,6 +1,6 @@
 """An answer as one page that stands alone, for `--html`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from metaknap.cli.input import Input
@@ -24,7 +24,6 @@ from metaknap.results.explanation import (
     limits_that_matter,
 )
 from metaknap.results.result import Result
-from metaknap.solving.ties import Uniqueness
 
 _MOST_ROWS = 2000
 _MOST_SENTENCES = 500
@@ -36,10 +35,10 @@ def write_page(
     source: Input,
     result: Result,
     explanation: Explanation | None,
-    uniqueness: Uniqueness | None = None,
+    findings: Sequence[Fact] = (),
 ) -> None:
     has_reasons = bool(explanation and explanation.items)
-    outcome = outcome_of(source, result, uniqueness)
+    outcome = outcome_of(source, result, findings)
     if explanation and has_reasons:
         outcome.append(("Others", about_other_choices(explanation)))
     parts = [html.facts((label, as_text(value)) for label, value in outcome)]

@@ -1,7 +1,7 @@
 """How good an answer is and how it was found, in words."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 import numpy as np
@@ -63,8 +63,8 @@ def _as_written(source: Input, heading: str, total: float) -> Decimal:
     return with_cents(number) if any(map(origin.has_cents, columns)) else number
 
 
-def outcome_of(source: Input, result: Result, uniqueness: Uniqueness | None) -> list[Fact]:
-    """For a page or a workbook."""
+def outcome_of(source: Input, result: Result, findings: Sequence[Fact]) -> list[Fact]:
+    """For a page or a workbook. `findings` are what further searches have shown."""
     data = source.data
     objective, *others = totals_of(source, result)
     return [
@@ -72,7 +72,7 @@ def outcome_of(source: Input, result: Result, uniqueness: Uniqueness | None) -> 
         ("Chosen", describe_count(data, result)),
         *others,
         ("Proof", describe_quality(result)),
-        *about_ties(data, result, uniqueness),
+        *findings,
     ]
 
 

@@ -29,7 +29,7 @@ def switch_off() -> None:
     _tried.update(group.title for group in catalogue.groups())
 
 
-def compile_group_of(function: Any, signature: tuple[Any, ...]) -> None:
+def compile_group_of(function: Any, signature: Any) -> None:
     """A run that needs one kernel will soon need the others. Any that fail are left to the run."""
     group = catalogue.group_of(function, signature)
     if group is None or group.title in _tried:

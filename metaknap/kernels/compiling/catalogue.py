@@ -14,19 +14,28 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 from numba import types
+from numba.core.sigutils import normalize_signature
 
 PATH = Path(__file__).with_name("catalogue.json")
 
 
 class Entry(NamedTuple):
     kernel: str  # As in "package.module:function".
-    arguments: tuple[str, ...]  # The names of their types.
+    arguments: tuple[str, ...]  # The names of their types, and perhaps "-> " and the result's.
+
+    @property
+    def _is_a_pointer(self) -> bool:
+        """Only a kernel that is passed to another has its result's type stated."""
+        return any(each.startswith("-> ") for each in self.arguments)
 
     def dispatcher(self) -> Any:
         kernel = pkgutil.resolve_name(self.kernel)
-        return getattr(kernel, "compiled", kernel)
+        return getattr(kernel, "as_pointer" if self._is_a_pointer else "compiled", kernel)
 
-    def signature(self) -> tuple[Any, ...]:
+    def signature(self) -> Any:
+        if self._is_a_pointer:
+            result = type_named(self.arguments[-1].removeprefix("-> "))
+            return result(*map(type_named, self.arguments[:-1]))
         return tuple(map(type_named, self.arguments))
 
 
@@ -52,11 +61,12 @@ def groups() -> list[Group]:
     return found
 
 
-def group_of(function: Any, signature: tuple[Any, ...]) -> Group | None:
+def group_of(function: Any, signature: Any) -> Group | None:
+    wanted = normalize_signature(signature)
     name = f"{function.__module__}:{function.__qualname__}"
     for group in groups():
         for entry in group.entries:
-            if entry.kernel == name and entry.signature() == signature:
+            if entry.kernel == name and normalize_signature(entry.signature()) == wanted:
                 return group
     return None
 

@@ -11,7 +11,6 @@ from numba.core import event
 from numba.core.caching import NullCache
 from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
-from numba.core.sigutils import normalize_signature
 from numba.extending import intrinsic
 
 from metaknap.kernels.compiling import pauses
@@ -135,7 +134,7 @@ class _DiskCache(NullCache):  # type: ignore[misc]
         if compiled is None:
             from metaknap.kernels.compiling.ahead import compile_group_of
 
-            compile_group_of(kernel.py_func, normalize_signature(signature)[0])
+            compile_group_of(kernel.py_func, signature)
             compiled = self._files.load(signature, context)
         return compiled
 

@@ -78,6 +78,11 @@ class Kernel:
         return backend().dispatcher(self.py_func, no_cfunc_wrapper=True, **self.targetoptions)
 
     @functools.cached_property
+    def as_pointer(self) -> Any:
+        """The form that another kernel can take as an argument."""
+        return backend().dispatcher(self.py_func)
+
+    @functools.cached_property
     def _numba_type_(self) -> Any:
         """numba asks this of any object that a kernel names."""
         return backend().inner_type(self.py_func, **self.targetoptions)

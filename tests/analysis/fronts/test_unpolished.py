@@ -78,7 +78,7 @@ def test_compare_judges_fronts_by_hypervolume(tmp_path):
 
     polished = compare(instances[:2], [RANDOM, "auto"], out=store, seeds=1, cycles=30)
     assert polished.standings[1].reference == "the optimum"
-    assert any("--no-polish" in note for note in polished.notes)
+    assert any("polish=False" in note for note in polished.notes)
     assert len(metaknap.report(store).standings) == 4
 
 

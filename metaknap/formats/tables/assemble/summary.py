@@ -26,13 +26,15 @@ def columns_used(layout: Layout, weights: Sequence[int], options: Options) -> st
         for column in (layout.profit, *layout.other_profits)
     )
     if layout.bins_column is not None:
-        objective = "that of the bins"
+        objective = "the number or the cost of the bins"
     if options.profit_percent:
         objective += " (as a percentage of the weight)"
     if others:
         parts = ["The objectives are " + " and ".join([objective, *others])]
     elif options.is_min_max:
         parts = [f"The objective is the largest total of {objective} in a bin"]
+    elif layout.profit is None or layout.bins_column is not None:
+        parts = [f"The objective is {objective}"]
     else:
         parts = [f"{'Cost' if layout.is_minimised else 'Profit'} is {objective}"]
     if weights:

@@ -11,7 +11,9 @@ from metaknap.formats.tables.detect.columns import Layout
 from metaknap.instance.row_labels import RowLabels
 from metaknap.kernels.numeric.arrays import Ints
 
-_IDENTIFIERS = vocabulary.word_set("id no nr number code ref reference mark sku pos key")
+_IDENTIFIERS = vocabulary.word_set(
+    "id no nr number code ref reference mark sku pos key invoice document order ticket"
+)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d\b|\d\d?[./]\d\d?[./]\d\d(\d\d)?\b")
 _LONGEST_LABEL = 30  # On average. Longer texts are remarks.
 _SAMPLE = 200
@@ -36,7 +38,8 @@ def label_column(
     taken = {*in_use, *layout.names, *(layout.find(str(each)) for each in lists if each)}
     lengths = {}
     for column in range(layout.width):
-        is_an_identifier = bool(vocabulary.stems(layout.heading(column)) & _IDENTIFIERS)
+        heading = layout.heading(column)
+        is_an_identifier = vocabulary.stems(heading) & _IDENTIFIERS and not _is_an_amount(heading)
         if column in taken or (column in layout.numeric and not is_an_identifier):
             continue
         sample = _texts(layout, column, items[:_SAMPLE])
@@ -47,6 +50,11 @@ def label_column(
         if _tell_apart(names, _texts(layout, column, items)):
             return column
     return None
+
+
+def _is_an_amount(heading: str) -> bool:
+    """As `Order quantity` is."""
+    return vocabulary.role(heading) not in (None, "name")
 
 
 def row_labels(layout: Layout, items: Ints, column: int | None, is_stated: bool) -> RowLabels:

@@ -280,7 +280,7 @@ def test_what_distinct_counts_as_one_value(cli, cells, total, count):
     Path("t.csv").write_text("Cost\tTag\n" + "".join(f"1\t{cell}\n" for cell in cells))
     run = cli("solve", "t.csv", "--maximize", total, "--capacity", "Cost=9", "--json")
     assert run.json["profit"] == count
-    assert ("distinct whole Tag would count it as one" in run.err) == (count > 2)
+    assert ("as one, write distinct whole Tag" in run.err) == (count > 2)
 
 
 def test_each_bonus_stands_in_its_own_row_where_slots_order_the_rows(solve):
