@@ -14,8 +14,6 @@ from manual import PAGES, ROOT, Shell, blocks_in, status_for
 import metaknap
 from metaknap.kernels.compiling import catalogue
 
-_LIST_MISSING = "from metaknap.kernels.compiling import ahead as a; a.missing(a.catalogue.groups())"
-
 
 @pytest.fixture(scope="module")
 def prebuilt(tmp_path_factory):
