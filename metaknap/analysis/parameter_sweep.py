@@ -33,6 +33,7 @@ class Parameter(NamedTuple):
     total: Number  # What the best choice reaches.
     values: list[Decimal]
     problem_at: Callable[[Decimal], InstanceData]
+    is_share: bool = False
 
 
 def parameters_of(data: InstanceData, best: Result) -> Iterator[Parameter]:
@@ -117,7 +118,8 @@ def _of_requirement(data: InstanceData, number: int, total: Number) -> Parameter
         values = _around(limit)
 
     problem_at = functools.partial(_with_limit, data, number, limit)
-    return Parameter(constraint.describe(number), "", limit, total, values, problem_at)
+    text = constraint.describe(number)
+    return Parameter(text, "", limit, total, values, problem_at, constraint.is_share)
 
 
 def _nearest_limit(constraint: Constraint, total: Decimal) -> Decimal:

@@ -125,7 +125,7 @@ def _checked_items(instance: Instance, items: Iterable[Any] | None) -> list[int]
     if items is None:
         return list(range(n))
     asked: set[int] = set()
-    names = functools.cache(lambda: ItemNames(instance))
+    names = functools.cache(lambda: ItemNames(data_of(instance)))
     for item in [items] if isinstance(items, str) else items:
         if isinstance(item, str):
             item = names().the_one_called(item, "items")
@@ -428,7 +428,8 @@ class SensitivityAnalysis:
         elif questions and all(each.is_proven for each in questions.values()):
             binds = False
         limit = to_number(parameter.limit)
-        return LimitCurve(parameter.text, limit, parameter.total, binds, curve, parameter.subject)
+        wording = parameter.subject, parameter.is_share
+        return LimitCurve(parameter.text, limit, parameter.total, binds, curve, *wording)
 
 
 def _questions_on(parameter: Parameter) -> dict[Decimal, _Question]:

@@ -57,7 +57,7 @@ def read_for(objective: Objective, file: Any, number: int, arguments: dict[str, 
 
 def _read_without_profits(file: Any, number: int, arguments: dict[str, Any]) -> Input:
     def tell(line: str) -> None:
-        note(line.replace(COUNT_OF_ITEMS, "the objective's value"))
+        note(line.replace(COUNT_OF_ITEMS, "your function"))
 
     try:
         return read_input(file, number, arguments | {"maximize": ("count",)}, tell)

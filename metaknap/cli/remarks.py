@@ -39,7 +39,7 @@ def advice_on_gap(result: Result) -> str | None:
         return None
     if result.stop not in _UNASKED_STOPS:
         return None
-    return f"The gap is wide, though the answer may be nearer than that; try {_remedy(result)}."
+    return f"This answer is not proven to be the best. To narrow the gap, try {_remedy(result)}."
 
 
 def _remedy(result: Result) -> str:
@@ -68,8 +68,8 @@ def on_too_few(result: Result, top: int, exposure: str | None) -> str | None:
         return f"{opening} exist."
     # Another set of choices, each a little worse, might have been long enough.
     return (
-        f"{opening} keep to the exposure if each is the best that the earlier ones allow. "
-        f"The exposure is a share of {top:,}, so an item may be in a larger share of these."
+        f"{opening} were found, since the first ones used up the exposure. "
+        f"It is a share of the {top:,} that you asked for, and not of these {found:,}."
     )
 
 

@@ -33,13 +33,14 @@ class _Entry(NamedTuple):
     name: str
     old_index: int | None = None
     copies: Any = 1
+    label: str | None = None
 
 
 def parse_start(text: str, instance: Instance, origin: Origin | None) -> Start:
     """Indices from 0 or names, between commas, or a file that holds an earlier choice."""
     is_file = os.path.isfile(os.path.expanduser(text)) or text.endswith(_FILES)
     if not is_file:
-        names = ItemNames(instance)
+        names = ItemNames(data_of(instance))
         return names.listed_in(_without_rows_left_out(text, names, origin), "--start")
     try:
         return _from_file(text, instance, origin)
@@ -130,6 +131,7 @@ def _in_rows(rows: Sequence[Row], origin: Origin | None) -> list[_Entry]:
     name_columns = [header.index(heading) for heading in name_headings]
     choice_column = _added_column("choice", header, origin)
     copies_column = _added_column("copies", header, origin)
+    label_column = _label_column(header, origin)
     entries = []
     for row in _marked(rows, header, origin):
         name = " ".join(str(cell(row, column)).strip() for column in name_columns).strip()
@@ -138,8 +140,14 @@ def _in_rows(rows: Sequence[Row], origin: Origin | None) -> list[_Entry]:
         if not choice.isdecimal():
             raise InputError(f"the choice of {quoted(name)} is {quoted(choice)}, not a number")
         if choice == "1":
-            entries.append(_Entry(name, copies=_number(copies)))
+            label = None if label_column is None else str(cell(row, label_column))
+            entries.append(_Entry(name, copies=_number(copies), label=label))
     return entries
+
+
+def _label_column(header: list[str], origin: Origin) -> int | None:
+    heading = None if origin.label is None else key_of(origin.heading(origin.label))
+    return header.index(heading) if heading in header else None
 
 
 def _added_column(heading: str, header: list[str], origin: Origin) -> int | None:
@@ -175,15 +183,19 @@ def _number(text: str) -> Any:
 def _by_name(entries: list[_Entry], instance: Instance) -> Start:
     if not instance.names:
         raise InputError("it has names, and the items have none; choose them with --name-column")
-    names = ItemNames(instance)
+    names = ItemNames(data_of(instance))
     copies = []
     missing = []
-    for name, index, count in entries:
+    labels = data_of(instance).row_labels
+    for name, index, count, label in entries:
         items = names.matching(name)
         if not items:  # A CSV file has an apostrophe before what could be taken for a formula.
             items = names.matching(name.removeprefix("'"))
+        if label is not None and labels and labels.texts:
+            items = [item for item in items if key_of(labels.texts[item]) == key_of(label)] or items
         if len(items) > 1 and index not in items:
-            raise InputError(f"{quoted(name)} is the name of several items; see --name-column")
+            advice = f"{names.choices_among(items)}, or see --name-column"
+            raise InputError(f"{quoted(name)} is the name of several items; {advice}")
         if items:
             copies.append((index if index in items else items[0], count))
         else:

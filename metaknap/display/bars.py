@@ -36,6 +36,7 @@ def bar(label: str, about: str, pieces: Sequence[Piece], capacity: float, longes
         colour = _COLOURS[piece.colour % len(_COLOURS)]
         style = f"width:{piece.size / capacity:.3%};background:{colour}"
         caption = f"<small>{html.text(piece.caption)}</small>"
-        spans.append(f'<span style="{style}" title="{html.text(piece.name)}">{caption}</span>')
+        title = html.plain_text(piece.name)
+        spans.append(f'<span style="{style}" title="{title}">{caption}</span>')
     drawn = f'<div class="bar" style="width:{capacity / longest:.2%}">{"".join(spans)}</div>'
     return f'<div class="bin">{heading}{drawn}</div>'

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from metaknap.display.text import amount, printable
+from metaknap.display.text import amount, cut_short, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,12 +85,7 @@ def encode(figure: "Figure", suffix: str = ".svg") -> bytes:
 
 
 def short(label: str, length: int = 48) -> str:
-    """With an ellipsis in the middle, if it is too long."""
-    label = printable(label)
-    if len(label) <= length:
-        return label
-    half = length // 2
-    return f"{label[:half]}…{label[1 - half :]}"
+    return cut_short(printable(label), length)
 
 
 def log_axis(axes: "Axes") -> None:
@@ -172,6 +167,7 @@ def trade_offs(points: Sequence[Sequence[float]], names: Sequence[str], title: s
         size = np.clip(3000 / len(x), 3, 36)
         dots = axes.scatter(x, y, size, rasterized=len(x) > _MOST_VECTOR_DOTS, **colour)
         axes.set(xlabel=short(names[0]), ylabel=short(names[1]), title=short(title, 64))
+        _label_plainly(axes)
         if rest:
             figure.colorbar(dots, label=short(names[2]))
         return figure
@@ -234,7 +230,7 @@ def _limit_curve(axes: "Axes", present: float, points: Sequence[Any]) -> None:
     if not proven.all():
         label += "; hollow is not proven"
     if np.isnan(profits).any():
-        label += "; no dot is no choice"
+        label += "; no dot where no choice is valid"
     is_crowded = max(abs(limits)) >= 1e5
     axes.set(xlabel=label, xticks=limits[::2] if is_crowded else limits)
     _label_plainly(axes)

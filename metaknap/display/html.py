@@ -10,6 +10,10 @@ from metaknap.display.table import Table
 from metaknap.display.text import printable
 
 _WORD = re.compile(r"\D*[^\W\d_]")  # A letter before any digit.
+_LETTERS = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]+"
+_RIGHT_TO_LEFT = re.compile(
+    rf"{_LETTERS}(?:[ -](?:{_LETTERS}|\d+\b(?![.,]\d)|\({_LETTERS}(?: {_LETTERS})*\)))*"
+)
 _LONGEST_LINE = 24
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; margin: 0 auto;
@@ -41,6 +45,12 @@ figcaption, .method { color: #55606e; font-size: .9rem }
 
 
 def text(value: object) -> str:
+    """A name in Hebrew or Arabic is isolated, or it would reverse the figures beside it."""
+    return _RIGHT_TO_LEFT.sub(r"<bdi>\g<0></bdi>", plain_text(value))
+
+
+def plain_text(value: object) -> str:
+    """For an attribute or a title, which can hold no tags."""
     return html.escape(printable(value))
 
 
@@ -94,7 +104,7 @@ def figure(svg: bytes, caption: str) -> str:
     """As an image, in which nothing can run whatever the labels hold."""
     source = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
     return (
-        f'<figure><img src="{source}" alt="{text(caption)}">'
+        f'<figure><img src="{source}" alt="{plain_text(caption)}">'
         f"<figcaption>{text(caption)}</figcaption></figure>"
     )
 
@@ -116,7 +126,7 @@ def document(title: str, parts: Iterable[str], style: str = "", script: str = ""
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
-        f'<link rel="icon" href="data:,"><title>{text(title)}</title>'
+        f'<link rel="icon" href="data:,"><title>{plain_text(title)}</title>'
         f"<style>{_STYLE}{style}</style></head>"
         f"<body><h1>{text(title)}</h1>{''.join(parts)}</body></html>\n"
     ).encode()

@@ -10,11 +10,20 @@ _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2069
 
 _MOST_EXACT_DIGITS = 10
 _ROUNDED_DIGITS = 6
+_PERCENT_DIGITS = 4
 
 
 def printable(text: object) -> str:
     r"""`text` with whatever a terminal would obey spelled out, as in `\x1b`."""
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def cut_short(text: str, longest: int = 60) -> str:
+    """With an ellipsis in the middle, since long names often differ only at the end."""
+    if len(text) <= longest:
+        return text
+    half = longest // 2
+    return f"{text[:half]}…{text[1 - half :]}"
 
 
 def natural(text: str) -> list[tuple[float, str]]:
@@ -51,6 +60,11 @@ def percent(share: float) -> str:
     if share != 0 and share < 1e-6:
         return "0.0001%"
     return f"{100 * share:.3g}%"
+
+
+def in_percent(share: float | Decimal) -> str:
+    """As in `43.18%`."""
+    return f"{Context(_PERCENT_DIGITS).normalize(100 * Decimal(str(share))):f}%"
 
 
 def counted(number: int, noun: str) -> str:

@@ -311,6 +311,7 @@ class Origin:
     delimiter: str = ","
     names: Sequence[int] = ()  # The columns that the names are from.
     label: int | None = None  # The column that is shown beside them.
+    quantity: int | None = None  # The column of the most copies.
     amounts: Sequence[int] = ()  # Those of the objectives and the weights.
     limited: Mapping[int, str] = attrs.field(factory=dict)  # Those that only a requirement limits.
     computed: Mapping[int, str] = attrs.field(factory=dict)  # Those from formulas.
@@ -318,6 +319,7 @@ class Origin:
     per_bin: frozenset[str] = frozenset()  # Those of them that are limited in each bin.
     # For each column that some bin changes, the items' values in each type of bin.
     in_bins: Mapping[str, list[Mapping[int, Decimal]]] = attrs.field(factory=dict)
+    bin_conditions: Sequence[str] = ()  # For each type of bin, which rows it takes.
 
     def number_at(self, column: int, item: int) -> Decimal:
         return amount_at(self.numbers[column], item)

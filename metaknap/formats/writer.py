@@ -8,15 +8,18 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from metaknap.display.table import with_cents
 from metaknap.formats.files import csv_bytes, write_atomically
 from metaknap.formats.options import Origin, Shown, amount_at
 from metaknap.formats.workbook_writer import workbook_bytes
 from metaknap.instance.instance import Instance, data_of
 from metaknap.results.front import Front
+from metaknap.results.wording import ItemTitles
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 CHOSEN = "Chosen items"  # The title of a workbook's first sheet.
 
+_AS_TYPED = (".csv", ".tsv")
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
@@ -34,8 +37,8 @@ def write_selection(
     `added` are more columns, such as the copies, with a value for each of `items`. A workbook gets
     the further `sheets`.
     """
-    as_typed = path.suffix.lower() in (".csv", ".tsv")
-    write_table(path, *selection(instance, origin, items, added, as_typed), origin, sheets, title)
+    header, rows = selection(instance, origin, items, added, path.suffix.lower())
+    write_table(path, header, rows, origin, sheets, title)
 
 
 def selection(
@@ -43,16 +46,16 @@ def selection(
     origin: Origin | None,
     items: Sequence[int],
     added: Mapping[str, Sequence[Any]] | None = None,
-    as_typed: bool = False,
+    suffix: str = ".xlsx",
 ) -> tuple[list[str], list[list[Any]]]:
     """The header and the rows."""
-    header, rows = _own_rows(origin, items, as_typed) if origin else _bare_rows(instance, items)
+    header, rows = _own_rows(origin, items, suffix) if origin else _bare_rows(instance, items)
     own = {}
     if origin:
         for column, name in origin.computed.items():
             own[name] = [origin.number_at(column, item) for item in items]
     for heading, values in (own | dict(added or {})).items():
-        if as_typed and origin and origin.delimiter == ";":
+        if suffix in _AS_TYPED and origin and origin.delimiter == ";":
             values = [f"{v:f}".replace(".", ",") if isinstance(v, Decimal) else v for v in values]
         while heading.lower() in map(str.lower, header):
             heading += " chosen"
@@ -66,12 +69,13 @@ def write_front(path: Path, instance: Instance, origin: Origin | None, front: Fr
     most_bins = max(len(point.bins or ()) for point in front.points)
     headings = [f"bin {number}" for number in range(1, most_bins + 1)] or ["items"]
     has_decimal_comma = origin and origin.delimiter == ";" and path.suffix.lower() == ".csv"
+    names = _names_of(instance)
     rows: list[list[Any]] = []
     for number, point in enumerate(front.points, 1):
         if point.bins:
-            cells = [_listed(instance, Counter(items).items()) for items in point.bins]
+            cells = [_listed(names, Counter(items).items()) for items in point.bins]
         else:
-            cells = [_listed(instance, zip(point.items, point.counts, strict=True))]
+            cells = [_listed(names, zip(point.items, point.counts, strict=True))]
         cells += [""] * (len(headings) - len(cells))
         totals: list[Any] = [Decimal(f"{Decimal(str(total)):f}") for total in point.profits]
         if has_decimal_comma:
@@ -80,10 +84,20 @@ def write_front(path: Path, instance: Instance, origin: Origin | None, front: Fr
     write_table(path, ["point", *data_of(instance).objective_labels, *headings], rows, origin)
 
 
-def _listed(instance: Instance, counts: Iterable[tuple[int, int]]) -> str:
+def _names_of(instance: Instance) -> list[str]:
+    """In full. Only one that is blank or shared gets the title that the terminal shows."""
+    if not instance.names:
+        return [str(item) for item in range(instance.n_items)]
+    times = Counter(instance.names)
+    titles = ItemTitles(data_of(instance))
+    named = enumerate(instance.names)
+    return [name if name and times[name] == 1 else titles[item] for item, name in named]
+
+
+def _listed(names: Sequence[str], counts: Iterable[tuple[int, int]]) -> str:
     entries = []
     for item, copies in counts:
-        name = instance.names[item] if instance.names else str(item)
+        name = names[item]
         entries.append(name if copies == 1 else f"{copies} × {name}")
     return "; ".join(entries)
 
@@ -116,17 +130,19 @@ def plain_text(instance: Instance) -> str:
 
 
 def _own_rows(
-    origin: Origin, items: Sequence[int], as_typed: bool
+    origin: Origin, items: Sequence[int], suffix: str
 ) -> tuple[list[str], list[list[Any]]]:
     rows = [list(origin.rows[origin.indices[item]]) for item in items]
     width = max(map(len, [origin.header, *rows]))
+    in_cents = set(filter(origin.has_cents, origin.numbers)) if suffix == ".xlsx" else set()
     for item, row in zip(items, rows, strict=True):
         row += [""] * (width - len(row))
-        if as_typed:
+        if suffix in _AS_TYPED:
             continue
         for column, value in enumerate(row):
             if column in origin.numbers and not isinstance(value, Shown):
-                row[column] = origin.number_at(column, item)
+                number = origin.number_at(column, item)
+                row[column] = with_cents(number) if column in in_cents else number
             elif isinstance(value, str) and _WHOLE_NUMBER.fullmatch(value):
                 row[column] = int(value)
     return origin.header + [""] * (width - len(origin.header)), rows

@@ -33,6 +33,7 @@ class Ratio(NamedTuple):
 
     whole: "Constraint"
     limit: Decimal
+    is_share: bool
     is_factored: bool = False
 
 
@@ -64,6 +65,10 @@ class Constraint:
     @property
     def is_factored(self) -> bool:
         return self.ratio is not None and self.ratio.is_factored
+
+    @property
+    def is_share(self) -> bool:
+        return self.ratio is not None and self.ratio.is_share
 
     def counts_once(self, n_items: int) -> Flags:
         """For each entry. A shared element always does."""

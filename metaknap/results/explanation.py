@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from metaknap.display import figures, frames
-from metaknap.display.text import amount, listed
+from metaknap.display.text import amount, in_percent, listed
 from metaknap.instance.amounts import Number
 from metaknap.results.result import SCHEMA, Record, Result
 from metaknap.results.wording import Terms
@@ -82,6 +82,7 @@ class LimitCurve(Record):
     binds: bool | None
     curve: list[CurvePoint]
     _subject: str = attrs.field(default="", repr=False)  # Of a capacity: what more would be of.
+    _is_share: bool = attrs.field(default=False, repr=False)
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -113,7 +114,7 @@ class Explanation:
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON-ready values, under the keys of `metaknap explain --json`."""
-        public = attrs.filters.exclude("_subject")
+        public = attrs.filters.exclude("_subject", "_is_share")
         return {
             "schema": SCHEMA,
             "profit": self.profit,
@@ -161,8 +162,9 @@ def with_curves(explanation: Explanation) -> list[LimitCurve]:
 def curves_figure(explanation: Explanation, limits: list[LimitCurve]) -> "Figure":
     curves = []
     for limit in limits:
-        points = [(point.limit, point.profit, point.proven) for point in limit.curve]
-        curves.append((_text_of(limit), limit.limit, points))
+        scale = 100 if limit._is_share else 1
+        points = [(scale * point.limit, point.profit, point.proven) for point in limit.curve]
+        curves.append((_text_of(limit), scale * limit.limit, points))
     return figures.limit_curves(curves, explanation._terms.objective.heading)
 
 
@@ -252,7 +254,7 @@ def _may_matter(explanation: Explanation, limit: LimitCurve) -> bool:
 def about_limits(explanation: Explanation) -> Iterator[str]:
     """A line for each of `limits_that_matter`, and then one for all the others."""
     for limit in limits_that_matter(explanation):
-        sentences = [f"“{_text_of(limit)}” stands at {amount(limit.total)}."]
+        sentences = [f"“{_text_of(limit)}” stands at {_level(limit, limit.total)}."]
         for point in _points_to_tell(explanation, limit):
             sentences.append(_about_point(explanation, limit, point))
         yield " ".join(sentences)
@@ -260,6 +262,10 @@ def about_limits(explanation: Explanation) -> Iterator[str]:
     if others:
         texts = _in_quotes([_text_of(limit) for limit in others])
         yield f"Nothing is gained or lost by a small change to {texts}."
+
+
+def _level(limit: LimitCurve, number: Number) -> str:
+    return in_percent(number) if limit._is_share else amount(number)
 
 
 def _text_of(limit: LimitCurve) -> str:
@@ -284,7 +290,7 @@ def _points_to_tell(explanation: Explanation, limit: LimitCurve) -> list[CurvePo
 
 
 def _about_point(explanation: Explanation, limit: LimitCurve, point: CurvePoint) -> str:
-    step = f"A limit of {amount(point.limit)}"
+    step = f"A limit of {_level(limit, point.limit)}"
     if limit._subject and limit.limit:
         share = point.limit / limit.limit - 1
         step = f"{abs(share):.0%} {'more' if share > 0 else 'less'} {limit._subject}"

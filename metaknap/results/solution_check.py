@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from metaknap.display.text import amount
 from metaknap.instance.amounts import EXACT, Number, to_number
 from metaknap.instance.choice import BinContents, Choice
 from metaknap.instance.constraint import Constraint
@@ -52,7 +53,10 @@ def check_solution(data: InstanceData, choice: Choice) -> SolutionCheck:
 
 def _faults_of_items(data: InstanceData, counts: Ints, used: list[Decimal]) -> Iterator[str]:
     for number, (load, capacity) in enumerate(zip(used, data.capacities, strict=True)):
-        if load > capacity:
+        if load > capacity and data.row_labels:
+            total, most = (amount(to_number(each)) for each in (load, capacity))
+            yield f"its total {data.weight_labels[number]} is {total}, and the capacity is {most}"
+        elif load > capacity:
             where = f" in constraint {number}" if len(used) > 1 else ""
             yield f"it weighs {to_number(load)}{where}, and the capacity is {to_number(capacity)}"
 

@@ -8,10 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap.display.text import amount, listed
+from metaknap.display.text import amount, cut_short, listed
 from metaknap.instance.data import InstanceData
-
-_LONGEST_NAME = 60
 
 
 class ObjectiveName(NamedTuple):
@@ -54,14 +52,10 @@ def counts_bins(data: InstanceData) -> bool:
     return minimizes_bins(data) and all(each.cost == 1 for each in types)
 
 
-def cut_short(text: str, longest: int = _LONGEST_NAME) -> str:
-    return text if len(text) <= longest else text[:longest] + "…"
-
-
 class ItemTitles:
     """For each item, a text that no other has.
 
-    It is the name and any label. Where those are not enough the size is added, and then the row.
+    It is the name and any label. Where those are not enough, the size is added, or else the row.
     """
 
     def __init__(self, data: InstanceData) -> None:
@@ -75,9 +69,10 @@ class ItemTitles:
         name = self.name_of(item)
         if name and self._times_named[name] == 1:
             return name
-        if not (name or self._has_bins):
-            return self._row(item)
-        return self.with_size(item)
+        if (name or self._has_bins) and self._times_sized[name, self._sizes[item]] == 1:
+            return self.with_size(item)
+        name, label = self._name_and_label(item)
+        return _beside(name, ", ".join(filter(None, [label, self._row(item)])))
 
     def with_size(self, item: int) -> str:
         name, label = self._name_and_label(item)
@@ -100,7 +95,7 @@ class ItemTitles:
 
     def are_told_apart_without_rows(self) -> bool:
         names = self._names
-        if names and all(names) and len(set(names)) == len(names):
+        if names and all(names) and len(set(map(cut_short, names))) == len(names):
             return True
         has_labels = bool(self._labels and self._labels.texts)
         if not (names or has_labels or self._has_bins):
@@ -124,14 +119,32 @@ class ItemTitles:
 
     def _name_and_label(self, item: int) -> tuple[str, str]:
         name = cut_short(self._names[item].strip()) if self._names else ""
-        label = cut_short(self._labels.texts[item]) if self._labels and self._labels.texts else ""
-        return (name, label) if name else (label, "")
+        labels = self._labels
+        if not (labels and labels.texts):
+            return name, ""
+        text = labels.texts[item]
+        label = cut_short(text)
+        if label.isdecimal() and not labels.is_stated:  # It would pass for a size or a count.
+            label = f"{labels.heading} {label}"
+        if name:
+            return name, label
+        if text and self._has_some_names and self._times_labelled[text] > 1:
+            return self._row(item), label  # The label is that of a group, such as its team.
+        return label, ""
 
     def _row(self, item: int) -> str:
         """A benchmark file has no rows, so its items go by the indices of the JSON."""
         if self._labels is None:
             return f"item {item}"
         return f"{self._labels.noun} {self._labels.numbers[item]}"
+
+    @functools.cached_property
+    def _has_some_names(self) -> bool:
+        return any(self._names or ())
+
+    @functools.cached_property
+    def _times_labelled(self) -> Counter[str]:
+        return Counter(self._labels.texts if self._labels else None)
 
     @functools.cached_property
     def _all_names(self) -> list[str]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metaknap.errors import NoAnswer
-from metaknap.instance.constraint import Constraint
+from metaknap.instance.constraint import Constraint, ConstraintOrigin
 from metaknap.instance.data import InstanceData
 from metaknap.instance.instance import Instance, data_of
 from metaknap.recipes.building import build_recipe
@@ -23,15 +23,23 @@ class Uniqueness(NamedTuple):
     other: Selection | None = None  # One that is as good.
 
 
-def matches_a_sum(data: InstanceData, result: Result) -> bool:
+def matches_a_sum(data: InstanceData) -> bool:
     if data.bins or data.function is not None:
         return False
     if any(map(_is_an_exact_sum, data.requirements)):
         return True
-    # A list of amounts, to come as near a sum as can be.
-    if len(data.capacities) != 1 or result.used[0] != result.profit:
+    limits = [each for each in data.constraints() if each.origin is ConstraintOrigin.CAPACITY]
+    return len(limits) == 1 and _limits_the_objective(data, limits[0])
+
+
+def _limits_the_objective(data: InstanceData, constraint: Constraint) -> bool:
+    """As in a list of amounts, to come as near a sum as can be."""
+    profits = data.profits[0]
+    if data.overlaps.is_stated or constraint.amounts.places != profits.places:
         return False
-    return np.array_equal(data.profits[0].units, data.weights[0].units)
+    amounts = np.zeros_like(profits.units)
+    amounts[constraint.items] = constraint.amounts.units
+    return np.array_equal(amounts, profits.units)
 
 
 def _is_an_exact_sum(constraint: Constraint) -> bool:

@@ -240,7 +240,7 @@ def test_a_wide_gap_has_advice_on_the_terminal_alone(loose):
     colony = "--plugin", "acs", "--cycles", 2
     assert loose(*colony).err.splitlines()[-1].endswith("try the default plugin, auto.")
     for options in ([*colony, "--json"], [*colony, "--target", 5], []):
-        assert "gap is wide" not in loose(*options).err
+        assert "narrow the gap" not in loose(*options).err
 
 
 @pytest.mark.parametrize(

@@ -7,13 +7,13 @@ import shlex
 import shutil
 from pathlib import Path
 
-import openpyxl
 import pandas as pd
 import pytest
 from browser import new_page
 from hypothesis import given
 from hypothesis import strategies as st
 from manual import ROOT
+from outputs import cells, sheet, solve, words_of
 
 from metaknap.display.text import amount
 
@@ -41,26 +41,6 @@ Portal,250000,700000,Robots
 Shop,900000,2250000,
 """
 WITH_RULES = "--capacity", "Cost=1700000", "--needs-column", "Needs", "--exclude", "Tobacco"
-
-
-def solve(cli, table, *options, command="solve"):
-    Path("t.csv").write_text(table, "utf-8")
-    done = cli(command, "t.csv", *options)
-    assert done.status == 0, done.err
-    return done
-
-
-def cells(text):
-    return [re.split(" {2,}", line.strip()) for line in text.splitlines()]
-
-
-def words_of(page):
-    body = Path(page).read_text("utf-8").partition("<body>")[2]
-    return " ".join(re.sub("<.*?>", " ", body).split())
-
-
-def sheet(name):
-    return [list(row) for row in openpyxl.load_workbook("o.xlsx")[name].values]
 
 
 @pytest.mark.parametrize(
@@ -100,7 +80,11 @@ def test_equal_bins_are_one_line_and_one_bar(cli):
         ("Bar,Length,Qty\n,2200,2\n,1500,1\n", (), "2 × 2,200, 1 × 1,500"),
         ("Bar,Length,Qty\nA,2200,2\nB,1500,1\n", (), "2 × A (2,200), 1 × B (1,500)"),
         ("Bar,Length,Qty\nA,900,2\nA,900,1\n", (), "2 × 900 from row 2, 1 × 900 from row 3"),
-        ("Name,Mark,Length,Qty\nA,7,900,2\nA,8,800,1\n", (), "2 × A (7, 900), 1 × A (8, 800)"),
+        (
+            "Name,Mark,Length,Qty\nA,7,900,2\nA,8,800,1\n",
+            (),
+            "2 × A (Mark 7, 900), 1 × A (Mark 8, 800)",
+        ),
         (
             "Name,Floor,Length,Qty\nA,7,900,2\nA,8,800,1\n",
             ("--label-column", "Floor"),
@@ -280,14 +264,14 @@ def test_money_keeps_its_cents(cli):
 def test_numbers_of_invoices_tell_a_customers_rows_apart(cli):
     ledger = "Invoice,Customer,Amount\n1001,Acme,10\n1002,Acme,20\n1003,Acme,20\n"
     done = solve(cli, ledger, "--minimize", "count", "--require", "Amount = 30")
-    assert re.search(r"with Acme \(100[23]\) in place of Acme \(100[23]\)", done.out)
+    assert re.search(r"Acme \(Invoice 100[23]\) in place of Acme \(Invoice 100[23]\)", done.out)
 
 
 def test_every_output_says_that_an_exposure_has_cut_the_list_short(cli):
     many = "--top", 6, "--exposure", "34% per Name", "--html", "o.html", "--output", "o.xlsx"
     done = solve(cli, SHOWDOWN, *LINEUP, *ONCE, *many)
     for text in (done.err, words_of("o.html"), str(sheet("Summary"))):
-        assert "The exposure is a share of 6" in text
+        assert "It is a share of the 6 that you asked for" in text
     chosen, left_out = (
         {tuple(row[:2]) for row in sheet(name)[1:]} for name in ("Chosen items", "Left out")
     )

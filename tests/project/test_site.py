@@ -62,7 +62,7 @@ SEARCHES = {
     "how/replay": "animation",
     "install": "Docker, Windows, uninstall, wheel",
     "concepts": "glossary",
-    "faq": "GPU, cite, Google Sheets",
+    "faq": "GPU, cite, Google Sheets, duplicates, blank",
     "reference/recipes": "timeout, time limit, --time-limit, threads",
     "reference/requirements": "--require, infeasible, --given",
     "reference/bins": "--bin",

@@ -338,7 +338,7 @@ def _uniqueness(source: "Input", result: "Result") -> "Uniqueness | None":
     from metaknap.cli.render.progress import waiting
     from metaknap.solving.ties import Uniqueness, matches_a_sum, uniqueness_of
 
-    if not matches_a_sum(source.data, result):
+    if not matches_a_sum(source.data):
         return None
     try:
         with waiting():

@@ -29,7 +29,9 @@ def bars_of(
         figures = {heading: cell for heading, cell in zip(headings, cells, strict=True) if cell}
         if "waste" in figures:  # It says as much as the load does.
             del figures[data.bin_labels[0]]
-        about = ", ".join([contents, *(f"{heading} {cell}" for heading, cell in figures.items())])
+        totals = [f"{heading} {cell}" for heading, cell in figures.items()]
+        separator = ", " if list(figures) == ["waste"] else "; "  # A load is not one more item.
+        about = separator.join([contents, *totals])
         pieces = _pieces(data, pattern, loads[pattern.first][0])
         yield bar(label, about, pieces, size, max(sizes))
 

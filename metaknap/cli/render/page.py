@@ -65,7 +65,9 @@ def _answer(source: Input, result: Result) -> Iterator[str]:
     yield _bins(source, result, tables)
     yield from map(_table, (tables.items, tables.bonuses, tables.elements))
     if tables.alternatives.n_rows and are_slots(source.data):
-        yield _table(wide_table(source.data, result.alternatives))
+        wide = wide_table(source.data, result.alternatives)
+        *slots, totals = wide.columns
+        yield _table(wide._replace(columns=[totals, *slots]))  # A narrow screen shows the first.
     else:
         yield _table(tables.alternatives)
 

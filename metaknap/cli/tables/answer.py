@@ -36,7 +36,8 @@ def answer_tables(source: Input, result: Result, room: Room) -> AnswerTables:
     data = source.data
     earned = earned_by(data, source.origin, result)
     materials = materials_of(earned, result)
-    patterns = patterns_of(data, result, materials)
+    conditions = source.origin.bin_conditions if source.origin else ()
+    patterns = patterns_of(data, result, materials, conditions)
     if materials and are_grouped(data, result) and len(labels_in_use(earned.elements)) == 1:
         earned = earned._replace(elements=[])  # The bins' names say it all.
     return AnswerTables(

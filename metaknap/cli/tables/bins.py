@@ -1,7 +1,7 @@
 """The bins of an answer: what each holds, what is wasted, and which to buy."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -50,7 +50,7 @@ def _types_and_contents(
 
 
 def patterns_of(
-    data: InstanceData, selection: Selection, materials: dict[int, str]
+    data: InstanceData, selection: Selection, materials: dict[int, str], conditions: Sequence[str]
 ) -> list[Pattern]:
     """Many empty bins would crowd out those that are used, so they come last, and together."""
     if data.bins is None or are_slots(data):
@@ -65,13 +65,14 @@ def patterns_of(
         if key[1] or not minimizes_bins(data):
             groups[key if is_grouped or is_one_of_many_empty else index].append(index)
 
+    names = _type_names(data.bins.types, conditions)
     patterns = []
     for indices in groups.values():
         first = indices[0]
         type_number, items = keys[first]
         bin_type = data.bins.types[type_number]
         label = labels[first]
-        name = name_of(bin_type)
+        name = names[type_number]
         if first in materials:
             name += f" ({materials[first]})"
         if is_grouped or len(indices) > 1:
@@ -86,9 +87,31 @@ def patterns_of(
     return sorted(patterns, key=lambda each: not each.contents and n_empty > _MOST_EMPTY)
 
 
-def name_of(bin_type: BinType) -> str:
-    limits = [amount(as_reported(each)) for each in bin_type.capacities if each is not None]
-    return bin_type.name or " / ".join(limits) or "bin"
+def _type_names(types: Sequence[BinType], conditions: Sequence[str]) -> list[str]:
+    """Types of one name also show the sizes or the conditions in which they differ."""
+    names = [each.name or _size_of(each) or "bin" for each in types]
+    details = [(_size_of(each), "") for each in types]
+    if any(conditions):
+        details = list(zip(map(_size_of, types), conditions, strict=True))
+    sizes_of = defaultdict(set)
+    conditions_of = defaultdict(set)
+    for name, (size, condition) in zip(names, details, strict=True):
+        sizes_of[name].add(size)
+        conditions_of[name].add(condition)
+
+    full_names = []
+    for name, (size, condition) in zip(names, details, strict=True):
+        shown = []
+        if size and len(sizes_of[name]) > 1:
+            shown.append(size)
+        if condition and len(conditions_of[name]) > 1:
+            shown.append(condition)
+        full_names.append(f"{name} ({'; '.join(shown)})" if shown else name)
+    return full_names
+
+
+def _size_of(bin_type: BinType) -> str:
+    return " / ".join(amount(as_reported(each)) for each in bin_type.capacities if each is not None)
 
 
 def _is_cut(data: InstanceData) -> bool:
@@ -118,7 +141,7 @@ def describe_contents(data: InstanceData, pattern: Pattern, most: int) -> str:
         words.append(f"{copies:,} × {name}" if copies > 1 or _is_cut(data) else name)
     text = first_few(words, most) or "empty"
     if material and titles.times_named(material) < data.n_items:
-        return f"{material} in {text}"
+        return f"{text} (all {material})"
     return text
 
 

@@ -10,7 +10,6 @@ from metaknap.cli.tables.own_columns import own_columns
 from metaknap.cli.tables.room import Room
 from metaknap.display.table import Cell, Column, Table, amount_column, column_of
 from metaknap.display.text import amount, first_few
-from metaknap.formats.tables import vocabulary
 from metaknap.results.explanation import Explanation, narrowest_first, reason
 from metaknap.results.selection import Selection
 
@@ -46,7 +45,7 @@ def chosen_table(source: Input, selection: Selection, room: Room) -> Table:
 
     naming, others = own_columns(source.instance, source.origin, items, room)
     columns += naming
-    if shows_copies(data) and not _are_listed_already(selection.counts, others):
+    if shows_copies(data) and not _are_listed_already(source, selection, others):
         columns.append(amount_column("copies", selection.counts))
     in_bins = source.origin.in_bins if source.origin else {}
     for column in others:
@@ -58,13 +57,13 @@ def chosen_table(source: Input, selection: Selection, room: Room) -> Table:
     return Table("Chosen", columns, len(items))
 
 
-def _are_listed_already(counts: list[int], columns: list[Column]) -> bool:
+def _are_listed_already(source: Input, selection: Selection, columns: list[Column]) -> bool:
     """In a cut list, every piece that the user's own column asks for is cut."""
-    for column in columns:
-        is_a_quantity = vocabulary.role(column.heading) == "quantity"
-        if is_a_quantity and all(str(column.cell_at(r)) == str(n) for r, n in enumerate(counts)):
-            return True
-    return False
+    origin = source.origin
+    if origin is None or origin.quantity is None:
+        return False
+    is_shown = origin.heading(origin.quantity) in [column.heading for column in columns]
+    return is_shown and source.data.quantities[selection.items].tolist() == selection.counts
 
 
 def _bin_column(selection: Selection) -> Column:

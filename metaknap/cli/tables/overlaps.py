@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 from metaknap.cli.tables.bins import are_grouped, bin_labels, bins_by_item
 from metaknap.cli.tables.cells import as_reported, exact_sum, item_name, item_names
 from metaknap.display.table import Cell, Column, Table, amount_column, exact
-from metaknap.display.text import amount, first_few
+from metaknap.display.text import amount, cut_short, first_few
 from metaknap.formats.options import Origin, amount_at
 from metaknap.instance.amounts import to_number
 from metaknap.instance.data import InstanceData
 from metaknap.results.breakdown import breakdown_of
 from metaknap.results.selection import Selection, counts_of
-from metaknap.results.wording import cut_short
 
 _MOST_AMOUNTS = 5
 _MOST_ITEMS = 4

@@ -8,10 +8,9 @@ from typing import NamedTuple
 from metaknap.cli.tables.cells import as_reported, titles_of
 from metaknap.cli.tables.room import Room
 from metaknap.display.table import Cell, Column, amount_column, column_of, with_cents
-from metaknap.display.text import shortened
+from metaknap.display.text import cut_short, shortened
 from metaknap.formats.options import Origin
 from metaknap.instance.instance import Instance, data_of
-from metaknap.results.wording import cut_short
 
 _MOST_WEIGHTS = 5
 _SAMPLE = 50

@@ -1,5 +1,7 @@
 """Tables with a row for each of several selections: the best few, or the points of a front."""
 
+import functools
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metaknap.analysis.fronts.archive import well_spread
-from metaknap.cli.tables.bins import are_slots
+from metaknap.cli.tables.bins import are_slots, bin_types
 from metaknap.cli.tables.cells import exact_sum, item_name, titles_of, yes_or_no
 from metaknap.display.table import Cell, Column, Table, amount_column, column_of, exact
 from metaknap.display.text import amount
@@ -20,6 +22,7 @@ from metaknap.results.wording import objective_name
 
 _MOST_CHANGES = 10
 _MOST_POINTS = 12
+_MOST_SLOTS = 32
 _MOST_CHANGES_OF_A_POINT = 5
 
 
@@ -66,15 +69,30 @@ def _by_place(data: InstanceData, choice: Selection) -> dict[_Place, str]:
         pairs = enumerate(zip(choice.items, choice.counts, strict=True), 1)
         return {_Place(0, k, f"item {k}"): _copies_of(data, *pair) for k, pair in pairs}
 
-    # The slot tells a captain's row from another of that name, and an upload takes no more.
-    is_stated = data.row_labels is not None and data.row_labels.is_stated
-    names = data.names if are_slots(data) and not is_stated else None
     cells = {}
-    for index, (name, items) in enumerate(zip(choice.bin_names or (), choice.bins, strict=True)):
+    bins = zip(choice.bin_names or (), choice.bins, bin_types(data, choice), strict=True)
+    for index, (name, items, bin_type) in enumerate(bins):
         for position, (item, copies) in enumerate(Counter(items).items()):
             place = _Place(index, position, name or f"bin {index + 1}")
-            cells[place] = names[item] if names else _copies_of(data, item, copies)
+            cells[place] = _bare_name(data, item, bin_type) or _copies_of(data, item, copies)
     return cells
+
+
+def _bare_name(data: InstanceData, item: int, bin_type: int) -> str | None:
+    """An upload takes no label. None is needed if the slot takes no other row of that name."""
+    has_stated_label = data.row_labels is not None and data.row_labels.is_stated
+    if has_stated_label or not (data.names and are_slots(data)):
+        return None
+    name = data.names[item]
+    return name if _times_named(data, bin_type)[name] == 1 else None
+
+
+@functools.lru_cache(maxsize=_MOST_SLOTS)
+def _times_named(data: InstanceData, bin_type: int) -> Counter[str]:
+    assert data.bins is not None
+    assert data.names is not None
+    takes = data.bins.types[bin_type].takes
+    return Counter(data.names if takes is None else itertools.compress(data.names, takes))
 
 
 def _copies_of(data: InstanceData, item: int, copies: float) -> str:

@@ -10,7 +10,8 @@ from metaknap.formats.options import Options, Origin, Reading
 from metaknap.formats.tables.assemble import faults, summary
 from metaknap.formats.tables.assemble.assembly import Assembly, summed_columns
 from metaknap.formats.tables.assemble.limits import choose_limits
-from metaknap.formats.tables.assemble.relations import given_names
+from metaknap.formats.tables.assemble.quantities import quantity_column
+from metaknap.formats.tables.assemble.relations import given_names, relation_columns
 from metaknap.formats.tables.assemble.shared_elements import (
     element_files,
     headings_of,
@@ -63,7 +64,8 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
 
     assembly = Assembly(table, limited, files, given, options)
     instance = assembly.instance(name)
-    label = label_column(layout, table.items, instance.names, summed, options)
+    in_use = {*summed, quantity_column(layout, options), *relation_columns(layout, options)}
+    label = label_column(layout, table.items, instance.names, in_use, options)
     labels = row_labels(layout, table.items, label, options.label_column is not None)
     instance = revised(instance, row_labels=labels)
 
@@ -151,11 +153,13 @@ def _origin(table: ItemTable, assembly: Assembly, label: int | None, options: Op
         delimiter=";" if has_decimal_commas or grid.delimiter == ";" else ",",
         names=layout.names,
         label=label,
+        quantity=quantity_column(layout, options),
         amounts=assembly.amount_columns,
         limited={column: layout.label(column) for column in limited},
         of_elements={layout.label(column): each for column, each in of_elements.items()},
         per_bin=frozenset(map(layout.label, assembly.elements.limited_per_bin)),
         in_bins=assembly.bins.own_values(),
+        bin_conditions=assembly.bins.conditions(),
     )
 
 

@@ -182,7 +182,9 @@ def _side(pair: Pair, centre: str, needed: int) -> str:
 
 def _how_sure(p_values: list[float]) -> str:
     word, studies = next(pair for pair in _STRENGTHS if max(p_values) < 1 / pair[1])
-    which = "even the least clear of these differences" if p_values[1:] else "so clear a difference"
+    which = "a difference this clear"
+    if len(p_values) > 1:
+        which = "even the least clear of these differences"
     return (
         f"The evidence is {word}: between equal contenders, {which} would arise in fewer than 1 "
         f"of {studies:,} such studies."

@@ -114,6 +114,14 @@ class TableBins:
             for column, usual in self._usual.items()
         }
 
+    def conditions(self) -> list[str]:
+        """For each type, its `where` in words, with any cells of `--bins-from` filled in."""
+        texts = []
+        for bin_type in self.types:
+            tests = [test for condition in bin_type.where for test in condition.parses[0]]
+            texts.append(" and ".join(" ".join(map(str, test)) for test in tests))
+        return texts
+
     def by_bin_type(self, column: int | None, among: Ints, usual: Any) -> list[Amounts] | None:
         """A column's amounts in each type of bin, if any has its own."""
         if column is None or not self.changes(column):

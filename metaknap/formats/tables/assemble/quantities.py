@@ -7,6 +7,7 @@ import numpy as np
 
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Options
+from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.instance.size_limits import MAX_COPIES
 from metaknap.kernels.numeric.arrays import Ints
@@ -14,18 +15,24 @@ from metaknap.kernels.numeric.arrays import Ints
 UNLIMITED = ("unlimited", "inf", "infinity", "∞")
 
 
+def quantity_column(layout: Layout, options: Options) -> int | None:
+    if options.quantity_column is not None:
+        return layout.locate(options.quantity_column)
+    quantity = options.quantity
+    if not isinstance(quantity, str) or quantity.lower() in UNLIMITED:
+        return None
+    is_number = quantity.strip().lstrip("-").replace(".", "").isdigit()
+    return None if is_number else layout.locate(quantity)
+
+
 def read_quantities(table: ItemTable, options: Options) -> Any:
     """None, one number for all items, or a list with one for each."""
+    column = quantity_column(table.layout, options)
+    if column is not None:
+        return _in_column(table, column, has_step=options.step is not None)
     quantity = options.quantity
-    has_step = options.step is not None
-    if options.quantity_column is not None:
-        return _in_column(table, table.layout.locate(options.quantity_column), has_step)
-    if isinstance(quantity, str):
-        if quantity.lower() in UNLIMITED:
-            return math.inf
-        is_number = quantity.strip().lstrip("-").replace(".", "").isdigit()
-        if not is_number:
-            return _in_column(table, table.layout.locate(quantity), has_step)
+    if isinstance(quantity, str) and quantity.lower() in UNLIMITED:
+        return math.inf
     if quantity is not None:
         _mention_the_column(table, str(quantity).strip())
     return quantity

@@ -67,8 +67,10 @@ def ratios(
     part: Terms,
     whole: Terms,
     limits: Sequence[tuple[str, Fraction]],
-    per_bin: bool,
     finer_places: int,
+    *,
+    per_bin: bool = False,
+    is_share: bool = True,
 ) -> Iterator[Constraint]:
     """One for each limit on `part` over `whole`, which has all its items and nothing negative."""
     for sign, amount in limits:
@@ -76,7 +78,7 @@ def ratios(
         excess = _excess_terms(part, whole, limit)
         places = max(row.exact_units()[1] for row in excess.rows())
         low, high = _limits_of_excess(sign, places + finer_places)
-        ratio = Ratio(whole.requirement(text, None, None, per_bin), limit)
+        ratio = Ratio(whole.requirement(text, None, None, per_bin), limit, is_share)
         yield attrs.evolve(excess.requirement(text, low, high, per_bin), ratio=ratio)
 
 
@@ -90,7 +92,7 @@ def shares_of_groups(
     if whole.by_bin_type or whole.amounts.unrounded or any(part.by_bin_type for _, part in groups):
         check_requirements(len(groups), len(groups) * len(whole.items))
         for text, part in groups:
-            yield from ratios(text, part, whole, limits, False, finer_places)
+            yield from ratios(text, part, whole, limits, finer_places)
         return
     of_all = whole.requirement("the whole", None, None, False)
     shares = [(sign, _as_decimal(amount)) for sign, amount in limits]
@@ -98,7 +100,7 @@ def shares_of_groups(
         for sign, limit in shares:
             places = places_of_excess(whole.amounts, limit) + finer_places
             own = part.requirement(text, *_limits_of_excess(sign, places), False)
-            yield attrs.evolve(own, ratio=Ratio(of_all, limit, is_factored=True))
+            yield attrs.evolve(own, ratio=Ratio(of_all, limit, is_share=True, is_factored=True))
 
 
 def _limits_of_excess(sign: str, places: int) -> tuple[Decimal | None, Decimal | None]:

@@ -13,6 +13,7 @@ from metaknap.errors import InputError, quoted, suggestion
 from metaknap.formats.options import Options
 from metaknap.formats.syntax.language import Phrase, Relation, phrase
 from metaknap.formats.syntax.matching import key_of, loose_key
+from metaknap.formats.tables.detect.columns import Layout
 from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.instance.amounts import Amounts
 from metaknap.instance.constraint import Constraint, ConstraintOrigin
@@ -43,8 +44,7 @@ def given_names(table: ItemTable, options: Options) -> list[str]:
 def _in_another_column(table: ItemTable, name: str, options: Options) -> str:
     """Advice, if the user may be calling the items by a column that is not that of the names."""
     layout = table.layout
-    listing = (c for c in (options.needs_column, options.conflicts_column) if c is not None)
-    taken = [*layout.amount_columns, *(each for c in listing for each in layout.locate_all(c))]
+    taken = [*layout.amount_columns, *relation_columns(layout, options)]
     for column in (c for c, heading in enumerate(layout.header) if heading and c not in taken):
         values = table.values(column)
         if len(values.distinct) == len(table.items) and values.index.matching(name):
@@ -212,3 +212,9 @@ def _needs_one(first: Named, others: list[Named]) -> Iterator[Constraint]:
 
 def _amounts(*values: int) -> Amounts:
     return Amounts(np.array(values, np.int64), 0)
+
+
+def relation_columns(layout: Layout, options: Options) -> list[int]:
+    """Those that list what an item needs, or conflicts with."""
+    stated = options.needs_column, options.conflicts_column
+    return [column for each in stated if each is not None for column in layout.locate_all(each)]

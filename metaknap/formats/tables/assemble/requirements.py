@@ -127,7 +127,10 @@ class _TotalBuilder:
             raise InputError("an average is of a column")
         limits = self._typed_limits(self._numbers)
         for text, terms in self._groups(wants_some=False):
-            yield from ratios(text, terms, terms.counted(), limits, self._per_bin, finer_places)
+            whole = terms.counted()
+            yield from ratios(
+                text, terms, whole, limits, finer_places, per_bin=self._per_bin, is_share=False
+            )
 
     def _shares(self, finer_places: int) -> Iterator[Constraint]:
         if self._per_bin:
@@ -141,7 +144,7 @@ class _TotalBuilder:
         if self._by:
             parts = list(self._groups(wants_some=True))
             return shares_of_groups(parts, whole, limits, finer_places)
-        return ratios(self._text, self._terms, whole, limits, False, finer_places)
+        return ratios(self._text, self._terms, whole, limits, finer_places)
 
     def _typed_limits(self, numbers: Numbers) -> list[tuple[str, Fraction]]:
         table = self._table

@@ -8,6 +8,7 @@ import numpy as np
 from metaknap.errors import quoted
 from metaknap.formats.options import Caution, Options
 from metaknap.formats.tables import vocabulary
+from metaknap.formats.tables.assemble.relations import relation_columns
 from metaknap.formats.tables.cells.grid import is_blank
 from metaknap.formats.tables.detect.body import UNLISTED, UNWANTED, Body
 from metaknap.formats.tables.detect.columns import Layout
@@ -39,7 +40,7 @@ def columns_used(layout: Layout, weights: Sequence[int], options: Options) -> st
         parts = [f"{'Cost' if layout.is_minimised else 'Profit'} is {objective}"]
     if weights:
         parts.append("weight is " + " and ".join(map(layout.title, weights)))
-    elif not options.stated_bins:
+    elif not (options.stated_bins or options.require):
         parts.append("there is no capacity")
     if layout.names:
         parts.append("name is " + " and ".join(map(layout.title, layout.names)))
@@ -54,9 +55,10 @@ def label_guessed(layout: Layout, label: int | None, options: Options) -> Iterat
 def columns_passed_over(layout: Layout, weights: Sequence[int], options: Options) -> Iterator[str]:
     """Those whose headings suggest that the user expects them to count."""
     mentioned = vocabulary.stems(" ".join(map(str, options.require))[:200])
+    used = {layout.profit, *layout.other_profits, *weights, *layout.in_formulas}
+    used.update(relation_columns(layout, options))
     for column, heading in enumerate(layout.header):
-        is_used = column in (layout.profit, *layout.other_profits, *weights, *layout.in_formulas)
-        if is_used or vocabulary.stems(heading) <= mentioned:
+        if column in used or vocabulary.stems(heading) <= mentioned:
             continue
         title = layout.title(column)
         if vocabulary.role(heading) == "quantity" or heading.lower() == "stock":

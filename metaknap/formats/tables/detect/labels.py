@@ -17,25 +17,25 @@ _IDENTIFIERS = vocabulary.word_set(
 _DATE = re.compile(r"\d{4}-\d\d-\d\d\b|\d\d?[./]\d\d?[./]\d\d(\d\d)?\b")
 _LONGEST_LABEL = 30  # On average. Longer texts are remarks.
 _SAMPLE = 200
+_MOSTLY = 0.8
 
 
 def label_column(
     layout: Layout,
     items: Ints,
     names: Sequence[str] | None,
-    in_use: Collection[int],
+    in_use: Collection[int | None],
     options: Options,
 ) -> int | None:
-    """Of those that would do, the one with the shortest texts. `in_use` hold amounts."""
+    """Of those that would do, the one with the shortest texts. `in_use` have other roles."""
     if options.label_column is not None:
         return layout.locate(options.label_column)
-    if names and options.name_column is None and _DATE.match(names[0]):
-        names = None  # Nobody knows an invoice by its date.
-    if names is not None and all(names) and len(set(names)) == len(names):
+    # Nobody knows an invoice by its date, but the date tells two of one number apart.
+    are_dates = bool(names and options.name_column is None and _DATE.match(names[0]))
+    if not are_dates and names is not None and all(names) and len(set(names)) == len(names):
         return None
 
-    lists = options.needs_column, options.conflicts_column
-    taken = {*in_use, *layout.names, *(layout.find(str(each)) for each in lists if each)}
+    taken = {*in_use, *layout.names}
     lengths = {}
     for column in range(layout.width):
         heading = layout.heading(column)
@@ -43,6 +43,8 @@ def label_column(
         if column in taken or (column in layout.numeric and not is_an_identifier):
             continue
         sample = _texts(layout, column, items[:_SAMPLE])
+        if are_dates and len(set(sample)) < _MOSTLY * len(sample):
+            continue
         length = sum(map(len, sample)) / len(sample)
         if length <= _LONGEST_LABEL and _tell_apart(names, sample):
             lengths[column] = length
