@@ -36,5 +36,6 @@ class Islands:
         migrates = (colony.cycle + 1) % self.period == 0
         self._trails = (self.persistence * self._trails).clip(0.01)
         for island, trail in enumerate(self._trails):
-            trail[colony.tours[leaders[island - migrates]]] += 1 - self.persistence
+            teacher = leaders[island - 1] if migrates else leaders[island]
+            trail[colony.tours[teacher]] += 1 - self.persistence
         return self._trails.mean(axis=0)  # What observers see.
