@@ -68,8 +68,8 @@ def on_too_few(result: Result, top: int, exposure: str | None) -> str | None:
         return f"{opening} exist."
     # Another set of choices, each a little worse, might have been long enough.
     return (
-        f"{opening} were found, since the first ones used up the exposure. "
-        f"It is a share of the {top:,} that you asked for, and not of these {found:,}."
+        f"{opening} were found. After those, no other keeps to the rules and the exposure. "
+        f"The exposure is a share of the {top:,} that you asked for, and not of these {found:,}."
     )
 
 

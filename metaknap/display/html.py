@@ -14,6 +14,7 @@ _LETTERS = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]+"
 _RIGHT_TO_LEFT = re.compile(
     rf"{_LETTERS}(?:[ -](?:{_LETTERS}|\d+\b(?![.,]\d)|\({_LETTERS}(?: {_LETTERS})*\)))*"
 )
+_LONGEST_UNBROKEN = 12
 _LONGEST_LINE = 24
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; margin: 0 auto;
@@ -31,8 +32,9 @@ tr:has(+ tr > .remark) td { border: 0; padding-bottom: 0 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .3rem .8rem; text-align: right; white-space: nowrap;
   border-bottom: 1px solid #dde }
-th:first-child, td:first-child { text-align: left; padding-left: 0 } .words { text-align: left }
-td.long { white-space: normal; min-width: 16rem; max-width: 32rem }
+th:first-child, td:first-child { text-align: left; padding-left: 0 }
+.words { text-align: left } .wraps { white-space: normal; overflow-wrap: normal }
+td.long { overflow-wrap: anywhere; min-width: 12rem; max-width: 32rem }
 @media (max-width: 40rem) { table { font-size: .75rem } th, td { padding: .3rem .35rem }
   th { white-space: normal; overflow-wrap: normal }
   td.long { min-width: 8rem; max-width: 11rem } }
@@ -60,7 +62,7 @@ def paragraphs(lines: Iterable[str], style: str = "") -> str:
 
 
 def grid(header: Iterable[str], rows: Iterable[Iterable[str]], remarks: Sequence[str] = ()) -> str:
-    """Columns of words stand to the left, and only long cells wrap. Remarks go under the rows."""
+    """Columns of words stand to the left, and only longer cells wrap. Remarks go under the rows."""
     cells = [list(map(str, row)) for row in rows]
     wordy = {place for row in cells for place, value in enumerate(row) if _WORD.match(value)}
 
@@ -81,7 +83,11 @@ def grid(header: Iterable[str], rows: Iterable[Iterable[str]], remarks: Sequence
 def _cell(tag: str, value: str, is_wordy: bool) -> str:
     if not is_wordy:
         return f"<{tag}>{text(value)}</{tag}>"
-    style = "words long" if len(value) > _LONGEST_LINE else "words"
+    style = "words"
+    if len(value) > _LONGEST_UNBROKEN:
+        style += " wraps"
+    if len(value) > _LONGEST_LINE:
+        style += " long"
     return f'<{tag} class="{style}">{text(value)}</{tag}>'
 
 

@@ -100,6 +100,8 @@ class ItemTitles:
         has_labels = bool(self._labels and self._labels.texts)
         if not (names or has_labels or self._has_bins):
             return False
+        if any(map(self._goes_by_its_row, range(len(self._sizes)))):
+            return False
         if np.isnan(self._sizes).any():
             return max(self._times_named.values()) == 1
         return max(self._times_sized.values()) == 1
@@ -122,15 +124,19 @@ class ItemTitles:
         labels = self._labels
         if not (labels and labels.texts):
             return name, ""
-        text = labels.texts[item]
-        label = cut_short(text)
+        label = cut_short(labels.texts[item])
         if label.isdecimal() and not labels.is_stated:  # It would pass for a size or a count.
             label = f"{labels.heading} {label}"
-        if name:
-            return name, label
-        if text and self._has_some_names and self._times_labelled[text] > 1:
-            return self._row(item), label  # The label is that of a group, such as its team.
-        return label, ""
+        if self._goes_by_its_row(item):
+            return self._row(item), label
+        return (name, label) if name else (label, "")
+
+    def _goes_by_its_row(self, item: int) -> bool:
+        """It lacks the name that others have, and its label is only that of a group."""
+        if not (self._names and self._labels and self._labels.texts) or self._names[item].strip():
+            return False
+        label = self._labels.texts[item]
+        return bool(label) and self._has_some_names and self._times_labelled[label] > 1
 
     def _row(self, item: int) -> str:
         """A benchmark file has no rows, so its items go by the indices of the JSON."""

@@ -48,10 +48,9 @@ def test_bins_of_one_name_can_be_ordered_from_the_list_to_buy(cli):
 def test_a_blank_name_is_not_replaced_by_its_group(cli):
     done = solve(cli, TEAMS, "--capacity", "11", "--item", "Training (Ops)", command="explain")
     assert "lowers total Value by 1: Training (Product) would have to go" in done.out
-    done = solve(cli, TEAMS, "--capacity", "11", "--item", "Roof", command="explain")
-    assert "Training (Product) would have to go" in done.out
     done = solve(cli, TEAMS, "--capacity", "11", "--top", "3")
     assert "+Training (Ops), −row 4 (Ops)" in done.out
+    assert ["4", "Ops", "6", "9"] in cells(done.out)
 
 
 @pytest.mark.parametrize("file", ["o.xlsx", "o.csv"])

@@ -271,7 +271,7 @@ def test_every_output_says_that_an_exposure_has_cut_the_list_short(cli):
     many = "--top", 6, "--exposure", "34% per Name", "--html", "o.html", "--output", "o.xlsx"
     done = solve(cli, SHOWDOWN, *LINEUP, *ONCE, *many)
     for text in (done.err, words_of("o.html"), str(sheet("Summary"))):
-        assert "It is a share of the 6 that you asked for" in text
+        assert "The exposure is a share of the 6 that you asked for" in text
     chosen, left_out = (
         {tuple(row[:2]) for row in sheet(name)[1:]} for name in ("Chosen items", "Left out")
     )
