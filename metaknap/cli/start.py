@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from metaknap.cli.render.terminal import note
+from metaknap.cli.tables.cells import titles_of
 from metaknap.errors import InputError, quoted
 from metaknap.formats.options import Origin, Row
 from metaknap.formats.reader import read_cells
@@ -41,7 +42,13 @@ def parse_start(text: str, instance: Instance, origin: Origin | None) -> Start:
     is_file = os.path.isfile(os.path.expanduser(text)) or text.endswith(_FILES)
     if not is_file:
         names = ItemNames(data_of(instance))
-        return names.listed_in(_without_rows_left_out(text, names, origin), "--start")
+        text = _without_rows_left_out(text, names, origin)
+        items = names.listed_in(text, "--start")
+        has_indices = not all(map(names.matching, names.split(text)))
+        if origin and has_indices:  # They may have been meant as IDs, or as the numbers of rows.
+            meant = titles_of(data_of(instance)).listed(items, _MOST_MENTIONED)
+            note(f"Numbers in --start count the items from 0, so the start is {meant}.")
+        return items
     try:
         return _from_file(text, instance, origin)
     except InputError as error:

@@ -311,6 +311,7 @@ class Origin:
     delimiter: str = ","
     names: Sequence[int] = ()  # The columns that the names are from.
     label: int | None = None  # The column that is shown beside them.
+    money: frozenset[int] = frozenset()  # The columns of money that have fractions.
     quantity: int | None = None  # The column of the most copies.
     amounts: Sequence[int] = ()  # Those of the objectives and the weights.
     limited: Mapping[int, str] = attrs.field(factory=dict)  # Those that only a requirement limits.
@@ -337,11 +338,11 @@ class Origin:
         return f"{value:f}" if isinstance(value, Decimal) else str(value).strip()
 
     def has_cents(self, column: int) -> bool:
-        """Whether the column's first cells are written with two decimal places, as money is."""
+        """Whether it is money, or its first cells are written with two decimal places."""
         cells = [self.text_at(column, item) for item in range(min(len(self.indices), _SAMPLE))]
         numbers = self.numbers.get(column)
         is_exact_in_cents = isinstance(numbers, Amounts) and numbers.places <= 2
-        return is_exact_in_cents and any(_CENTS.search(each) for each in cells)
+        return is_exact_in_cents and (column in self.money or any(map(_CENTS.search, cells)))
 
     def row_number(self, item: int) -> int:
         return self.number_of(self.indices[item])

@@ -3,7 +3,7 @@
 import datetime
 import functools
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -26,7 +26,13 @@ _MOST_PLACES = 12
 _SAMPLE = 1000
 
 
-def workbook_bytes(title: str, header: list[str], rows: Rows, further: Mapping[str, Rows]) -> bytes:
+def workbook_bytes(
+    title: str,
+    header: list[str],
+    rows: Rows,
+    further: Mapping[str, Rows],
+    hidden: Sequence[int] = (),
+) -> bytes:
     import xlsxwriter
 
     if len(rows) >= _XLSX_ROWS or len(header) > _XLSX_COLUMNS:
@@ -36,7 +42,10 @@ def workbook_bytes(title: str, header: list[str], rows: Rows, further: Mapping[s
         style = functools.cache(lambda **options: book.add_format({"valign": "top", **options}))
         has_header = any(header)
         first = [header, *rows] if has_header else rows
-        _fill(book.add_worksheet(title), first, style, has_header)
+        sheet = book.add_worksheet(title)
+        _fill(sheet, first, style, has_header)
+        for column in hidden:
+            sheet.set_column(column, column, options={"hidden": True})
         for name, cells in further.items():
             # What only informs is cut short, so that it never keeps the answer from being written.
             short = [[_cut(value) for value in row] for row in cells[: _XLSX_ROWS - 1]]

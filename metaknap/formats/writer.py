@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -31,14 +31,14 @@ def write_selection(
     added: Mapping[str, Sequence[Any]] | None = None,
     sheets: Mapping[str, list[list[Any]]] | None = None,
     title: str = CHOSEN,
+    hidden: Collection[str] = (),
 ) -> None:
-    """Write the rows of `items`, with the user's own columns where the input was a table.
-
-    `added` are more columns, such as the copies, with a value for each of `items`. A workbook gets
-    the further `sheets`.
-    """
+    """A workbook gets the further `sheets`, and hides those of `added` that are in `hidden`."""
+    added = added or {}
     header, rows = selection(instance, origin, items, added, path.suffix.lower())
-    write_table(path, header, rows, origin, sheets, title)
+    headings = enumerate(added, len(header) - len(added))
+    places = [place for place, heading in headings if heading in hidden]
+    write_table(path, header, rows, origin, sheets, title, places)
 
 
 def selection(
@@ -48,7 +48,10 @@ def selection(
     added: Mapping[str, Sequence[Any]] | None = None,
     suffix: str = ".xlsx",
 ) -> tuple[list[str], list[list[Any]]]:
-    """The header and the rows."""
+    """The header and the rows of `items`, with the user's own columns if the input was a table.
+
+    `added` are more columns, such as the copies, with a value for each of `items`.
+    """
     header, rows = _own_rows(origin, items, suffix) if origin else _bare_rows(instance, items)
     own = {}
     if origin:
@@ -109,7 +112,9 @@ def write_table(
     origin: Origin | None,
     sheets: Mapping[str, list[list[Any]]] | None = None,
     title: str = CHOSEN,
+    hidden: Sequence[int] = (),
 ) -> None:
+    """Only a workbook has a `title`, further `sheets` and `hidden` columns."""
     suffix = path.suffix.lower()
     table = [header, *rows] if any(header) else rows
     if suffix == ".csv":
@@ -117,7 +122,7 @@ def write_table(
     elif suffix == ".tsv":
         content = csv_bytes(table, "\t")
     elif suffix == ".xlsx":
-        content = workbook_bytes(title, header, rows, sheets or {})
+        content = workbook_bytes(title, header, rows, sheets or {}, hidden)
     else:
         content = _json_bytes(header, rows)
     write_atomically(path, content)

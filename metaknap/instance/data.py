@@ -1,7 +1,7 @@
 """The one record behind an `Instance`. Variants of a problem come from `attrs.evolve`."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -42,6 +42,8 @@ class InstanceData:
     objective_labels: tuple[str, ...]
     labels: tuple[str, ...]  # Of the rows of weights, which the capacities or the bins limit.
     row_labels: RowLabels | None = None  # If it was read from a table.
+    # By heading, the units that stood only in the cells, and that bare numbers would lose.
+    units: Mapping[str, str] = attrs.field(factory=dict)
 
     @property
     def n_items(self) -> int:

@@ -177,11 +177,14 @@ def verdict(explanation: Explanation) -> str:
 
 
 def about_other_choices(explanation: Explanation) -> str:
-    return {
+    sentence = {
         True: "Every other choice is worse.",
         False: "Another choice is just as good.",
         None: "It is not known whether another choice is just as good.",
     }[explanation.unique]
+    if explanation._terms.has_bins:
+        sentence += " That is about which items are chosen. Moves between bins are not shown."
+    return sentence
 
 
 def narrowest_first(items: list[ItemSensitivity]) -> list[ItemSensitivity]:

@@ -17,8 +17,13 @@ class ObjectiveName(NamedTuple):
     phrase: str  # As in "lowers total Benefit".
 
 
+def with_unit(data: InstanceData, heading: str) -> str:
+    unit = data.units.get(heading)
+    return f"{heading} ({unit})" if unit else heading
+
+
 def objective_name(data: InstanceData) -> ObjectiveName:
-    label = data.objective_labels[0]
+    label = with_unit(data, data.objective_labels[0])
     if data.function is not None:
         return ObjectiveName("Objective", "the objective")
     if data.is_min_max:
@@ -64,20 +69,26 @@ class ItemTitles:
         self._labels = data.row_labels
         self._has_bins = data.bins is not None
         self._sizes = _sizes_of(data)
+        self._size_heading = data.labels[0] if data.labels else ""
+        self._unit = data.units.get(self._size_heading, "")
 
     def __getitem__(self, item: int) -> str:
         name = self.name_of(item)
         if name and self._times_named[name] == 1:
             return name
-        if (name or self._has_bins) and self._times_sized[name, self._sizes[item]] == 1:
+        if not (name or self._has_bins) or self._times_sized[name, self._sizes[item]] != 1:
+            return self._with_detail(item, self._row(item))
+        if not name or self._unit or not self._size_heading:
             return self.with_size(item)
-        name, label = self._name_and_label(item)
-        return _beside(name, ", ".join(filter(None, [label, self._row(item)])))
+        # In "db (4)", the size would pass for a count.
+        return self._with_detail(item, f"{self._size_heading} {self.size_of(item)}")
 
     def with_size(self, item: int) -> str:
+        return self._with_detail(item, self.size_of(item))
+
+    def _with_detail(self, item: int, detail: str) -> str:
         name, label = self._name_and_label(item)
-        details = ", ".join(filter(None, [label, self.size_of(item)]))
-        return _beside(name, details)
+        return _beside(name, ", ".join(filter(None, [label, detail])))
 
     def size_of(self, item: int) -> str:
         """And its row, if another of that name has the same size, or there are no sizes."""
@@ -86,9 +97,8 @@ class ItemTitles:
         if np.isnan(size):
             is_alone = name and self._times_named[name] == 1
             return "" if is_alone else self._row(item)
-        if self._times_sized[name, size] == 1:
-            return amount(size)
-        return f"{amount(size)} from {self._row(item)}"
+        text = f"{amount(size)} {self._unit}".strip()
+        return text if self._times_sized[name, size] == 1 else f"{text} from {self._row(item)}"
 
     def times_named(self, name: str) -> int:
         return self._times_named[name]
@@ -185,7 +195,8 @@ class Terms(NamedTuple):
     objective: ObjectiveName
     titles: ItemTitles
     has_copies: bool
+    has_bins: bool
 
 
 def terms_of(data: InstanceData) -> Terms:
-    return Terms(objective_name(data), ItemTitles(data), data.has_copies)
+    return Terms(objective_name(data), ItemTitles(data), data.has_copies, data.bins is not None)

@@ -67,7 +67,8 @@ class ItemNames:
         items = self.matching(name)
         if len(items) > 1:
             indices = " or ".join(map(str, items[:3]))
-            raise InputError(f"{argument}: several items are {quoted(name)}; give index {indices}")
+            advice = f"give index {indices}, or {self.choices_among(items)}"
+            raise InputError(f"{argument}: several items are {quoted(name)}; {advice}")
         if not items:
             hint = suggestion(name, names) if names else "the items have no names, so give indices"
             raise InputError(f"{argument}: there is no item {quoted(name)}; {hint}")

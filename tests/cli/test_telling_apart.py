@@ -133,3 +133,60 @@ def test_a_hebrew_name_reverses_no_figures(cli):
         edges = line.evaluate(left_edges)
         assert "<" not in page.locator(".bar span").first.get_attribute("title")
     assert all(left < right for left, right in itertools.pairwise(edges))
+
+
+def test_numbers_in_a_start_are_spelled_out(cli):
+    table = "ID,Project,Cost,Value\n1,Roof,1,1\n2,Solar,1,2\n3,Café,1,3\n"
+    done = solve(cli, table, "--capacity", "2", "--start", "1,2")
+    assert "from 0, so the start is Solar and Café." in done.err
+    assert "from 0" not in solve(cli, table, "--capacity", "2", "--start", "Roof").err
+
+
+def test_a_new_captain_is_among_the_changes(cli):
+    table = "Name,Salary,Points\nA,10,10\nB,4,6\nC,12,9\n"
+    captain = "CPT: exactly 1; with Points = 2 * Points; with Salary = 2 * Salary"
+    options = "--maximize", "Points", "--capacity", "Salary=24", "--bin", captain
+    rows = cells(solve(cli, table, *options, "--bin", "FLEX: exactly 1", "--top", "2").out)
+    assert ["1", "26", "yes"] in rows  # A as captain, with B.
+    assert ["2", "21", "yes", "+C, −A, B moves to CPT"] in rows  # C as captain costs too much.
+
+
+def test_a_unit_that_is_only_in_the_cells_is_not_lost(cli):
+    table = "Part,Length,Qty\nLeg,2 ft 6 in,2\nTop,5 ft,1\n"
+    options = "--minimize", "bins", "--quantity", "Qty", "--bin"
+    rows = cells(solve(cli, table, *options, "unlimited Length=12 ft").out)
+    assert ["1 × 144 in", "1 × Top (60 in), 2 × Leg (30 in)", "120 of 144", "24"] in rows
+    assert "'96 ft' or '96 inch'" in cli("solve", "t.csv", *options, "unlimited Length=96").err
+
+    rows = cells(solve(cli, "Name,Cost,Value\nA,$2.5,$7\n", "--capacity", "3").out)
+    assert ["Total Value ($)", "7"] in rows
+    assert ["Used", "Cost ($): 2.50 of 3.00 (83.3%)"] in rows
+
+
+def test_serial_numbers_are_a_label_in_any_language(cli):
+    table = "Rechnung,Kunde,Betrag\n20001,Rossi,5\n20002,Rossi,5\n"
+    done = solve(cli, table, "--minimize", "count", "--require", "Betrag = 5")
+    assert "Rossi (Rechnung 20001)" in done.out
+
+
+def test_a_workbook_hides_the_columns_that_only_programs_want(cli):
+    table = "Part,Wood,Length,Qty\nLeg,Oak,30,2\nTop,Ash,60,1\n"
+    options = "--minimize", "bins", "--quantity", "Qty", "--bin", "unlimited Length=96"
+    solve(cli, table, *options, "--require", "distinct Wood <= 1 per bin", "--output", "o.xlsx")
+    first = openpyxl.load_workbook("o.xlsx").active
+    hidden = set()
+    for columns in first.column_dimensions.values():
+        if columns.hidden:
+            hidden.update(range(columns.min, columns.max + 1))
+    shown = [each.value for each in first[1] if each.column not in hidden]
+    assert shown == ["Part", "Wood", "Length", "Qty", "bin", "copies"]
+    assert {"bin Length", "bin cost", "shared distinct Wood"} < set(sheet("Chosen items")[0])
+
+
+def test_money_from_a_workbook_has_its_cents(cli):
+    book = openpyxl.Workbook()
+    for row in (["Name", "Cost", "Points"], ["A", 1200.5, 7.5]):
+        book.active.append(row)
+    book.save("t.xlsx")
+    done = cli("solve", "t.xlsx", "--maximize", "Points", "--capacity", "Cost=2000")
+    assert ["A", "1,200.50", "7.5"] in cells(done.out)

@@ -28,7 +28,7 @@ def bars_of(
         label, contents, *cells = row
         figures = {heading: cell for heading, cell in zip(headings, cells, strict=True) if cell}
         if "waste" in figures:  # It says as much as the load does.
-            del figures[data.bin_labels[0]]
+            del figures[headings[0]]
         totals = [f"{heading} {cell}" for heading, cell in figures.items()]
         separator = ", " if list(figures) == ["waste"] else "; "  # A load is not one more item.
         about = separator.join([contents, *totals])

@@ -41,8 +41,10 @@ def write_rows(
     sheets: dict[str, Sheet] | None = None,
     title: str = writer.CHOSEN,
 ) -> None:
-    items, added = export
-    writer.write_selection(path, source.instance, source.origin, items, added, sheets, title)
+    items, added, hidden = export
+    writer.write_selection(
+        path, source.instance, source.origin, items, added, sheets, title, hidden
+    )
     note(f"Wrote {counted(len(export.items), 'row')} to {path}.")
 
 

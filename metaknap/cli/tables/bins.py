@@ -11,7 +11,7 @@ from metaknap.display.text import amount, first_few
 from metaknap.instance.bin_types import BinType
 from metaknap.instance.data import InstanceData
 from metaknap.results.selection import Selection, choice_of
-from metaknap.results.wording import counts_bins, minimizes_bins, objective_name
+from metaknap.results.wording import counts_bins, minimizes_bins, objective_name, with_unit
 
 _MOST_EMPTY = 10  # More are shown together.
 
@@ -65,7 +65,7 @@ def patterns_of(
         if key[1] or not minimizes_bins(data):
             groups[key if is_grouped or is_one_of_many_empty else index].append(index)
 
-    names = _type_names(data.bins.types, conditions)
+    names = _type_names(data, data.bins.types, conditions)
     patterns = []
     for indices in groups.values():
         first = indices[0]
@@ -87,12 +87,13 @@ def patterns_of(
     return sorted(patterns, key=lambda each: not each.contents and n_empty > _MOST_EMPTY)
 
 
-def _type_names(types: Sequence[BinType], conditions: Sequence[str]) -> list[str]:
+def _type_names(
+    data: InstanceData, types: Sequence[BinType], conditions: Sequence[str]
+) -> list[str]:
     """Types of one name also show the sizes or the conditions in which they differ."""
-    names = [each.name or _size_of(each) or "bin" for each in types]
-    details = [(_size_of(each), "") for each in types]
-    if any(conditions):
-        details = list(zip(map(_size_of, types), conditions, strict=True))
+    sizes = [_size_of(data, each) for each in types]
+    names = [each.name or size or "bin" for each, size in zip(types, sizes, strict=True)]
+    details = list(zip(sizes, conditions if any(conditions) else [""] * len(types), strict=True))
     sizes_of = defaultdict(set)
     conditions_of = defaultdict(set)
     for name, (size, condition) in zip(names, details, strict=True):
@@ -110,8 +111,14 @@ def _type_names(types: Sequence[BinType], conditions: Sequence[str]) -> list[str
     return full_names
 
 
-def _size_of(bin_type: BinType) -> str:
-    return " / ".join(amount(as_reported(each)) for each in bin_type.capacities if each is not None)
+def _size_of(data: InstanceData, bin_type: BinType) -> str:
+    limits = [(place, most) for place, most in enumerate(bin_type.capacities) if most is not None]
+    return " / ".join(_with_its_unit(data, place, most) for place, most in limits)
+
+
+def _with_its_unit(data: InstanceData, place: int, size: Decimal) -> str:
+    unit = data.units.get(data.bin_labels[place], "")
+    return f"{amount(as_reported(size))} {unit}".strip()
 
 
 def _is_cut(data: InstanceData) -> bool:
@@ -132,7 +139,8 @@ def describe_contents(data: InstanceData, pattern: Pattern, most: int) -> str:
     shown = pattern.contents[: most + 1]
     names = {titles.name_of(item) for item, _ in shown}
     material = names.pop() if _is_cut(data) and len(names) == 1 else ""
-    if titles.times_named(material) == 1:
+    is_the_only_name = titles.times_named(material) == data.n_items
+    if titles.times_named(material) == 1 or (len(shown) == 1 and not is_the_only_name):
         material = ""
 
     words = []
@@ -140,7 +148,7 @@ def describe_contents(data: InstanceData, pattern: Pattern, most: int) -> str:
         name = titles.size_of(item) if material else titles.in_a_list(item, piece_name(data, item))
         words.append(f"{copies:,} × {name}" if copies > 1 or _is_cut(data) else name)
     text = first_few(words, most) or "empty"
-    if material and titles.times_named(material) < data.n_items:
+    if material and not is_the_only_name:
         return f"{text} (all {material})"
     return text
 
@@ -159,7 +167,7 @@ def bins_table(
     ]
     by_bin = []
     for place, heading in enumerate(data.bin_labels):
-        by_bin.append(_load_column(heading, place, selection))
+        by_bin.append(_load_column(with_unit(data, heading), place, selection))
     for place in _capacities_with_waste(data):
         by_bin.append(_waste_column(_waste_heading(data, place), place, selection))
     objective = data.objective_labels[0]
@@ -251,7 +259,7 @@ def describe_waste(data: InstanceData, selection: Selection) -> Iterator[str]:
         used = {row: waste for row, waste in wastes.items() if waste is not None}
         waste = as_reported(sum(used.values(), Decimal(0)))
         stock = as_reported(exact_sum(capacities[row][place] or 0 for row in used))
-        text = f"{amount(waste)} of {amount(stock)}"
+        text = f"{amount(waste)} of {_with_its_unit(data, place, stock)}"
         if stock:
             text += f" ({waste / stock:.1%})"
         if len(data.bin_labels) > 1:

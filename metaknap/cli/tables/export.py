@@ -20,6 +20,7 @@ Columns = dict[str, list[Cell]]
 class Export(NamedTuple):
     items: list[int]  # That of each row.
     added: Columns
+    for_programs: frozenset[str] = frozenset()  # Those of `added` that a workbook hides.
 
 
 class _Row(NamedTuple):
@@ -38,8 +39,11 @@ def export_of_selections(
     added: Columns = {}
     if numbered:
         added["choice"] = [row.selection + 1 for row in rows]
+    for_programs: set[str] = set()
     if data.bins:
-        added |= _bin_columns(data, selections, rows)
+        of_bins = _bin_columns(data, selections, rows)
+        added |= of_bins
+        for_programs |= set(of_bins) - {"bin"}  # The sheet Bins has them, once for each bin.
     if origin and origin.in_bins:
         added |= _bin_dependent_columns(data, origin, selections, rows)
     if shows_copies(data):
@@ -48,8 +52,12 @@ def export_of_selections(
     if any(each.bonuses for each in earned):
         added |= _bonus_columns(earned, rows)
     if any(each.elements for each in earned):
-        added |= _element_columns(earned, selections, rows)
-    return Export([row.item for row in rows], added)
+        of_elements = _element_columns(earned, selections, rows)
+        added |= of_elements
+        counts = {heading for heading in of_elements if heading.startswith("shared distinct ")}
+        has_amounts = len(counts) < len(of_elements) - 1
+        for_programs |= counts if has_amounts else set(of_elements)
+    return Export([row.item for row in rows], added, frozenset(for_programs))
 
 
 def export_of_losses(explanation: Explanation) -> Export:

@@ -12,6 +12,7 @@ from metaknap.display.table import Cell, Column, Table, amount_column, column_of
 from metaknap.display.text import amount, first_few
 from metaknap.results.explanation import Explanation, narrowest_first, reason
 from metaknap.results.selection import Selection
+from metaknap.results.wording import with_unit
 
 _MOST_BINS = 3
 
@@ -48,6 +49,7 @@ def chosen_table(source: Input, selection: Selection, room: Room) -> Table:
     if shows_copies(data) and not _are_listed_already(source, selection, others):
         columns.append(amount_column("copies", selection.counts))
     in_bins = source.origin.in_bins if source.origin else {}
+    in_bins = {with_unit(data, label): values for label, values in in_bins.items()}
     for column in others:
         if by_bin_type := in_bins.get(column.heading):
             column = _as_in_its_bin(source, column.heading, by_bin_type, selection, items)

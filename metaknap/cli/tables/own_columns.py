@@ -10,7 +10,9 @@ from metaknap.cli.tables.room import Room
 from metaknap.display.table import Cell, Column, amount_column, column_of, with_cents
 from metaknap.display.text import cut_short, shortened
 from metaknap.formats.options import Origin
+from metaknap.instance.data import InstanceData
 from metaknap.instance.instance import Instance, data_of
+from metaknap.results.wording import with_unit
 
 _MOST_WEIGHTS = 5
 _SAMPLE = 50
@@ -42,8 +44,8 @@ def own_columns(
     shown = shown[: max(room.columns - len(naming), min(len(origin.amounts), 1 + _MOST_WEIGHTS))]
 
     columns = OwnColumns(
-        [_column(origin, place, items, room, is_a_name=True) for place in naming],
-        [_column(origin, place, items, room) for place in shown],
+        [_column(data, origin, place, items, room, is_a_name=True) for place in naming],
+        [_column(data, origin, place, items, room) for place in shown],
     )
     if data.row_labels and not titles_of(data).are_told_apart_without_rows():
         rows = Column(data.row_labels.noun, lambda row: origin.row_number(items[row]))
@@ -77,12 +79,18 @@ def _is_worth_showing(origin: Origin, place: int, items: Sequence[int]) -> bool:
 
 
 def _column(
-    origin: Origin, place: int, items: Sequence[int], room: Room, is_a_name: bool = False
+    data: InstanceData,
+    origin: Origin,
+    place: int,
+    items: Sequence[int],
+    room: Room,
+    is_a_name: bool = False,
 ) -> Column:
     """As numbers where the problem has read it so, and else as the cells are written."""
     heading = origin.heading(place)
     if place in origin.numbers and not is_a_name:
         shown = with_cents if origin.has_cents(place) else as_reported
+        heading = with_unit(data, heading)
         return Column(heading, lambda row: shown(origin.number_at(place, items[row])))
 
     def cell_at(row: int) -> Cell:

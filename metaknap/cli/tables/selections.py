@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metaknap.analysis.fronts.archive import well_spread
-from metaknap.cli.tables.bins import are_slots, bin_types
+from metaknap.cli.tables.bins import are_slots, bin_labels, bin_types, bins_by_item
 from metaknap.cli.tables.cells import exact_sum, item_name, titles_of, yes_or_no
 from metaknap.display.table import Cell, Column, Table, amount_column, column_of, exact
 from metaknap.display.text import amount
@@ -121,7 +121,7 @@ def front_table(data: InstanceData, front: Front) -> Table:
 
 
 def _changes(data: InstanceData, before: Selection | None, after: Selection, most: int) -> str:
-    """What one selection adds to another, and then what it drops."""
+    """What one selection adds to another, what it drops, and what it moves."""
     old = dict(zip(before.items, before.counts, strict=True)) if before else {}
     new = dict(zip(after.items, after.counts, strict=True))
     added = []
@@ -133,6 +133,27 @@ def _changes(data: InstanceData, before: Selection | None, after: Selection, mos
         elif change < 0:
             dropped.append("−" + titles_of(data).in_a_list(item, _copies_of(data, item, -change)))
     changes = added + dropped
+    if before:
+        changes += _moves(data, before, after)
     if len(changes) > most:
         changes = [*changes[:most], f"and {len(changes) - most:,} more"]
     return ", ".join(changes)
+
+
+def _moves(data: InstanceData, before: Selection, after: Selection) -> list[str]:
+    """Only where an item's amounts depend on its bin, as a captain's do."""
+    types = data.bins.types if data.bins else ()
+    has_own_amounts = any(each.by_bin_type for each in data.requirements) or any(
+        each.profits is not None or each.weights is not None for each in types
+    )
+    if data.has_copies or not has_own_amounts:
+        return []
+    old_types = bin_types(data, before)
+    new_types = bin_types(data, after)
+    old_bins = bins_by_item(before)
+    labels = bin_labels(after)
+    moves = []
+    for item, (index, *_) in sorted(bins_by_item(after).items()):
+        if item in old_bins and old_types[old_bins[item][0]] != new_types[index]:
+            moves.append(f"{titles_of(data).in_a_list(item)} moves to {labels[index]}")
+    return moves

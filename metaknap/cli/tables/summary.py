@@ -16,7 +16,7 @@ from metaknap.instance.amounts import to_number
 from metaknap.instance.data import InstanceData
 from metaknap.results.result import NEGLIGIBLE_GAP, Result
 from metaknap.results.selection import counts_of
-from metaknap.results.wording import minimizes_bins, objective_name
+from metaknap.results.wording import minimizes_bins, objective_name, with_unit
 from metaknap.solving.ties import Uniqueness
 
 Fact = tuple[str, Cell]  # A label and a value.
@@ -36,7 +36,7 @@ def totals_of(source: Input, result: Result) -> Iterator[Fact]:
         yield "Waste", text
     for label, used, most in zip(data.weight_labels, result.used, data.capacities, strict=True):
         shown = [amount(_as_written(source, label, each)) for each in (used, to_number(most))]
-        text = f"{label}: {shown[0]} of {shown[1]}"
+        text = f"{with_unit(data, label)}: {shown[0]} of {shown[1]}"
         if most:
             share = exact(used) / most
             text += f" ({share if share == 1 else min(share, _NEARLY_ALL):.1%})"

@@ -27,6 +27,7 @@ from metaknap.formats.tables.detect.statements import StatedLimit, find_stated_l
 from metaknap.formats.tables.query import selection
 from metaknap.formats.tables.query.item_table import ItemTable
 from metaknap.formats.tables.values.numbers import Numbers, Style
+from metaknap.formats.tables.values.units import INCH, MONEY
 from metaknap.instance.instance import revised
 from metaknap.instance.size_limits import check_size
 from metaknap.kernels.numeric.arrays import Ints
@@ -67,7 +68,7 @@ def read_table(grid: Grid, name: str, options: Options, notes: list[str]) -> Rea
     in_use = {*summed, quantity_column(layout, options), *relation_columns(layout, options)}
     label = label_column(layout, table.items, instance.names, in_use, options)
     labels = row_labels(layout, table.items, label, options.label_column is not None)
-    instance = revised(instance, row_labels=labels)
+    instance = revised(instance, row_labels=labels, units=_units(layout, assembly, options))
 
     notes += [
         summary.columns_used(layout, weights, options),
@@ -153,6 +154,7 @@ def _origin(table: ItemTable, assembly: Assembly, label: int | None, options: Op
         delimiter=";" if has_decimal_commas or grid.delimiter == ";" else ",",
         names=layout.names,
         label=label,
+        money=frozenset(c for c, each in assembly.numbers.items() if _has_cents(layout, each)),
         quantity=quantity_column(layout, options),
         amounts=assembly.amount_columns,
         limited={column: layout.label(column) for column in limited},
@@ -161,6 +163,23 @@ def _origin(table: ItemTable, assembly: Assembly, label: int | None, options: Op
         in_bins=assembly.bins.own_values(),
         bin_conditions=assembly.bins.conditions(),
     )
+
+
+def _units(layout: Layout, assembly: Assembly, options: Options) -> dict[str, str]:
+    units = {}
+    for column, numbers in assembly.numbers.items():
+        is_converted = options.profit_percent and column == layout.profit
+        is_in_the_cells = numbers.unit in numbers.shown_in and not numbers.has_stated_unit
+        if numbers.unit.name and is_in_the_cells and not (is_converted or numbers.unit.power):
+            units[layout.label(column)] = "in" if numbers.unit == INCH else numbers.unit.name
+    return units
+
+
+def _has_cents(layout: Layout, numbers: Numbers) -> bool:
+    # A workbook stores 7.50 as 7.5, so there only the heading tells.
+    is_stored = layout.grid.format in ("xlsx", "xls", "ods")
+    is_money = numbers.unit.quantity == MONEY or (is_stored and numbers.is_money)
+    return is_money and not numbers.has_scale and numbers.places > 0
 
 
 def _style(layout: Layout, items: Ints, columns: list[int], options: Options, scale: str) -> Style:

@@ -15,6 +15,7 @@ _IDENTIFIERS = vocabulary.word_set(
     "id no nr number code ref reference mark sku pos key invoice document order ticket"
 )
 _DATE = re.compile(r"\d{4}-\d\d-\d\d\b|\d\d?[./]\d\d?[./]\d\d(\d\d)?\b")
+_SERIAL = re.compile(r"\d{5,}|0\d+")
 _LONGEST_LABEL = 30  # On average. Longer texts are remarks.
 _SAMPLE = 200
 _MOSTLY = 0.8
@@ -38,11 +39,11 @@ def label_column(
     taken = {*in_use, *layout.names}
     lengths = {}
     for column in range(layout.width):
-        heading = layout.heading(column)
-        is_an_identifier = vocabulary.stems(heading) & _IDENTIFIERS and not _is_an_amount(heading)
-        if column in taken or (column in layout.numeric and not is_an_identifier):
+        if column in taken:
             continue
         sample = _texts(layout, column, items[:_SAMPLE])
+        if column in layout.numeric and not _is_an_identifier(layout.heading(column), sample):
+            continue
         if are_dates and len(set(sample)) < _MOSTLY * len(sample):
             continue
         length = sum(map(len, sample)) / len(sample)
@@ -54,9 +55,14 @@ def label_column(
     return None
 
 
-def _is_an_amount(heading: str) -> bool:
-    """As `Order quantity` is."""
-    return vocabulary.role(heading) not in (None, "name")
+def _is_an_identifier(heading: str, numbers: list[str]) -> bool:
+    """By its heading, or because it holds serial numbers."""
+    if vocabulary.role(heading) not in (None, "name"):  # Such as `Order quantity`.
+        return False
+    if vocabulary.stems(heading) & _IDENTIFIERS:
+        return True
+    are_alike = all(map(_SERIAL.fullmatch, numbers)) and len(set(map(len, numbers))) == 1
+    return are_alike and numbers == sorted(set(numbers))
 
 
 def row_labels(layout: Layout, items: Ints, column: int | None, is_stated: bool) -> RowLabels:

@@ -107,6 +107,5 @@ def _check_unit_is_known(unit: Unit, column: Numbers, title: str) -> None:
 def _check_one_unit(amount: Decimal, column: Numbers, title: str) -> None:
     names = sorted({unit.name for unit in column.shown_in} - {""})
     if len(names) > 1 and column.unit.quantity != MONEY and not column.has_stated_unit:
-        raise HintedError(
-            f"has no unit, and {title} has several", f"write it as in '{amount} {names[0]}'"
-        )
+        examples = " or ".join(f"'{amount} {name}'" for name in names)
+        raise HintedError(f"has no unit, and {title} has several", f"write it as in {examples}")
