@@ -154,7 +154,7 @@ def _origin(table: ItemTable, assembly: Assembly, label: int | None, options: Op
         delimiter=";" if has_decimal_commas or grid.delimiter == ";" else ",",
         names=layout.names,
         label=label,
-        money=frozenset(c for c, each in assembly.numbers.items() if _has_cents(layout, each)),
+        money=frozenset(c for c, each in assembly.numbers.items() if _has_cents(layout, c, each)),
         quantity=quantity_column(layout, options),
         amounts=assembly.amount_columns,
         limited={column: layout.label(column) for column in limited},
@@ -175,11 +175,11 @@ def _units(layout: Layout, assembly: Assembly, options: Options) -> dict[str, st
     return units
 
 
-def _has_cents(layout: Layout, numbers: Numbers) -> bool:
+def _has_cents(layout: Layout, column: int, numbers: Numbers) -> bool:
     # A workbook stores 7.50 as 7.5, so there only the heading tells.
     is_stored = layout.grid.format in ("xlsx", "xls", "ods")
-    is_money = numbers.unit.quantity == MONEY or (is_stored and numbers.is_money)
-    return is_money and not numbers.has_scale and numbers.places > 0
+    quantity = layout.column(column).quantity if is_stored else numbers.unit.quantity
+    return quantity == MONEY and not numbers.has_scale and numbers.places > 0
 
 
 def _style(layout: Layout, items: Ints, columns: list[int], options: Options, scale: str) -> Style:
