@@ -180,5 +180,5 @@ SCENES = (
     Scene(bare_solver, "the function kernels.knapsack"),
     Scene(overlaps, "the solvers for bonuses and shared elements"),
     Scene(plain_bins, "the solvers for bins"),
-    Scene(bins_that_differ, "the solvers for bins that differ"),
+    Scene(bins_that_differ, "further solvers for bins"),
 )

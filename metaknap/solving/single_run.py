@@ -23,6 +23,7 @@ from metaknap.instance.data import InstanceData
 from metaknap.instance.instance import Instance, data_of
 from metaknap.instance.objective import uncounted
 from metaknap.kernels.compiling.jit import follow_numba
+from metaknap.kernels.compiling.pauses import InterruptedCompile
 from metaknap.kernels.numeric.arrays import Ints
 from metaknap.presolve.presolve import presolve
 from metaknap.presolve.restrictions import Restrictions
@@ -145,8 +146,11 @@ def _search(job: Job, run: Run) -> str:
             return reason
         parts = [*job.recipe.parts(run.first_problem), *_hooks_of(job.helpers)]
         return search(run, connect(parts, run))
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
         run.stop_signal.stop("interrupted")
+        has_nothing_to_lose = run.incumbent.found_by == "presolve" and job.data.function is None
+        if isinstance(interrupt, InterruptedCompile) and has_nothing_to_lose:
+            raise KeyboardInterrupt from None  # To list an answer, it might have to compile again.
     except (InvalidOutput, InternalError, PluginError) as error:
         if run.stop_signal.reason != "interrupted":  # numba wraps an interrupt in its own errors.
             blame(job, run, error)

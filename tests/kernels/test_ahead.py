@@ -20,6 +20,7 @@ kernels = [["{RANDOMNESS}:" + name, "int64", "int64"] for name in ("uniform", "s
 group = {{"title": "the dice", "is_basic": True, "kernels": kernels}}
 catalogue._contents = lambda: {{"groups": [group], "types": {{}}}}
 """
+WAITING = "Compiling is under way in another metaknap process, so this one waits.\n"
 USE_BOTH = """
 k.uniform(1, 2), k.substream(1, 2)
 print(len(k.uniform.stats.cache_hits), len(k.substream.stats.cache_hits))
@@ -30,6 +31,7 @@ def start(code, cache):
     return subprocess.Popen(
         [sys.executable, "-c", WITH_A_SMALL_CATALOGUE + code],
         env=os.environ | {"NUMBA_CACHE_DIR": str(cache)},
+        stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -40,10 +42,50 @@ def test_of_two_processes_that_need_a_group_one_says_so_and_has_it_compiled(tmp_
     both = [start(USE_BOTH, tmp_path) for _ in range(2)]
     printed, said = zip(*(each.communicate() for each in both), strict=True)
     assert printed == ("1 1\n", "1 1\n")
-    assert sorted(said) == [
+    assert sorted(each.replace(WAITING, "") for each in said) == [
         "",
         "Compiling the dice on 2 cores. It may take 5 s, and happens only once.\n",
     ]
+
+
+def test_a_process_that_waits_for_another_says_so(tmp_path):
+    hold = "from metaknap.kernels.compiling.ahead import one_process_at_a_time\n"
+    hold += "with one_process_at_a_time(): print('held', flush=True); input()"
+    with start(hold, tmp_path) as holder:
+        assert holder.stdout.readline() == "held\n"
+        waiter = start(USE_BOTH, tmp_path)
+        assert waiter.stderr.readline() == WAITING
+        holder.communicate("\n")
+    assert waiter.communicate()[0] == "1 1\n"
+
+
+def test_ctrl_c_in_the_first_compile_starts_no_other():
+    code = """
+import metaknap
+from metaknap.kernels.compiling import ahead, cache, catalogue
+started = []
+def interrupt(group):
+    started.append(group.title)
+    raise KeyboardInterrupt
+ahead._compile = interrupt
+load = cache.KernelFiles.load
+def without_overlaps(files, signature, context):
+    group = catalogue.group_of(files.function, signature)
+    return None if group and "bonuses" in group.title else load(files, signature, context)
+cache.KernelFiles.load = without_overlaps
+pairs = [[0, 2, 0], [0, 0, 3], [0, 0, 0]]
+try:
+    metaknap.solve(metaknap.Instance([5, 4, 3], [3, 2, 2], 4, pairs=pairs))
+except KeyboardInterrupt as error:
+    print(type(error).__name__, started)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert done.stdout == "KeyboardInterrupt ['the solvers for bonuses and shared elements']\n"
 
 
 def test_a_run_compiles_for_itself_where_no_worker_starts(tmp_path):

@@ -66,4 +66,7 @@ def _bar(status: Status) -> contextlib.AbstractContextManager[Any]:
 
 
 def _say_compiling() -> None:
-    note("Compiling for the first time. Later runs start at once, if a cache is writable.")
+    from metaknap.kernels.compiling.ahead import announced
+
+    if not announced:
+        note("Compiling for the first time. Later runs start at once, if a cache is writable.")

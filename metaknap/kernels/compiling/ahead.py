@@ -12,16 +12,19 @@ from metaknap.kernels.compiling import catalogue
 from metaknap.kernels.compiling.cache import KernelFiles, our_folder
 from metaknap.kernels.compiling.catalogue import Entry, Group
 from metaknap.kernels.compiling.inputs import Inputs
+from metaknap.kernels.compiling.pauses import InterruptedCompile
 from metaknap.kernels.compiling.pool import compile_in_workers, count_workers
 from metaknap.kernels.compiling.target import why_prebuilt_is_passed_over
 
 NOWHERE_TO_SAVE = "no cache folder is writable; NUMBA_CACHE_DIR names one"
 _BYTES_PER_SECOND = 1000  # Of bytecode, on a slow core.
 _SECONDS_TO_START = 3
+_SILENT_SECONDS = 1.0
 
 # Unless a program has set logging up, Python prints a warning on stderr.
 _log = logging.getLogger("metaknap")
 _tried: set[str] = set()
+announced: set[str] = set()  # The titles of what this process has said that it compiles.
 
 
 def switch_off() -> None:
@@ -37,14 +40,21 @@ def compile_group_of(function: Any, signature: Any) -> None:
     if not can_save():
         _say_once(f"Compiling in every run, as {NOWHERE_TO_SAVE}.")
         return
-    with contextlib.suppress(OSError), one_process_at_a_time():
-        entries = missing([group])
-        if entries:
-            announce(group.title, entries)
-        if count_workers(len(entries)) > 1:
-            with contextlib.closing(compile_in_workers(entries)) as outcomes:
-                list(outcomes)
+    try:
+        with contextlib.suppress(OSError), one_process_at_a_time():
+            _compile(group)
+    except KeyboardInterrupt:
+        raise InterruptedCompile from None
     _tried.add(group.title)
+
+
+def _compile(group: Group) -> None:
+    entries = missing([group])
+    if entries:
+        announce(group.title, entries)
+    if count_workers(len(entries)) > 1:
+        with contextlib.closing(compile_in_workers(entries)) as outcomes:
+            list(outcomes)
 
 
 def can_save() -> bool:
@@ -65,7 +75,13 @@ def one_process_at_a_time() -> Iterator[None]:
     """The workers of a comparison all miss the same kernels at the same moment."""
     import filelock
 
-    with filelock.FileLock(f"{our_folder()}.lock"):
+    lock = filelock.FileLock(f"{our_folder()}.lock")
+    try:
+        held = lock.acquire(timeout=_SILENT_SECONDS)
+    except filelock.Timeout:
+        _log.warning("Compiling is under way in another metaknap process, so this one waits.")
+        held = lock.acquire()
+    with held:
         yield
 
 
@@ -97,6 +113,7 @@ def announce(title: str, entries: list[Entry]) -> None:
     n_workers = count_workers(len(entries))
     size = max(size_of(*entries) / n_workers, size_of(entries[0]))
     seconds = 5 * math.ceil((_SECONDS_TO_START + size / _BYTES_PER_SECOND) / 5)
+    announced.add(title)
     cores = "1 core" if n_workers == 1 else f"{n_workers} cores"
     _log.warning(f"Compiling {title} on {cores}. It may take {seconds} s, and happens only once.")
 

@@ -6,6 +6,10 @@ import time
 from collections.abc import Callable, Iterator
 
 
+class InterruptedCompile(KeyboardInterrupt):
+    """Ctrl-C came while a group of kernels was being compiled."""
+
+
 class _CompilerQueue:
     """Follows numba's one lock, which it holds to compile or to load its cache.
 
