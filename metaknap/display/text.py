@@ -38,6 +38,11 @@ def amount(value: float | Decimal, rounding: str = ROUND_HALF_EVEN) -> str:
     return f"{shortened(Decimal(str(value)), rounding):,f}".removesuffix(".0")
 
 
+def amount_in(unit: str, value: float | Decimal) -> str:
+    """As in `96 in`. The unit may be empty."""
+    return f"{amount(value)} {unit}".strip()
+
+
 def shortened(number: Decimal, rounding: str = ROUND_HALF_EVEN) -> Decimal:
     """A long fraction is cut to six digits, but keeps its cents."""
     _, digits, exponent = number.as_tuple()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from metaknap.display.text import amount, cut_short, listed
+from metaknap.display.text import amount_in, cut_short, listed
 from metaknap.instance.data import InstanceData
 
 
@@ -97,7 +97,7 @@ class ItemTitles:
         if np.isnan(size):
             is_alone = name and self._times_named[name] == 1
             return "" if is_alone else self._row(item)
-        text = f"{amount(size)} {self._unit}".strip()
+        text = amount_in(self._unit, size)
         return text if self._times_sized[name, size] == 1 else f"{text} from {self._row(item)}"
 
     def times_named(self, name: str) -> int:

@@ -66,7 +66,7 @@ class ItemNames:
         names = self._data.names
         items = self.matching(name)
         if len(items) > 1:
-            indices = " or ".join(map(str, items[:3]))
+            indices = " or ".join(map(str, items[:_MOST_CHOICES]))
             advice = f"give index {indices}, or {self.choices_among(items)}"
             raise InputError(f"{argument}: several items are {quoted(name)}; {advice}")
         if not items:
@@ -88,7 +88,7 @@ class ItemNames:
             hint = suggestion(word, data.names) if data.names else "give indices from 0"
             raise InputError(f"{option}: there is no item {quoted(word)}; {hint}")
         if len(meanings) > 1:
-            indices = " or ".join(map(str, sorted(meanings)[:3]))
+            indices = " or ".join(map(str, sorted(meanings)[:_MOST_CHOICES]))
             raise InputError(
                 f"{option}: {quoted(word)} could be index {indices}; give a JSON file that lists "
                 'indices, as [1, 2], or names, as ["1", "2"]'

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from metaknap.cli.tables.cells import as_reported, exact_sum, titles_of
 from metaknap.display.table import Cell, Column, Table, amount_column, column_of, exact, with_cents
-from metaknap.display.text import amount, first_few
+from metaknap.display.text import amount, amount_in, first_few
 from metaknap.instance.bin_types import BinType
 from metaknap.instance.data import InstanceData
 from metaknap.results.selection import Selection, choice_of
@@ -93,15 +93,16 @@ def _type_names(
     """Types of one name also show the sizes or the conditions in which they differ."""
     sizes = [_size_of(data, each) for each in types]
     names = [each.name or size or "bin" for each, size in zip(types, sizes, strict=True)]
-    details = list(zip(sizes, conditions if any(conditions) else [""] * len(types), strict=True))
+    if not any(conditions):
+        conditions = [""] * len(types)
     sizes_of = defaultdict(set)
     conditions_of = defaultdict(set)
-    for name, (size, condition) in zip(names, details, strict=True):
+    for name, size, condition in zip(names, sizes, conditions, strict=True):
         sizes_of[name].add(size)
         conditions_of[name].add(condition)
 
     full_names = []
-    for name, (size, condition) in zip(names, details, strict=True):
+    for name, size, condition in zip(names, sizes, conditions, strict=True):
         shown = []
         if size and len(sizes_of[name]) > 1:
             shown.append(size)
@@ -118,7 +119,7 @@ def _size_of(data: InstanceData, bin_type: BinType) -> str:
 
 def _with_its_unit(data: InstanceData, place: int, size: Decimal) -> str:
     unit = data.units.get(data.bin_labels[place], "")
-    return f"{amount(as_reported(size))} {unit}".strip()
+    return amount_in(unit, as_reported(size))
 
 
 def _is_cut(data: InstanceData) -> bool:

@@ -1,7 +1,5 @@
 """Tables with a row for each of several selections: the best few, or the points of a front."""
 
-import functools
-import itertools
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,7 +20,6 @@ from metaknap.results.wording import objective_name
 
 _MOST_CHANGES = 10
 _MOST_POINTS = 12
-_MOST_SLOTS = 32
 _MOST_CHANGES_OF_A_POINT = 5
 
 
@@ -47,7 +44,8 @@ def wide_table(data: InstanceData, choices: Sequence[Result | Alternative]) -> T
 
     With bins each column is a place in a bin, and has that bin's name, as in a lineup's upload.
     """
-    by_place = [_by_place(data, choice) for choice in choices]
+    bare_names = _bare_names(data)
+    by_place = [_by_place(data, choice, bare_names) for choice in choices]
     places = sorted({place for each in by_place for place in each})
     columns = []
     for place in places:
@@ -64,7 +62,9 @@ class _Place(NamedTuple):
     heading: str
 
 
-def _by_place(data: InstanceData, choice: Selection) -> dict[_Place, str]:
+def _by_place(
+    data: InstanceData, choice: Selection, bare_names: list[dict[int, str]]
+) -> dict[_Place, str]:
     if choice.bins is None:
         pairs = enumerate(zip(choice.items, choice.counts, strict=True), 1)
         return {_Place(0, k, f"item {k}"): _copies_of(data, *pair) for k, pair in pairs}
@@ -72,27 +72,24 @@ def _by_place(data: InstanceData, choice: Selection) -> dict[_Place, str]:
     cells = {}
     bins = zip(choice.bin_names or (), choice.bins, bin_types(data, choice), strict=True)
     for index, (name, items, bin_type) in enumerate(bins):
+        bare = bare_names[bin_type] if bare_names else {}
         for position, (item, copies) in enumerate(Counter(items).items()):
             place = _Place(index, position, name or f"bin {index + 1}")
-            cells[place] = _bare_name(data, item, bin_type) or _copies_of(data, item, copies)
+            cells[place] = bare.get(item) or _copies_of(data, item, copies)
     return cells
 
 
-def _bare_name(data: InstanceData, item: int, bin_type: int) -> str | None:
-    """An upload takes no label. None is needed if the slot takes no other row of that name."""
+def _bare_names(data: InstanceData) -> list[dict[int, str]]:
+    """For each type of slot, the items whose name no other in it has. An upload takes no label."""
     has_stated_label = data.row_labels is not None and data.row_labels.is_stated
-    if has_stated_label or not (data.names and are_slots(data)):
-        return None
-    name = data.names[item]
-    return name if _times_named(data, bin_type)[name] == 1 else None
-
-
-@functools.lru_cache(maxsize=_MOST_SLOTS)
-def _times_named(data: InstanceData, bin_type: int) -> Counter[str]:
-    assert data.bins is not None
-    assert data.names is not None
-    takes = data.bins.types[bin_type].takes
-    return Counter(data.names if takes is None else itertools.compress(data.names, takes))
+    if has_stated_label or not (data.names and data.bins and are_slots(data)):
+        return []
+    by_type = []
+    for takes in data.bins.allowed(data.n_items):
+        names = {item: data.names[item] for item in np.flatnonzero(takes).tolist()}
+        times = Counter(names.values())
+        by_type.append({item: name for item, name in names.items() if times[name] == 1})
+    return by_type
 
 
 def _copies_of(data: InstanceData, item: int, copies: float) -> str:

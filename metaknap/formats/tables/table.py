@@ -168,7 +168,7 @@ def _origin(table: ItemTable, assembly: Assembly, label: int | None, options: Op
 def _units(layout: Layout, assembly: Assembly, options: Options) -> dict[str, str]:
     units = {}
     for column, numbers in assembly.numbers.items():
-        is_converted = options.profit_percent and column == layout.profit
+        is_converted = _is_a_percentage_of_weight(column, layout, options)
         is_in_the_cells = numbers.unit in numbers.shown_in and not numbers.has_stated_unit
         if numbers.unit.name and is_in_the_cells and not (is_converted or numbers.unit.power):
             units[layout.label(column)] = "in" if numbers.unit == INCH else numbers.unit.name
@@ -191,6 +191,11 @@ def _style(layout: Layout, items: Ints, columns: list[int], options: Options, sc
 
 def _is_as_shown(column: int, numbers: Numbers, layout: Layout, options: Options) -> bool:
     """Whether the bare numbers can stand for the cells, in a file that we write."""
-    if options.profit_percent and column == layout.profit:
+    if _is_a_percentage_of_weight(column, layout, options):
         return False
     return len({unit.name for unit in numbers.shown_in} - {""}) < 2
+
+
+def _is_a_percentage_of_weight(column: int, layout: Layout, options: Options) -> bool:
+    """Its cells have then been converted to profits."""
+    return bool(options.profit_percent) and column == layout.profit
