@@ -190,3 +190,10 @@ def test_money_from_a_workbook_has_its_cents(cli):
     book.save("t.xlsx")
     done = cli("solve", "t.xlsx", "--maximize", "Points", "--capacity", "Cost=2000")
     assert ["A", "1,200.50", "7.5"] in cells(done.out)
+
+
+def test_copies_are_shown_where_steps_leave_some_of_the_quantity(cli):
+    options = "--capacity", "2", "--quantity", "Qty", "--step", "2"
+    rows = cells(solve(cli, "Name,Cost,Value,Qty\nA,1,5,4\n", *options).out)
+    assert ["Name", "copies", "Cost", "Value", "Qty"] in rows
+    assert ["A", "2", "1", "5", "4"] in rows

@@ -64,6 +64,8 @@ def _are_listed_already(source: Input, selection: Selection, columns: list[Colum
     origin = source.origin
     if origin is None or origin.quantity is None:
         return False
+    if source.data.step != 1:  # The quantities then count steps, and not what the column says.
+        return False
     is_shown = origin.heading(origin.quantity) in [column.heading for column in columns]
     return is_shown and source.data.quantities[selection.items].tolist() == selection.counts
 
